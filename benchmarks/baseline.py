@@ -24,13 +24,13 @@ from pathlib import Path
 
 import psutil
 
+from flow.bench import Conditions, Corner
 from flow.results import Results
-from flow.simulate.bench import Conditions, Corner
-from flow.simulate.benches import harness
+from flow.simulate.benches import stimulus
 from flow.simulate.measure import measure
 from flow.simulate.model_store import find_models
 from flow.simulate.ngspice import SETTINGS
-from flow.spice_reader import read_netlist
+from flow.spice import read_netlist
 from pdk_sky130.corners import PROCESSES, library_section
 
 MICROVOLT = (sys.executable, "-m", "flow.cli")
@@ -90,20 +90,20 @@ def _deck(folder: Path, corner: Corner | None, per_decade: int) -> str:
         f'.lib "{find_models().stock_library}" {section}',
         (folder / f"{results.name}.pex.spice").read_text(),
         f"xcell {' '.join(ports)} {results.name}",
-        *harness.bias(bench, corner),
-        *harness.signals(ports, bench),
-        harness.OPTIONS,
+        *stimulus.bias(bench, corner),
+        *stimulus.signals(ports, bench),
+        stimulus.OPTIONS,
         f".temp {corner.temperature:g}",
         ".control",
         "set numdgt=10",
-        f"alter @{harness.DIFFERENTIAL}[acmag]=1",
+        f"alter @{stimulus.DIFFERENTIAL}[acmag]=1",
         "op",
-        f"let supply_current = -i({harness.SUPPLY})",
+        f"let supply_current = -i({stimulus.SUPPLY})",
         "print supply_current",
         f"ac dec {per_decade} 1e-3 1e7",
-        f"let peak_gain = vecmax(mag({harness.OUTPUT}))",
+        f"let peak_gain = vecmax(mag({stimulus.OUTPUT}))",
         "print peak_gain",
-        f"noise v({harness.OUTPUT}) {harness.DIFFERENTIAL} dec {per_decade} {low:g} {high:g}",
+        f"noise v({stimulus.OUTPUT}) {stimulus.DIFFERENTIAL} dec {per_decade} {low:g} {high:g}",
         "setplot previous",  # ngspice's own total can come out as NaN
         "let output_noise = sqrt(vecmax(integ(onoise_spectrum * onoise_spectrum)))",
         "print output_noise",

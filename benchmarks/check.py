@@ -19,8 +19,8 @@ from klayout import db
 
 from benchmarks.baseline import MICROVOLT, Cost, cost_of
 from cells.netlist import Instance, Netlist
-from flow.spice_reader import read_netlist
-from flow.verify.layout_file import load_layout
+from flow.geometry.layout_file import load_layout
+from flow.spice import read_netlist
 from flow.verify.signoff import klayout_deck, magic, netgen, require_signoff_tools
 
 LEAST_SPEED_UP = 5

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from flow.extract import MODES, extract_traced
-from flow.extract.connectivity import trace
-from flow.extract.traced import Connectivity
-from flow.verify.layout_file import load_layout
+from flow.geometry.connectivity import Connectivity
+from flow.geometry.layout_file import load_layout
+from flow.geometry.tracing import trace
+from flow.parasitics.extraction import MODES, extract_traced
 from flow.verify.signoff import magic_extraction
 
 REPEATS = 3

@@ -7,7 +7,7 @@ from cells.variables import Values
 
 
 @dataclass(frozen=True)
-class Tones:
+class DistortionTest:
     """Where distortion is to be estimated."""
 
     level: float = 0.0  # of each tone, peak to peak
@@ -27,7 +27,7 @@ class Request:
     reset: bool = False
     noise_band: tuple[float, float] | None = None
     noise_limit: float | None = None
-    tones: Tones = Tones()
+    tones: DistortionTest = DistortionTest()
     slews: bool = False  # whether an OTA must follow a large step
     unit: float = 0.0
     capacitors: Mapping[str, int] = field(default_factory=dict)

@@ -1,12 +1,11 @@
 """An OTA or a pseudo-resistor as a cell of its own."""
 
 from cells.bias import Bias
-from cells.otas.model import OtaModel
 from cells.outline import Outline
 from cells.request import Request
 from cells.response import FREQUENCIES, S, decibels, rms, unity_gain
 from cells.sheet import Sheet
-from cells.topology import Ota, PseudoResistor
+from cells.topology import Ota, OtaModel, PseudoResistor
 from cells.variables import Variable
 
 VARIABLES = (

@@ -1,35 +1,8 @@
 """From a spec to a verified cell: sizing, checks, simulation and reports.
 
-Each public name is imported when it is first used, so that `microvolt check` starts quickly.
+__init__.pyi lists the public names. Each is imported on first use, so that commands start quickly.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-if TYPE_CHECKING:
-    from flow.cell import BuiltCell, build_cell, open_cell
-    from flow.errors import InputError, MicrovoltError, MissingToolError, SimulationError
-    from flow.results import Results
-    from flow.spec import Spec, load_spec, parse_spec
-
-__all__ = [
-    "BuiltCell",
-    "InputError",
-    "MicrovoltError",
-    "MissingToolError",
-    "Results",
-    "SimulationError",
-    "Spec",
-    "build_cell",
-    "load_spec",
-    "open_cell",
-    "parse_spec",
-]
-
-
-def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for module in ("errors", "spec", "results", "cell"):
-            if found := getattr(import_module(f"flow.{module}"), name, None):
-                return found
-    raise AttributeError(f"module 'flow' has no attribute {name!r}")
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
+from flow.build_cache import BuildCache
 from flow.cell import BuiltCell
 from flow.files import staged_folder, write_atomic
 from flow.report import layout_png, markdown_table
 from flow.report.blocks import Cell, Mark, metric_label, quantity
 from flow.report.datasheet import layout_size, subtitle
-from flow.report.verdict import headline, judged_value, limits, target_findings
+from flow.report.verdict import headline, judged_value, limits, target_verdicts
 from flow.results import Results
-from flow.shelf import Shelf
 from flow.spec import example_names
 
 PAGE = "README.md"
@@ -22,7 +22,7 @@ _INTRODUCTION = (
 
 
 def _tally(results: Results) -> tuple[int, int]:
-    targets = target_findings(results)
+    targets = target_verdicts(results)
     return sum(bool(each.passed) for each in targets), len(targets)
 
 
@@ -64,8 +64,8 @@ def _entry(results: Results) -> list[str]:
     ]
 
 
-def write_gallery(shelf: Shelf, folder: Path) -> None:
-    cells = [shelf.cell(name) for name in example_names()]
+def write_gallery(cache: BuildCache, folder: Path) -> None:
+    cells = [cache.cell(name) for name in example_names()]
     blocks = ["# Gallery", _INTRODUCTION, *_overview(cells)]
     with staged_folder(folder) as staging:
         for cell in cells:

@@ -13,8 +13,6 @@ from flow.results import Results
 from flow.spec import Spec, full_key, vary
 from flow.spec.variation import value_at
 
-__all__ = ["sweep"]
-
 
 def sweep(
     spec: Spec,

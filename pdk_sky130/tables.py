@@ -25,7 +25,7 @@ FAINT_CHANNEL = 1e-9
 # In weak inversion a triode channel of the models conducts this much more than gms would say.
 TRIODE_SURPLUS = 1.2
 
-_STRONG_INVERSION = 10.0  # an inversion coefficient past the shelf in the PFETs' gm/Id
+_STRONG_INVERSION = 10.0  # an inversion coefficient past the plateau in the PFETs' gm/Id
 _REFERENCE_SIZE = (5_000, 2_000)
 
 

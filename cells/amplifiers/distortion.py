@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cells.amplifiers.model import MIDDLE_WIRING, Solved, StageModel
-from cells.request import Tones
+from cells.request import DistortionTest
 from cells.response import LOG_FREQUENCIES, Phasors
 from cells.topology import ResistorModel
 from cells.transistor import Transistor
@@ -75,7 +75,7 @@ def _chain(
 
 
 def figures(
-    stages: Sequence[StageModel], solved: Sequence[Solved], tones: Tones
+    stages: Sequence[StageModel], solved: Sequence[Solved], tones: DistortionTest
 ) -> dict[str, float]:
     found = {}
     if tone := tones.thd_frequency:

@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cells.noise import Reals
-from cells.otas.model import OtaModel
 from cells.response import FREQUENCIES, Phasors, S, decibels, pass_band, rms, unity_gain
-from cells.topology import ResistorModel
+from cells.topology import OtaModel, ResistorModel
 from cells.transistor import Transistor
 from pdk_sky130.physics import BOLTZMANN, TABLE_TEMPERATURE
 from pdk_sky130.tables import FAINT_CHANNEL, TRIODE_NOISE

@@ -6,10 +6,10 @@ of the current and not all of it, which keeps its loop slower than the poles of 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from cells.bias import Bias
 from cells.sheet import Sheet
+from cells.topology import CommonMode
 from cells.transistor import Transistor
 from cells.variables import NFETS, PFETS, Variable, copies, transistor
 
@@ -21,20 +21,6 @@ VARIABLES = (
     copies("sense", "Current of a common-mode pair", 1, 32),
     Variable("trim_ratio", "", 1, 8, 1, "Ratio of the common-mode feedback's mirror", integer=True),
 )
-
-
-@dataclass(frozen=True)
-class CommonMode:
-    copies: float  # references that it feeds into each of its nets
-    source: Transistor  # one of those that feed them
-    gm: float  # from the outputs' mean to each output's current
-    pole: float  # rad/s
-    capacitance: float  # added to each output
-
-    def beside(self, sheet: Sheet, total: float) -> float:
-        """The references left for a fixed source, where the two are to feed `total`."""
-        sheet.require("fixed_share", math.log(total / (self.copies + 1)))
-        return max(total - self.copies, 0.5)
 
 
 def describe(sheet: Sheet, bias: Bias, nets: Sequence[str], carried: float) -> CommonMode:

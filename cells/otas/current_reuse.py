@@ -6,9 +6,8 @@ Twice the transconductance for one current gives the lowest NEF.
 from cells.bias import Bias
 from cells.noise import Noise
 from cells.otas import common_mode
-from cells.otas.model import OtaModel
 from cells.sheet import Sheet
-from cells.topology import Ota
+from cells.topology import Ota, OtaModel
 from cells.variables import NFETS, PFETS, copies, headroom, transistor
 
 

@@ -5,10 +5,9 @@ import math
 from cells.bias import Bias, Mirror
 from cells.noise import Noise
 from cells.otas import common_mode
-from cells.otas.model import OtaModel
 from cells.otas.wide_swing import mirror_pole
 from cells.sheet import RAILS, Sheet
-from cells.topology import Ota
+from cells.topology import Ota, OtaModel
 from cells.transistor import Transistor
 from cells.variables import NFETS, PFETS, Choice, copies, headroom, transistor
 

@@ -9,10 +9,9 @@ import math
 from cells.bias import Bias
 from cells.noise import Noise
 from cells.otas import common_mode
-from cells.otas.model import OtaModel
 from cells.otas.self_cascode import self_cascode
 from cells.sheet import Sheet
-from cells.topology import Ota
+from cells.topology import Ota, OtaModel
 from cells.transistor import Transistor, channel_conductance
 from cells.variables import NFETS, PFETS, Variable, copies, transistor
 from pdk_sky130.physics import BOLTZMANN, TABLE_TEMPERATURE, THERMAL_VOLTAGE

@@ -12,9 +12,8 @@ from dataclasses import dataclass
 from cells.bias import Bias
 from cells.noise import Noise
 from cells.otas import common_mode
-from cells.otas.model import OtaModel
 from cells.sheet import Sheet
-from cells.topology import Ota
+from cells.topology import CommonMode, Ota, OtaModel
 from cells.transistor import Transistor
 from cells.units import Unit
 from cells.variables import NFETS, PFETS, Choice, Variable, copies, headroom, transistor
@@ -29,7 +28,7 @@ class _OutputStage:
     capacitance: float
     pole: float  # of the PFET mirror
     noise: list[tuple[Transistor, float]]
-    loop: common_mode.CommonMode | None
+    loop: CommonMode | None
 
 
 def _output_stage(

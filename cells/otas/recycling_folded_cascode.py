@@ -5,10 +5,9 @@ from fractions import Fraction
 from cells.bias import Bias
 from cells.noise import Noise
 from cells.otas import common_mode
-from cells.otas.model import OtaModel
 from cells.otas.wide_swing import mirror_pole
 from cells.sheet import Sheet
-from cells.topology import Ota
+from cells.topology import Ota, OtaModel
 from cells.units import Unit
 from cells.variables import NFETS, PFETS, DesignError, Variable, copies, headroom, transistor
 

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 from cells.bias import Bias
 from cells.noise import Noise
-from cells.otas.model import OtaModel
 from cells.response import Phasors
 from cells.sheet import RAILS, Sheet
-from cells.topology import Ota
+from cells.topology import Ota, OtaModel
 from cells.variables import NFETS, PFETS, Variable, copies, transistor
 
 _MOST_NULLING = 1e5  # Ohm

@@ -2,9 +2,8 @@
 
 from cells.bias import Bias
 from cells.noise import Noise
-from cells.otas.model import OtaModel
 from cells.sheet import Sheet
-from cells.topology import Ota
+from cells.topology import Ota, OtaModel
 from cells.variables import NFETS, PFETS, copies, transistor
 
 

@@ -31,8 +31,8 @@ def check(
     folder: Folder = None,
 ) -> None:
     """Run DRC, and LVS with a netlist, on any SKY130 layout."""
-    from flow.verify.check import check as check_layout
-    from flow.verify.check import report_folder
+    from flow.check import check as check_layout
+    from flow.check import report_folder
 
     folder = folder or DEFAULT_OUTPUT / "check"
     results = check_layout(

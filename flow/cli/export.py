@@ -35,8 +35,8 @@ def export(
 
     Places and wires it in the smallest tile, then checks and simulates the whole tile.
     """
+    from flow.export.tile.datasheet import load_note
     from flow.export.tinytapeout import export_tinytapeout
-    from flow.export.tinytapeout.manual import load_note
     from flow.report.blocks import Section, Table
 
     folder = folder or DEFAULT_OUTPUT / f"{source.resolve().name}_{to}"

@@ -25,18 +25,19 @@ def extract(
     ] = None,
 ) -> None:
     """Write a layout's flat netlist with parasitics, for ngspice."""
-    from flow import extract as extraction
+    from flow.extract import extract as extract_layout
     from flow.files import write_atomic
+    from flow.parasitics.extraction import DEFAULT_THRESHOLD
     from flow.report.blocks import counted
     from flow.spec.keys import THRESHOLD
     from flow.spec.nodes import typed_value
 
-    least = extraction.DEFAULT_THRESHOLD
+    least = DEFAULT_THRESHOLD
     if threshold is not None:
         least = typed_value("--threshold", threshold).quantity(THRESHOLD)
     if output and output.exists() and layout.exists() and output.samefile(layout):
         raise InputError(f"{output}: is the layout itself. Give another file to write.")
-    netlist = extraction.extract(layout, top, mode.lower(), least)
+    netlist = extract_layout(layout, top, mode.lower(), least)
     output = output or DEFAULT_OUTPUT / f"{Path(netlist.name).name}.pex.spice"
     write_atomic(output, netlist.spice())
     parts = (

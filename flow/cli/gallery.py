@@ -5,10 +5,10 @@ from flow.cli.progress import steps
 
 def gallery(folder: Folder = None, builds: Builds = DEFAULT_OUTPUT, jobs: Jobs = None) -> None:
     """Build every example, and write a page of their layouts and figures."""
+    from flow.build_cache import BuildCache
     from flow.gallery import PAGE, write_gallery
-    from flow.shelf import Shelf
 
     folder = folder or DEFAULT_OUTPUT / "gallery"
     with steps() as announce:
-        write_gallery(Shelf(builds, jobs, announce), folder)
+        write_gallery(BuildCache(builds, jobs, announce), folder)
     terminal.show(f"Gallery: {folder / PAGE}")

@@ -16,11 +16,11 @@ def study(
     jobs: Jobs = None,
 ) -> None:
     """Repeat one of the papers' studies on SKY130."""
-    from flow.shelf import Shelf
+    from flow.build_cache import BuildCache
     from flow.studies import run_study
 
     folder = folder or DEFAULT_OUTPUT / "studies"
     with steps() as announce:
-        section = run_study(name, Shelf(builds, jobs, announce), folder)
+        section = run_study(name, BuildCache(builds, jobs, announce), folder)
     terminal.show_section(section)
     terminal.show("", f"Table and plots: {folder / name}.md")

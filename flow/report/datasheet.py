@@ -13,7 +13,7 @@ from flow.report.blocks import (
     quantity,
 )
 from flow.report.verdict import judged_value, limits
-from flow.results import Bias, Metric, Results
+from flow.results import Metric, PinBias, Results
 from flow.spec.keys import CONDITIONS
 
 _NO_MISMATCH = (
@@ -99,7 +99,7 @@ def pins_section(results: Results) -> Section:
     return Section("Pins and biasing", [_pins(results), _conditions(results)])
 
 
-def _drive(bias: Bias | None) -> str:
+def _drive(bias: PinBias | None) -> str:
     if bias is None:
         return BLANK
     if bias.current is None:

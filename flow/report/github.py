@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flow.report.blocks import metric_label
 from flow.report.markdown import markdown_report
-from flow.report.verdict import check_findings, describe, target_findings
+from flow.report.verdict import check_verdicts, describe, target_verdicts
 from flow.results import Results
 
 _MOST_DETAILS = 10
@@ -25,10 +25,10 @@ def annotation(
 
 def annotations(results: Results, source: Path | None) -> Iterator[str]:
     """One for each failure. GitHub shows ten of a step, so a rule's violations share one."""
-    for finding in (*target_findings(results), *check_findings(results)):
-        if finding.passed is False and not (finding.name == "DRC" and finding.details):
-            message = "\n".join([finding.summary, *finding.details[:_MOST_DETAILS]])
-            yield annotation(message, f"{results.name}: {metric_label(finding.name)}", source)
+    for verdict in (*target_verdicts(results), *check_verdicts(results)):
+        if verdict.passed is False and not (verdict.name == "DRC" and verdict.details):
+            message = "\n".join([verdict.summary, *verdict.details[:_MOST_DETAILS]])
+            yield annotation(message, f"{results.name}: {metric_label(verdict.name)}", source)
     for warning in results.lvs.warnings if results.lvs else ():
         yield annotation(warning, f"{results.name}: LVS", source, "warning")
     if drc := results.drc:

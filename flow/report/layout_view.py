@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from klayout import db
 
+from flow.geometry.layout_file import Label, LoadedLayout
 from flow.report.palette import PALETTE, Paint
 from flow.results import Violation
-from flow.verify.layout_file import Label, LoadedLayout
 from pdk_sky130.layers import METALS, NM_PER_UM
 
 MAX_POLYGONS = 100_000  # some 5 MB of page; past it, the densest layers are left out

@@ -13,7 +13,7 @@ from flow.report.verdict import describe, headline
 from flow.results import Results
 
 if TYPE_CHECKING:
-    from flow.verify.layout_file import LoadedLayout
+    from flow.geometry.layout_file import LoadedLayout
 
 _TEMPLATES = Path(__file__).parent / "templates"
 

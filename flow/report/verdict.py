@@ -9,7 +9,7 @@ from flow.results import Drc, Lvs, Metric, Results, Run, Violation, judge
 _NAMED_FAILURES = 6
 
 
-class Finding(NamedTuple):
+class Verdict(NamedTuple):
     name: str
     passed: bool | None
     summary: str
@@ -28,37 +28,37 @@ def headline(results: Results) -> str:
     parts = ["DRC is clean", "LVS matches" if results.lvs else "LVS was not run"]
     if results.signoff:
         parts.append("the sign-off tools agree")
-    if targets := target_findings(results):
+    if targets := target_verdicts(results):
         met = "the target is" if len(targets) == 1 else f"all {len(targets)} targets are"
         parts.insert(0, f"{met} met after layout")
     return f"Passed: {', '.join(parts)}."
 
 
-def check_findings(results: Results) -> list[Finding]:
+def check_verdicts(results: Results) -> list[Verdict]:
     """Everything that is judged, but for the targets."""
-    findings = [_drc(results.drc), _lvs(results.lvs, needed=results.spec is not None)]
+    verdicts = [_drc(results.drc), _lvs(results.lvs, needed=results.spec is not None)]
     for tool in results.signoff or ():
         found = [f"{what} ({count})" for what, count in tool.findings.items()]
         summary = "; ".join(found[:3]) + (" …" if found[3:] else "") or "clean"
-        findings.append(Finding(tool.tool, tool.passed, summary, found))
+        verdicts.append(Verdict(tool.tool, tool.passed, summary, found))
     if not results.signoff:
-        findings.append(Finding("Sign-off tools", None, "--signoff runs KLayout, Magic and Netgen"))
-    findings += [Finding(check.name, check.passed, check.detail) for check in results.checks]
+        verdicts.append(Verdict("Sign-off tools", None, "--signoff runs KLayout, Magic and Netgen"))
+    verdicts += [Verdict(check.name, check.passed, check.detail) for check in results.checks]
     if results.conflict:
-        findings.append(Finding("Targets agree", False, results.conflict.message))
-    return findings
+        verdicts.append(Verdict("Targets agree", False, results.conflict.message))
+    return verdicts
 
 
-def target_findings(results: Results) -> list[Finding]:
-    findings = {
-        name: Finding(name, metric.passed, _against_target(metric))
+def target_verdicts(results: Results) -> list[Verdict]:
+    verdicts = {
+        name: Verdict(name, metric.passed, _against_target(metric))
         for name, metric in results.all_metrics()
         if metric.passed is not None
     }
     for name in results.unverified_targets():
-        if name not in findings or findings[name].passed:
-            findings[name] = Finding(name, False, "not verified as the spec asks")
-    return list(findings.values())
+        if name not in verdicts or verdicts[name].passed:
+            verdicts[name] = Verdict(name, False, "not verified as the spec asks")
+    return list(verdicts.values())
 
 
 def verdict_section(results: Results) -> Section:
@@ -66,13 +66,13 @@ def verdict_section(results: Results) -> Section:
 
 
 def _checks_table(results: Results) -> Table:
-    findings = check_findings(results)
-    if targets := target_findings(results):
+    verdicts = check_verdicts(results)
+    if targets := target_verdicts(results):
         missed = [metric_label(each.name) for each in targets if not each.passed]
         summary = f"{len(targets) - len(missed)} of {len(targets)} met after layout"
         summary += f"; missed: {', '.join(missed)}" if missed else ""
-        findings.insert(0, Finding("Targets", not missed, summary))
-    rows = [(each.name[:1].upper() + each.name[1:], each.mark, each.summary) for each in findings]
+        verdicts.insert(0, Verdict("Targets", not missed, summary))
+    rows = [(each.name[:1].upper() + each.name[1:], each.mark, each.summary) for each in verdicts]
     for name, runs in (("Corners", results.corners), ("Monte Carlo", results.monte_carlo)):
         rows += [(name, Mark("note", None), _spread_summary(results, runs))] if runs else []
     return Table(("Check", "Result", "Detail"), rows)
@@ -155,21 +155,21 @@ def _against_target(metric: Metric) -> str:
     return f"{found}; the target is {limits(metric)}"
 
 
-def _drc(drc: Drc | None) -> Finding:
+def _drc(drc: Drc | None) -> Verdict:
     if drc is None:
-        return Finding("DRC", False, "not run: there is no layout")
+        return Verdict("DRC", False, "not run: there is no layout")
     summary = "no violation"
     if drc.violations:
         summary = f"{counted(drc.violations, 'violation')} of {counted(len(drc.by_rule), 'rule')}"
     if drc.unchecked_layers:
         summary += f"; layers in use but not checked: {', '.join(drc.unchecked_layers)}"
-    return Finding("DRC", not drc.violations, summary, [describe(each) for each in drc.details])
+    return Verdict("DRC", not drc.violations, summary, [describe(each) for each in drc.details])
 
 
-def _lvs(lvs: Lvs | None, *, needed: bool) -> Finding:
+def _lvs(lvs: Lvs | None, *, needed: bool) -> Verdict:
     if lvs is None:
-        return Finding("LVS", False, "not run") if needed else Finding("LVS", None, "no netlist")
+        return Verdict("LVS", False, "not run") if needed else Verdict("LVS", None, "no netlist")
     if lvs.match:
         but = f", with {counted(len(lvs.warnings), 'warning')}" if lvs.warnings else ""
-        return Finding("LVS", True, f"the layout matches the netlist{but}", lvs.warnings)
-    return Finding("LVS", False, counted(len(lvs.mismatches), "difference"), lvs.mismatches)
+        return Verdict("LVS", True, f"the layout matches the netlist{but}", lvs.warnings)
+    return Verdict("LVS", False, counted(len(lvs.mismatches), "difference"), lvs.mismatches)

@@ -5,16 +5,16 @@ from flow.results.document import Results
 from flow.results.explanations import (
     Cause,
     Conflict,
-    Device,
+    DeviceRow,
     Explanations,
     Imbalance,
     Round,
-    Variable,
+    VariableRow,
     WellEffect,
 )
 from flow.results.figures import (
-    Bias,
     Metric,
+    PinBias,
     Run,
     Setting,
     Worst,
@@ -26,11 +26,10 @@ from flow.results.figures import (
 from flow.results.versions import package_versions
 
 __all__ = [
-    "Bias",
     "Cause",
     "Check",
     "Conflict",
-    "Device",
+    "DeviceRow",
     "Drc",
     "Explanations",
     "Imbalance",
@@ -38,12 +37,13 @@ __all__ = [
     "Lvs",
     "Metric",
     "Pin",
+    "PinBias",
     "Results",
     "Round",
     "Run",
     "Setting",
     "Signoff",
-    "Variable",
+    "VariableRow",
     "Violation",
     "WellEffect",
     "Worst",

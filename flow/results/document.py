@@ -7,13 +7,13 @@ from pathlib import Path
 
 from pydantic import Field, ValidationError, computed_field, field_validator
 
+from flow.bench import Bench, Curve
 from flow.errors import InputError
 from flow.files import RESULTS_FILE, read_text, recover, write_atomic
 from flow.results.checks import Check, Drc, LayoutFigures, Lvs, Signoff
-from flow.results.explanations import Conflict, Explanations, Round, Variable
-from flow.results.figures import Bias, Metric, Run, Setting, Yield, needs_corners
+from flow.results.explanations import Conflict, Explanations, Round, VariableRow
+from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_corners
 from flow.results.record import Record
-from flow.simulate.bench import Bench, Curve
 from flow.spec import Spec
 
 FORMAT = 1
@@ -27,7 +27,7 @@ class Results(Record):
     format: int = FORMAT
     name: str
     ports: list[str] = Field(default_factory=list)
-    bias: dict[str, Bias] = Field(default_factory=dict)
+    bias: dict[str, PinBias] = Field(default_factory=dict)
     load: float | None = None
     drc: Drc | None = None
     lvs: Lvs | None = None
@@ -37,7 +37,7 @@ class Results(Record):
     checks: list[Check] = Field(default_factory=list)
     conflict: Conflict | None = None
     layout: LayoutFigures | None = None
-    variables: dict[str, Variable] = Field(default_factory=dict)
+    variables: dict[str, VariableRow] = Field(default_factory=dict)
     explanations: Explanations | None = None
     rounds: list[Round] = Field(default_factory=list)
     corners: list[Run] = Field(default_factory=list)

@@ -5,14 +5,14 @@ from pydantic import Field
 from flow.results.record import Number, Numbers, Record
 
 
-class Variable(Record):
+class VariableRow(Record):
     value: float | str
     unit: str = ""
     fixed: bool = False
     doc: str = ""
 
 
-class Device(Record):
+class DeviceRow(Record):
     name: str
     model: str
     size: str  # for people, such as "8 × 10/2 µm"
@@ -50,7 +50,7 @@ class WellEffect(Record):
 
 
 class Explanations(Record):
-    devices: list[Device] = Field(default_factory=list)
+    devices: list[DeviceRow] = Field(default_factory=list)
     loop_margins: Numbers = Field(default_factory=dict)  # degrees
     layout_cost: dict[str, list[Cause]] = Field(default_factory=dict)  # by metric, largest first
     imbalance: list[Imbalance] = Field(default_factory=list)

@@ -6,9 +6,9 @@ from typing import Literal
 
 from pydantic import Field, computed_field
 
+from flow.bench import Bench, Corner
 from flow.metrics import METRICS
 from flow.results.record import Number, Numbers, Record
-from flow.simulate.bench import Bench, Corner
 from flow.spec import Target
 
 _SAME_AT_EVERY_CORNER = ("area",)
@@ -115,7 +115,7 @@ class Metric(Record):
         return nominal
 
 
-class Bias(Record):
+class PinBias(Record):
     """What drives a port. A positive current flows into it."""
 
     voltage: float | None = None
@@ -123,15 +123,15 @@ class Bias(Record):
 
 
 class Setting(Record):
-    bias: dict[str, Bias]
+    bias: dict[str, PinBias]
     metrics: dict[str, Metric]
     bench: Bench | None = None
 
 
-def bias_of(bench: Bench) -> dict[str, Bias]:
+def bias_of(bench: Bench) -> dict[str, PinBias]:
     return {
-        **{port: Bias(voltage=value) for port, value in bench.voltages.items()},
-        **{port: Bias(current=value) for port, value in bench.currents.items()},
+        **{port: PinBias(voltage=value) for port, value in bench.voltages.items()},
+        **{port: PinBias(current=value) for port, value in bench.currents.items()},
     }
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import cells
 import pdk_sky130
 from cells.netlist import Netlist
-from flow.simulate.bench import Bench, Corner, Measurement
+from flow.bench import Bench, Corner, Measurement
 from flow.simulate.ngspice import simulator
 
 SIGNED_OFFSET = "signed_offset"
@@ -25,7 +25,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunResult:
     metrics: Mapping[str, float] = field(default_factory=dict)
     unmeasured: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
@@ -37,7 +37,7 @@ class Batch:
     netlist: Netlist
     states: tuple[State, ...]
 
-    def __call__(self, corner: Corner) -> Outcome:
+    def __call__(self, corner: Corner) -> RunResult:
         metrics: dict[str, float] = {}
         unmeasured: dict[str, str] = {}
         for state in self.states:
@@ -46,7 +46,7 @@ class Batch:
             unmeasured |= {state.prefix + name: why for name, why in found.unmeasured.items()}
             if "offset" in found.metrics and found.signed_offset is not None:
                 metrics[state.prefix + SIGNED_OFFSET] = float(found.signed_offset)
-        return Outcome(metrics, unmeasured, ngspice=simulator().version)
+        return RunResult(metrics, unmeasured, ngspice=simulator().version)
 
     def _measure(self, state: State, corner: Corner) -> Measurement:
         from flow.simulate.measure import measure  # a client of a cluster need not load SciPy
@@ -56,9 +56,9 @@ class Batch:
         return measure(self.netlist, replace(state.bench, node_guess=guess), corner, state.metrics)
 
 
-def ngspice_version(_corner: Corner) -> Outcome:
+def ngspice_version(_corner: Corner) -> RunResult:
     """A run that only says which simulator would have made it."""
-    return Outcome(ngspice=simulator().version)
+    return RunResult(ngspice=simulator().version)
 
 
 @cache

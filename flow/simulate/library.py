@@ -10,8 +10,8 @@ from functools import cache, lru_cache
 from statistics import fmean
 
 from cells.netlist import Instance, Netlist, diode_lines, origin
+from flow.bench import Corner
 from flow.errors import InputError, MissingToolError
-from flow.simulate.bench import Corner
 from flow.simulate.model_store import Models, find_models
 from pdk_sky130.corners import PROCESSES
 from pdk_sky130.devices import FLAVOURS
@@ -24,7 +24,7 @@ _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
 
 
 @dataclass(frozen=True)
-class Element:
+class DeckElement:
     name: str  # in ngspice
     device: str  # in the schematic; empty for a wire
     model: str
@@ -34,7 +34,7 @@ class Element:
 @dataclass(frozen=True)
 class Deck:
     lines: tuple[str, ...]
-    elements: tuple[Element, ...]
+    elements: tuple[DeckElement, ...]
 
 
 @cache
@@ -58,7 +58,7 @@ def fast_deck(netlist: Netlist, corner: Corner = _TYPICAL, *, merge: bool = True
     library = _library(corner.process, corner.resistors, corner.capacitors, corner.seed)
     cards: dict[str, str] = {}
     lines: list[str] = []
-    elements: list[Element] = []
+    elements: list[DeckElement] = []
     live = (each for each in netlist.instances if len(set(each.nets)) > 1)
     for index, group in enumerate(_parallel_groups(live) if merge else ([each] for each in live)):
         first, inner = group[0], f"inner#{index}"
@@ -71,14 +71,14 @@ def fast_deck(netlist: Netlist, corner: Corner = _TYPICAL, *, merge: bool = True
             nets = tuple(node.format(*first.nets, inner=inner) for node in part.nodes)
             if part.letter == "r" and "v(" in part.params:
                 name = f"r{name}_2"  # ngspice makes it a source, with this resistor for its noise
-            elements.append(Element(name, device, first.model, nets))
+            elements.append(DeckElement(name, device, first.model, nets))
     for letter, nets, value in _wires(netlist):
         name = f"{letter}{len(elements)}"
         lines.append(f"{name} {nets[0]} {nets[1]} {value:.9g}")
-        elements.append(Element(name, "", "", nets))
+        elements.append(DeckElement(name, "", "", nets))
     lines += diode_lines(netlist.diodes)
     elements += (
-        Element(f"d{each.name}".lower(), each.name, each.model, (each.anode, each.cathode))
+        DeckElement(f"d{each.name}".lower(), each.name, each.model, (each.anode, each.cathode))
         for each in netlist.diodes
     )
     head = [f".temp {corner.temperature:g}"]

@@ -1,19 +1,19 @@
 """Measures a cell. Judging the figures against targets is not done here."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from cells.netlist import Netlist
-from flow.errors import InputError, SimulationError
+from flow.bench import Bench, Corner, Kind, Measurement
+from flow.errors import InputError
 from flow.metrics import METRICS
-from flow.simulate.bench import Bench, Corner, Kind, Measurement
 from flow.simulate.benches.amplifier import measure_amplifier
 from flow.simulate.benches.capacitor_array import measure_capacitor_array
-from flow.simulate.benches.findings import Findings
-from flow.simulate.benches.harness import check_ports
 from flow.simulate.benches.ota import measure_ota
 from flow.simulate.benches.pseudo_resistor import measure_pseudo_resistor
-from flow.simulate.benches.rig import Subject
-from flow.simulate.ngspice import simulator_is_lost
+from flow.simulate.benches.readings import Readings
+from flow.simulate.benches.settling import with_fall_back
+from flow.simulate.benches.simulation import Dut
+from flow.simulate.benches.stimulus import check_ports
 
 _TESTBENCHES = {
     "amplifier": measure_amplifier,
@@ -53,16 +53,9 @@ def measure(
     """
     check_ports(netlist.ports, bench)
 
-    def solved(guess: Mapping[str, float], *, coarse: bool) -> Measurement:
-        found = Findings(_wanted(bench.kind, metrics, detail), detail, bench.conditions)
-        _TESTBENCHES[bench.kind](Subject(netlist, bench, corner, guess, coarse=coarse), found)
+    def run(dut: Dut) -> Measurement:
+        found = Readings(_wanted(bench.kind, metrics, detail), detail, bench.conditions)
+        _TESTBENCHES[bench.kind](dut, found)
         return found.measurement()
 
-    # Rounding can deny the last digits once the terminals have their resistors.
-    for coarse in (False, True):
-        try:
-            return solved(bench.node_guess, coarse=coarse)
-        except SimulationError:
-            if simulator_is_lost() or (coarse and not bench.node_guess):
-                raise
-    return solved({}, coarse=True)  # a guess can be worse than none, as at a far corner
+    return with_fall_back(run, Dut(netlist, bench, corner, bench.node_guess))

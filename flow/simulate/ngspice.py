@@ -48,7 +48,7 @@ _ANALYSES = {
 _FIGURES_PER_CLEARING = 16
 
 
-class Plot:
+class Vectors:
     """The vectors of one analysis, until the next circuit is loaded."""
 
     def __init__(self, ngspice: "Ngspice", name: str) -> None:
@@ -100,14 +100,14 @@ class Ngspice:
         self._check(status, f"the {_ANALYSES.get(word, f'`{word}` command')}")
         return list(self._output)
 
-    def run(self, analysis: str) -> Plot:
+    def run(self, analysis: str) -> Vectors:
         """Of a noise analysis, this gives the spectra rather than the totals."""
         earlier = self._strings(self._api.ngSpice_AllPlots())
         self.command(analysis)
         made = [name for name in self._strings(self._api.ngSpice_AllPlots()) if name not in earlier]
         if not made:
             raise SimulationError(f"ngspice gave no result for `{analysis}`")
-        return Plot(self, made[-1])
+        return Vectors(self, made[-1])
 
     def value(self, name: str) -> float:
         """A device's figure at the last operating point, such as `@m1[gm]`."""

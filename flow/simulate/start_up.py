@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cells.netlist import Netlist, origin
+from flow.bench import Bench, Corner
 from flow.errors import SimulationError
-from flow.simulate.bench import Bench, Corner
-from flow.simulate.benches import harness
+from flow.simulate.benches import stimulus
 from flow.simulate.benches.operating_point import drawn_current, node_voltages, saturated_output
-from flow.simulate.benches.rig import Reals, Rig, Subject
-from flow.simulate.benches.settling import settle
+from flow.simulate.benches.settling import settle, with_fall_back
+from flow.simulate.benches.simulation import Dut, Reals, Simulation
 from flow.simulate.library import Deck
 from pdk_sky130.devices import FLAVOURS
 
@@ -39,7 +39,7 @@ class _FailedError(Exception):
 
 @dataclass(frozen=True)
 class _Cell:
-    subject: Subject
+    dut: Dut
     deck: Deck
     rest: dict[str, float]  # the operating point
     firm: list[str]  # the nodes that conducting devices hold
@@ -52,38 +52,38 @@ class _Cell:
         return f"{origin(node)} at {state[node]:.2f} V instead of {self.rest[node]:.2f} V"
 
 
-def _at_rest(subject: Subject) -> _Cell:
-    deck = subject.deck()
-    subject = settle(subject, deck)
-    rig = Rig(subject, deck, harness.signals(subject.ports, subject.bench))
-    plot = rig.run("op")
-    rest = node_voltages(rig, plot)
-    if net := saturated_output(subject, rest):
+def _at_rest(dut: Dut) -> _Cell:
+    deck = dut.deck()
+    dut = settle(dut, deck)
+    sim = Simulation(dut, deck, stimulus.signals(dut.ports, dut.bench))
+    plot = sim.run("op")
+    rest = node_voltages(sim, plot)
+    if net := saturated_output(dut, rest):
         raise _FailedError(f"the output is saturated: {net} rests at {rest[net]:.3f} V")
-    floating = subject.floating.nodes if subject.floating else frozenset()
-    firm = [node for node in rig.nodes if node not in floating]
-    return _Cell(subject, deck, rest, firm, drawn_current(subject.bench, plot))
+    floating = dut.floating.nodes if dut.floating else frozenset()
+    firm = [node for node in sim.nodes if node not in floating]
+    return _Cell(dut, deck, rest, firm, drawn_current(dut.bench, plot))
 
 
 def _power_up(cell: _Cell, ramp: float) -> float:
     """The settling time after a ramp, in a chain of transients with ever longer steps."""
-    subject = cell.subject
-    lines = [*harness.following(subject.ports, subject.bench), harness.SETTLING_OPTIONS]
-    watched = [net for net in ("out", "outp", "outn") if net in subject.ports]
+    dut = cell.dut
+    lines = [*stimulus.following(dut.ports, dut.bench), stimulus.SETTLING_OPTIONS]
+    watched = [net for net in ("out", "outp", "outn") if net in dut.ports]
     state: dict[str, float] = {}
     elapsed = settled = 0.0
     for duration in (10 * ramp, _BIAS_TIME, *_WAITS):
         if state:
-            rig = Rig(subject.near(state), cell.deck, lines, start=state)
+            sim = Simulation(dut.near(state), cell.deck, lines, start=state)
         else:
-            rig = Rig(subject.near({}), cell.deck, lines, ramp=ramp)
-        plot = rig.transient(duration / 50, duration, cold=not state)
-        state = node_voltages(rig, plot)
+            sim = Simulation(dut.near({}), cell.deck, lines, ramp=ramp)
+        plot = sim.transient(duration / 50, duration, cold=not state)
+        state = node_voltages(sim, plot)
         for net in watched:
             away = plot["time"][np.abs(plot[net] - cell.rest[net]) > _APART]
             settled = max(settled, elapsed + away[-1] if away.size else 0.0)
         elapsed += duration
-        current = drawn_current(subject.bench, plot)
+        current = drawn_current(dut.bench, plot)
         if duration == _BIAS_TIME and current < cell.current / 10 - 1e-12:
             raise _FailedError(
                 f"{_BIAS_TIME:g} s after power-up it draws {current:.2g} A instead of "
@@ -97,7 +97,7 @@ def _power_up(cell: _Cell, ramp: float) -> float:
 def _starts(cell: _Cell) -> Iterator[dict[str, float]]:
     """Every transistor off, every net on a rail, the floating ones alone, and each at random."""
     nets = sorted({origin(node) for node in cell.rest})
-    rails = (0.0, cell.subject.supply)
+    rails = (0.0, cell.dut.supply)
     fets = [each for each in cell.deck.elements if each.model in FLAVOURS]
     yield cell.rest | {e.nets[1].lower(): rails[FLAVOURS[e.model].polarity < 0] for e in fets}
     for rail in rails:
@@ -110,16 +110,16 @@ def _starts(cell: _Cell) -> Iterator[dict[str, float]]:
 
 def _search(cell: _Cell) -> int:
     """How many of the starts led to a solution; each must be the same one."""
-    subject = cell.subject
+    dut = cell.dut
     solutions = 0
     for start in _starts(cell):
-        rig = Rig(subject.near(start), cell.deck, harness.signals(subject.ports, subject.bench))
+        sim = Simulation(dut.near(start), cell.deck, stimulus.signals(dut.ports, dut.bench))
         try:
-            state = node_voltages(rig, rig.run("op"))
+            state = node_voltages(sim, sim.run("op"))
         except SimulationError:
             continue
         # The models have solutions volts beyond the rails, where no real source could take them.
-        if all(-1 < state[node] < subject.supply + 1 for node in rig.nodes):
+        if all(-1 < state[node] < dut.supply + 1 for node in sim.nodes):
             solutions += 1
             if difference := cell.difference(state):
                 raise _FailedError(f"it has a second operating point, with {difference}")
@@ -139,14 +139,14 @@ def _keeps_ringing(course: Reals) -> bool:
 
 def _kick(cell: _Cell) -> None:
     """Disturb every net and watch on each time scale. This sees loops that nobody declared."""
-    subject = cell.subject
+    dut = cell.dut
     nets = {origin(node): node for node in cell.firm}
     signs = dict(zip(nets, np.random.default_rng(0).uniform(-1, 1, len(nets)), strict=True))
     start = cell.rest | {node: cell.rest[node] + _KICK * signs[origin(node)] for node in cell.firm}
-    lines = [*harness.signals(subject.ports, subject.bench), harness.DAMPED_OPTIONS]
+    lines = [*stimulus.signals(dut.ports, dut.bench), stimulus.DAMPED_OPTIONS]
     for step in _KICK_TIME_STEPS:
-        rig = Rig(subject, cell.deck, lines, start=start)
-        plot = rig.transient(step, step * _KICK_STEPS, list(nets.values()))
+        sim = Simulation(dut, cell.deck, lines, start=start)
+        plot = sim.transient(step, step * _KICK_STEPS, list(nets.values()))
         for net, node in nets.items():
             course = plot[node][-_KICK_STEPS:]
             if np.ptp(course) > _KICK / 10 and _keeps_ringing(course):
@@ -155,9 +155,9 @@ def _kick(cell: _Cell) -> None:
 
 def check_start_up(netlist: Netlist, bench: Bench, corner: Corner = _TYPICAL) -> StartUp:
     """The operating point must be stable, be reached from a supply ramp, and have no rival."""
-    harness.check_ports(netlist.ports, bench)
+    stimulus.check_ports(netlist.ports, bench)
     try:
-        cell = _at_rest(Subject(netlist, bench, corner, bench.node_guess))
+        cell = with_fall_back(_at_rest, Dut(netlist, bench, corner, bench.node_guess))
         _kick(cell)
         try:
             settling_time = _power_up(cell, _RAMP)

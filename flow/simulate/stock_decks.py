@@ -1,17 +1,17 @@
 """Plain decks that repeat our measurements in the `ngspice` program with the stock library.
 
-They share the harness with the fast testbenches, but ngspice works out each figure itself.
+They share the stimulus with the fast testbenches, but ngspice works out each figure itself.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cells.netlist import Netlist
+from flow.bench import Bench, Corner, Measurement
 from flow.errors import InputError
-from flow.simulate.bench import Bench, Corner, Measurement
-from flow.simulate.benches import harness, scripts
+from flow.simulate.benches import scripts, stimulus
 from flow.simulate.benches.probes import cut_loops
-from flow.simulate.benches.rig import starting_voltages
+from flow.simulate.benches.simulation import starting_voltages
 from flow.simulate.library import models_in_use
 from flow.simulate.ngspice import SETTINGS
 from pdk_sky130.corners import library_section
@@ -52,10 +52,10 @@ class _Writer:
             f'.lib "{models_in_use().stock_library}" {section}',
             cut.spice() if cut else f'.include "{self.netlist_file}"',
             f"{_CELL} {' '.join(cell.ports)} {cell.name}",
-            *harness.bias(self.bench, corner),
+            *stimulus.bias(self.bench, corner),
             *lines,
             f".temp {corner.temperature:g}",
-            f"{harness.OPTIONS} wnflag=1",
+            f"{stimulus.OPTIONS} wnflag=1",
             *([_TERA_OHM_OPTIONS] if tera_ohm else []),
             *self.voltages(".nodeset", self.measured.nodes, cell.ports),
             ".control",
@@ -78,7 +78,7 @@ class _Writer:
 
     def decks(self) -> Iterator[tuple[str, str]]:
         ports, bench, measured = self.netlist.ports, self.bench, self.measured
-        signals = harness.signals(ports, bench)
+        signals = stimulus.signals(ports, bench)
         yield self.deck("small_signal", signals, scripts.small_signal(bench, self.corner, measured))
         if measured.loop_margins:
             cut, probes = cut_loops(self.netlist, bench.loops)
@@ -88,16 +88,16 @@ class _Writer:
             yield self.deck("loops", [*signals, *joins], scripts.loops(probes), cut)
         for metric, tones in measured.tones.items():
             lines = [
-                *harness.amplifier(ports, bench, harness.waveform(tones)),
+                *stimulus.amplifier(ports, bench, stimulus.waveform(tones)),
                 "* Where the summing nodes come to rest under this signal, after minutes.",
                 *self.voltages(".ic", tones.start, ports),
             ]
             yield self.deck(metric, lines, scripts.distortion(tones))
         if step := measured.step:
-            lines = harness.ota(ports, bench, harness.steps(step))
+            lines = stimulus.ota(ports, bench, stimulus.steps(step))
             yield self.deck("slew_rate", lines, scripts.slew_rate(step))
         if (peak := measured.metrics.get("linear_range")) and measured.signed_offset is not None:
-            lines = harness.clamped_ota(ports, bench, -measured.signed_offset)
+            lines = stimulus.clamped_ota(ports, bench, -measured.signed_offset)
             yield self.deck("linear_range", lines, scripts.third_harmonic(peak))
 
 

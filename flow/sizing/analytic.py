@@ -8,17 +8,19 @@ from itertools import chain
 
 from cells.layout import estimate_area
 from flow.simulate.pool import Pool
+from flow.sizing.keys import MAIN, Key, figure
 from flow.sizing.margins import (
     Margin,
     loop_margin,
     loop_target,
+    placed,
     rule_margins,
     saturation_margin,
     target_margins,
 )
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
-from flow.sizing.space import MAIN, Candidate, qualified
+from flow.sizing.space import Candidate
 
 _RESERVE = 0.01  # volts of headroom for what the model leaves out
 _CORNER_RESERVE = 0.05
@@ -34,8 +36,8 @@ class AnalyticModel:
         designs = problem.describe(candidate, held=held)
         reserve = _CORNER_RESERVE if problem.spec.corners else _RESERVE
         area = {"area": estimate_area(designs[MAIN].stretched_circuit())}
-        figures = dict(area)
-        margins: dict[str, Margin] = {}
+        figures = {figure("area"): area["area"]}
+        margins: dict[Key, Margin] = {}
         for state, design in designs.items():
             own, found = rule_margins(design.contents.rules), design.figures | area
             for metric, limits in problem.targets[state].items():
@@ -43,13 +45,13 @@ class AnalyticModel:
                     own |= target_margins(metric, limits, found[metric])
             target = loop_target(problem.spec.kind, problem.targets[state], own)
             for loop, degrees in design.outline.loop_margins.items():
-                own[f"loop {loop}"] = loop_margin(degrees, target)
+                own[Key("loop", loop)] = loop_margin(degrees, target)
             for each in design.contents.transistors:
                 if each.saturated:
                     margin = saturation_margin(each.vds, each.point.vdsat, reserve=reserve)
-                    own[f"region {each.fet.name}"] = margin
-            margins |= {qualified(state, name): margin for name, margin in own.items()}
-            figures |= {qualified(state, name): value for name, value in design.figures.items()}
+                    own[Key("region", each.fet.name)] = margin
+            margins |= placed(own, state)
+            figures |= {figure(name, state): value for name, value in design.figures.items()}
         folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
         return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures)
 
@@ -59,8 +61,8 @@ class AnalyticModel:
         if not self.pool or self.pool.jobs == 1:
             return _near(self.problem, candidates)
         size = math.ceil(len(candidates) / self.pool.jobs)
-        hands = [candidates[start : start + size] for start in range(0, len(candidates), size)]
-        return list(chain.from_iterable(self.pool.map(partial(_near, self.problem), hands)))
+        chunks = [candidates[start : start + size] for start in range(0, len(candidates), size)]
+        return list(chain.from_iterable(self.pool.map(partial(_near, self.problem), chunks)))
 
 
 def _near(problem: Problem, candidates: Sequence[Candidate]) -> list[Outcome]:

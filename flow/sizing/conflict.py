@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 from cells.noise import efficiency_factor
 from flow.metrics import METRICS
 from flow.results import Conflict
-from flow.sizing.cases import missed_targets, target_of
-from flow.sizing.problem import STEEP
+from flow.sizing.keys import Key
 from flow.sizing.refine import Refiner
 from flow.sizing.search import Outcome
-from flow.sizing.shadow import Shadow
 from flow.sizing.space import Candidate
+from flow.sizing.surrogate import Surrogate
 from flow.spec import Spec, format_quantity
 from pdk_sky130.physics import ZERO_CELSIUS
 
@@ -29,8 +28,8 @@ _CLIPPED = -1.5  # distortion this far out, after the analytic search, is a sign
 _BINDING = 0.03  # of the largest multiplier
 
 
-def _shown(name: str, value: float) -> str:
-    return format_quantity(value, METRICS[name.rpartition(".")[2]].unit)
+def _shown(metric: str, value: float) -> str:
+    return format_quantity(value, METRICS[metric].unit)
 
 
 def physical_conflict(spec: Spec) -> Conflict | None:
@@ -74,109 +73,118 @@ def physical_conflict(spec: Spec) -> Conflict | None:
 
 
 @dataclass(frozen=True)
-class Trade:
+class TradeOff:
     """What to give up, and the design that then comes nearest."""
 
     candidate: Candidate
-    yielding: tuple[str, ...] = ()
-    binding: tuple[str, ...] = ()
-    nearest: tuple[tuple[str, float], ...] = ()  # of each target, were it alone to yield
+    yielding: tuple[Key, ...] = ()
+    binding: tuple[Key, ...] = ()
+    nearest: tuple[tuple[Key, float], ...] = ()  # of each target, were it alone to yield
 
     def conflict(self, final: Outcome) -> Conflict:
         """With the figures of the layout, for what it misses."""
-        missed = [name for name in missed_targets(final) if name in final.figures]
+        missed = [name for name in final.missed_targets if name in final.figures]
         reached = {name: final.figures[name] for name in missed}
         others = {name: value for name, value in self.nearest if name not in reached}
-        swing = ("gain",) if any(map(STEEP.search, missed)) and "gain.min" in final.margins else ()
-        names = list(dict.fromkeys((*missed, *self.binding, *swing))) or missed_targets(final)
+        keys = [*missed, *self.binding]
+        least_gain = Key("figure", "gain", side="min")
+        if any(key.is_distortion for key in missed) and least_gain in final.margins:
+            keys.append(least_gain.subject)
+        names = [str(key) for key in dict.fromkeys(keys or final.missed_targets)]
         message = f"The sizer found no design that meets all of: {', '.join(names)}."
         if reached:
-            ways = " and ".join(f"{name} {_shown(name, v)}" for name, v in reached.items())
+            ways = " and ".join(f"{name} {_shown(name.name, v)}" for name, v in reached.items())
             message += f" The nearest has {ways}."
         if others:
-            ways = " or ".join(f"{name} about {_shown(name, v)}" for name, v in others.items())
+            ways = " or ".join(f"{name} about {_shown(name.name, v)}" for name, v in others.items())
             message += f" To meet the rest instead, allow {ways}."
-        return Conflict(targets=names, message=message, nearest=reached | others)
+        return Conflict(
+            targets=names,
+            message=message,
+            nearest={str(key): value for key, value in (reached | others).items()},
+        )
 
 
 def _explore(
-    refiner: Refiner, anchor: Outcome, start: Candidate, relaxed: tuple[str, ...]
-) -> tuple[Outcome, dict[str, float]]:
-    """The best that the shadow finds, and how hard each margin holds it back."""
-    shadow = Shadow(replace(refiner.problem, relaxed=relaxed), refiner.pool, anchor)
+    refiner: Refiner, anchor: Outcome, start: Candidate, relaxed: tuple[Key, ...]
+) -> tuple[Outcome, dict[Key, float]]:
+    """The best that the surrogate finds, and how hard each margin holds it back."""
+    surrogate = Surrogate(replace(refiner.problem, relaxed=relaxed), refiner.pool, anchor)
     search = copy.deepcopy(refiner.search)
     search.forget_slopes()
     fine = search.space.loosened(start)
-    found = search.run(shadow, shadow.evaluate(start), _TRIAL_ROUNDS, _TOLERANCE)
+    found = search.run(surrogate, surrogate.evaluate(start), _TRIAL_ROUNDS, _TOLERANCE)
     rounded, pressures = search.space.rounded(found.candidate, fine), search.multipliers
-    found = search.run(shadow, shadow.evaluate(rounded), 1, _TOLERANCE, repair=True)
+    found = search.run(surrogate, surrogate.evaluate(rounded), 1, _TOLERANCE, repair=True)
     return found, pressures
 
 
-def _binding(multipliers: dict[str, float], outcome: Outcome) -> list[str]:
+def _binding(multipliers: dict[Key, float], outcome: Outcome) -> list[Key]:
     """The targets that hold the search back: distortion, then those that it misses."""
-    pressure: dict[str, float] = defaultdict(float)
+    pressure: dict[Key, float] = defaultdict(float)
     for name, multiplier in multipliers.items():
-        pressure[target_of(name)] += multiplier
+        pressure[name.subject] += multiplier
     floor = _BINDING * max(pressure.values(), default=0)
     ranked = sorted((n for n in pressure if pressure[n] > floor), key=lambda n: -pressure[n])
-    steep = [name for name in pressure if STEEP.search(name) and pressure[name] > 0]
-    names = [*steep, *missed_targets(outcome), *ranked]
+    steep = [name for name in pressure if name.is_distortion and pressure[name] > 0]
+    names = [*steep, *outcome.missed_targets, *ranked]
     return [name for name in dict.fromkeys(names) if name in outcome.figures]
 
 
-def _gross(outcome: Outcome) -> list[str]:
+def _gross(outcome: Outcome) -> list[Key]:
     names = (name for name in outcome.misses if outcome.margins[name].value < _MENDABLE)
-    return list(dict.fromkeys(map(target_of, names)))
+    return list(dict.fromkeys(name.subject for name in names))
 
 
 def _badness(outcome: Outcome) -> tuple[int, float]:
     """Distortion is the first to go: it is met all the same by a smaller signal."""
-    misses = (outcome.margins[name].value for name in outcome.misses if not STEEP.search(name))
+    misses = (outcome.margins[name].value for name in outcome.misses if not name.is_distortion)
     return len(_gross(outcome)), -sum(misses)
 
 
-def _trade(refiner: Refiner, anchor: Outcome, stuck: Outcome, binding: list[str]) -> Trade:
+def _trade(refiner: Refiner, anchor: Outcome, stuck: Outcome, binding: list[Key]) -> TradeOff:
     """Let each binding target in turn yield to the rest, and keep the design that misses least."""
     given_up = refiner.problem.relaxed
     trials, nearest = [stuck], {}
     for name in [name for name in binding if name not in given_up][:_TRIALS]:
         trials.append(found := _explore(refiner, anchor, stuck.candidate, (*given_up, name))[0])
-        if (_gross(found) or missed_targets(found)) == [name]:
+        if (_gross(found) or found.missed_targets) == [name]:
             nearest[name] = found.figures[name]
-            if STEEP.search(name):
+            if name.is_distortion:
                 break
     best = min(trials, key=_badness)
-    # Even the simulator's slopes led no further, so it is no use that the shadow promises more.
-    short = _gross(best) or missed_targets(best if best.misses else stuck)
+    # Even the simulator's slopes led no further, so it is no use that the surrogate promises more.
+    short = _gross(best) or (best if best.misses else stuck).missed_targets
     yielding = [name for name in short if name in binding]
     yielding = list(dict.fromkeys((*given_up, *yielding)))
-    return Trade(best.candidate, tuple(yielding), tuple(binding), tuple(nearest.items()))
+    return TradeOff(best.candidate, tuple(yielding), tuple(binding), tuple(nearest.items()))
 
 
-def trade_early(refiner: Refiner, first: Outcome) -> Trade:
+def trade_early(refiner: Refiner, first: Outcome) -> TradeOff:
     """Before any search in the simulator. Gives up nothing unless a target is far out of reach."""
-    shadow = Shadow(refiner.problem, refiner.pool, first)
+    surrogate = Surrogate(refiner.problem, refiner.pool, first)
 
     def far_out(outcome: Outcome) -> bool:
         open_ones = set(refiner.open_misses(outcome)) & outcome.figures.keys()
-        targets = (name for name in outcome.misses if target_of(name) in open_ones)
-        return any(shadow.follows(n) and outcome.margins[n].value < _FAR_OUT for n in targets)
+        targets = (name for name in outcome.misses if name.subject in open_ones)
+        return any(surrogate.follows(n) and outcome.margins[n].value < _FAR_OUT for n in targets)
 
-    steep = (n for n in first.misses if STEEP.search(n) and not first.margins[n].yields)
+    steep = (n for n in first.misses if n.is_distortion and not first.margins[n].yields)
     clipped = [name for name in steep if first.margins[name].value < _CLIPPED]
     if clipped:
-        given_up = tuple(dict.fromkeys((*refiner.problem.relaxed, *map(target_of, clipped))))
+        given_up = tuple(
+            dict.fromkeys((*refiner.problem.relaxed, *(name.subject for name in clipped)))
+        )
         found, _ = _explore(refiner, first, first.candidate, given_up)
-        return Trade(found.candidate, given_up, given_up)
+        return TradeOff(found.candidate, given_up, given_up)
     if not far_out(first):
-        return Trade(first.candidate)
+        return TradeOff(first.candidate)
     stuck, pressures = _explore(refiner, first, first.candidate, refiner.problem.relaxed)
     if not far_out(stuck):
-        return Trade(stuck.candidate)
+        return TradeOff(stuck.candidate)
     return _trade(refiner, first, stuck, _binding(pressures, stuck))
 
 
-def trade_late(refiner: Refiner, stuck: Outcome) -> Trade:
+def trade_late(refiner: Refiner, stuck: Outcome) -> TradeOff:
     """Once the search in the simulator has ended short."""
     return _trade(refiner, stuck, stuck, _binding(refiner.search.multipliers, stuck))

@@ -10,10 +10,10 @@ from cells.variables import Choice
 from flow.errors import InputError
 from flow.simulate.pool import Pool
 from flow.sizing.analytic import AnalyticModel
-from flow.sizing.cases import missed_targets, target_of
-from flow.sizing.problem import STEEP, Problem
+from flow.sizing.keys import MAIN
+from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome, Search
-from flow.sizing.space import MAIN, Candidate
+from flow.sizing.space import Candidate
 
 _FULL_ROUNDS = 12
 _TOLERANCE = 0.008
@@ -150,12 +150,12 @@ def _without_distortion(stuck: Guess, pool: Pool) -> Guess:
 
     It is given up here if all else can then be met.
     """
-    pressure = {n: m for n, m in stuck.search.multipliers.items() if STEEP.search(n) and m > 0}
+    pressure = {n: m for n, m in stuck.search.multipliers.items() if n.is_distortion and m > 0}
     if not pressure:
         return stuck
-    relaxed = replace(stuck.problem, relaxed=(target_of(max(pressure, key=pressure.__getitem__)),))
+    relaxed = replace(stuck.problem, relaxed=(max(pressure, key=pressure.__getitem__).subject,))
     found = _try(relaxed, _FULL_ROUNDS, stuck, stuck.outcome.candidate, pool)
-    enough = isinstance(found, Guess) and set(missed_targets(found.outcome)) <= set(relaxed.relaxed)
+    enough = isinstance(found, Guess) and set(found.outcome.missed_targets) <= set(relaxed.relaxed)
     return found if isinstance(found, Guess) and enough else stuck
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from flow.metrics import METRICS
+from flow.sizing.keys import NOMINAL, Key, figure
 from flow.spec import Target
 from pdk_sky130.physics import THERMAL_VOLTAGE
 
@@ -70,25 +71,29 @@ def on_scale(metric: str, value: float) -> float:
     return math.log(max(value, 1e-30))
 
 
-def target_margins(metric: str, target: Target, value: float | None) -> dict[str, Margin]:
+def target_margins(metric: str, target: Target, value: float | None) -> dict[Key, Margin]:
+    key = figure(metric)
     guard = _GUARDS.get(metric) or _GUARDS_BY_UNIT.get(METRICS[metric].unit, _USUAL_GUARD)
     if target.min is not None and target.max is not None:
         guard = min(guard, (on_scale(metric, target.max) - on_scale(metric, target.min)) / 3)
     margins = {}
-    for side, sign, limit in (("min", 1, target.min), ("max", -1, target.max)):
+    for end, sign, limit in (
+        (key._replace(side="min"), 1, target.min),
+        (key._replace(side="max"), -1, target.max),
+    ):
         if limit is not None:
             inside = _UNMEASURED
             if value is not None:
                 inside = sign * (on_scale(metric, value) - on_scale(metric, limit))
-            margins[f"{metric}.{side}"] = Margin(inside - guard, guard, _TARGET_WEIGHT, True)
+            margins[end] = Margin(inside - guard, guard, _TARGET_WEIGHT, True)
     if metric == "high_cutoff" and target.min and target.max is None and value:
         # A band much wider than was asked for lets in noise that nobody counts.
         spare = math.log(_WIDEST_BAND * target.min / value)
-        margins[f"{metric}.spare"] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
+        margins[key._replace(side="spare")] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
     if metric == "low_cutoff" and target.max and target.min is None and value:
         # And one that begins much lower takes that much longer to recover from a step.
         spare = math.log(_DEEPEST_BAND * value / target.max)
-        margins[f"{metric}.spare"] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
+        margins[key._replace(side="spare")] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
     return margins
 
 
@@ -106,15 +111,16 @@ def drift_margin(volts: float) -> Margin:
 
 
 def loop_target(
-    kind: str, targets: Mapping[str, Target], margins: dict[str, Margin]
+    kind: str, targets: Mapping[str, Target], margins: dict[Key, Margin]
 ) -> Target | None:
     """Takes an amplifier's phase margin out of `margins`, for each of its loops to be held to.
 
     An OTA's is that of its own gain, and its inner loops need only be stable.
     """
-    if kind != "amplifier" or "phase_margin.min" not in margins:
+    limit = Key("figure", "phase_margin", side="min")
+    if kind != "amplifier" or limit not in margins:
         return None
-    del margins["phase_margin.min"]
+    del margins[limit]
     return targets["phase_margin"]
 
 
@@ -126,5 +132,9 @@ def loop_margin(degrees: float, target: Target | None) -> Margin:
     return Margin((degrees - limit) * _DEGREE - guard, judged, _TARGET_WEIGHT)
 
 
-def rule_margins(rules: Mapping[str, float]) -> dict[str, Margin]:
-    return {f"rule {name}": Margin(value, math.inf, _RULE_WEIGHT) for name, value in rules.items()}
+def rule_margins(rules: Mapping[str, float]) -> dict[Key, Margin]:
+    return {Key("rule", name): Margin(v, math.inf, _RULE_WEIGHT) for name, v in rules.items()}
+
+
+def placed(margins: Mapping[Key, Margin], setting: str, corner: int = NOMINAL) -> dict[Key, Margin]:
+    return {key._replace(setting=setting, corner=corner): each for key, each in margins.items()}

@@ -1,22 +1,22 @@
 """A spec as the sizer sees it: a request for a cell, its unknowns, and its testbench."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cells import catalog
 from cells.design import Design, declarations, describe
-from cells.request import Request, Tones
+from cells.request import DistortionTest, Request
 from cells.units import DRAWN_GRID, Folding
 from cells.variables import Choice, Declaration, DesignError, Variable
+from flow.bench import Bench, FeedbackResistor
 from flow.errors import InputError
-from flow.simulate.bench import Bench, PseudoResistor
 from flow.simulate.benches.distortion import DEFAULT_INPUT
 from flow.simulate.tables import device_tables
+from flow.sizing.keys import MAIN, Key, figure
 from flow.sizing.margins import Margin
-from flow.sizing.space import MAIN, Candidate, Space
+from flow.sizing.space import Candidate, Space
 from flow.spec import Spec, Target
 
 _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
@@ -25,7 +25,7 @@ _SETTING_POWER_WEIGHT = 0.05
 _RELAXED_WEIGHT = 2.5
 _PRESSED_FACTOR = 5.0
 # Near clipping, distortion is so steep that at that price it would still buy itself some gain.
-STEEP, _STEEP_WEIGHT = re.compile(r"\b(thd|im3)\b"), 0.3
+_DISTORTION_WEIGHT = 0.3
 
 
 def _gain_steps(targets: Mapping[str, Mapping[str, Target]]) -> dict[str, int]:
@@ -39,7 +39,7 @@ def _gain_steps(targets: Mapping[str, Mapping[str, Target]]) -> dict[str, int]:
 @dataclass(frozen=True)
 class Problem:
     spec: Spec
-    relaxed: tuple[str, ...] = ()  # targets that are to give way to the others
+    relaxed: tuple[Key, ...] = ()  # targets that are to give way to the others
     pressed: bool = False  # whether power, area and the rules are to give way to what is judged
 
     @cached_property
@@ -59,7 +59,7 @@ class Problem:
             reset=spec.reset,
             noise_band=spec.measure.noise_band,
             noise_limit=spec.targets["noise"].max if "noise" in spec.targets else None,
-            tones=Tones(
+            tones=DistortionTest(
                 spec.measure.thd_input or DEFAULT_INPUT,
                 spec.measure.thd_frequency,
                 max(spec.measure.im3_tones or (0.0,)),
@@ -133,22 +133,24 @@ class Problem:
             axes += [(state, v) for k in controls if isinstance(v := declared.get(k), Variable)]
         return Space(axes), [each for each in free if isinstance(each, Choice) and each.searched]
 
-    def cost(self, figures: Mapping[str, float]) -> float:
+    def cost(self, figures: Mapping[Key, float]) -> float:
         """What is left once the targets are met is spent on less power and area."""
         budgeted = "area" in self.spec.targets
-        weights = {f"{state}.power": _SETTING_POWER_WEIGHT for state in self.spec.settings}
-        weights |= {"power": 1.0, "area": _BUDGETED_AREA_WEIGHT if budgeted else _AREA_WEIGHT}
+        weights = {figure("power", state): _SETTING_POWER_WEIGHT for state in self.spec.settings}
+        weights |= {
+            figure("power"): 1.0,
+            figure("area"): _BUDGETED_AREA_WEIGHT if budgeted else _AREA_WEIGHT,
+        }
         return sum(w * math.log(figures[k]) for k, w in weights.items() if figures.get(k, 0) > 0)
 
-    def weighed(self, margins: dict[str, Margin]) -> dict[str, Margin]:
+    def weighed(self, margins: dict[Key, Margin]) -> dict[Key, Margin]:
         """With a relaxed target worth no more than a little power."""
-        starts = tuple(f"{name}." for name in self.relaxed)
         relaxed = {
             name: each._replace(
-                weight=_STEEP_WEIGHT if STEEP.search(name) else _RELAXED_WEIGHT, yields=True
+                weight=_DISTORTION_WEIGHT if name.is_distortion else _RELAXED_WEIGHT, yields=True
             )
             for name, each in margins.items()
-            if name.startswith(starts)
+            if name.subject in self.relaxed
         }
         pressed = {
             name: each._replace(weight=_PRESSED_FACTOR * each.weight)
@@ -172,5 +174,5 @@ class Problem:
             node_guess=contents.volts,
             pseudo_resistor=None
             if resistor is None
-            else PseudoResistor(resistance=resistor.resistance, transistors=resistor.transistors),
+            else FeedbackResistor(resistance=resistor.resistance, transistors=resistor.transistors),
         )

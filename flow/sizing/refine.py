@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 
 from flow.errors import SimulationError
 from flow.simulate.pool import Pool
-from flow.sizing.cases import Case, cases, missed_targets
+from flow.sizing.cases import Case, cases
+from flow.sizing.keys import Key
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome, Search
-from flow.sizing.shadow import twin
-from flow.sizing.simulated import Lessons, SimulatedModel
+from flow.sizing.simulated import BackAnnotation, SimulatedModel
 from flow.sizing.space import Candidate
 
 _TOLERANCE, _FINE_TOLERANCE = 0.02, 0.003
@@ -38,18 +38,18 @@ class Refiner:
         slow = [case for case in self.every_case if case.slow]
         for name in guess.margins:
             if any(case.gives(name) for case in slow):
-                self.model.stand_ins[name] = 0.0
-        binding = [case for case in slow if not self._known(case, guess) and not case.tag]
+                self.model.estimated[name] = 0.0
+        binding = [case for case in slow if not self._known(case, guess) and not case.index]
         if binding and (survey := self.model.survey(guess.candidate, binding)):
             self.watch(survey)
             here = self.evaluate(guess.candidate)
             return replace(here, figures={**survey.figures, **here.figures})
         return self.evaluate(guess.candidate)
 
-    def learn(self, lessons: Lessons) -> None:
-        self.model.lessons = lessons
+    def learn(self, annotation: BackAnnotation) -> None:
+        self.model.annotation = annotation
 
-    def relax(self, targets: tuple[str, ...]) -> None:
+    def relax(self, targets: tuple[Key, ...]) -> None:
         self.problem = self.model.problem = replace(self.problem, relaxed=targets)
 
     def press(self) -> None:
@@ -57,9 +57,9 @@ class Refiner:
         self.problem = self.model.problem = replace(self.problem, pressed=True)
         self.search.forget_curvature()
 
-    def open_misses(self, outcome: Outcome) -> list[str]:
+    def open_misses(self, outcome: Outcome) -> list[Key]:
         """Those that have not been given up."""
-        return [name for name in missed_targets(outcome) if name not in self.problem.relaxed]
+        return [name for name in outcome.missed_targets if name not in self.problem.relaxed]
 
     def evaluate(self, candidate: Candidate) -> Outcome:
         outcome = self.model.evaluate(candidate)
@@ -69,12 +69,12 @@ class Refiner:
 
     def watch(self, survey: Outcome) -> bool:
         """Add the cases in which the most is missed, and say whether there were any."""
-        worst: dict[str, tuple[float, Case]] = {}
+        worst: dict[Key, tuple[float, Case]] = {}
         estimated = False
         for case in self.every_case:
             for name, margin in survey.margins.items():
-                row = twin(name)
-                if case.gives(name) and row in self.model.stand_ins:
+                row = name.nominal
+                if case.gives(name) and row in self.model.estimated:
                     self.model.calibrate(survey, name)
                     estimated |= not margin.on_aim
                 elif case.gives(name) and not margin.on_aim:
@@ -100,7 +100,7 @@ class Refiner:
 
     def polish(self, here: Outcome, rounds: int) -> Outcome:
         """Seek the last few per cent on the simulator's slopes, where the power budget is tight."""
-        power = here.margins.get("power.max")
+        power = here.margins.get(Key("figure", "power", side="max"))
         if not power or power.value > _TIGHT or here.misses or self._too_many_probes:
             return here
         self.model.rough = False

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from flow.sizing.keys import COST, Key
 from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.sizing.step import Array, Subproblem
@@ -24,8 +25,8 @@ class Outcome:
 
     candidate: Candidate
     cost: float
-    margins: Mapping[str, Margin]
-    figures: Mapping[str, float]
+    margins: Mapping[Key, Margin]
+    figures: Mapping[Key, float]
 
     @property
     def shortfall(self) -> float:
@@ -37,15 +38,19 @@ class Outcome:
         return self.cost + self.shortfall
 
     @property
-    def misses(self) -> list[str]:
+    def misses(self) -> list[Key]:
         return [name for name, margin in self.margins.items() if margin.missed]
+
+    @property
+    def missed_targets(self) -> list[Key]:
+        return list(dict.fromkeys(key.subject for key in self.misses))
 
     @property
     def on_aim(self) -> bool:
         return all(each.on_aim for each in self.margins.values())
 
 
-class Model(Protocol):
+class CellModel(Protocol):
     def evaluate(self, candidate: Candidate) -> Outcome | None:
         """None where the candidate cannot be simulated."""
 
@@ -61,14 +66,20 @@ class Search:
 
     space: Space
     radius: float = 1.0
-    slopes: dict[str, Array] = field(default_factory=dict)  # by margin; "" is the cost's
+    slopes: dict[Key, Array] = field(default_factory=dict)  # by margin, and of the cost
     hessian: Array | None = None
-    multipliers: dict[str, float] = field(default_factory=dict)
-    _anchor: tuple[Array, dict[str, Array]] | None = None  # where slopes were last measured
+    multipliers: dict[Key, float] = field(default_factory=dict)
+    _anchor: tuple[Array, dict[Key, Array]] | None = None  # where slopes were last measured
     _measurements: int = 0
 
     def run(
-        self, model: Model, here: Outcome, rounds: int, tolerance: float, *, repair: bool = False
+        self,
+        model: CellModel,
+        here: Outcome,
+        rounds: int,
+        tolerance: float,
+        *,
+        repair: bool = False,
     ) -> Outcome:
         """Measure slopes at most `rounds` times. To `repair` is to stop once all is on aim."""
         if not self.space.free.any():
@@ -88,7 +99,7 @@ class Search:
             here = better or here
         return here
 
-    def _measure_slopes(self, model: Model, here: Outcome) -> None:
+    def _measure_slopes(self, model: CellModel, here: Outcome) -> None:
         space = self.space
         place, columns = space.vector(here.candidate), np.flatnonzero(space.free)
         sizes = np.where(place + _PROBE > space.high, -_PROBE, _PROBE)
@@ -97,7 +108,7 @@ class Search:
         ]
         thorough = self._measurements % 3 == 0 or not self.slopes.keys() >= here.margins.keys()
         self._measurements += 1
-        base, slopes = _values(here), dict[str, Array]()
+        base, slopes = _values(here), dict[Key, Array]()
         for column, outcome in zip(columns, model.probe(here, neighbours, thorough), strict=True):
             for name, value in _values(outcome).items() if outcome else ():
                 if name in base:
@@ -107,14 +118,14 @@ class Search:
         self.slopes = {name: np.zeros(len(place)) for name in base} | self.slopes | slopes
         self._learn_curvature(place, slopes)
 
-    def _learn_curvature(self, place: Array, slopes: dict[str, Array]) -> None:
+    def _learn_curvature(self, place: Array, slopes: dict[Key, Array]) -> None:
         """Powell's damped BFGS update, on the Lagrangian."""
         anchor, self._anchor = self._anchor, (place, slopes)
         if anchor is None or self.hessian is None:
             return
         step = (place - anchor[0]) * self.space.free
         change = np.zeros(len(place))
-        for name, multiplier in (self.multipliers | {"": -1.0}).items():
+        for name, multiplier in (self.multipliers | {COST: -1.0}).items():
             if name in slopes and name in anchor[1]:
                 change -= min(multiplier, 3.0) * (slopes[name] - anchor[1][name])
         change *= self.space.free
@@ -146,7 +157,7 @@ class Search:
             self.hessian = _CURVATURE * np.eye(len(place))
         rows = [self.slopes[name][free] for name in _rows(here)]
         return Subproblem(
-            gradient=self.slopes[""][free],
+            gradient=self.slopes[COST][free],
             hessian=self.hessian[np.ix_(free, free)] + 0.01 * np.eye(free.sum()),
             jacobian=np.array(rows).reshape(len(rows), free.sum()),
             weights=np.array([price for each in here.margins.values() for price, _ in each.hinges]),
@@ -155,7 +166,7 @@ class Search:
         )
 
     def _advance(
-        self, model: Model, here: Outcome, tolerance: float, *, fresh: bool
+        self, model: CellModel, here: Outcome, tolerance: float, *, fresh: bool
     ) -> Outcome | None:
         """A better outcome, if these slopes lead to one."""
         problem, margins = self._subproblem(here), _margins(here, here)
@@ -184,7 +195,7 @@ class Search:
         return None
 
     def _corrected(
-        self, model: Model, here: Outcome, problem: Subproblem, step: Array, promised: float
+        self, model: CellModel, here: Outcome, problem: Subproblem, step: Array, promised: float
     ) -> Outcome | None:
         """Take the step; where constraints curve away from it, take it again allowing for that."""
         best, full = None, np.zeros(len(self.space.free))
@@ -212,8 +223,8 @@ class Search:
                     self.slopes[name] = slope + direction * error / reach
 
 
-def _values(outcome: Outcome) -> dict[str, float]:
-    return {"": outcome.cost} | {name: each.value for name, each in outcome.margins.items()}
+def _values(outcome: Outcome) -> dict[Key, float]:
+    return {COST: outcome.cost} | {name: each.value for name, each in outcome.margins.items()}
 
 
 def _margins(outcome: Outcome, like: Outcome) -> Array:
@@ -224,5 +235,5 @@ def _margins(outcome: Outcome, like: Outcome) -> Array:
     return np.array([left for each in margins for _, left in each.hinges])
 
 
-def _rows(outcome: Outcome) -> list[str]:
+def _rows(outcome: Outcome) -> list[Key]:
     return [name for name, each in outcome.margins.items() for _ in each.hinges]

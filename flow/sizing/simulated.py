@@ -7,17 +7,18 @@ from functools import partial
 from cells.design import Design
 from cells.layout import estimate_area
 from cells.netlist import Netlist, Parasitic
+from flow.bench import Measurement
 from flow.errors import SimulationError
-from flow.simulate.bench import Measurement
 from flow.simulate.measure import measure
 from flow.simulate.pool import Pool
 from flow.sizing.analytic import AnalyticModel
-from flow.sizing.cases import Case, case_margins, target_of
-from flow.sizing.margins import Margin, rule_margins, target_margins
+from flow.sizing.cases import Case, case_margins
+from flow.sizing.keys import MAIN, Key, figure
+from flow.sizing.margins import Margin, placed, rule_margins, target_margins
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
-from flow.sizing.shadow import Shadow, twin
-from flow.sizing.space import MAIN, Candidate, qualified
+from flow.sizing.space import Candidate
+from flow.sizing.surrogate import Surrogate
 
 Measurements = Mapping[Case, Measurement]
 
@@ -25,12 +26,12 @@ _UNKNOWN = -0.5  # with no figure at all, a modest step is the best guess
 
 
 @dataclass(frozen=True)
-class Lessons:
-    """What the last layout taught."""
+class BackAnnotation:
+    """What the last layout adds to the schematic."""
 
     capacitors: tuple[Parasitic, ...] = ()  # between schematic nets
     area_ratio: float = 1.0  # of the drawn area to its estimate
-    offsets: Mapping[str, float] = field(default_factory=dict)  # of each margin, for all the rest
+    offsets: Mapping[Key, float] = field(default_factory=dict)  # of each margin, for all the rest
 
     def annotate(self, netlist: Netlist) -> Netlist:
         nets = {net for each in netlist.instances for net in each.nets}
@@ -60,37 +61,43 @@ def outcome_of(
     designs: Mapping[str, Design],
     measurements: Measurements,
     area: float,
-    offsets: Mapping[str, float],
+    offsets: Mapping[Key, float],
 ) -> Outcome:
-    figures = {"area": area}
-    margins: dict[str, Margin] = {}
+    figures = {figure("area"): area}
+    margins: dict[Key, Margin] = {}
     for state, design in designs.items():
         own = rule_margins(design.contents.rules)
         if target := problem.targets[state].get("area"):
             own |= target_margins("area", target, area)
-        margins |= {qualified(state, name): margin for name, margin in own.items()}
-        figures[qualified(state, "power")] = design.figures.get("power", 0.0)
+        margins |= placed(own, state)
+        figures[figure("power", state)] = design.figures.get("power", 0.0)
     for case, measured in measurements.items():
         margins |= case_margins(problem, case, designs[case.state], measured)
-        if not case.tag:
-            figures |= {qualified(case.state, k): value for k, value in measured.metrics.items()}
+        if not case.index:
+            figures |= {figure(k, case.state): value for k, value in measured.metrics.items()}
     margins = {name: each.shifted(offsets.get(name, 0.0)) for name, each in margins.items()}
     folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
     return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures)
 
 
 def _measure(
-    problem: Problem, lessons: Lessons, candidate: Candidate, held: bool, cases: Sequence[Case]
+    problem: Problem,
+    annotation: BackAnnotation,
+    candidate: Candidate,
+    held: bool,
+    cases: Sequence[Case],
 ) -> Outcome:
     designs = problem.describe(candidate, held=held)
-    netlist = lessons.annotate(designs[MAIN].netlist())
+    netlist = annotation.annotate(designs[MAIN].netlist())
     measured = {case: run_case(problem, designs[case.state], netlist, case) for case in cases}
-    area = lessons.area_ratio * estimate_area(designs[MAIN].stretched_circuit())
-    return outcome_of(problem, candidate, designs, measured, area, lessons.offsets)
+    area = annotation.area_ratio * estimate_area(designs[MAIN].stretched_circuit())
+    return outcome_of(problem, candidate, designs, measured, area, annotation.offsets)
 
 
-def _probe(problem: Problem, lessons: Lessons, cases: Sequence[Case], near: Candidate) -> Outcome:
-    return _measure(problem, lessons, near, True, cases)
+def _probe(
+    problem: Problem, annotation: BackAnnotation, cases: Sequence[Case], near: Candidate
+) -> Outcome:
+    return _measure(problem, annotation, near, True, cases)
 
 
 @dataclass
@@ -98,11 +105,11 @@ class SimulatedModel:
     problem: Problem
     pool: Pool
     cases: list[Case]  # those that the search watches
-    lessons: Lessons = Lessons()
+    annotation: BackAnnotation = BackAnnotation()
     rough: bool = True  # take slopes from the analytic model
     runs: int = 0
     # Margins too slow to simulate at every step, each by how far it lay from its analytic twin.
-    stand_ins: dict[str, float] = field(default_factory=dict)
+    estimated: dict[Key, float] = field(default_factory=dict)
 
     def evaluate(self, candidate: Candidate) -> Outcome | None:
         return self._completed(self.survey(candidate, self.cases), candidate, held=False)
@@ -110,42 +117,46 @@ class SimulatedModel:
     def _completed(
         self, outcome: Outcome | None, candidate: Candidate, *, held: bool
     ) -> Outcome | None:
-        if outcome is None or not self.stand_ins:
+        if outcome is None or not self.estimated:
             return outcome
         twins = AnalyticModel(self.problem).evaluate(candidate, held=held).margins
-        margins = {name: twins[twin(name)].shifted(gap) for name, gap in self.stand_ins.items()}
+        margins = {name: twins[name.nominal].shifted(gap) for name, gap in self.estimated.items()}
         return replace(outcome, margins={**outcome.margins, **margins})
 
-    def calibrate(self, measured: Outcome, name: str) -> None:
+    def calibrate(self, measured: Outcome, name: Key) -> None:
         """Make the analytic twin of a margin stand in for it, reading as it does here."""
-        analytic = AnalyticModel(self.problem).evaluate(measured.candidate).margins[twin(name)]
-        known = target_of(name) in measured.figures
-        self.stand_ins[name] = (
+        analytic = AnalyticModel(self.problem).evaluate(measured.candidate).margins[name.nominal]
+        known = name.subject in measured.figures
+        self.estimated[name] = (
             measured.margins[name].value if known else _UNKNOWN
         ) - analytic.value
 
     def survey(self, candidate: Candidate, cases: Sequence[Case]) -> Outcome | None:
         """The cases are dealt out among the workers."""
         self.runs += len(cases)
-        job = partial(_measure, self.problem, self.lessons, candidate, False)
-        hands = [cases[start :: self.pool.jobs] for start in range(min(self.pool.jobs, len(cases)))]
-        parts = [each for each in self.pool.attempt(job, hands) if isinstance(each, Outcome)]
-        if len(parts) < len(hands):
+        job = partial(_measure, self.problem, self.annotation, candidate, False)
+        chunks = [
+            cases[start :: self.pool.jobs] for start in range(min(self.pool.jobs, len(cases)))
+        ]
+        parts = [each for each in self.pool.attempt(job, chunks) if isinstance(each, Outcome)]
+        if len(parts) < len(chunks):
             return None
         margins = {name: each for part in parts for name, each in part.margins.items()}
         figures = {name: each for part in parts for name, each in part.figures.items()}
         # In one order, so that the count of workers cannot change a rounding and so the design.
-        ordered = dict(sorted(margins.items()))
+        ordered = {key: margins[key] for key in sorted(margins, key=str)}
         return Outcome(parts[0].candidate, self.problem.cost(figures), ordered, figures)
 
     def probe(
         self, here: Outcome, candidates: Sequence[Candidate], thorough: bool
     ) -> Sequence[Outcome | None]:
         if self.rough:
-            return Shadow(self.problem, self.pool, here).probe(here, candidates, thorough)
+            return Surrogate(self.problem, self.pool, here).probe(here, candidates, thorough)
         cases = [case for case in self.cases if thorough or case.primary]
         self.runs += len(cases) * len(candidates)
-        outcomes = self.pool.attempt(partial(_probe, self.problem, self.lessons, cases), candidates)
+        outcomes = self.pool.attempt(
+            partial(_probe, self.problem, self.annotation, cases), candidates
+        )
         return [
             self._completed(each if isinstance(each, Outcome) else None, near, held=True)
             for each, near in zip(outcomes, candidates, strict=True)

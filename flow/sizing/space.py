@@ -7,16 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cells.variables import Values, Variable
+from flow.sizing.keys import MAIN
 from flow.sizing.step import Array
-
-MAIN = ""  # the state of the control pins in which the spec's own targets hold
 
 _FINE_COUNT = 12
 _VOLTAGE_PACE = 0.25  # a circuit minds a voltage's ratio more than it minds a size's
-
-
-def qualified(state: str, name: str) -> str:
-    return f"{state}.{name}" if state else name
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Literal
 
-from flow.simulate.bench import Conditions, Corner, Kind
+from flow.bench import Conditions, Corner, Kind
 
 Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]
 Output = Literal["single", "differential"]

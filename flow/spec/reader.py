@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flow.simulate.bench import Conditions, Corner
+from flow.bench import Conditions, Corner
 from flow.spec import keys
 from flow.spec.model import Corners, Spec
 from flow.spec.nodes import Node, name_problem, parse_yaml

@@ -1,30 +1,5 @@
-"""The papers' studies, repeated on SKY130 after layout. Each module's `run` gives its page."""
+"""The papers' studies, repeated on SKY130 after layout."""
 
-from collections.abc import Callable
-from pathlib import Path
+from flow.studies.catalog import STUDIES, run_study
 
-from flow.errors import InputError
-from flow.files import staged_folder, write_atomic
-from flow.report.blocks import Section
-from flow.report.markdown import markdown_page
-from flow.shelf import Shelf
-from flow.spec.nodes import suggest
-from flow.studies import linear_range, pseudo_resistors, recycling_factor, recycling_gain
-
-STUDIES: dict[str, Callable[[Shelf], Section]] = {
-    "recycling_factor": recycling_factor.run,
-    "recycling_gain": recycling_gain.run,
-    "linear_range": linear_range.run,
-    "pseudo_resistors": pseudo_resistors.run,
-}
-
-
-def run_study(name: str, shelf: Shelf, folder: Path) -> Section:
-    """Write NAME.md and its plots to `folder`."""
-    if name not in STUDIES:
-        raise InputError(f"{name}: is not a study. {suggest(name, STUDIES)}")
-    section = STUDIES[name](shelf)
-    with staged_folder(folder, update=True) as staging:
-        for file, text in markdown_page(section, name).items():
-            write_atomic(staging / file, text)
-    return section
+__all__ = ["STUDIES", "run_study"]

@@ -1,9 +1,9 @@
 """Dwivedi and Gogoi: the multi-tanh doublet's linear range against a plain pair's."""
 
+from flow.build_cache import BuildCache
 from flow.report import Axis, Plot
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_table
-from flow.shelf import Shelf
 from flow.spec import Target
 from flow.studies.control import curve, held, measured, sizes
 
@@ -12,8 +12,8 @@ _FIGURES = ("linear_range", "transconductance", "power")
 _PLAIN_SUPPLY = 1.2  # a folded cascode does not fit under 0.8 V
 
 
-def run(shelf: Shelf) -> Section:
-    base = shelf.cell("multi_tanh_ota").results
+def run(cache: BuildCache) -> Section:
+    base = cache.cell("multi_tanh_ota").results
     gm = measured(base, "transconductance")
     pair = {name: sizes(base)[name] for name in ("input_flavour", "input_inversion")}
     spec = held(
@@ -24,7 +24,7 @@ def run(shelf: Shelf) -> Section:
         supply=_PLAIN_SUPPLY,
         targets={"transconductance": Target(min=0.9 * gm, max=1.1 * gm)},
     )
-    builds = [base, shelf.cell(spec).results]
+    builds = [base, cache.cell(spec).results]
     wide, plain = (measured(each, "linear_range") for each in builds)
     notes = [
         "The example multi_tanh_ota is set beside a folded cascode whose plain pair has the same "

@@ -3,13 +3,13 @@
 import shutil
 from dataclasses import replace
 
+from flow.build_cache import BuildCache
 from flow.characterize import characterize
 from flow.report import Axis, Plot
 from flow.report.blocks import Section, Table, quantity
 from flow.report.comparison import comparison_plots, comparison_table, figure
 from flow.report.spreads import corners_section, monte_carlo_section
 from flow.results import Results
-from flow.shelf import Shelf
 from flow.spec import Corners, Published, load_spec
 from flow.studies.control import curve, held, sizes
 from pdk_sky130.corners import PROCESSES
@@ -21,7 +21,7 @@ _DIES = 100
 _SPREADS = ("Gain", "Low cutoff", "High cutoff", "Input noise, rms", "Power", "CMRR", "PSRR")
 
 
-def _with_conventional(shelf: Shelf, base: Results, count: int) -> Results:
+def _with_conventional(cache: BuildCache, base: Results, count: int) -> Results:
     """Only the new resistors are sized, for the same low cutoff."""
     if not count:
         return base
@@ -32,10 +32,10 @@ def _with_conventional(shelf: Shelf, base: Results, count: int) -> Results:
     )
     targets = {"low_cutoff": base.spec.targets["low_cutoff"]}
     spec = held(base, f"conventional_in_{count}", sizes(base), stages=stages, targets=targets)
-    return shelf.cell(spec).results
+    return cache.cell(spec).results
 
 
-def _resistances(shelf: Shelf) -> Plot:
+def _resistances(cache: BuildCache) -> Plot:
     linear = load_spec("linear_pseudo_resistor")
     tunable = replace(
         linear,
@@ -45,7 +45,7 @@ def _resistances(shelf: Shelf) -> Plot:
         published=Published(),
     )
     series = [
-        curve(shelf.cell(spec).results, "resistance:voltage", str(spec.pseudo_resistor))
+        curve(cache.cell(spec).results, "resistance:voltage", str(spec.pseudo_resistor))
         for spec in (load_spec("pseudo_resistor"), tunable, linear)
     ]
     axes = Axis("Voltage across it", "V"), Axis("Resistance, dV/dI", "Ohm", log=True)
@@ -58,13 +58,13 @@ def _spread(section: Section) -> Table:
     return replace(table, title=section.title, rows=rows, note=" ".join(section.notes))
 
 
-def run(shelf: Shelf) -> Section:
-    cell = shelf.cell("two_stage_amp")
-    builds = [_with_conventional(shelf, cell.results, n) for n in _CONVENTIONAL_STAGES.values()]
-    shelf.progress(f"Running the corners and {_DIES} dies of {cell.results.name}")
-    # On a copy, so that the example on the shelf keeps its own verdict.
-    copy = shutil.copytree(cell.folder, shelf.folder / "two_stage_spread", dirs_exist_ok=True)
-    spread = characterize(copy, monte_carlo=_DIES, jobs=shelf.jobs, grid=_CORNERS)
+def run(cache: BuildCache) -> Section:
+    cell = cache.cell("two_stage_amp")
+    builds = [_with_conventional(cache, cell.results, n) for n in _CONVENTIONAL_STAGES.values()]
+    cache.progress(f"Running the corners and {_DIES} dies of {cell.results.name}")
+    # On a copy, so that the example in the cache keeps its own verdict.
+    copy = shutil.copytree(cell.folder, cache.folder / "two_stage_spread", dirs_exist_ok=True)
+    spread = characterize(copy, monte_carlo=_DIES, jobs=cache.jobs, grid=_CORNERS)
     heading, labels = "Conventional resistors in", list(_CONVENTIONAL_STAGES)
     ours = ", ".join(quantity(figure(each, "thd"), "%", 3) for each in builds)
     notes = [
@@ -82,7 +82,7 @@ def run(shelf: Shelf) -> Section:
         ],
         [
             *comparison_plots("conventional resistors", labels, "", builds, ("thd",)),
-            _resistances(shelf),
+            _resistances(cache),
         ],
         notes,
     )

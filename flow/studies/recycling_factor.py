@@ -1,21 +1,21 @@
 """Cerida et al.: gain, bandwidth and noise against the recycling factor K."""
 
+from flow.build_cache import BuildCache
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_plots, comparison_table
-from flow.shelf import Shelf
 from flow.studies.control import held, measured, sizes
 
 _FACTORS = (1.5, 2.0, 3.0, 5.0)
 _FIGURES = ("open_loop_gain", "gain", "high_cutoff", "noise", "power", "nef", "phase_margin")
 
 
-def run(shelf: Shelf) -> Section:
-    base = shelf.cell("low_noise_preamp").results
+def run(cache: BuildCache) -> Section:
+    base = cache.cell("low_noise_preamp").results
     specs = (
         held(base, f"recycling_k{round(10 * k)}", sizes(base) | {"recycling_factor": k})
         for k in _FACTORS
     )
-    builds = [shelf.cell(spec).results for spec in specs]
+    builds = [cache.cell(spec).results for spec in specs]
 
     def best(name: str, sign: int) -> float:
         return max(zip(builds, _FACTORS, strict=True), key=lambda b: sign * measured(b[0], name))[1]

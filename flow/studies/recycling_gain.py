@@ -1,9 +1,9 @@
 """Pourkarimi Khiyavi et al.: the recycling folded cascode against the plain one, at equal power."""
 
+from flow.build_cache import BuildCache
 from flow.report import Axis, Plot
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_table
-from flow.shelf import Shelf
 from flow.studies.control import curve, held, measured, sizes
 
 _ROLES = {"sink": "nsource", "lower": "ncascode", "upper": "pcascode", "source": "psource"}
@@ -11,8 +11,8 @@ _LABELS = ("Recycling, K = 3", "Plain")
 _FIGURES = ("transconductance", "open_loop_gain", "unity_gain_frequency", "slew_rate")
 
 
-def run(shelf: Shelf) -> Section:
-    base = shelf.cell("recycling_ota").results
+def run(cache: BuildCache) -> Section:
+    base = cache.cell("recycling_ota").results
     values = sizes(base)
     # At K = 3, each of the plain OTA's inputs and branches carries two of the pair's quarters.
     twice = 2 * float(values["input_copies"])
@@ -21,7 +21,7 @@ def run(shelf: Shelf) -> Section:
         role, _, variable = name.partition("_")
         if role in _ROLES:
             plain[f"{_ROLES[role]}_{variable}"] = value
-    builds = [base, shelf.cell(held(base, "plain_ota", plain, ota="folded_cascode")).results]
+    builds = [base, cache.cell(held(base, "plain_ota", plain, ota="folded_cascode")).results]
     gm, gain, power = (
         [measured(each, name) for each in builds]
         for name in ("transconductance", "open_loop_gain", "power")

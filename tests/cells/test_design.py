@@ -6,8 +6,8 @@ from itertools import product
 import pytest
 
 from cells import catalog
+from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
-from flow.sizing.space import MAIN
 from flow.spec import load_spec, parse_spec
 
 FORMS = [(name, output) for name, ota in catalog.OTAS.items() for output in ota.outputs]

@@ -1,17 +1,17 @@
 from flow import gallery, load_spec
-from flow.shelf import Shelf
+from flow.build_cache import BuildCache
 from flow.spec import vary
 
 
 def test_the_gallery_shows_each_cell_and_builds_only_what_has_changed(tmp_path, monkeypatch):
     monkeypatch.setattr(gallery, "example_names", lambda: ["pseudo_resistor", "ratio_array"])
     built = []
-    shelf = Shelf(tmp_path / "builds", 1, built.append)
+    cache = BuildCache(tmp_path / "builds", 1, built.append)
     for _ in range(2):
-        gallery.write_gallery(shelf, tmp_path / "page")
+        gallery.write_gallery(cache, tmp_path / "page")
     assert built == ["Building pseudo_resistor", "Building ratio_array"]
     page = (tmp_path / "page" / gallery.PAGE).read_text()
     assert "4 of 4 targets are met" in page
     assert (tmp_path / "page/ratio_array.png").read_bytes().startswith(b"\x89PNG")
-    shelf.cell(vary(load_spec("pseudo_resistor"), "resistance", "1TOhm"))
+    cache.cell(vary(load_spec("pseudo_resistor"), "resistance", "1TOhm"))
     assert len(built) == 3

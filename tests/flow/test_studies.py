@@ -1,7 +1,7 @@
 import pytest
 
 from flow import InputError, open_cell
-from flow.shelf import Shelf
+from flow.build_cache import BuildCache
 from flow.studies import STUDIES, run_study
 
 
@@ -13,7 +13,7 @@ def _ratio(folder, name, first, second):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_gives_its_table_and_plots(name, tmp_path):
-    section = run_study(name, Shelf(tmp_path), tmp_path / "page")
+    section = run_study(name, BuildCache(tmp_path), tmp_path / "page")
     assert len(section.tables[0].rows) > 1
     assert len(list(tmp_path.glob("page/*.svg"))) == len(section.plots) > 0
     if name == "recycling_gain":
@@ -25,4 +25,4 @@ def test_a_study_gives_its_table_and_plots(name, tmp_path):
 
 def test_an_unknown_study_is_refused(tmp_path):
     with pytest.raises(InputError, match="Did you mean 'linear_range'"):
-        run_study("linear", Shelf(tmp_path), tmp_path)
+        run_study("linear", BuildCache(tmp_path), tmp_path)

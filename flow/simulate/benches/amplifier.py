@@ -3,16 +3,16 @@
 import math
 
 from cells.noise import efficiency_factor
-from flow.simulate.benches import distortion, harness, noise, small_signal
-from flow.simulate.benches.findings import Findings, UnmeasurableError
+from flow.simulate.benches import distortion, noise, small_signal, stimulus
 from flow.simulate.benches.operating_point import (
     OperatingPoint,
     measure_operating_point,
     require_headroom,
 )
 from flow.simulate.benches.probes import Probe
+from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response
-from flow.simulate.benches.rig import Rig, Subject
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.benches.stability import measure_loops
 from pdk_sky130.physics import ZERO_CELSIUS
 
@@ -24,15 +24,15 @@ _OF_LOOPS = ("phase_margin", "open_loop_gain")
 _OF_NOISE = ("noise", "nef", "pef", "figure_of_merit", *noise.PHYSICAL)
 
 
-def _band(found: Findings) -> tuple[float, float]:
+def _band(found: Readings) -> tuple[float, float]:
     return found["low_cutoff"], found["high_cutoff"]
 
 
-def _mid_band(found: Findings) -> float:
+def _mid_band(found: Readings) -> float:
     return math.sqrt(math.prod(_band(found)))
 
 
-def _measure_band(gain: Response, found: Findings) -> None:
+def _measure_band(gain: Response, found: Readings) -> None:
     centre, peak = gain.peak()
     if peak <= 0:
         raise UnmeasurableError(f"the amplifier has no gain: its response peaks at {peak:.1f} dB")
@@ -48,47 +48,47 @@ def _measure_band(gain: Response, found: Findings) -> None:
             found[metric] = edge
 
 
-def _measure_noise(rig: Rig, point: OperatingPoint, gain: Response, found: Findings) -> None:
+def _measure_noise(sim: Simulation, point: OperatingPoint, gain: Response, found: Readings) -> None:
     band = found.conditions.noise_band or _band(found)
     found.record(noise_band=band)
-    noise.measure_noise(rig, point, gain, band, found, peak=10 ** (found["gain"] / 20))
+    noise.measure_noise(sim, point, gain, band, found, peak=10 ** (found["gain"] / 20))
     low, high = _band(found)
-    kelvin = rig.subject.corner.temperature + ZERO_CELSIUS
+    kelvin = sim.dut.corner.temperature + ZERO_CELSIUS
     per_volt = efficiency_factor(1.0, point.current, high - low, kelvin)
     found["nef"] = per_volt * found["noise"]
-    found["pef"] = found["nef"] ** 2 * rig.subject.supply
+    found["pef"] = found["nef"] ** 2 * sim.dut.supply
     if found.wants(*noise.PHYSICAL):
         found["physical_nef"] = per_volt * found["physical_noise"]
 
 
-def _measure_response(rig: Rig, point: OperatingPoint, found: Findings) -> None:
-    subject = rig.subject
-    gain, admittance = small_signal.differential_gain(rig, GAIN_GRID)
+def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -> None:
+    dut = sim.dut
+    gain, admittance = small_signal.differential_gain(sim, GAIN_GRID)
     _measure_band(gain, found)
-    first, *other = (point.voltages[net] for net in harness.outputs(subject.ports))
-    shift = first - sum(other) - harness.output_level(subject.ports, subject.bench)
+    first, *other = (point.voltages[net] for net in stimulus.outputs(dut.ports))
+    shift = first - sum(other) - stimulus.output_level(dut.ports, dut.bench)
     found.signed_offset = shift / 10 ** (found["gain"] / 20)
     found["offset"] = abs(found.signed_offset)
     if found.wants(*_OF_NOISE):
         with found.attempt(*_OF_NOISE):
-            _measure_noise(rig, point, gain, found)
+            _measure_noise(sim, point, gain, found)
     if found.wants(*small_signal.AT_ONE_FREQUENCY):
         with found.attempt(*small_signal.AT_ONE_FREQUENCY):
             frequency = found.conditions.rejection_frequency or _mid_band(found)
             found.record(rejection_frequency=frequency)
-            small_signal.measure_at(rig, gain, admittance, frequency, found)
+            small_signal.measure_at(sim, gain, admittance, frequency, found)
     if found.detail:
         start = found.values.get("low_cutoff", 1.0) / 100
         stop = found.values.get("high_cutoff", GAIN_GRID.stop) * 100
         small_signal.plot_gain(gain, start, stop, found)
         band = found.conditions.noise_band or (start, stop)
-        noise.plot_noise(rig, gain, min(start * 10, band[0]), max(stop / 10, band[1]), found)
+        noise.plot_noise(sim, gain, min(start * 10, band[0]), max(stop / 10, band[1]), found)
 
 
-def _measure_loops(rig: Rig, probes: list[Probe], found: Findings) -> None:
+def _measure_loops(sim: Simulation, probes: list[Probe], found: Readings) -> None:
     if not probes:
         raise UnmeasurableError("the circuit declares no loop to cut")
-    ratios = measure_loops(rig, probes, found)
+    ratios = measure_loops(sim, probes, found)
     found["phase_margin"] = min(found.loop_margins.values())
     signal = next((ratio for name, ratio in ratios.items() if name.endswith(SIGNAL_LOOP)), None)
     if signal is None:
@@ -97,20 +97,20 @@ def _measure_loops(rig: Rig, probes: list[Probe], found: Findings) -> None:
     found["open_loop_gain"] = signal.decibels[0]
 
 
-def measure_amplifier(subject: Subject, found: Findings) -> None:
-    rig, probes = small_signal.load(
-        subject,
+def measure_amplifier(dut: Dut, found: Readings) -> None:
+    sim, probes = small_signal.load(
+        dut,
         loops=found.wants(*_OF_LOOPS),
         tracers=found.wants(*noise.PHYSICAL),
         only_small=not found.wants(*distortion.METRICS),
     )
-    point = measure_operating_point(rig, found)
+    point = measure_operating_point(sim, found)
     with found.attempt(*found.wanted):
-        require_headroom(subject, point)
+        require_headroom(dut, point)
         with found.attempt(*_OF_LOOPS):
-            _measure_loops(rig, probes, found)
+            _measure_loops(sim, probes, found)
         if found.detail or set(found.wanted) - {"power", *_OF_LOOPS}:
-            _measure_response(rig, point, found)
+            _measure_response(sim, point, found)
         if found.wants(*distortion.METRICS):
             found.require_stable_loops()
-            distortion.measure_distortion(rig.subject, found)
+            distortion.measure_distortion(sim.dut, found)

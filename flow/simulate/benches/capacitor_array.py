@@ -2,22 +2,22 @@
 
 import math
 
-from flow.simulate.benches import harness, small_signal
-from flow.simulate.benches.findings import Findings, UnmeasurableError
+from flow.simulate.benches import small_signal, stimulus
 from flow.simulate.benches.operating_point import measure_operating_point
-from flow.simulate.benches.rig import Subject
+from flow.simulate.benches.readings import Readings, UnmeasurableError
+from flow.simulate.benches.simulation import Dut
 
 FREQUENCY = 1e3
 
 
-def measure_capacitor_array(subject: Subject, found: Findings) -> None:
+def measure_capacitor_array(dut: Dut, found: Readings) -> None:
     """Every other port is held still, as a summing node is, so strays to ground do not count."""
-    rig, _ = small_signal.load(subject)
-    measure_operating_point(rig, found)
-    units = subject.bench.ratios
+    sim, _ = small_signal.load(dut)
+    measure_operating_point(sim, found)
+    units = dut.bench.ratios
     for name in units:
-        bottom, top = harness.source(f"{name}_bottom"), harness.source(f"{name}_top")
-        (current,) = rig.ac_at(bottom, FREQUENCY, f"{top}#branch")
+        bottom, top = stimulus.source(f"{name}_bottom"), stimulus.source(f"{name}_top")
+        (current,) = sim.ac_at(bottom, FREQUENCY, f"{top}#branch")
         found.capacitances[name] = current.imag / (2 * math.pi * FREQUENCY)
     per_unit = {name: found.capacitances[name] / count for name, count in units.items()}
     least = min(per_unit, key=per_unit.__getitem__)

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from flow.simulate.library import Deck, Element
+from flow.simulate.library import Deck, DeckElement
 from pdk_sky130.devices import FLAVOURS
 
 _IDLE = 1e-8  # siemens: a channel below this holds a node only slowly
@@ -48,7 +48,7 @@ def deck_lines(deck: Deck, floating: Floating | None) -> list[str]:
 
 
 def find_floating(
-    deck: Deck, conductances: Mapping[Element, float], driven: Iterable[str]
+    deck: Deck, conductances: Mapping[DeckElement, float], driven: Iterable[str]
 ) -> Floating:
     """`conductances` are the channels' at the operating point; sources hold the `driven` nodes."""
     neighbours: dict[str, list[str]] = defaultdict(list)

@@ -7,9 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from flow.simulate.bench import PseudoResistor
-from flow.simulate.benches.findings import Findings, UnmeasurableError
-from flow.simulate.benches.rig import Subject
+from flow.bench import FeedbackResistor
+from flow.simulate.benches.readings import Readings, UnmeasurableError
+from flow.simulate.benches.simulation import Dut
 from flow.simulate.benches.steady_state import SteadyState, steady_state
 from flow.simulate.library import Deck
 
@@ -40,7 +40,7 @@ def third_order_products(low: int, high: int) -> list[int]:
     return sorted({abs(2 * low - high), 2 * high - low} - lower_order)
 
 
-def figure_of_merit(resistor: PseudoResistor, metrics: Mapping[str, float] | Findings) -> float:
+def figure_of_merit(resistor: FeedbackResistor, metrics: Mapping[str, float] | Readings) -> float:
     """AbuShawish et al. (2023), equation 18, in the units that give their Table III."""
     bandwidth = metrics["high_cutoff"] - metrics["low_cutoff"]
     costs = metrics["noise"] * metrics["thd"] / 100 * metrics["power"] * resistor.transistors
@@ -49,14 +49,14 @@ def figure_of_merit(resistor: PseudoResistor, metrics: Mapping[str, float] | Fin
 
 @dataclass(frozen=True)
 class _Amplifier:
-    subject: Subject
+    dut: Dut
     deck: Deck
     band: tuple[float, float]
 
     def driven(self, peak_to_peak: float, frequency: float, *cycles: int) -> SteadyState:
         """`frequency` is the first tone's."""
         return steady_state(
-            self.subject,
+            self.dut,
             self.deck,
             amplitude=peak_to_peak / 2,
             period=cycles[0] / frequency,
@@ -65,7 +65,7 @@ class _Amplifier:
         )
 
 
-def _measure_thd(amplifier: _Amplifier, level: float, frequency: float, found: Findings) -> None:
+def _measure_thd(amplifier: _Amplifier, level: float, frequency: float, found: Readings) -> None:
     state = amplifier.driven(level, frequency, 1)
     found["thd"] = thd(state)
     found.tones["thd"] = state.tones
@@ -75,7 +75,7 @@ def _measure_thd(amplifier: _Amplifier, level: float, frequency: float, found: F
 
 
 def _measure_im3(
-    amplifier: _Amplifier, level: float, tones: tuple[float, float], found: Findings
+    amplifier: _Amplifier, level: float, tones: tuple[float, float], found: Readings
 ) -> None:
     low, high = sorted(tones)
     cycles = tone_cycles(low, high)
@@ -98,7 +98,7 @@ def _output_swing(amplifier: _Amplifier, gain: float, frequency: float) -> float
     """The output at which THD reaches its limit, by secants on logarithmic axes."""
     below: tuple[float, float, float] | None = None  # the input, THD over its limit, the output
     above: tuple[float, float, float] | None = None
-    level = math.log(amplifier.subject.supply / 5 / gain)
+    level = math.log(amplifier.dut.supply / 5 / gain)
     for _ in range(_SWING_TRIALS):
         state = amplifier.driven(math.exp(level), frequency, 1)
         excess, swing = math.log(thd(state) / SWING_THD), float(np.ptp(state.output))
@@ -118,16 +118,16 @@ def _output_swing(amplifier: _Amplifier, gain: float, frequency: float) -> float
     raise UnmeasurableError(f"no input was found at which THD is {SWING_THD:g} %")
 
 
-def _measure_merit(subject: Subject, found: Findings) -> None:
-    resistor = subject.bench.pseudo_resistor
+def _measure_merit(dut: Dut, found: Readings) -> None:
+    resistor = dut.bench.pseudo_resistor
     if resistor is None:
         raise UnmeasurableError("the testbench was not told the pseudo-resistor's value")
     found["figure_of_merit"] = figure_of_merit(resistor, found)
 
 
-def measure_distortion(subject: Subject, found: Findings) -> None:
+def measure_distortion(dut: Dut, found: Readings) -> None:
     band = found["low_cutoff"], found["high_cutoff"]
-    amplifier = _Amplifier(subject, subject.deck(), band)
+    amplifier = _Amplifier(dut, dut.deck(), band)
     # Low enough that the third harmonic lies in the band, where the band is wide enough for that.
     usual = max(band[1] / 10, math.sqrt(math.prod(band)))
     frequency = found.conditions.thd_frequency or usual
@@ -146,4 +146,4 @@ def measure_distortion(subject: Subject, found: Findings) -> None:
         with found.attempt("output_swing"):
             found["output_swing"] = _output_swing(amplifier, 10 ** (found["gain"] / 20), frequency)
     if found.wants("figure_of_merit"):
-        _measure_merit(subject, found)
+        _measure_merit(dut, found)

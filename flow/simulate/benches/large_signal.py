@@ -6,10 +6,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.optimize import brentq
 
-from flow.simulate.bench import Step
-from flow.simulate.benches import harness
-from flow.simulate.benches.findings import Findings, UnmeasurableError
-from flow.simulate.benches.rig import Reals, Rig, Subject
+from flow.bench import Step
+from flow.simulate.benches import stimulus
+from flow.simulate.benches.readings import Readings, UnmeasurableError
+from flow.simulate.benches.simulation import Dut, Reals, Simulation
 from flow.simulate.library import Deck
 
 METRICS = ("slew_rate", "linear_range", "input_range", "output_swing")
@@ -21,10 +21,10 @@ _SWEEP_STEPS = 60  # on each side of the operating point
 _PROBE = 1e-3  # volts between the inputs, for a transconductance
 
 
-def _sweep(rig: Rig, source: str, values: Reals, *vectors: str) -> list[Reals]:
+def _sweep(sim: Simulation, source: str, values: Reals, *vectors: str) -> list[Reals]:
     """A DC sweep over `values`, which are equally spaced."""
     step = values[1] - values[0]
-    plot = rig.run(
+    plot = sim.run(
         f"dc {source} {values[0]:.12g} {values[-1] + step / 2:.12g} {step:.12g}", vectors
     )
     return [plot[name] for name in vectors]
@@ -48,19 +48,19 @@ def _edge_time(time: Reals, progress: Reals) -> float | None:
     return float(last - first)
 
 
-def _measure_slew(subject: Subject, deck: Deck, found: Findings) -> None:
+def _measure_slew(dut: Dut, deck: Deck, found: Readings) -> None:
     """The slower edge of a follower, on a step of half the supply."""
-    size, centre = subject.supply / 2, harness.output_level(subject.ports, subject.bench)
-    if "out" in subject.ports:
+    size, centre = dut.supply / 2, stimulus.output_level(dut.ports, dut.bench)
+    if "out" in dut.ports:
         centre = min(max(centre, 0.8 * size), 1.2 * size)
     # A pair's current over its gm is at least 50 mV, which bounds the time that it slews for.
     duration = (size / 0.05 + 10) / (2 * math.pi * found["unity_gain_frequency"])
     for _ in range(3):
         step = Step(centre - size / 2, centre + size / 2, duration)
-        lines = harness.ota(subject.ports, subject.bench, harness.steps(step))
-        rig = Rig(subject, deck, [*lines, harness.STEP_OPTIONS])
-        plot = rig.transient(duration / STEPS_PER_EDGE, 3 * duration, [harness.OUTPUT])
-        time, output = plot["time"], plot[harness.OUTPUT]
+        lines = stimulus.ota(dut.ports, dut.bench, stimulus.steps(step))
+        sim = Simulation(dut, deck, [*lines, stimulus.STEP_OPTIONS])
+        plot = sim.transient(duration / STEPS_PER_EDGE, 3 * duration, [stimulus.OUTPUT])
+        time, output = plot["time"], plot[stimulus.OUTPUT]
         progress = (output - step.low) / size
         rising, falling = (time >= duration) & (time <= 2 * duration), time >= 2 * duration
         up = _edge_time(time[rising], progress[rising])
@@ -74,16 +74,16 @@ def _measure_slew(subject: Subject, deck: Deck, found: Findings) -> None:
     raise UnmeasurableError(f"the output does not follow from {step.low:.2f} to {step.high:.2f} V")
 
 
-def _measure_linear_range(rig: Rig, found: Findings) -> None:
+def _measure_linear_range(sim: Simulation, found: Readings) -> None:
     """HD3 of the static curve, which is a slow sine's."""
-    reach = rig.subject.supply
+    reach = sim.dut.supply
 
     def side(end: float) -> tuple[Reals, Reals]:
         # Close steps for a plain pair's 20 mV, and wider ones beyond.
         near = np.linspace(0, end / 15, _SWEEP_STEPS // 2 + 1)
         far = np.linspace(0, end, _SWEEP_STEPS + 1)
         inner, outer = (
-            _sweep(rig, harness.DIFFERENTIAL, each, f"{harness.CLAMP}#branch")[0]
+            _sweep(sim, stimulus.DIFFERENTIAL, each, f"{stimulus.CLAMP}#branch")[0]
             for each in (near, far)
         )
         beyond = np.abs(far) > abs(near[-1]) * 1.01
@@ -91,7 +91,7 @@ def _measure_linear_range(rig: Rig, found: Findings) -> None:
 
     (left, sunk), (right, sourced) = side(-reach), side(reach)
     inputs = np.concatenate([left[:0:-1], right])
-    currents = np.concatenate([sunk[:0:-1], sourced]) * len(harness.outputs(rig.subject.ports))
+    currents = np.concatenate([sunk[:0:-1], sourced]) * len(stimulus.outputs(sim.dut.ports))
     curve = CubicSpline(inputs, currents)
     sine = np.sin(2 * np.pi * np.arange(64) / 64)
 
@@ -107,48 +107,48 @@ def _measure_linear_range(rig: Rig, found: Findings) -> None:
     found.plot("output_current", inputs[shown], currents[shown])
 
 
-def _input_range(rig: Rig) -> float:
+def _input_range(sim: Simulation) -> float:
     """The span of common mode, within the rails, over which Gm keeps half its value."""
-    centre = rig.subject.bench.common_mode
+    centre = sim.dut.bench.common_mode
     edges = []
-    for rail in (0.0, rig.subject.supply):
+    for rail in (0.0, sim.dut.supply):
         if math.isclose(centre, rail):
             edges.append(rail)
             continue
         levels = np.linspace(centre, rail, _SWEEP_STEPS + 1)
         currents = []
         for probe in (_PROBE, -_PROBE):
-            rig.spice.command(f"alter @{harness.DIFFERENTIAL}[dc]={probe}")
-            currents += _sweep(rig, harness.COMMON, levels, f"{harness.CLAMP}#branch")
+            sim.spice.command(f"alter @{stimulus.DIFFERENTIAL}[dc]={probe}")
+            currents += _sweep(sim, stimulus.COMMON, levels, f"{stimulus.CLAMP}#branch")
         edges.append(_half_way(levels, currents[0] - currents[1]))
     return edges[1] - edges[0]
 
 
-def _output_swing(subject: Subject, deck: Deck) -> float:
+def _output_swing(dut: Dut, deck: Deck) -> float:
     """The span of the output over which the open-loop gain keeps half its value."""
-    rig = Rig(subject, deck, harness.signals(subject.ports, subject.bench))
-    centre = harness.output_level(subject.ports, subject.bench)
+    sim = Simulation(dut, deck, stimulus.signals(dut.ports, dut.bench))
+    centre = stimulus.output_level(dut.ports, dut.bench)
     edges = []
-    for end in (0.0 if "out" in subject.ports else -subject.supply, subject.supply):
+    for end in (0.0 if "out" in dut.ports else -dut.supply, dut.supply):
         targets = np.linspace(centre, end, _SWEEP_STEPS + 1)
-        inputs, output = _sweep(rig, harness.TARGET, targets, harness.INPUT, harness.OUTPUT)
+        inputs, output = _sweep(sim, stimulus.TARGET, targets, stimulus.INPUT, stimulus.OUTPUT)
         edges.append(_half_way((output[1:] + output[:-1]) / 2, np.diff(output) / np.diff(inputs)))
     return edges[1] - edges[0]
 
 
-def measure_large_signal(subject: Subject, offset: float, found: Findings) -> None:
+def measure_large_signal(dut: Dut, offset: float, found: Readings) -> None:
     """`offset` is the input that centres the output."""
-    deck = subject.deck()
-    clamped = harness.clamped_ota(subject.ports, subject.bench, offset)
+    deck = dut.deck()
+    clamped = stimulus.clamped_ota(dut.ports, dut.bench, offset)
     if found.wants("slew_rate"):
         with found.attempt("slew_rate"):
-            _measure_slew(subject, deck, found)
+            _measure_slew(dut, deck, found)
     if found.wants("linear_range"):
         with found.attempt("linear_range"):
-            _measure_linear_range(Rig(subject, deck, clamped), found)
+            _measure_linear_range(Simulation(dut, deck, clamped), found)
     if found.wants("input_range"):
         with found.attempt("input_range"):
-            found["input_range"] = _input_range(Rig(subject, deck, clamped))
+            found["input_range"] = _input_range(Simulation(dut, deck, clamped))
     if found.wants("output_swing"):
         with found.attempt("output_swing"):
-            found["output_swing"] = _output_swing(subject, deck)
+            found["output_swing"] = _output_swing(dut, deck)

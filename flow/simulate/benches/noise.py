@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from flow.simulate.benches import harness
-from flow.simulate.benches.findings import Findings
+from flow.simulate.benches import stimulus
 from flow.simulate.benches.operating_point import Channel, OperatingPoint
+from flow.simulate.benches.readings import Readings
 from flow.simulate.benches.response import Grid, Response
-from flow.simulate.benches.rig import Reals, Rig
+from flow.simulate.benches.simulation import Reals, Simulation
 from flow.simulate.library import Deck
 from pdk_sky130.devices import FLAVOURS
 from pdk_sky130.physics import BOLTZMANN, ELECTRON_CHARGE, ZERO_CELSIUS
@@ -48,7 +48,7 @@ def tracers(deck: Deck) -> list[str]:
 
 
 def analysis(grid: Grid) -> str:
-    return f"noise v({harness.OUTPUT}) {harness.DIFFERENTIAL} {grid}"
+    return f"noise v({stimulus.OUTPUT}) {stimulus.DIFFERENTIAL} {grid}"
 
 
 def _grid(band: tuple[float, float], gain: Response) -> Grid:
@@ -86,11 +86,11 @@ def _shares(powers: Mapping[str, float]) -> dict[str, float]:
 
 
 def measure_noise(
-    rig: Rig,
+    sim: Simulation,
     point: OperatingPoint,
     gain: Response,
     band: tuple[float, float],
-    found: Findings,
+    found: Readings,
     *,
     peak: float | None,
 ) -> None:
@@ -100,7 +100,7 @@ def measure_noise(
         grid, band, (lambda f: np.full_like(f, peak)) if peak else gain.magnitudes
     )
     by_device = found.detail or found.wants(*PHYSICAL)
-    plot = rig.run(analysis(grid) + (" 1" if by_device else ""))
+    plot = sim.run(analysis(grid) + (" 1" if by_device else ""))
     total = float(integrate(plot["onoise_spectrum"] ** 2))
     found["noise"] = math.sqrt(total)
     if not by_device:
@@ -113,7 +113,7 @@ def measure_noise(
         vector = vectors.get(f"onoise_{name}")
         return np.zeros(len(grid.frequencies())) if vector is None else plot[vector] ** 2
 
-    elements = rig.deck.elements
+    elements = sim.deck.elements
     powers: dict[str, float] = defaultdict(float)
     each_power = integrate(np.array([density(element.name) for element in elements]))
     for element, power in zip(elements, each_power, strict=True):
@@ -122,7 +122,7 @@ def measure_noise(
     if not found.wants(*PHYSICAL):
         return
 
-    celsius = rig.subject.corner.temperature
+    celsius = sim.dut.corner.temperature
     tracer = 4 * BOLTZMANN * (celsius + ZERO_CELSIUS) * _TRACER**2
     for element, channel in point.channels.items():
         # The models put part of the channel's noise in the source resistance.
@@ -136,8 +136,8 @@ def measure_noise(
     found.physical_noise_shares = _shares(powers)
 
 
-def plot_noise(rig: Rig, gain: Response, start: float, stop: float, found: Findings) -> None:
+def plot_noise(sim: Simulation, gain: Response, start: float, stop: float, found: Readings) -> None:
     grid = Grid(max(start, gain.frequencies[0]), min(stop, gain.frequencies[-2]), 10)
-    output = rig.run(analysis(grid))["onoise_spectrum"]
+    output = sim.run(analysis(grid))["onoise_spectrum"]
     found.plot("output_noise", grid.frequencies(), output)
     found.plot("input_noise", grid.frequencies(), output / gain.magnitudes(grid.frequencies()))

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cells.netlist import Netlist, origin
-from flow.simulate.bench import Bench, FetPoint
-from flow.simulate.benches import harness
-from flow.simulate.benches.findings import Findings, UnmeasurableError
-from flow.simulate.benches.rig import Rig, Subject
-from flow.simulate.library import Element
-from flow.simulate.ngspice import Plot
+from flow.bench import Bench, FetPoint
+from flow.simulate.benches import stimulus
+from flow.simulate.benches.readings import Readings, UnmeasurableError
+from flow.simulate.benches.simulation import Dut, Simulation
+from flow.simulate.library import DeckElement
+from flow.simulate.ngspice import Vectors
 from pdk_sky130.devices import FLAVOURS
 
 # Closer to a rail than this, the transistor that holds an output is a switch.
@@ -37,38 +37,38 @@ class Channel:
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    voltages: dict[str, float]  # by simulated node, the harness's among them
-    channels: dict[Element, Channel]
+    voltages: dict[str, float]  # by simulated node, the stimulus's among them
+    channels: dict[DeckElement, Channel]
     current: float  # all that the cell draws
 
 
-def node_voltages(rig: Rig, plot: Plot) -> dict[str, float]:
+def node_voltages(sim: Simulation, plot: Vectors) -> dict[str, float]:
     """The cell's nodes and the differential input, at the plot's last point."""
     known = set(plot.names)
-    nodes = (*rig.nodes, *map(str.lower, rig.subject.ports), harness.INPUT)
+    nodes = (*sim.nodes, *map(str.lower, sim.dut.ports), stimulus.INPUT)
     return {node: float(plot[node][-1]) for node in nodes if node in known}
 
 
-def drawn_current(bench: Bench, plot: Plot) -> float:
+def drawn_current(bench: Bench, plot: Vectors) -> float:
     """Only what flows in is summed, so a reference that leaves by its pin counts once, in vdd."""
     pins = (port for port in bench.voltages if port != "vss")
-    inflows = [-float(plot[f"{harness.source(port)}#branch"][-1]) for port in pins]
+    inflows = [-float(plot[f"{stimulus.source(port)}#branch"][-1]) for port in pins]
     return sum(max(each, 0.0) for each in (*inflows, *bench.currents.values()))
 
 
-def solve(rig: Rig) -> OperatingPoint:
-    plot = rig.run("op")
-    voltages = node_voltages(rig, plot)
+def solve(sim: Simulation) -> OperatingPoint:
+    plot = sim.run("op")
+    voltages = node_voltages(sim, plot)
     channels = {}
-    for element in rig.deck.elements:
+    for element in sim.deck.elements:
         if element.model in FLAVOURS:
             sign = FLAVOURS[element.model].polarity
             keys = ("id", "gm", "gds", "gmbs", "vdsat")
             channels[element] = Channel(
-                *(abs(rig.spice.value(f"@{element.name}[{key}]")) for key in keys),
+                *(abs(sim.spice.value(f"@{element.name}[{key}]")) for key in keys),
                 *(sign * voltages[net.lower()] for net in element.nets[:3]),
             )
-    return OperatingPoint(voltages, channels, drawn_current(rig.subject.bench, plot))
+    return OperatingPoint(voltages, channels, drawn_current(sim.dut.bench, plot))
 
 
 def net_voltages(netlist: Netlist, point: OperatingPoint) -> dict[str, float]:
@@ -123,23 +123,23 @@ def _fets(point: OperatingPoint) -> dict[str, FetPoint]:
     }
 
 
-def measure_operating_point(rig: Rig, found: Findings) -> OperatingPoint:
-    point = solve(rig)
-    found.nodes = net_voltages(rig.subject.netlist, point)
+def measure_operating_point(sim: Simulation, found: Readings) -> OperatingPoint:
+    point = solve(sim)
+    found.nodes = net_voltages(sim.dut.netlist, point)
     found.fets = _fets(point)
-    found["power"] = rig.subject.supply * point.current
+    found["power"] = sim.dut.supply * point.current
     return point
 
 
-def saturated_output(subject: Subject, voltages: Mapping[str, float]) -> str | None:
-    if subject.bench.kind not in ("amplifier", "ota"):
+def saturated_output(dut: Dut, voltages: Mapping[str, float]) -> str | None:
+    if dut.bench.kind not in ("amplifier", "ota"):
         return None
-    top = subject.supply - _RAIL_MARGIN
-    nets = harness.outputs(subject.ports)
+    top = dut.supply - _RAIL_MARGIN
+    nets = stimulus.outputs(dut.ports)
     return next((net for net in nets if not _RAIL_MARGIN < voltages[net] < top), None)
 
 
-def require_headroom(subject: Subject, point: OperatingPoint) -> None:
-    if net := saturated_output(subject, point.voltages):
+def require_headroom(dut: Dut, point: OperatingPoint) -> None:
+    if net := saturated_output(dut, point.voltages):
         rest = point.voltages[net]
         raise UnmeasurableError(f"the output is saturated: {net} rests at {rest:.3f} V")

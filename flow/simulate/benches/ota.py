@@ -1,15 +1,15 @@
 """The testbench of an OTA: open loop into its load, with a servo that holds the output at DC."""
 
-from flow.simulate.benches import harness, large_signal, noise, small_signal
-from flow.simulate.benches.findings import Findings, UnmeasurableError
+from flow.simulate.benches import large_signal, noise, small_signal, stimulus
 from flow.simulate.benches.operating_point import (
     OperatingPoint,
     measure_operating_point,
     require_headroom,
 )
 from flow.simulate.benches.probes import Probe
+from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response
-from flow.simulate.benches.rig import Rig, Subject
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.benches.stability import measure_loops, phase_margin
 
 GAIN_GRID = Grid(1e-6, 1e10, 4)  # 120 dB and 1 kHz put the first pole at 1 mHz
@@ -19,16 +19,16 @@ REJECTION_FREQUENCY = 10.0
 _MAX_OFFSET = 0.1  # an input this far off balance has turned the pair off
 
 
-def _measure_margin(rig: Rig, gain: Response, probes: list[Probe], found: Findings) -> None:
-    measure_loops(rig, probes, found)
+def _measure_margin(sim: Simulation, gain: Response, probes: list[Probe], found: Readings) -> None:
+    measure_loops(sim, probes, found)
     found.require_stable_loops()
     found["phase_margin"] = phase_margin(gain)
 
 
 def _measure_response(
-    rig: Rig, point: OperatingPoint, probes: list[Probe], found: Findings
+    sim: Simulation, point: OperatingPoint, probes: list[Probe], found: Readings
 ) -> None:
-    gain, admittance = small_signal.differential_gain(rig, GAIN_GRID)
+    gain, admittance = small_signal.differential_gain(sim, GAIN_GRID)
     if gain.decibels[0] <= 0:
         raise UnmeasurableError(f"the OTA has no gain: {gain.decibels[0]:.1f} dB at DC")
     found["open_loop_gain"] = gain.decibels[0]
@@ -37,40 +37,40 @@ def _measure_response(
             raise UnmeasurableError(f"the gain is still above one at {GAIN_GRID.stop:g} Hz")
         found["unity_gain_frequency"] = crossings[0]
         if found.wants("phase_margin"):
-            _measure_margin(rig, gain, probes, found)
+            _measure_margin(sim, gain, probes, found)
     if found.wants("transconductance"):
-        (impedance,) = rig.ac_at(harness.OUTPUT_CURRENT, GAIN_GRID.start, harness.OUTPUT)
+        (impedance,) = sim.ac_at(stimulus.OUTPUT_CURRENT, GAIN_GRID.start, stimulus.OUTPUT)
         found["transconductance"] = abs(gain.values[0] / impedance)
     band = found.conditions.noise_band or NOISE_BAND
     if found.wants("noise", *noise.PHYSICAL):
         found.record(noise_band=band)
-        noise.measure_noise(rig, point, gain, band, found, peak=None)
+        noise.measure_noise(sim, point, gain, band, found, peak=None)
     if found.wants(*small_signal.AT_ONE_FREQUENCY):
         frequency = found.conditions.rejection_frequency or REJECTION_FREQUENCY
         found.record(rejection_frequency=frequency)
         with found.attempt(*small_signal.AT_ONE_FREQUENCY):
-            small_signal.measure_at(rig, gain, admittance, frequency, found)
+            small_signal.measure_at(sim, gain, admittance, frequency, found)
     if found.detail:
         unity = found.values.get("unity_gain_frequency", GAIN_GRID.stop)
         pole = min(gain.crossings(gain.decibels[0] - 3), default=unity)
         small_signal.plot_gain(gain, pole / 100, unity * 30, found)
-        noise.plot_noise(rig, gain, band[0], max(unity, band[1]), found)
+        noise.plot_noise(sim, gain, band[0], max(unity, band[1]), found)
 
 
-def measure_ota(subject: Subject, found: Findings) -> None:
-    rig, probes = small_signal.load(
-        subject, loops=found.wants("phase_margin"), tracers=found.wants(*noise.PHYSICAL)
+def measure_ota(dut: Dut, found: Readings) -> None:
+    sim, probes = small_signal.load(
+        dut, loops=found.wants("phase_margin"), tracers=found.wants(*noise.PHYSICAL)
     )
-    point = measure_operating_point(rig, found)
+    point = measure_operating_point(sim, found)
     with found.attempt(*found.wanted):
-        require_headroom(subject, point)
-        offset = point.voltages[harness.INPUT]
+        require_headroom(dut, point)
+        offset = point.voltages[stimulus.INPUT]
         if abs(offset) > _MAX_OFFSET:
             raise UnmeasurableError(f"{offset:+.3f} V at the input does not centre the output")
         found.signed_offset = -offset  # positive where the output is too high, as an amplifier's
         found["offset"] = abs(offset)
         if found.detail or set(found.wanted) - {"power", "offset"}:
-            _measure_response(rig, point, probes, found)
+            _measure_response(sim, point, probes, found)
         if found.wants(*large_signal.METRICS):
             found.require_stable_loops()
-            large_signal.measure_large_signal(rig.subject, offset, found)
+            large_signal.measure_large_signal(sim.dut, offset, found)

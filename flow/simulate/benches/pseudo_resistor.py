@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from flow.bench import Bench
 from flow.errors import SimulationError
-from flow.simulate.bench import Bench
-from flow.simulate.benches import harness, small_signal
-from flow.simulate.benches.findings import Findings, UnmeasurableError
+from flow.simulate.benches import small_signal, stimulus
 from flow.simulate.benches.operating_point import measure_operating_point
-from flow.simulate.benches.rig import Rig, Subject
+from flow.simulate.benches.readings import Readings, UnmeasurableError
+from flow.simulate.benches.settling import with_fall_back
+from flow.simulate.benches.simulation import Dut, Simulation
 
 STILL = 1e-9  # Hz: far below the pole of any inner node
 DEFAULT_SWING = 0.3
@@ -22,31 +23,31 @@ _TUNING_CURRENTS = np.geomspace(0.1, 10, 9)  # times the bias
 _TUNING_VOLTAGES = np.linspace(-0.2, 0.2, 9)  # about the bias
 
 
-def _resistance(rig: Rig) -> float:
+def _resistance(sim: Simulation) -> float:
     """dV/dI, of the mean of the current into one end and the current out of the other."""
-    into_a, into_b = (-i for i in rig.ac_at(harness.DIFFERENTIAL, STILL, *harness.INPUT_CURRENTS))
+    into_a, into_b = (-i for i in sim.ac_at(stimulus.DIFFERENTIAL, STILL, *stimulus.INPUT_CURRENTS))
     conductance = (into_a - into_b).real / 2
-    if conductance < 10 * harness.GMIN:
+    if conductance < 10 * stimulus.GMIN:
         raise UnmeasurableError("it conducts too little to tell from the simulator's own leak")
     return 1 / conductance
 
 
-def _plot(name: str, points: Iterable[tuple[float, float]], found: Findings) -> None:
+def _plot(name: str, points: Iterable[tuple[float, float]], found: Readings) -> None:
     if known := sorted(points):
         found.plot(name, *np.array(known).T)
 
 
-def _against_voltage(rig: Rig, swing: float) -> Iterator[tuple[float, float]]:
+def _against_voltage(sim: Simulation, swing: float) -> Iterator[tuple[float, float]]:
     for voltage in np.linspace(-swing, swing, 2 * _SWING_STEPS + 1):
-        rig.spice.command(f"alter @{harness.DIFFERENTIAL}[dc]={voltage:.12g}")
+        sim.spice.command(f"alter @{stimulus.DIFFERENTIAL}[dc]={voltage:.12g}")
         with suppress(UnmeasurableError, SimulationError):  # a curve omits what has no value
-            yield voltage, _resistance(rig)
+            yield voltage, _resistance(sim)
 
 
-def _each(variants: Iterable[tuple[float, Subject]]) -> Iterator[tuple[float, float]]:
-    for x, subject in variants:
+def _each(variants: Iterable[tuple[float, Dut]]) -> Iterator[tuple[float, float]]:
+    for x, dut in variants:
         with suppress(UnmeasurableError, SimulationError):
-            yield x, _resistance(small_signal.load(subject)[0])
+            yield x, with_fall_back(lambda at: _resistance(small_signal.load(at)[0]), dut)
 
 
 def _tunings(bench: Bench) -> Iterator[tuple[str, list[tuple[float, Bench]]]]:
@@ -60,27 +61,25 @@ def _tunings(bench: Bench) -> Iterator[tuple[str, list[tuple[float, Bench]]]]:
             yield port, [(v, replace(bench, voltages={**bench.voltages, port: v})) for v in within]
 
 
-def _plot_curves(rig: Rig, found: Findings) -> None:
-    subject = rig.subject
+def _plot_curves(sim: Simulation, found: Readings) -> None:
+    dut = sim.dut
     swing = found.conditions.swing or DEFAULT_SWING
     found.record(swing=swing)
-    _plot("resistance:voltage", _against_voltage(rig, swing), found)
-    corners = ((t, replace(subject.corner, temperature=t)) for t in _TEMPERATURES)
-    _plot(
-        "resistance:temperature", _each((t, replace(subject, corner=c)) for t, c in corners), found
-    )
-    for port, benches in _tunings(subject.bench):
+    _plot("resistance:voltage", _against_voltage(sim, swing), found)
+    corners = ((t, replace(dut.corner, temperature=t)) for t in _TEMPERATURES)
+    _plot("resistance:temperature", _each((t, replace(dut, corner=c)) for t, c in corners), found)
+    for port, benches in _tunings(dut.bench):
         _plot(
             f"resistance:tuning:{port}",
-            _each((x, replace(subject, bench=b)) for x, b in benches),
+            _each((x, replace(dut, bench=b)) for x, b in benches),
             found,
         )
 
 
-def measure_pseudo_resistor(subject: Subject, found: Findings) -> None:
-    rig, _ = small_signal.load(subject)
-    measure_operating_point(rig, found)
+def measure_pseudo_resistor(dut: Dut, found: Readings) -> None:
+    sim, _ = small_signal.load(dut)
+    measure_operating_point(sim, found)
     with found.attempt("resistance"):
-        found["resistance"] = _resistance(rig)
+        found["resistance"] = _resistance(sim)
     if found.detail:
-        _plot_curves(rig, found)
+        _plot_curves(sim, found)

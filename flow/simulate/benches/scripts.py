@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from cells.noise import efficiency_factor
-from flow.simulate.bench import Bench, Corner, Measurement, Step, Tones
-from flow.simulate.benches import amplifier, capacitor_array, harness, ota, pseudo_resistor
+from flow.bench import Bench, Corner, Measurement, PeriodicInput, Step
+from flow.simulate.benches import amplifier, capacitor_array, ota, pseudo_resistor, stimulus
 from flow.simulate.benches.distortion import LAST_HARMONIC, third_order_products
 from flow.simulate.benches.large_signal import SLEW_MARKS, STEPS_PER_EDGE
 from flow.simulate.benches.probes import Probe
@@ -16,7 +16,7 @@ from flow.simulate.benches.steady_state import STEPS_PER_CYCLE
 from pdk_sky130.physics import ZERO_CELSIUS
 
 Script = Iterator[str]
-OUT = f"v({harness.OUTPUT})"
+OUT = f"v({stimulus.OUTPUT})"
 _PER_DECADE = 40
 
 
@@ -36,19 +36,19 @@ def _ac(source: str, sweep: Grid | float) -> Script:
 
 def _power(bench: Bench, corner: Corner) -> Script:
     yield "op"
-    pins = (f"i({harness.source(port)})" for port in bench.voltages if port != "vss")
+    pins = (f"i({stimulus.source(port)})" for port in bench.voltages if port != "vss")
     inflows = [f"(abs({pin}) - {pin}) / 2" for pin in pins]
     inflows += [f"{current:.9g}" for current in bench.currents.values() if current > 0]
     yield from _show("current", " + ".join(inflows))
-    yield from _show("power", f"{harness.supply(bench, corner):.9g} * current")
+    yield from _show("power", f"{stimulus.supply(bench, corner):.9g} * current")
 
 
 def _rejection(measured: Measurement) -> Script:
     if (frequency := measured.conditions.rejection_frequency) is None:
         return
-    yield from _ac(harness.DIFFERENTIAL, frequency)
+    yield from _ac(stimulus.DIFFERENTIAL, frequency)
     yield from _show("wanted", f"db({OUT})")
-    plus, minus = harness.INPUT_CURRENTS
+    plus, minus = stimulus.INPUT_CURRENTS
     yield from _show("input_impedance", f"2 / mag({plus} - {minus})")
     for metric, source in INTERFERERS.items():
         yield from _ac(source, frequency)
@@ -60,9 +60,9 @@ def _noise(measured: Measurement, spectrum: str) -> Script:
     assert measured.conditions.noise_band is not None
     low, high = measured.conditions.noise_band
     per_decade = math.ceil(_PER_DECADE / min(math.log10(high / low), 1))
-    yield f"alter @{harness.DIFFERENTIAL}[acmag]=1"
-    yield f"noise {OUT} {harness.DIFFERENTIAL} dec {per_decade} {low:.9g} {high * 1.2:.9g}"
-    yield f"alter @{harness.DIFFERENTIAL}[acmag]=0"
+    yield f"alter @{stimulus.DIFFERENTIAL}[acmag]=1"
+    yield f"noise {OUT} {stimulus.DIFFERENTIAL} dec {per_decade} {low:.9g} {high * 1.2:.9g}"
+    yield f"alter @{stimulus.DIFFERENTIAL}[acmag]=0"
     yield "setplot previous"
     yield f"let sum = integ({spectrum} ^ 2)"
     yield f"let past = floor({per_decade * math.log10(high / low):.9g})"
@@ -71,7 +71,7 @@ def _noise(measured: Measurement, spectrum: str) -> Script:
 
 
 def _amplifier(corner: Corner, measured: Measurement) -> Script:
-    yield from _ac(harness.DIFFERENTIAL, amplifier.GAIN_GRID)
+    yield from _ac(stimulus.DIFFERENTIAL, amplifier.GAIN_GRID)
     yield f"let level = db({OUT})"
     yield from _show("gain", "vecmax(level)")
     yield f"let edge = gain - {amplifier.CUTOFF_DB:g}"
@@ -90,12 +90,12 @@ def _amplifier(corner: Corner, measured: Measurement) -> Script:
 
 
 def _ota(measured: Measurement) -> Script:
-    yield from _ac(harness.DIFFERENTIAL, ota.GAIN_GRID)
+    yield from _ac(stimulus.DIFFERENTIAL, ota.GAIN_GRID)
     yield from (f"let level = db({OUT})", f"let lead = 180 + cph({OUT}) * 180 / pi")
     yield from _show("open_loop_gain", "level[0]")
     yield "meas ac unity_gain_frequency when level=0 fall=1"
     yield "meas ac phase_margin find lead when level=0 fall=last"
-    yield from _ac(harness.OUTPUT_CURRENT, ota.GAIN_GRID.start)
+    yield from _ac(stimulus.OUTPUT_CURRENT, ota.GAIN_GRID.start)
     yield from _show("transconductance", f"10 ^ ($open_loop_gain_value / 20) / mag({OUT})")
     if "noise" in measured.metrics:
         yield from _noise(measured, "inoise_spectrum")
@@ -105,8 +105,8 @@ def _ota(measured: Measurement) -> Script:
 def _capacitor_array(bench: Bench) -> Script:
     frequency = capacitor_array.FREQUENCY
     for name in bench.ratios:
-        yield from _ac(harness.source(f"{name}_bottom"), frequency)
-        current = f"imag(i({harness.source(f'{name}_top')}))"
+        yield from _ac(stimulus.source(f"{name}_bottom"), frequency)
+        current = f"imag(i({stimulus.source(f'{name}_top')}))"
         yield from _show(f"capacitance_{name.lower()}", f"{current} / (2 * pi * {frequency:g})")
     yield f"let each = vector({len(bench.ratios) + 1})"
     units = [*bench.ratios.items()]
@@ -119,10 +119,10 @@ def small_signal(bench: Bench, corner: Corner, measured: Measurement) -> list[st
     if bench.kind == "capacitor_array":
         return [*_capacitor_array(bench)]
     if bench.kind == "pseudo_resistor":
-        plus, minus = harness.INPUT_CURRENTS
+        plus, minus = stimulus.INPUT_CURRENTS
         return [
             *_power(bench, corner),
-            *_ac(harness.DIFFERENTIAL, pseudo_resistor.STILL),
+            *_ac(stimulus.DIFFERENTIAL, pseudo_resistor.STILL),
             *_show("resistance", f"2 / real({minus} - {plus})"),
         ]
     response = _ota(measured) if bench.kind == "ota" else _amplifier(corner, measured)
@@ -169,7 +169,7 @@ def loops(probes: Sequence[Probe]) -> list[str]:
     return script
 
 
-def distortion(tones: Tones) -> list[str]:
+def distortion(tones: PeriodicInput) -> list[str]:
     """THD of one tone or IM3 of two, from one period in steady state."""
     count = 2 * STEPS_PER_CYCLE * max(tones.cycles)
     step = tones.period / count
@@ -212,9 +212,9 @@ def third_harmonic(peak: float) -> list[str]:
     script = ["let first = 0", "let third = 0"]
     for index in range(count):
         angle = math.pi * (index + 0.5) / count
-        current = f"i({harness.CLAMP})"
+        current = f"i({stimulus.CLAMP})"
         script += [
-            f"alter @{harness.DIFFERENTIAL}[dc]={peak * math.cos(angle):.9g}",
+            f"alter @{stimulus.DIFFERENTIAL}[dc]={peak * math.cos(angle):.9g}",
             "op",
             f"let const.first = const.first + {current} * ({math.cos(angle):.9f})",
             f"let const.third = const.third + {current} * ({math.cos(3 * angle):.9f})",

@@ -1,23 +1,27 @@
 """Brings a cell to its operating point, so that every later analysis starts on it."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 from flow.errors import SimulationError
-from flow.simulate.benches import harness
+from flow.simulate.benches import stimulus
 from flow.simulate.benches.conditioning import find_floating
 from flow.simulate.benches.operating_point import node_voltages, saturated_output
-from flow.simulate.benches.rig import Rig, Subject
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.library import Deck
+from flow.simulate.ngspice import simulator_is_lost
 from pdk_sky130.devices import FLAVOURS
 
+Result = TypeVar("Result")
+
 _SLOW_RAMP = 1e4  # seconds: slow enough for a pseudo-resistor to follow
-_nominals: deque[tuple[Subject, Subject]] = deque(maxlen=16)  # as it was asked, and settled
+_nominals: deque[tuple[Dut, Dut]] = deque(maxlen=16)  # as it was asked, and settled
 
 
-def settle_as_nominal(die: Subject) -> Subject:
+def settle_as_nominal(die: Dut) -> Dut:
     """A die from its nominal twin's solution, which is near enough to spare it a circuit."""
     twin = replace(die, corner=replace(die.corner, seed=None))
     settled = next((done for asked, done in _nominals if asked == twin), None)
@@ -26,45 +30,56 @@ def settle_as_nominal(die: Subject) -> Subject:
     return replace(settled, corner=die.corner)
 
 
-def _after_slow_ramp(subject: Subject, deck: Deck, extra: Sequence[str]) -> dict[str, float]:
-    lines = [*harness.following(subject.ports, subject.bench), *extra, harness.SETTLING_OPTIONS]
-    rig = Rig(subject.near({}), deck, lines, ramp=_SLOW_RAMP)
-    plot = rig.transient(_SLOW_RAMP / 20, _SLOW_RAMP * 3, cold=True)
-    return node_voltages(rig, plot)
+def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, float]:
+    lines = [*stimulus.following(dut.ports, dut.bench), *extra, stimulus.SETTLING_OPTIONS]
+    sim = Simulation(dut.near({}), deck, lines, ramp=_SLOW_RAMP)
+    plot = sim.transient(_SLOW_RAMP / 20, _SLOW_RAMP * 3, cold=True)
+    return node_voltages(sim, plot)
 
 
-def _solved(subject: Subject, deck: Deck, extra: Sequence[str]) -> Subject:
-    rig = Rig(subject, deck, [*harness.signals(subject.ports, subject.bench), *extra])
-    voltages = node_voltages(rig, rig.run("op"))
+def _solved(dut: Dut, deck: Deck, extra: Sequence[str]) -> Dut:
+    sim = Simulation(dut, deck, [*stimulus.signals(dut.ports, dut.bench), *extra])
+    voltages = node_voltages(sim, sim.run("op"))
     conductances = {
-        each: sum(abs(rig.spice.value(f"@{each.name}[{key}]")) for key in ("gm", "gds"))
+        each: sum(abs(sim.spice.value(f"@{each.name}[{key}]")) for key in ("gm", "gds"))
         for each in deck.elements
         if each.model in FLAVOURS
     }
-    floating = find_floating(deck, conductances, harness.driven_ports(subject.bench))
-    return replace(subject, guess=voltages, floating=floating)
+    floating = find_floating(deck, conductances, stimulus.driven_ports(dut.bench))
+    return replace(dut, guess=voltages, floating=floating)
 
 
-def settle(subject: Subject, deck: Deck, extra: Sequence[str] = ()) -> Subject:
-    """The subject with every node's voltage and what floats. `extra` are lines that `deck` needs.
+def settle(dut: Dut, deck: Deck, extra: Sequence[str] = ()) -> Dut:
+    """The dut with every node's voltage and what floats. `extra` are lines that `deck` needs.
 
-    Newton's method goes first, from the guess. If it fails at coarser tolerances too, or with no
+    Newton's method goes first, from the guess. If it fails even at coarse tolerances, or with no
     guess to say where the cell belongs ends on a rail, the supplies are ramped up instead.
     """
-    subject = replace(subject, floating=None)
+    dut = replace(dut, floating=None)
     try:
-        solved = _solved(subject, deck, extra)
+        solved = _solved(dut, deck, extra)
     except SimulationError as error:
-        coarse = replace(subject, coarse=True)
-        if not subject.coarse:
+        if dut.coarse:
             with suppress(SimulationError):
-                return _solved(coarse, deck, extra)
-        with suppress(SimulationError):
-            return _solved(coarse.near(_after_slow_ramp(subject, deck, extra)), deck, extra)
+                return _solved(dut.near(_after_slow_ramp(dut, deck, extra)), deck, extra)
         raise error from None
-    if subject.guess or not saturated_output(solved, solved.guess):
+    if dut.guess or not saturated_output(solved, solved.guess):
         return solved
     try:
-        return _solved(subject.near(_after_slow_ramp(subject, deck, extra)), deck, extra)
+        return _solved(dut.near(_after_slow_ramp(dut, deck, extra)), deck, extra)
     except SimulationError:
         return solved
+
+
+def with_fall_back(run: Callable[[Dut], Result], dut: Dut) -> Result:
+    """At close tolerances; else at coarse ones, where rounding denies the last digits; else with no
+    guess, which at a far corner can be worse than none."""
+    coarse = replace(dut, coarse=True)
+    *tries, last = (dut, coarse, coarse.near({})) if dut.guess else (dut, coarse)
+    for each in tries:
+        try:
+            return run(each)
+        except SimulationError:
+            if simulator_is_lost():
+                raise
+    return run(last)

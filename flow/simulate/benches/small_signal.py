@@ -2,60 +2,60 @@
 
 import math
 
-from flow.simulate.benches import harness, noise
-from flow.simulate.benches.findings import Findings, UnmeasurableError
+from flow.simulate.benches import noise, stimulus
 from flow.simulate.benches.probes import Probe, cut_loops
+from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response, sweep
-from flow.simulate.benches.rig import Phasors, Reals, Rig, Subject
 from flow.simulate.benches.settling import settle, settle_as_nominal
+from flow.simulate.benches.simulation import Dut, Phasors, Reals, Simulation
 from flow.simulate.library import fast_deck
 
 AT_ONE_FREQUENCY = ("cmrr", "psrr", "input_impedance")
-INTERFERERS = {"cmrr": harness.COMMON, "psrr": harness.SUPPLY}
+INTERFERERS = {"cmrr": stimulus.COMMON, "psrr": stimulus.SUPPLY}
 # Beyond this, what a symmetric circuit lets through is the solver's rounding.
 MAX_REJECTION = 200.0
 
 
 def load(
-    subject: Subject, *, loops: bool = False, tracers: bool = False, only_small: bool = False
-) -> tuple[Rig, list[Probe]]:
+    dut: Dut, *, loops: bool = False, tracers: bool = False, only_small: bool = False
+) -> tuple[Simulation, list[Probe]]:
     """One circuit for the operating point and every small-signal analysis."""
-    netlist, probes = cut_loops(subject.netlist, subject.bench.loops if loops else ())
-    deck = fast_deck(netlist, subject.corner)
+    netlist, probes = cut_loops(dut.netlist, dut.bench.loops if loops else ())
+    deck = fast_deck(netlist, dut.corner)
     joins = [line for probe in probes for line in probe.lines()]
-    lines = [*harness.signals(subject.ports, subject.bench), *joins]
+    lines = [*stimulus.signals(dut.ports, dut.bench), *joins]
     if tracers:
         lines += noise.tracers(deck)
     # A transient needs the die's own solution, and so does a second try.
-    if only_small and subject.corner.seed is not None and not subject.coarse:
-        return Rig(settle_as_nominal(subject), deck, lines), probes
-    return Rig(settle(subject, deck, joins), deck, lines), probes
+    if only_small and dut.corner.seed is not None and not dut.coarse:
+        return Simulation(settle_as_nominal(dut), deck, lines), probes
+    return Simulation(settle(dut, deck, joins), deck, lines), probes
 
 
-def differential_gain(rig: Rig, grid: Grid) -> tuple[Response, Response]:
+def differential_gain(sim: Simulation, grid: Grid) -> tuple[Response, Response]:
     """The gain, and the admittance between the inputs."""
     admittances: list[Phasors] = []
 
     def simulate(each: Grid) -> Phasors:
-        vectors = harness.OUTPUT, *harness.INPUT_CURRENTS
-        output, plus, minus = rig.ac(harness.DIFFERENTIAL, str(each), *vectors)
+        vectors = stimulus.OUTPUT, *stimulus.INPUT_CURRENTS
+        output, plus, minus = sim.ac(stimulus.DIFFERENTIAL, str(each), *vectors)
         admittances.append((minus - plus) / 2)
         return output
 
     def floor(magnitudes: Reals) -> float:
-        return 0.3 if rig.subject.bench.kind == "ota" else float(magnitudes.max()) / 10
+        return 0.3 if sim.dut.bench.kind == "ota" else float(magnitudes.max()) / 10
 
     return Response(*sweep(grid, simulate, floor)), Response(grid.frequencies(), admittances[0])
 
 
-def plot_gain(gain: Response, start: float, stop: float, found: Findings) -> None:
+def plot_gain(gain: Response, start: float, stop: float, found: Readings) -> None:
     frequencies, decibels, degrees = gain.bode(start, stop)
     found.plot("gain", frequencies, decibels)
     found.plot("phase", frequencies, degrees - 360 * round(gain.phase(gain.peak()[0]) / 360))
 
 
 def measure_at(
-    rig: Rig, gain: Response, admittance: Response, frequency: float, found: Findings
+    sim: Simulation, gain: Response, admittance: Response, frequency: float, found: Readings
 ) -> None:
     """Both rejection ratios and the differential input impedance."""
     if not gain.frequencies[0] <= frequency <= gain.frequencies[-1]:
@@ -64,6 +64,6 @@ def measure_at(
         found["input_impedance"] = 10 ** (-admittance.level(frequency) / 20)
     for metric, source in INTERFERERS.items():
         if found.wants(metric):
-            (leak,) = rig.ac_at(source, frequency, harness.OUTPUT)
+            (leak,) = sim.ac_at(source, frequency, stimulus.OUTPUT)
             rejection = gain.level(frequency) - 20 * math.log10(abs(leak) + 1e-30)
             found[metric] = min(rejection, MAX_REJECTION)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flow.simulate.benches.findings import Findings, UnmeasurableError
 from flow.simulate.benches.probes import Probe
+from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response, sweep
-from flow.simulate.benches.rig import Phasors, Rig
+from flow.simulate.benches.simulation import Phasors, Simulation
 
 # From below the pole of 1e15 Ohm and 100 pF, to beyond any loop's last crossing.
 LOOP_GRID = Grid(1e-7, 1e10, 4)
@@ -17,15 +17,15 @@ NO_CROSSING = 180.0
 class _Injections:
     """What every probe senses when one source injects. Each sweep is run once."""
 
-    def __init__(self, rig: Rig, probes: Sequence[Probe]) -> None:
-        self._rig = rig
+    def __init__(self, sim: Simulation, probes: Sequence[Probe]) -> None:
+        self._sim = sim
         self._probes = {probe.loop: probe for probe in probes}
         self._senses = [node for probe in probes for node in probe.senses]
         self._done: dict[tuple[str, Grid], dict[str, Phasors]] = {}
 
     def _closed(self, source: str, grid: Grid) -> dict[str, Phasors]:
         if (source, grid) not in self._done:
-            sensed = self._rig.ac(source, str(grid), *self._senses)
+            sensed = self._sim.ac(source, str(grid), *self._senses)
             self._done[source, grid] = dict(zip(self._senses, sensed, strict=True))
         return self._done[source, grid]
 
@@ -78,9 +78,9 @@ def phase_margin(ratio: Response) -> float:
     return margin if turns[::2].sum() == turns[1::2].sum() else -margin
 
 
-def measure_loops(rig: Rig, probes: Sequence[Probe], found: Findings) -> dict[str, Response]:
+def measure_loops(sim: Simulation, probes: Sequence[Probe], found: Readings) -> dict[str, Response]:
     """Record each loop's margin, and hand back the return ratios."""
-    injections = _Injections(rig, probes)
+    injections = _Injections(sim, probes)
     ratios = {probe.loop: _return_ratio(injections, probe) for probe in probes}
     for loop, ratio in ratios.items():
         if found.detail:

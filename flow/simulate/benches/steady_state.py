@@ -15,13 +15,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from cells.netlist import origin
-from flow.simulate.bench import Tones
-from flow.simulate.benches import harness
+from flow.bench import PeriodicInput
+from flow.simulate.benches import stimulus
 from flow.simulate.benches.conditioning import with_terminals
-from flow.simulate.benches.findings import UnmeasurableError
 from flow.simulate.benches.operating_point import node_voltages
-from flow.simulate.benches.rig import Reals, Rig, Subject
-from flow.simulate.library import Deck, Element
+from flow.simulate.benches.readings import UnmeasurableError
+from flow.simulate.benches.simulation import Dut, Reals, Simulation
+from flow.simulate.library import Deck, DeckElement
 from pdk_sky130.devices import FLAVOURS, MIM_MODEL
 
 STEPS_PER_CYCLE = 64
@@ -41,7 +41,7 @@ _MULTIPLIER = re.compile(r" m=(\S+)")
 
 @dataclass(frozen=True)
 class SteadyState:
-    tones: Tones
+    tones: PeriodicInput
     output: Reals  # at equal steps of one period
 
     def amplitudes(self) -> Reals:
@@ -49,24 +49,24 @@ class SteadyState:
         return np.asarray(np.abs(np.fft.rfft(self.output)) * 2 / len(self.output))
 
 
-def _lead_in(subject: Subject, frequency: float, band: tuple[float, float]) -> float:
+def _lead_in(dut: Dut, frequency: float, band: tuple[float, float]) -> float:
     """Time for the fast poles to die, and for the slow one if it is brief or nothing floats."""
     slow, fast = (_TIME_CONSTANTS / (2 * math.pi * cutoff) for cutoff in band)
-    floats = subject.floating is not None and bool(subject.floating.terminals)
+    floats = dut.floating is not None and bool(dut.floating.terminals)
     wait = fast if floats and slow * frequency > _BRIEF_WAIT else slow
     if wait * frequency > _LONGEST_WAIT:
         raise UnmeasurableError(f"a tone of {frequency:g} Hz takes too many cycles to settle")
     return wait + (1.75 if floats else 0.75) / frequency  # a resistor's middle needs one full peak
 
 
-def _idle(subject: Subject, deck: Deck) -> list[Element]:
-    devices = subject.floating.terminals if subject.floating else {}
+def _idle(dut: Dut, deck: Deck) -> list[DeckElement]:
+    devices = dut.floating.terminals if dut.floating else {}
     return [each for each in deck.elements if each.model in FLAVOURS and each.device in devices]
 
 
-def _balanced(subject: Subject, deck: Deck, ripple: Mapping[str, Reals]) -> dict[str, float]:
+def _balanced(dut: Dut, deck: Deck, ripple: Mapping[str, Reals]) -> dict[str, float]:
     """The operating point at which the idle transistors' mean currents balance."""
-    idle = {each.name: each for each in _idle(subject, deck)}
+    idle = {each.name: each for each in _idle(dut, deck)}
     count = len(next(iter(ripple.values())))
     moving = {net: values for net, values in ripple.items() if np.abs(values).max() > 1e-7}
     lines = [
@@ -85,24 +85,24 @@ def _balanced(subject: Subject, deck: Deck, ripple: Mapping[str, Reals]) -> dict
         for index in range(count):
             nodes = " ".join(f"{net}#{index}" if net in moving else net for net in nets)
             lines.append(with_terminals(f"{name}_{index} {nodes} {share}", 0.0))
-    lines += harness.amplifier(subject.ports, subject.bench)
-    rig = Rig(subject, replace(deck, lines=tuple(kept)), lines)
-    return node_voltages(rig, rig.run("op"))
+    lines += stimulus.amplifier(dut.ports, dut.bench)
+    sim = Simulation(dut, replace(deck, lines=tuple(kept)), lines)
+    return node_voltages(sim, sim.run("op"))
 
 
 def _transient(
-    subject: Subject, deck: Deck, tones: Tones, steps: int
+    dut: Dut, deck: Deck, tones: PeriodicInput, steps: int
 ) -> tuple[dict[str, float], dict[str, CubicSpline]]:
     """Where the output and the idle transistors' nodes begin, and their course in time."""
     lines = [
-        *harness.amplifier(subject.ports, subject.bench, harness.waveform(tones)),
-        harness.PERIODIC_OPTIONS,
+        *stimulus.amplifier(dut.ports, dut.bench, stimulus.waveform(tones)),
+        stimulus.PERIODIC_OPTIONS,
     ]
-    rig = Rig(subject, deck, lines, start=tones.start)
-    nets = (net.lower() for each in _idle(subject, deck) for net in each.nets)
-    watched = list(dict.fromkeys((harness.OUTPUT, *harness.outputs(subject.ports), *nets)))
+    sim = Simulation(dut, deck, lines, start=tones.start)
+    nets = (net.lower() for each in _idle(dut, deck) for net in each.nets)
+    watched = list(dict.fromkeys((stimulus.OUTPUT, *stimulus.outputs(dut.ports), *nets)))
     step = tones.period / max(tones.cycles) / steps
-    plot = rig.transient(step, tones.lead_in + tones.period + 2 * step, watched)
+    plot = sim.transient(step, tones.lead_in + tones.period + 2 * step, watched)
     time = plot["time"]
     return (
         {node: float(plot[node][0]) for node in watched},
@@ -110,12 +110,11 @@ def _transient(
     )
 
 
-def _slow_mode(subject: Subject, deck: Deck, nodes: Sequence[str]) -> Reals:
+def _slow_mode(dut: Dut, deck: Deck, nodes: Sequence[str]) -> Reals:
     """How the nodes move, with the largest as one, when the resistors shift the outputs."""
-    ends = [node for node in nodes if origin(node) in harness.outputs(subject.ports)]
+    ends = [node for node in nodes if origin(node) in stimulus.outputs(dut.ports)]
     low, high = (
-        _balanced(subject, deck, dict.fromkeys(ends, np.array([volts])))
-        for volts in (-_NUDGE, _NUDGE)
+        _balanced(dut, deck, dict.fromkeys(ends, np.array([volts]))) for volts in (-_NUDGE, _NUDGE)
     )
     mode = np.array([high[node] - low[node] for node in nodes])
     return np.asarray(mode / max(np.abs(mode).max(), _NUDGE))
@@ -137,7 +136,7 @@ def _move(passes: Sequence[tuple[float, float]]) -> float:
 
 
 def steady_state(
-    subject: Subject,
+    dut: Dut,
     deck: Deck,
     *,
     amplitude: float,
@@ -147,19 +146,19 @@ def steady_state(
 ) -> SteadyState:
     """The response to tones of one peak `amplitude` that make `cycles` in a `period`."""
     fastest = max(cycles)
-    tones = Tones(amplitude, period, cycles, _lead_in(subject, fastest / period, band))
-    floating = sorted(subject.floating.nodes) if subject.floating else []
+    tones = PeriodicInput(amplitude, period, cycles, _lead_in(dut, fastest / period, band))
+    floating = sorted(dut.floating.nodes) if dut.floating else []
 
     def instants(count: int) -> Reals:
         return tones.lead_in + period * np.arange(count) / count
 
     passes: list[tuple[float, float]] = []
-    capacitors = (each for each in subject.netlist.instances if each.model == MIM_MODEL)
+    capacitors = (each for each in dut.netlist.instances if each.model == MIM_MODEL)
     plates = {origin(net).lower() for each in capacitors for net in each.nets}
     mode, steps = None, STEPS_PER_CYCLE
     for _ in range(_PASSES):
-        first, course = _transient(subject, deck, tones, steps)
-        output = course.pop(harness.OUTPUT)
+        first, course = _transient(dut, deck, tones, steps)
+        output = course.pop(stimulus.OUTPUT)
         slow = [node for node in floating if node in course]
         tones = replace(tones, start={node: first[node] for node in slow})
         samples = output(instants(fastest * STEPS_PER_CYCLE))
@@ -167,14 +166,14 @@ def steady_state(
         swing = float(np.ptp(samples)) / 2
         moments = instants(fastest * _COPIES_PER_CYCLE + 1)
         ripple = {node: each(moments) - first[node] for node, each in course.items()}
-        balanced = _balanced(subject, deck, ripple) if slow else first
+        balanced = _balanced(dut, deck, ripple) if slow else first
         # A resistor's middle finds its own level within a transient, and so tells nothing.
         telling = [node for node in course if node not in slow or origin(node) in plates]
         levels = np.array([first[node] for node in telling])
         errors = np.array([balanced[node] for node in telling]) - levels
         at_rest, further = np.abs(errors).max() < _STILL * swing, np.zeros(len(telling))
         if not at_rest:
-            mode = _slow_mode(subject, deck, telling) if mode is None else mode
+            mode = _slow_mode(dut, deck, telling) if mode is None else mode
             weights = mode / max(float(mode @ mode), 1.0)
             passes.append((float(weights @ levels), float(weights @ errors)))
             move = min(max(_move(passes), -_MOST_MOVE * swing), _MOST_MOVE * swing)
@@ -189,7 +188,7 @@ def steady_state(
                 tones = replace(tones, lead_in=2 * tones.lead_in)
         steps = STEPS_PER_CYCLE if distance < 4 * _BALANCED else _ROUGH_STEPS
         start = balanced | dict(zip(telling, (levels + errors + further).tolist(), strict=True))
-        subject = subject.near(start)
+        dut = dut.near(start)
         tones = replace(tones, start={node: start[node] for node in slow})
     raise UnmeasurableError(
         f"the output reaches no steady state at {2 * amplitude:g} V peak to peak"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from klayout import db
 
 from flow.verify.drc.checker import Checker
-from flow.verify.drc.mask import Cuts, Mask
+from flow.verify.drc.mask import CutLayer, Mask
 from flow.verify.drc.masks import Masks
 from pdk_sky130 import layers
 from pdk_sky130.layers import NM_PER_UM, Layer
@@ -94,7 +94,7 @@ def _sidewalls(check: Checker, nets: _Nets, layer: Layer, mask: Mask) -> None:
 
 
 def _connect(
-    check: Checker, nets: _Nets, floors: dict[Layer, Mask], cuts: Cuts, metal: Mask
+    check: Checker, nets: _Nets, floors: dict[Layer, Mask], cuts: CutLayer, metal: Mask
 ) -> None:
     """Judge the cuts, then join through them. An overlap stands for its cuts until in doubt."""
     overlaps = {

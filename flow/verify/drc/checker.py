@@ -5,7 +5,7 @@ from itertools import islice
 
 from klayout import db
 
-from flow.verify.drc.mask import Cuts, Mask
+from flow.verify.drc.mask import CutLayer, Mask
 from flow.verify.drc.measure import (
     Found,
     bisect,
@@ -16,7 +16,7 @@ from flow.verify.drc.measure import (
     strip,
     unmerged,
 )
-from flow.verify.drc.result import Violation
+from flow.verify.drc.result import RuleViolation
 from pdk_sky130.layers import NM_PER_UM
 from pdk_sky130.rules import RULES
 
@@ -27,7 +27,7 @@ class Checker:
     """A `limit` stands in for the rule's own where the rule is the sum of several."""
 
     def __init__(self) -> None:
-        self.found: dict[str, dict[tuple[int, int, int, int], Violation]] = {}
+        self.found: dict[str, dict[tuple[int, int, int, int], RuleViolation]] = {}
 
     def add(
         self,
@@ -41,7 +41,7 @@ class Checker:
         layers = tuple(dict.fromkeys(layer for mask in masks for layer in mask.layers))
         for box, message, measured, required in islice(found, MAX_PER_RULE - len(places)):
             place = (box.left, box.bottom, box.right, box.top)
-            violation = Violation(rule, message, place, layers, measured, required, unit)
+            violation = RuleViolation(rule, message, place, layers, measured, required, unit)
             places.setdefault(place, violation)
 
     def compare(
@@ -74,7 +74,7 @@ class Checker:
     def space(self, rule: str, mask: Mask, limit: int | None = None, *, pad: int = 0) -> None:
         """With `pad`, shapes count as grown by that much, which is stricter corner to corner."""
         limit = limit or RULES[rule]
-        if isinstance(mask, Cuts):
+        if isinstance(mask, CutLayer):
             pairs = mask.region.space_check(limit, metrics=_metrics(square=pad > 0))
             found = padded(pairs, 2 * pad, limit) if pad else distances(pairs)
         else:  # edge by edge is far quicker than polygon by polygon beside a large mesh
@@ -141,7 +141,7 @@ class Checker:
             rule, f"margin of {outer.name} around {inner.name}", (outer, inner), found, limit
         )
 
-    def enclose_ends(self, rule: str, outer: Mask, cuts: Cuts, *, sides: int = 0) -> None:
+    def enclose_ends(self, rule: str, outer: Mask, cuts: CutLayer, *, sides: int = 0) -> None:
         """A cut needs the margin left and right, or above and below; and `sides` across them."""
         limit = RULES[rule]
         close = cuts.leaving(outer.region, (limit, sides), (sides, limit))

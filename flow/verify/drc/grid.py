@@ -4,10 +4,10 @@ import math
 
 from klayout import db
 
+from flow.geometry.layout_file import LoadedLayout
 from flow.verify.drc.checker import Checker
 from flow.verify.drc.mask import Mask
 from flow.verify.drc.masks import Masks
-from flow.verify.layout_file import LoadedLayout
 from pdk_sky130.layers import NM_PER_UM
 from pdk_sky130.rules import RULES
 from pdk_sky130.rules_layers import (

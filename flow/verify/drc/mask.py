@@ -91,13 +91,13 @@ class Mask:
 
 
 @dataclass(frozen=True)
-class Cuts(Mask):
+class CutLayer(Mask):
     """Contacts or vias. They are many, so each array is first checked as one block."""
 
     blocks: db.Region
 
     @classmethod
-    def of(cls, mask: Mask, space: int) -> "Cuts":
+    def of(cls, mask: Mask, space: int) -> "CutLayer":
         reach = space * 5 // 8  # joins an array that is a little spread, but never spans a gate
         blocks = mask.region.sized(reach).merged().sized(-reach).merged()
         return cls(mask.name, mask.region, mask.layers, blocks)
@@ -106,7 +106,7 @@ class Cuts(Mask):
     def cover(self) -> db.Region:
         return self.blocks
 
-    def split(self, name: str, under: Mask) -> tuple["Cuts", "Cuts"]:
+    def split(self, name: str, under: Mask) -> tuple["CutLayer", "CutLayer"]:
         """Those that lie wholly or partly on the mask, under a new name; and the rest."""
         on, off = db.Region(), self.blocks
         if not self.empty and not under.empty:
@@ -118,4 +118,4 @@ class Cuts(Mask):
         else:  # a block lies across the mask's edge
             rest, found = self.region.split_outside(self.region & under.region)
             on, off = found, rest
-        return Cuts(name, found, self.layers, on), Cuts(self.name, rest, self.layers, off)
+        return CutLayer(name, found, self.layers, on), CutLayer(self.name, rest, self.layers, off)

@@ -1,7 +1,7 @@
 """Drawn layers, and the materials that they make where they overlap."""
 
-from flow.verify.drc.mask import Cuts, Mask
-from flow.verify.layout_file import LoadedLayout
+from flow.geometry.layout_file import LoadedLayout
+from flow.verify.drc.mask import CutLayer, Mask
 from pdk_sky130 import layers
 from pdk_sky130.layers import Layer
 from pdk_sky130.rules import CUT_RULES, RESISTOR_HEAD_OVERLAP, RULES
@@ -18,7 +18,7 @@ class Masks:
         self.poly = self[layers.POLY]
         self.standard_cells = self[layers.STANDARD_CELL_ID]
         spaces = {layers.LICON: "licon.2"} | {cut: rules.space for cut, rules in CUT_RULES.items()}
-        self.cuts = {cut: Cuts.of(self[cut], RULES[rule]) for cut, rule in spaces.items()}
+        self.cuts = {cut: CutLayer.of(self[cut], RULES[rule]) for cut, rule in spaces.items()}
         self._split_diffusion()
         self._split_poly()
         self._split_contacts()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pdk_sky130.layers import Layer
 
 
-class Violation(NamedTuple):
+class RuleViolation(NamedTuple):
     rule: str
     message: str
     box: tuple[int, int, int, int]  # left, bottom, right, top in nm
@@ -19,7 +19,7 @@ class Violation(NamedTuple):
 
 @dataclass(frozen=True)
 class DrcResult:
-    violations: tuple[Violation, ...]
+    violations: tuple[RuleViolation, ...]
     unchecked_layers: tuple[str, ...]  # in use, and with rules that were not checked
     rules: tuple[str, ...]  # the id of every rule that was checked
 

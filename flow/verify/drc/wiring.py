@@ -1,7 +1,7 @@
 """Rules of li1, the metals, the vias between them, and the MiM capacitors among them."""
 
 from flow.verify.drc.checker import Checker, capital
-from flow.verify.drc.mask import Cuts, Mask
+from flow.verify.drc.mask import CutLayer, Mask
 from flow.verify.drc.masks import Masks
 from flow.verify.drc.measure import distances
 from pdk_sky130 import layers
@@ -57,7 +57,7 @@ def _pad(cut: Layer) -> int:
     return RULES[CUT_RULES[cut].below]
 
 
-def _via(check: Checker, layer: Layer, below: Mask, cuts: Cuts, above: Mask) -> None:
+def _via(check: Checker, layer: Layer, below: Mask, cuts: CutLayer, above: Mask) -> None:
     rules = CUT_RULES[layer]
     check_cut_size(check, rules.side, cuts)
     check.space(rules.space, cuts, pad=_pad(layer))

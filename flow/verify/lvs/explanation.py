@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 from cells.netlist import Netlist, origin
-from flow.extract.devices_geometry import place
-from flow.extract.traced import Connectivity
+from flow.geometry.connectivity import Connectivity
+from flow.geometry.polygons import place
 from flow.verify.lvs.alignment import Alignment, Pairing
 from flow.verify.lvs.graph import Graph
 from flow.verify.lvs.pins import Pins, key

@@ -3,16 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
 
+from flow.geometry.connectivity import Counterpart
 from flow.verify.lvs.parts import Part
 from flow.verify.lvs.sizes import Size, near, size_of
 from pdk_sky130.recognition import SIZE_TOLERANCE
-
-
-class Counterpart(NamedTuple):
-    name: str  # of the schematic's device
-    swapped: bool  # the layout has its drain and source, or its two ends, the other way round
 
 
 class Names:

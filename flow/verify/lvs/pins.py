@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from cells.netlist import Netlist
-from flow.extract.connectivity_labels import spice_name
-from flow.extract.devices_geometry import place
-from flow.extract.traced import Connectivity, NetLabel
+from flow.geometry.connectivity import Connectivity, NetLabel
+from flow.geometry.nets.labels import spice_name
+from flow.geometry.polygons import place
 
 _BUS_BRACKETS = str.maketrans("<>", "[]")
 

@@ -1,20 +1,7 @@
 """The official KLayout deck, Magic and Netgen, from $PDK_ROOT and PATH."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
-from flow.verify.layout_file import load_layout
-from flow.verify.signoff import klayout_deck, magic, netgen
-from flow.verify.signoff.tools import (
-    ToolFailedError,
-    ToolVerdict,
-    missing_signoff_tools,
-    require_signoff_tools,
-)
+from flow.verify.signoff.tools import ToolVerdict, missing_signoff_tools, require_signoff_tools
+from flow.verify.signoff.verdicts import SignoffResult, magic_extraction, run_signoff
 
 __all__ = [
     "SignoffResult",
@@ -24,57 +11,3 @@ __all__ = [
     "require_signoff_tools",
     "run_signoff",
 ]
-
-
-@dataclass(frozen=True)
-class SignoffResult:
-    klayout_drc: ToolVerdict
-    magic_drc: ToolVerdict
-    netgen_lvs: ToolVerdict | None  # None where no netlist was given
-
-    @property
-    def tools(self) -> tuple[ToolVerdict, ...]:
-        return tuple(filter(None, (self.klayout_drc, self.magic_drc, self.netgen_lvs)))
-
-    @property
-    def passed(self) -> bool:
-        return all(verdict.passed for verdict in self.tools)
-
-
-def run_signoff(
-    layout_path: Path,
-    top: str | None = None,
-    netlist_path: Path | None = None,
-    *,
-    libraries: Sequence[Path] = (),
-    subckt: str | None = None,
-) -> SignoffResult:
-    """Run the three tools. `subckt` names the schematic where it is not named as the cell."""
-    require_signoff_tools()
-    loaded = load_layout(layout_path, top)
-    cell = loaded.top.name
-    netlists = [*libraries, netlist_path] if netlist_path else []
-    with ThreadPoolExecutor(max_workers=1) as beside:
-        run_deck = partial(klayout_deck.run_klayout_deck, layout_path, cell)
-        deck = beside.submit(_verdict, klayout_deck.TOOL, run_deck)
-        rules = _verdict(magic.TOOL, partial(magic.run_magic_drc, loaded))
-        lvs = None
-        if netlists:
-            lvs = _verdict(netgen.TOOL, partial(netgen.compare, loaded, netlists, subckt or cell))
-        return SignoffResult(deck.result(), rules, lvs)
-
-
-def magic_extraction(layout_path: Path, top: str | None = None) -> str:
-    """Magic's flat SPICE netlist of the cell with every capacitance, to compare ours with."""
-    require_signoff_tools()
-    with TemporaryDirectory(prefix="microvolt-") as folder:
-        return magic.extract_capacitances(load_layout(layout_path, top), Path(folder)).read_text()
-
-
-def _verdict(tool: str, run: Callable[[Path], ToolVerdict]) -> ToolVerdict:
-    """A tool that gives no verdict has failed the layout."""
-    with TemporaryDirectory(prefix="microvolt-") as folder:
-        try:
-            return run(Path(folder))
-        except ToolFailedError as error:
-            return ToolVerdict(tool, "", {f"No verdict: {error}.": 1}, error.log)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from klayout import db
 
-from flow.verify.layout_file import GDS_START, LoadedLayout, read_unzipped
+from flow.geometry.layout_file import GDS_START, LoadedLayout, read_unzipped
 from flow.verify.signoff.tools import (
     MAGIC_SETUP,
     ToolFailedError,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from flow.files import read_text
-from flow.verify.layout_file import LoadedLayout
+from flow.geometry.layout_file import LoadedLayout
 from flow.verify.signoff import magic
 from flow.verify.signoff.tools import (
     NETGEN_SETUP,
@@ -65,7 +65,7 @@ def compare(
     cell's. So where pins differ, the flattened layout decides.
     """
     verdict = _compare(loaded, netlists, subckt, folder, flat=False)
-    if _PINS_DIFFER in verdict.findings and loaded.top.child_cells():
+    if _PINS_DIFFER in verdict.violations and loaded.top.child_cells():
         (folder / "flat").mkdir()
         return _compare(loaded, netlists, subckt, folder / "flat", flat=True)
     return verdict
@@ -95,11 +95,11 @@ def _compare(
     if "Final result:" not in text:
         raise ToolFailedError("netgen compared nothing", log)
     version = re.search(r"Netgen (\d\S*)", log)
-    findings = dict.fromkeys(_findings(text, log), 1)
-    return ToolVerdict(TOOL, version[1] if version else "", findings, log + text)
+    violations = dict.fromkeys(_violations(text, log), 1)
+    return ToolVerdict(TOOL, version[1] if version else "", violations, log + text)
 
 
-def _findings(report: str, log: str) -> list[str]:
+def _violations(report: str, log: str) -> list[str]:
     verdict = report.rpartition("Final result:")[2].strip()
     found = [sentence for sign, sentence in _FAULTS.items() if sign in verdict]
     if "Netlists do not match" in report.rpartition("Subcircuit summary:")[2]:

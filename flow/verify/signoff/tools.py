@@ -37,12 +37,12 @@ class ToolFailedError(MicrovoltError):
 class ToolVerdict:
     tool: str
     version: str
-    findings: Mapping[str, int]  # a rule or a sentence, and how often it was reported
+    violations: Mapping[str, int]  # a rule or a sentence, and how often it was reported
     log: str
 
     @property
     def passed(self) -> bool:
-        return not self.findings
+        return not self.violations
 
 
 def pdk_file(name: str) -> Path:

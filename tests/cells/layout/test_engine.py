@@ -11,8 +11,8 @@ import pytest
 
 from cells.circuit import Fet
 from cells.layout import LayoutError, draw, estimate_area
-from flow.extract import extract_traced
-from flow.simulate.bench import Bench
+from flow.bench import Bench
+from flow.parasitics import extract_traced
 from flow.simulate.measure import measure
 from flow.sizing.problem import Problem
 from flow.spec import load_spec

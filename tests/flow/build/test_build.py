@@ -94,9 +94,9 @@ def test_a_spec_out_of_reach_names_its_conflict_and_the_nearest_figures(tmp_path
 def test_a_simulation_that_does_not_converge_gives_no_figure_and_no_pass(tmp_path, monkeypatch):
     """In the workers, every testbench gets a source that contradicts itself."""
     (tmp_path / "sitecustomize.py").write_text(
-        "from flow.simulate.benches import harness\n"
-        "bias = harness.bias\n"
-        "harness.bias = lambda *given: [*bias(*given), 'bflip x 0 v=v(x)>0?-1:1']\n"
+        "from flow.simulate.benches import stimulus\n"
+        "bias = stimulus.bias\n"
+        "stimulus.bias = lambda *given: [*bias(*given), 'bflip x 0 v=v(x)>0?-1:1']\n"
     )
     monkeypatch.setattr(
         "flow.build.Pool", lambda jobs: Pool(jobs, environment={"PYTHONPATH": str(tmp_path)})

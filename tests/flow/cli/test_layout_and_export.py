@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from flow.spice_reader import read_netlist
+from flow.spice import read_netlist
 
 
 def test_layout_draws_the_sizes_given_and_export_takes_its_folder(microvolt, repository):

@@ -7,9 +7,9 @@ import pytest
 
 from cells.circuit import Circuit
 from cells.layout.sketch import Box
-from flow.build.physical import draw_to
-from flow.export.evidence import check_files, layout_figures
 from flow.export.tinytapeout import export_tinytapeout
+from flow.physical.drawing import draw_to
+from flow.physical.evidence import check_files, layout_figures
 from flow.results import bias_of, metric_table
 from flow.simulate.measure import measure
 from flow.spec import Spec, Target

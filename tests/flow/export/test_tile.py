@@ -10,14 +10,15 @@ from cells.layout.routing import Pin
 from cells.layout.sketch import Box, Sketch
 from cells.layout.wires import PITCH, WIDTH
 from flow.errors import InputError
-from flow.export.evidence import layout_figures
-from flow.export.ports import Port
-from flow.export.tinytapeout import frame, largest_cell
-from flow.export.tinytapeout.pinout import assign_pins
-from flow.export.tinytapeout.tile import plan_tile, write_gds
-from flow.extract.connectivity import trace
+from flow.export.tile import frame
+from flow.export.tile.pinout import assign_pins
+from flow.export.tile.placement import plan_tile, write_gds
+from flow.export.tinytapeout import largest_cell
+from flow.geometry.layout_file import load_layout
+from flow.geometry.tracing import trace
+from flow.physical.evidence import layout_figures
 from flow.verify.drc import run_drc
-from flow.verify.layout_file import load_layout
+from flow.views.ports import Port
 from pdk_sky130.layers import MET2, MET4
 
 RAILS = [Port("vdd", use="power"), Port("vss", use="ground")]

@@ -6,17 +6,18 @@ import pytest
 import yaml
 
 from cells.circuit import Circuit
+from flow.bench import Bench
 from flow.errors import InputError
-from flow.export.tinytapeout import export_tinytapeout, frame
-from flow.export.tinytapeout.netlists import grounded_outputs
-from flow.extract.connectivity import trace
+from flow.export.tile import frame
+from flow.export.tile.netlists import grounded_outputs
+from flow.export.tinytapeout import export_tinytapeout
+from flow.geometry.layout_file import load_layout
+from flow.geometry.tracing import trace
 from flow.own_circuit import lay_out
-from flow.results import Bias, Results, Run, metric_table
-from flow.simulate.bench import Bench
+from flow.results import PinBias, Results, Run, metric_table
 from flow.spec import Target
 from flow.spec.model import Corners
-from flow.verify.check import verify
-from flow.verify.layout_file import load_layout
+from flow.verify.verification import verify
 from tests.flow.simulate.benches import circuits
 
 TOP = "tt_um_amp"
@@ -150,7 +151,7 @@ def test_a_layout_that_changed_since_the_build_does_not_pass(built, tmp_path):
 
 
 def _low_supply(results):
-    results.bias = {**results.bias, "vdd": Bias(voltage=1.2)}
+    results.bias = {**results.bias, "vdd": PinBias(voltage=1.2)}
 
 
 def _missed(results):

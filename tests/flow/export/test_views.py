@@ -3,11 +3,11 @@ import re
 import pytest
 from klayout import db
 
-from flow.export.ports import Port
-from flow.export.verilog import black_box, instance
-from flow.export.views import write_views
+from flow.geometry.layout_file import load_layout
 from flow.results import Results
-from flow.verify.layout_file import load_layout
+from flow.views import write_views
+from flow.views.ports import Port
+from flow.views.verilog import black_box, instance
 from pdk_sky130.layers import MET1, MET2, MET3, MET4
 
 

@@ -8,7 +8,7 @@ from itertools import product
 import gdstk
 
 from flow import results as r
-from flow.simulate.bench import Bench, Corner, Curve
+from flow.bench import Bench, Corner, Curve
 from flow.spec import parse_spec
 from pdk_sky130 import layers
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from cells.netlist import Instance, Netlist, Parasitic, WellDiode
+from flow.bench import Corner
 from flow.errors import InputError
-from flow.simulate.bench import Corner
 from flow.simulate.library import fast_deck
 from flow.simulate.model_store import find_models
 from flow.simulate.ngspice import SETTINGS, simulator

@@ -61,7 +61,7 @@ def test_the_specific_current_lies_in_moderate_inversion(model):
     assert 0.45 < moderate / weak < 0.7  # 0.62 in the EKV model
 
 
-def test_the_pfet_has_its_shelf_in_moderate_inversion():
+def test_the_pfet_has_its_plateau_in_moderate_inversion():
     def fall(model):
         weak, moderate = (device_tables().point(model, 5000, 2000, d).gm_id for d in (1e-12, 2e-9))
         return moderate / weak

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from cells.netlist import Instance, Netlist, WellDiode
-from flow.simulate.bench import Corner
-from flow.simulate.benches import harness
+from flow.bench import Corner
+from flow.simulate.benches import stimulus
 from flow.simulate.library import fast_deck
 from flow.simulate.measure import measure
 from flow.simulate.ngspice import simulator
@@ -21,7 +21,7 @@ Q, K, ROOM = 1.602176634e-19, 1.380649e-23, 300.15
 def load(lines, *instances, diodes=(), celsius=27):
     netlist = Netlist(name="cell", ports=(), instances=instances, diodes=diodes)
     deck = fast_deck(netlist, Corner(temperature=celsius))
-    simulator().load([*deck.lines, *lines, harness.OPTIONS])
+    simulator().load([*deck.lines, *lines, stimulus.OPTIONS])
     return simulator()
 
 
@@ -39,15 +39,15 @@ def diode_connected_noise(model, size, current, frequency):
 
 
 def test_gmin_does_not_short_a_pseudo_resistor(monkeypatch):
-    ours, options = low_cutoff(), harness.OPTIONS
+    ours, options = low_cutoff(), stimulus.OPTIONS
 
     def with_gmin(gmin):
-        changed = options.replace(f"gmin={harness.GMIN:g}", f"gmin={gmin:g}")
+        changed = options.replace(f"gmin={stimulus.GMIN:g}", f"gmin={gmin:g}")
         assert changed != options
-        monkeypatch.setattr(harness, "OPTIONS", changed)
+        monkeypatch.setattr(stimulus, "OPTIONS", changed)
         return low_cutoff()
 
-    assert with_gmin(harness.GMIN / 10) == pytest.approx(ours, rel=1e-3)
+    assert with_gmin(stimulus.GMIN / 10) == pytest.approx(ours, rel=1e-3)
     assert with_gmin(1e-12) > 10 * ours
 
 
@@ -111,7 +111,7 @@ def test_a_diode_follows_its_card_in_every_analysis(form):
         size = {"area": area * 1e12, "perim": perimeter * 1e6}
         instance = Instance("d", "model__parasitic__diode_ps2dn", ("0", "well"), size)
         ngspice = load(source, instance, celsius=card["tref"])
-    leakage = card["js"] * area + card["jsw"] * perimeter + harness.GMIN * volts
+    leakage = card["js"] * area + card["jsw"] * perimeter + stimulus.GMIN * volts
     capacitance = card["cj"] * area / (1 + volts / card["pb"]) ** card["mj"]
     capacitance += card["cjsw"] * perimeter / (1 + volts / card["php"]) ** card["mjsw"]
     for _ in range(2):
@@ -145,6 +145,6 @@ def test_distortion_is_measured_where_a_tera_ohm_loop_would_settle():
     found = measure(netlist, bench, metrics=["thd", "low_cutoff"])
     assert found.metrics["low_cutoff"] < 1
     assert found.metrics["thd"] < 0.5
-    lines = [*harness.bias(bench, Corner()), *harness.signals(netlist.ports, bench)]
+    lines = [*stimulus.bias(bench, Corner()), *stimulus.signals(netlist.ports, bench)]
     from_cold = load(lines, *netlist.instances).run("tran 1m 20m uic")["gp"][-1]
     assert abs(from_cold - found.nodes["gp"]) > 0.05

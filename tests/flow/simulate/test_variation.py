@@ -7,7 +7,7 @@ from statistics import correlation, fmean, stdev
 import pytest
 
 from cells.netlist import Instance, Netlist
-from flow.simulate.bench import Corner
+from flow.bench import Corner
 from flow.simulate.library import fast_deck
 from flow.simulate.model_store import find_models
 from flow.simulate.ngspice import simulator

@@ -7,9 +7,10 @@ import pytest
 from scipy.optimize import minimize
 
 from cells.variables import Variable
+from flow.sizing.keys import MAIN, figure
 from flow.sizing.margins import Margin, drift_margin, target_margins
 from flow.sizing.search import Outcome, Search
-from flow.sizing.space import MAIN, Candidate, Space
+from flow.sizing.space import Candidate, Space
 from flow.sizing.step import Subproblem
 from flow.spec import Target
 
@@ -23,7 +24,7 @@ class Fence:
     def evaluate(self, candidate):
         x, y = candidate.values["x"], candidate.values["y"]
         margin = Margin(math.log(x * y / self.area), 0.01, 20.0)
-        return Outcome(candidate, math.log(x + 2 * y), {"area": margin}, {})
+        return Outcome(candidate, math.log(x + 2 * y), {figure("area"): margin}, {})
 
     def probe(self, here, candidates, thorough):
         return [self.evaluate(each) for each in candidates]
@@ -44,7 +45,7 @@ def test_it_finds_the_optimum_on_a_constraint():
 
 def test_it_keeps_its_bounds_and_tells_of_the_miss():
     best = _solved(Fence(200), high=10)
-    assert best.misses == ["area"]
+    assert best.misses == [figure("area")]
     assert best.candidate.values == pytest.approx({"x": 10, "y": 10})
 
 
@@ -68,7 +69,7 @@ def test_a_step_is_as_good_as_a_general_solvers(seed):
 )
 def test_a_margin_is_missed_exactly_at_the_limit(value, missed):
     margins = target_margins("gain", Target(min=40, max=41), value)
-    assert [name for name, each in margins.items() if each.missed] == missed
+    assert [str(name) for name, each in margins.items() if each.missed] == missed
 
 
 def test_a_figure_that_was_not_measured_misses():

@@ -25,7 +25,7 @@ foreach {rule boxes} [drc listall why] {
 """
 
 
-def official_findings(layouts, folder):
+def official_violations(layouts, folder):
     """For each list of shapes near the origin, the rules that either tool reports in it."""
     shapes = []
     for index, each in enumerate(layouts):

@@ -2,7 +2,7 @@
 
 from klayout import db
 
-from flow.verify.layout_file import LoadedLayout
+from flow.geometry.layout_file import LoadedLayout
 from pdk_sky130 import layers as ly
 
 

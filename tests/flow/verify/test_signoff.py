@@ -7,11 +7,11 @@ import re
 import pytest
 from klayout import db
 
-from flow.verify.check import check
+from flow.check import check
 from flow.verify.signoff import magic_extraction, netgen, run_signoff
 from pdk_sky130 import layers as ly
+from tests.flow.test_check import FOLDERS, files
 from tests.flow.verify.shapes import box, layout_of, nfet
-from tests.flow.verify.test_check import FOLDERS, files
 
 pytestmark = pytest.mark.usefixtures("signoff_tools")
 
@@ -21,9 +21,9 @@ def test_each_tool_finds_its_own_fault(tmp_path):
     shapes = nfet(endcap=125) + box(ly.NPC, 3000, 0, 265, 1000)
     results = check(*files(tmp_path, shapes, width=2), None, tmp_path / "out", signoff=True)
     deck, magic, netgen = results.signoff
-    assert list(deck.findings) == ["MR_npc.WID.1"]
-    assert [rule[-8:] for rule in magic.findings] == ["(poly.8)"]
-    assert list(netgen.findings) == ["Device sizes differ."]
+    assert list(deck.violations) == ["MR_npc.WID.1"]
+    assert [rule[-8:] for rule in magic.violations] == ["(poly.8)"]
+    assert list(netgen.violations) == ["Device sizes differ."]
     assert all(tool.version and not tool.passed for tool in results.signoff)
 
 
@@ -57,7 +57,7 @@ def test_a_size_inside_a_subcell_and_two_pins_on_one_net(width, findings, tmp_pa
         ".subckt cell vss tied\nX1 vss part\nR1 vss tied 0\n.ends\n"
     )
     verdict = netgen.compare(loaded, [tmp_path / "cell.spice"], "cell", tmp_path)
-    assert list(verdict.findings) == findings
+    assert list(verdict.violations) == findings
 
 
 def test_a_tool_that_says_nothing_fails_the_layout(tmp_path, monkeypatch):
@@ -83,6 +83,6 @@ def test_the_recorded_verdicts(outside, name):
     (row,) = (row for row in rows if row["folder"] == name)
     folder = outside / name
     found = run_signoff(folder / row["layout"], row["top"], folder / "schematic.spice")
-    assert set(found.klayout_drc.findings) == set(row["klayout_drc"])
-    assert set(found.magic_drc.findings) == set(row["magic_drc"])
+    assert set(found.klayout_drc.violations) == set(row["klayout_drc"])
+    assert set(found.magic_drc.violations) == set(row["magic_drc"])
     assert found.netgen_lvs.passed == row["lvs_match"]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cells.circuit import Capacitor, Circuit, Device, Fet, Loop, Resistor
 from cells.netlist import Netlist
-from flow.simulate.bench import Bench, Conditions
+from flow.bench import Bench, Conditions
 from pdk_sky130.devices import mim_capacitance
 
 N, P = "nfet_01v8", "pfet_01v8"

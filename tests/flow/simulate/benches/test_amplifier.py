@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from flow.simulate.bench import Corner, Tones
-from flow.simulate.benches import harness, small_signal
+from flow.bench import Corner, PeriodicInput
+from flow.simulate.benches import small_signal, stimulus
 from flow.simulate.benches.distortion import third_order_products, tone_cycles
-from flow.simulate.benches.rig import Rig, Subject
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.measure import measure
 from tests.flow.simulate.benches import circuits
 
@@ -70,13 +70,13 @@ def test_a_saturated_output_gives_a_reason_and_no_figure():
 
 def _spectrum(netlist, bench, tones, periods):
     """Of the last period of one plain transient."""
-    subject = small_signal.load(Subject(netlist, bench, Corner()))[0].subject
-    wave = harness.amplifier(netlist.ports, bench, harness.waveform(tones))
+    dut = small_signal.load(Dut(netlist, bench, Corner()))[0].dut
+    wave = stimulus.amplifier(netlist.ports, bench, stimulus.waveform(tones))
     steps = 64 * max(tones.cycles)
-    rig = Rig(subject, subject.deck(), [*wave, harness.PERIODIC_OPTIONS])
-    plot = rig.transient(tones.period / steps, periods * tones.period)
+    sim = Simulation(dut, dut.deck(), [*wave, stimulus.PERIODIC_OPTIONS])
+    plot = sim.transient(tones.period / steps, periods * tones.period)
     instants = (periods - 1 + np.arange(steps) / steps) * tones.period
-    return np.abs(np.fft.rfft(CubicSpline(plot["time"], plot[harness.OUTPUT])(instants)))
+    return np.abs(np.fft.rfft(CubicSpline(plot["time"], plot[stimulus.OUTPUT])(instants)))
 
 
 def test_distortion_by_a_rectifying_resistor_is_that_of_a_long_transient():
@@ -86,9 +86,11 @@ def test_distortion_by_a_rectifying_resistor_is_that_of_a_long_transient():
     found = measure(netlist, bench, metrics=["thd", "im3", "iip3", "low_cutoff"]).metrics
     cycles = math.ceil(2e3 / found["low_cutoff"]) + 20
     assert 25 < cycles < 400
-    tone, *harmonics = _spectrum(netlist, bench, Tones(2e-3, 1 / 2e3, (1,), 0.0), cycles)[1:10]
+    tone, *harmonics = _spectrum(netlist, bench, PeriodicInput(2e-3, 1 / 2e3, (1,), 0.0), cycles)[
+        1:10
+    ]
     assert found["thd"] == pytest.approx(100 * math.hypot(*harmonics) / tone, rel=0.1)
-    levels = _spectrum(netlist, bench, Tones(2e-3, 1 / 500, (4, 5), 0.0), cycles // 4)
+    levels = _spectrum(netlist, bench, PeriodicInput(2e-3, 1 / 500, (4, 5), 0.0), cycles // 4)
     ratio = min(levels[[4, 5]]) / max(levels[[3, 6]])
     assert found["im3"] == pytest.approx(20 * math.log10(ratio), abs=1)
     assert found["iip3"] == pytest.approx(2e-3 * math.sqrt(ratio), rel=0.06)

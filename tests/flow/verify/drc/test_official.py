@@ -4,12 +4,12 @@ import random
 
 import pytest
 
+from flow.geometry.layout_file import load_layout
 from flow.simulate.model_store import wheel_folder
 from flow.verify.drc import run_drc
-from flow.verify.layout_file import load_layout
 from tests.flow.verify.damage import damaged
 from tests.flow.verify.drc.test_rules import ANTENNAS, CASES, MARGINS
-from tests.flow.verify.official import official_findings
+from tests.flow.verify.official import official_violations
 from tests.flow.verify.shapes import layout_of
 
 pytestmark = pytest.mark.slow
@@ -25,7 +25,7 @@ def ours(shapes):
 
 def test_the_tools_draw_each_limit_where_we_do(signoff_tools, tmp_path):
     layouts = [shapes for case in SIGN_OFF_CASES for shapes in (case.passing, case.failing)]
-    found = official_findings(layouts, tmp_path)
+    found = official_violations(layouts, tmp_path)
     for case, passing, failing in zip(SIGN_OFF_CASES, found[::2], found[1::2], strict=True):
         assert bool(passing) == bool(ours(case.passing)), case.rule
         assert failing - passing or case.rule in STRICTER, case.rule
@@ -35,7 +35,7 @@ def test_random_damage(signoff_tools, tmp_path):
     clean = [c.passing for c in SIGN_OFF_CASES if len(c.passing) > 2 and not ours(c.passing)]
     chance = random.Random(1)
     trials = [damaged(chance.choice(clean), chance) for _ in range(900)]
-    official = official_findings([shapes for shapes, _ in trials], tmp_path)
+    official = official_violations([shapes for shapes, _ in trials], tmp_path)
     missed, extra = [], []
     for (shapes, what), theirs in zip(trials, official, strict=True):
         rules = ours(shapes)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from klayout import db
 
 from cells.netlist import Instance, Netlist
-from flow.extract.traced import Connectivity, Device, Net, NetLabel, Terminal
+from flow.geometry.connectivity import Connectivity, Device, Net, NetLabel, Terminal
 from flow.verify.lvs import run_lvs
 from pdk_sky130.layers import MET1, POLY
 

@@ -5,8 +5,8 @@ They are drawn for tracing, and keep to no design rule.
 
 from klayout import db
 
-from flow.extract.connectivity import trace
-from flow.verify.layout_file import LoadedLayout
+from flow.geometry.layout_file import LoadedLayout
+from flow.geometry.tracing import trace
 from pdk_sky130 import layers as L
 
 TRACK_PITCH = 1000

@@ -1,8 +1,8 @@
 import pytest
 
-from flow.extract.connectivity import trace
-from flow.spice_reader import read_netlist
-from flow.verify.layout_file import load_layout
+from flow.geometry.layout_file import load_layout
+from flow.geometry.tracing import trace
+from flow.spice import read_netlist
 from flow.verify.lvs import run_lvs
 from flow.verify.signoff import netgen
 from pdk_sky130.layers import PSDM

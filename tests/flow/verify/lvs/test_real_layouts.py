@@ -7,10 +7,10 @@ import pytest
 
 from cells.layout import draw
 from cells.netlist import origin
-from flow.extract import extract_traced
-from flow.extract.connectivity import trace
-from flow.spice_reader import read_netlist
-from flow.verify.layout_file import load_layout
+from flow.geometry.layout_file import load_layout
+from flow.geometry.tracing import trace
+from flow.parasitics import extract_traced
+from flow.spice import read_netlist
 from flow.verify.lvs import run_lvs
 from tests.cells.layout.samples import amplifier
 from tests.flow.verify.lvs.circuits import compare

@@ -1,0 +1,106 @@
+"""The main job: from a spec to a verified layout, with its evidence."""
+
+import shutil
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from flow.bench import Measurement
+from flow.errors import InputError
+from flow.files import RESULTS_FILE, staged_folder, write_atomic
+from flow.physical.drawing import extract_from
+from flow.report import write_reports
+from flow.results import Conflict, Results, metric_table
+from flow.simulate.ngspice import simulator
+from flow.simulate.pool import Pool
+from flow.simulate.stock_decks import stock_decks
+from flow.sizing.conflict import physical_conflict
+from flow.sizing.loop import Attempt, LayoutLoop, Progress
+from flow.sizing.problem import Problem
+from flow.sizing.space import Candidate
+from flow.spec import Spec
+from flow.summary.results import summarise
+from flow.verify.signoff import require_signoff_tools
+from flow.verify.verification import MARKERS_FILE, Verification, verify
+from flow.views import write_views
+
+
+def build(
+    spec: Spec,
+    folder: Path | str,
+    *,
+    signoff: bool = False,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    layout_aware: bool = True,
+) -> Results:
+    """Size, draw, check, extract and simulate a cell, and write its files to `folder`.
+
+    A miss is told by `Results.passed`, and the files are still written. Without `layout_aware`,
+    sizes come from the schematic alone, and the first layout is the last.
+    """
+    folder, announce = Path(folder), progress or (lambda _: None)
+    if conflict := physical_conflict(spec):
+        return _refuse(spec, conflict, folder)
+    problem = _prepare(spec, signoff, announce)
+    with Pool(jobs) as pool, TemporaryDirectory() as scratch, staged_folder(folder) as staging:
+        loop = LayoutLoop(problem, pool, Path(scratch), announce, layout_aware)
+        sizes: Candidate | None = loop.size()
+        while sizes:
+            drawn = loop.draw(sizes)
+            extracted = extract_from(drawn, "rc")
+            loop.simulate(sizes, drawn, extracted)
+            sizes = loop.resize()
+        announce("Checking and measuring the final layout")
+        check = partial(_verify, loop.best, staging, signoff)
+        results, measured = summarise(loop, loop.best, check)
+        announce("Writing the report")
+        _write(results, loop.best, measured, staging)
+    return results
+
+
+def _prepare(spec: Spec, signoff: bool, announce: Progress) -> Problem:
+    """A missing tool, or a fixed value that the cell would ignore, is refused before any work."""
+    if signoff:
+        require_signoff_tools()
+    simulator()
+    announce("Reading the device tables")
+    problem = Problem(spec)
+    if unused := sorted(set(problem.request.fixed) - problem.variables_in_use()):
+        raise InputError(
+            f"{spec.name}: fixed {unused[0]} has no effect on this form of the cell. "
+            "Remove it, or fix the choice that it belongs to."
+        )
+    return problem
+
+
+def _verify(attempt: Attempt, staging: Path, signoff: bool) -> Verification:
+    """The very files that the user gets."""
+    gds, spice = (Path(shutil.copy(p, staging)) for p in (attempt.drawn.gds, attempt.drawn.spice))
+    verified = verify(gds, spice, attempt.extracted.name, signoff)
+    verified.write_markers(staging / MARKERS_FILE)
+    return verified
+
+
+def _write(results: Results, attempt: Attempt, measured: Measurement, staging: Path) -> None:
+    assert results.spec and results.bench
+    gds, pex = staging / attempt.drawn.gds.name, f"{results.name}.pex.spice"
+    write_atomic(staging / pex, attempt.extracted.spice())
+    nominal = results.spec.nominal
+    decks = stock_decks(attempt.extracted, results.bench, measured, f"../{pex}", nominal)
+    for name, text in decks.items():
+        write_atomic(staging / "testbenches" / name, text)
+    write_views(results, gds, staging)
+    write_reports(results, staging, gds)
+    results.write(staging)
+
+
+def _refuse(spec: Spec, conflict: Conflict, folder: Path) -> Results:
+    """Nothing is drawn, so an earlier build in the folder stays as it is."""
+    metrics = metric_table(spec.targets, post_layout={}, published=spec.published.values)
+    results = Results(name=spec.name, spec=spec, metrics=metrics, conflict=conflict)
+    if not (folder / RESULTS_FILE).exists():
+        with staged_folder(folder) as staging:
+            write_reports(results, staging, None)
+            results.write(staging)
+    return results

@@ -1,0 +1,51 @@
+"""The `check` command: DRC, LVS and sign-off of anyone's layout."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from flow.files import RESULTS_FILE, recover, staged_folder
+from flow.report import write_reports
+from flow.results import Results, package_versions
+from flow.verify.verification import MARKERS_FILE, verify
+
+_BESIDE_A_BUILD = "check"
+
+
+def report_folder(folder: Path) -> Path:
+    """Where a check writes: in a subfolder, if the results and reports there are a build's."""
+    recover(folder)
+    try:
+        earlier = json.loads((folder / RESULTS_FILE).read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return folder
+    built = isinstance(earlier, dict) and any(map(earlier.get, ("ports", "metrics", "spec")))
+    return folder / _BESIDE_A_BUILD if built else folder
+
+
+def check(
+    layout: Path,
+    netlist: Path | None,
+    top: str | None,
+    folder: Path,
+    signoff: bool = False,
+    *,
+    libraries: Sequence[Path] = (),
+    subckt: str | None = None,
+    strict: bool = False,
+) -> Results:
+    """Verify anyone's layout, and write the results, reports and markers to `report_folder`."""
+    found = verify(layout, netlist, top, signoff, libraries=libraries, subckt=subckt, strict=strict)
+    results = Results(
+        name=found.loaded.top.name,
+        drc=found.drc,
+        lvs=found.lvs,
+        signoff=found.signoff,
+        versions=package_versions("klayout"),
+    )
+    # The folder may hold the very layout that was checked.
+    with staged_folder(report_folder(folder), update=True) as staging:
+        found.write_markers(staging / MARKERS_FILE)
+        write_reports(results, staging, found.loaded)
+        results.write(staging)
+    return results

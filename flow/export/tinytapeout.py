@@ -1,0 +1,157 @@
+"""A finished cell as an analog submission to Tiny Tapeout, checked as a whole tile."""
+
+import math
+import re
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from flow.errors import InputError
+from flow.export.tile import frame, project
+from flow.export.tile.datasheet import PICTURE, description, manual
+from flow.export.tile.netlists import grounded_outputs, through_pads, tile_schematic
+from flow.export.tile.pinout import assign_pins
+from flow.export.tile.placement import largest_cell, plan_tile, write_gds
+from flow.export.tile.simulation import simulate
+from flow.files import staged_folder, write_atomic
+from flow.geometry.layout_file import load_layout
+from flow.physical.evidence import check_files, layout_figures
+from flow.report import layout_png, write_reports
+from flow.report.verdict import headline
+from flow.results import Results
+from flow.simulate.pool import Pool
+from flow.spice import read_netlist
+from flow.verify.signoff import require_signoff_tools
+from flow.views import verilog
+from flow.views.lef import lef
+from flow.views.ports import Port, ports_of
+
+__all__ = ["export_tinytapeout", "largest_cell"]
+
+_PICTURE_WIDTH = 600  # keeps the file under Tiny Tapeout's limit for an image
+
+
+def export_tinytapeout(
+    source: Path | str,
+    folder: Path | str,
+    *,
+    author: str = "Anonymous",
+    module: str | None = None,
+    digital: Collection[str] = (),
+    signoff: bool = False,
+    jobs: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Results:
+    """Write a submission to `folder`, from what `build` or `layout` wrote to `source`.
+
+    `digital` names further ports to put on digital inputs. The results are the tile's: a miss is
+    told by `Results.passed`, and the files are still written.
+    """
+    source, folder, announce = Path(source), Path(folder), progress or (lambda _: None)
+    if source.resolve() == folder.resolve():
+        raise InputError(f"{folder}: holds the cell itself. Give another folder to write to.")
+    if not author.strip():
+        raise InputError("Tiny Tapeout needs an author's name: give one with --author")
+    cell = _read_cell(source)
+    assert cell.layout
+    top, ports = _module_name(cell.name, module), _ports(cell, digital)
+    pinout = assign_pins(cell.name, ports)
+    tile = plan_tile(cell.name, cell.layout, pinout)
+    cell_gds = source / f"{cell.name}.gds"
+    if load_layout(cell_gds, cell.name).layout.has_cell(top):
+        raise InputError(f"{cell_gds}: already has a cell {top}. Choose another with --module.")
+    schematic = tile_schematic(top, read_netlist(source / f"{cell.name}.spice", cell.name), pinout)
+    if signoff:
+        require_signoff_tools()
+
+    with staged_folder(folder) as staging:
+        announce(f"Checking {top}, a {tile.size} tile" + ", with the cell turned" * tile.turned)
+        gds, spice = staging / "gds" / f"{top}.gds", staging / "spice" / f"{top}.spice"
+        gds.parent.mkdir()
+        write_gds(tile, top, cell_gds, cell.name, gds)
+        write_atomic(spice, schematic.spice())
+        results, found, extracted = check_files(gds, spice, top, signoff, staging)
+        figures = layout_figures(tile.box, tile.pins)
+        places = {pin.name: pin for pin in figures.pins}
+        used = [places[pin].model_copy(update={"name": port}) for port, pin in pinout.items()]
+        results = results.model_copy(
+            update={
+                "checks": [*results.checks, grounded_outputs(found.connectivity)],
+                "ports": cell.ports,
+                "bias": cell.bias,
+                "load": cell.load,
+                "spec": cell.spec,
+                "bench": cell.bench,
+                "layout": figures.model_copy(update={"pins": used}),
+                "tinytapeout": {"tiles": tile.size, "turned": tile.turned, "pins": pinout},
+            }
+        )
+        if extracted and cell.bench:
+            announce("Simulating it through the pins")
+            with Pool(jobs) as pool:
+                simulate(cell, through_pads(extracted, pinout), results, pool)
+
+        announce("Writing the submission")
+        top_module = project.project_verilog(top, cell.name, ports, pinout)
+        files: dict[str, str | bytes] = {
+            f"lef/{top}.lef": lef(top, frame.PORTS, figures, found.loaded),
+            f"src/{project.TOP_FILE}": top_module,
+            f"gds/{top}.v": top_module,  # where the prechecks look for it
+            f"src/{project.CELL_FILE}": verilog.black_box(cell.name, ports),
+            "info.yaml": project.info_yaml(
+                top=top,
+                title=cell.name,
+                author=author,
+                description=description(cell),
+                size=tile.size,
+                pinout=pinout,
+            ),
+            "docs/info.md": manual(cell, results, pinout),
+            f"docs/{PICTURE}": layout_png(gds, top, _PICTURE_WIDTH),
+        }
+        for name, content in files.items():
+            write_atomic(staging / name, content)
+        write_reports(results, staging, found.loaded)
+        results.write(staging)
+    return results
+
+
+def _read_cell(source: Path) -> Results:
+    cell = Results.read(source)
+    if not cell.passed:
+        raise InputError(f"{source}: {cell.name} is not fit to submit. {headline(cell)}")
+    if not cell.layout or "tinytapeout" in (cell.model_extra or {}):
+        raise InputError(
+            f"{source}: holds no cell to export. Give a folder that `microvolt build` or "
+            "`microvolt layout` wrote."
+        )
+    supply = cell.bias["vdd"].voltage if "vdd" in cell.bias else None
+    if supply is not None and not math.isclose(supply, frame.SUPPLY_VOLTAGE):
+        raise InputError(
+            f"{cell.name} is sized for a supply of {supply:g} V, and a tile gets "
+            f"{frame.SUPPLY_VOLTAGE:g} V. Build it again with supply: {frame.SUPPLY_VOLTAGE:g}V."
+        )
+    return cell
+
+
+def _module_name(cell: str, given: str | None) -> str:
+    name = given or frame.MODULE_PREFIX + re.sub(r"\W", "_", cell, flags=re.ASCII)
+    if not re.fullmatch(rf"{frame.MODULE_PREFIX}\w{{1,120}}", name, re.ASCII):
+        raise InputError(
+            f"--module {name!r}: start with {frame.MODULE_PREFIX}, and use at most 120 more "
+            "letters, digits and underscores"
+        )
+    return name
+
+
+def _ports(cell: Results, digital: Collection[str]) -> list[Port]:
+    if digital and cell.spec:
+        raise InputError(f"--digital is for your own circuits: {cell.name} declares its controls")
+    ports = ports_of(cell)
+    signals = [port.name for port in ports if port.use == "signal"]
+    wanted = {name.lower() for name in digital}
+    if unknown := sorted(wanted - {name.lower() for name in signals}):
+        raise InputError(f"--digital {unknown[0]}: the signal ports are {', '.join(signals)}")
+    return [
+        Port(port.name, "input", digital=True) if port.name.lower() in wanted else port
+        for port in ports
+    ]

@@ -1,0 +1,1 @@
+"""Reads a layout file into its nets, devices and wells, for both checking and extraction."""

@@ -1,0 +1,1 @@
+"""Which shapes conduct to which, and what their nets are called."""

@@ -1,0 +1,1 @@
+"""Works out a designer's intent from their own netlist and hints."""

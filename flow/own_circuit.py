@@ -1,0 +1,95 @@
+"""A designer's own subcircuit, through the layout engine and the checks."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from cells.layout import LayoutError, draw
+from cells.layout.sketch import Box
+from cells.netlist import Netlist
+from flow.errors import InputError
+from flow.files import staged_folder, write_atomic
+from flow.intent.circuit import describe
+from flow.intent.devices import devices_of, drawable_netlist
+from flow.intent.hints import Hints, read_hints
+from flow.physical.evidence import check_files, layout_figures
+from flow.report import write_reports
+from flow.results import Results
+from flow.spice import read_netlist
+from flow.verify.signoff import require_signoff_tools
+from flow.views import write_views
+
+_CELL_NAME = re.compile(r"\w[\w+-]{0,99}", re.ASCII)  # it names files too
+_PORT_NAME = re.compile(r"[\w\[\]<>.!:+-]+", re.ASCII)
+
+
+def lay_out(
+    netlist: Path | str,
+    folder: Path | str | None = None,
+    *,
+    top: str | None = None,
+    hints: Path | str | None = None,
+    libraries: Sequence[Path] = (),
+    signoff: bool = False,
+) -> Results:
+    """Draw, check and extract a subcircuit, and write its files to `folder`, or to out/CELL.
+
+    A failed check is told by `Results.passed`, and the files are still written.
+    """
+    given = read_netlist(netlist, top, libraries=libraries)
+    name = given.name
+    try:
+        _check_names(given)
+        given = drawable_netlist(given)
+        drawn_as = devices_of(given)
+    except InputError as error:
+        raise InputError(f"{netlist}: {name}: {error}") from error
+    folder = Path("out", name) if folder is None else Path(folder)
+    if (folder / f"{name}.spice").resolve() == Path(netlist).resolve():
+        raise InputError(f"{netlist}: would be written over. Give another folder with -o.")
+    wishes = read_hints(Path(hints), given.ports, drawn_as) if hints else Hints()
+    if signoff:
+        require_signoff_tools()
+    devices = list(dict.fromkeys(each for own in drawn_as.values() for each in own))
+    try:
+        circuit, matching = describe(given, devices, wishes)
+        layout = draw(circuit, max_width=wishes.max_width)
+    except (InputError, LayoutError) as error:
+        raise InputError(f"{netlist}: {name}: {error}") from error
+
+    # LVS is against the instances as they were given, and so shows any size that was changed.
+    own = {each.name for each in devices}
+    dummies = (i for d in layout.circuit.devices if d.name not in own for i in d.instances())
+    schematic = replace(given, instances=(*given.instances, *dummies))
+    with staged_folder(folder) as staging:
+        gds, spice = staging / f"{name}.gds", staging / f"{name}.spice"
+        write_atomic(gds, layout.gds())
+        write_atomic(spice, schematic.spice())
+        results, found, _ = check_files(gds, spice, name, signoff, staging)
+        box = Box(0, 0, layout.width, layout.height)
+        rails = {"ground": circuit.ground, "supply": circuit.supply}
+        results = results.model_copy(
+            update={
+                "ports": list(given.ports),
+                "layout": layout_figures(box, layout.pins, layout.fill),
+                "rails": {role: port for role, port in rails.items() if port},
+                "matching": {
+                    "groups": [group._asdict() for group in matching.groups],
+                    "mirrored_nets": matching.mirrored_nets,
+                    "notes": matching.notes,
+                },
+            }
+        )
+        write_views(results, gds, staging)
+        write_reports(results, staging, found.loaded)
+        results.write(staging)
+    return results
+
+
+def _check_names(netlist: Netlist) -> None:
+    if not _CELL_NAME.fullmatch(netlist.name):
+        raise InputError("rename the subcircuit, with at most 100 letters, digits and underscores")
+    for port in netlist.ports:
+        if not _PORT_NAME.fullmatch(port):
+            raise InputError(f"port {port} cannot be a pin's name. Use letters, digits and _[]<>.")

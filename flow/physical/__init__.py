@@ -1,0 +1,1 @@
+"""Draws, checks and extracts a circuit through its files on disk."""

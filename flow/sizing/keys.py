@@ -1,0 +1,44 @@
+"""What each of the sizer's figures and margins stands for."""
+
+from typing import Literal, NamedTuple
+
+MAIN = ""  # the state of the control pins in which the spec's own targets hold
+NOMINAL = 0  # the first of a spec's corners
+
+_DISTORTION = ("thd", "im3")
+
+
+class Key(NamedTuple):
+    """A figure, or with a `side` one of its limits; a loop's margin; a transistor's saturation;
+    or a rule of good design, which is aimed at and not judged."""
+
+    kind: Literal["figure", "loop", "region", "rule", "cost"]
+    name: str
+    setting: str = MAIN
+    corner: int = NOMINAL  # an index into the spec's corners
+    side: Literal["", "min", "max", "spare"] = ""  # `spare` keeps a band from growing unasked
+
+    @property
+    def nominal(self) -> "Key":
+        return self._replace(corner=NOMINAL)
+
+    @property
+    def subject(self) -> "Key":
+        """The figure, loop or transistor itself, whatever the corner and the limit."""
+        return self._replace(corner=NOMINAL, side="")
+
+    @property
+    def is_distortion(self) -> bool:
+        return self.kind == "figure" and self.name in _DISTORTION
+
+    def __str__(self) -> str:
+        name = self.name if self.kind == "figure" else f"{self.kind} {self.name}"
+        text = ".".join(filter(None, (self.setting, name, self.side)))
+        return f"{text} @{self.corner}" if self.corner else text
+
+
+def figure(metric: str, setting: str = MAIN) -> Key:
+    return Key("figure", metric, setting)
+
+
+COST = Key("cost", "")

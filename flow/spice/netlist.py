@@ -1,0 +1,23 @@
+"""Reads one subcircuit of a user's netlist file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from cells.netlist import Netlist
+from flow.spice.flatten import flatten
+from flow.spice.library import Library
+
+
+def read_netlist(
+    path: Path | str,
+    top: str | None = None,
+    *,
+    libraries: Sequence[Path | str] = (),
+    prefer: str | None = None,
+) -> Netlist:
+    """One subcircuit, flattened to SKY130 devices. `libraries` define further subcircuits.
+
+    Without `top`, it is the one named `prefer` if there is one, else the one that nothing calls.
+    """
+    library = Library([Path(each) for each in (path, *libraries)])
+    return flatten(library, library.top(top, prefer))

@@ -1,0 +1,1 @@
+"""Measures a build's final layout in full, and gathers its results."""

@@ -1,0 +1,153 @@
+"""Why the cell is as it is: its devices, and what the layout did to it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from cells.circuit import Capacitor, Device, Fet, Resistor
+from cells.netlist import Netlist, Parasitic, origin
+from flow.bench import Bench, Corner, FetPoint, Measurement
+from flow.metrics import METRICS
+from flow.parasitics import net_capacitances
+from flow.results import Cause, DeviceRow, Imbalance, WellEffect
+from flow.simulate.measure import measure
+from flow.simulate.pool import Pool
+from flow.sizing.margins import on_scale
+from pdk_sky130.devices import MIM_MODEL
+from pdk_sky130.layers import NM_PER_UM
+
+_WEAK, _STRONG = 20.0, 10.0  # gm/Id at the edges of moderate inversion
+_SUSPECTS = 8
+_CAUSES = 4
+_NOTICEABLE = 5e-4
+_SHOWN_SHIFT = 1e-5
+_QUICK = ("gain", "low_cutoff", "high_cutoff", "noise", "resistance", "ratio_error")
+_QUICK_OF_OTA = ("unity_gain_frequency", "phase_margin", "open_loop_gain")
+
+
+def _size(device: Device) -> str:
+    def microns(*sizes: int) -> tuple[str, ...]:
+        return tuple(f"{size / NM_PER_UM:g}" for size in sizes)
+
+    if isinstance(device, Fet):
+        width, length = microns(device.finger_width, device.length)
+        stack = f", {device.stack} in series" if device.stack > 1 else ""
+        return f"{device.fingers} × {width}/{length} µm{stack}"
+    width, length = microns(device.width, device.length)
+    if isinstance(device, Resistor):
+        return f"{width}/{length} µm, {device.segments} in series"
+    return f"{device.units} × {width} × {length} µm"
+
+
+def _region(point: FetPoint) -> str:
+    if abs(point.vds) < point.vdsat:
+        return "triode"
+    efficiency = point.gm / point.current if point.current else _WEAK
+    inversion = "weak" if efficiency >= _WEAK else "moderate" if efficiency > _STRONG else "strong"
+    return f"saturated, {inversion} inversion"
+
+
+def devices(circuit_devices: Iterable[Device], measured: Measurement) -> list[DeviceRow]:
+    rows = []
+    for each in circuit_devices:
+        point = measured.fets.get(each.name)
+        rows.append(
+            DeviceRow(
+                name=each.name,
+                model=MIM_MODEL if isinstance(each, Capacitor) else each.model,
+                size=_size(each),
+                region=_region(point) if point else "",
+                noise_share=measured.noise_shares.get(each.name),
+                **(vars(point) if point else {}),
+            )
+        )
+    return rows
+
+
+def imbalance(pairs: Iterable[tuple[str, str]], extracted: Netlist) -> list[Imbalance]:
+    total = net_capacitances(extracted).total
+    return [Imbalance(nets=(a, b), capacitances=(total[a], total[b])) for a, b in pairs]
+
+
+def quick_metrics(bench: Bench) -> list[str]:
+    names = _QUICK_OF_OTA if bench.kind == "ota" else _QUICK
+    return [name for name in names if bench.kind in METRICS[name].kinds]
+
+
+def _quickly(bench: Bench, corner: Corner, netlist: Netlist) -> Measurement:
+    return measure(netlist, bench, corner, quick_metrics(bench))
+
+
+def _suspects(
+    schematic: Netlist, extracted: Netlist, bench: Bench, signal_nets: Iterable[str]
+) -> dict[str, list[Parasitic]]:
+    """The parasitics of the signal path in groups: couplings by themselves, the rest by net."""
+    nets = {net for each in schematic.instances for net in each.nets}
+    signal = set(signal_nets) - set(bench.voltages)
+    driven = {"inp", "inn"}
+    groups: dict[str, list[Parasitic]] = {}
+    for (a, b), value in sorted(net_capacitances(extracted).pairs.items()):
+        if a in nets and b in nets and (own := [n for n in (a, b) if n in signal - driven]):
+            coupled = a in signal and b in signal
+            name = f"{a} to {b}" if coupled else f"{own[0]} to ground and bias nets"
+            groups.setdefault(name, []).append(Parasitic(a, b, value))
+
+    def weight(name: str) -> float:
+        """A coupling acts through the gain, and so counts for more than its size."""
+        return sum(each.value for each in groups[name]) * (1 if "ground" in name else 10)
+
+    return {name: groups[name] for name in sorted(groups, key=weight, reverse=True)[:_SUSPECTS]}
+
+
+def layout_cost(
+    schematic: Netlist,
+    extracted: Netlist,
+    bench: Bench,
+    corner: Corner,
+    signal_nets: Iterable[str],
+    post_layout: Mapping[str, float],
+    pool: Pool,
+) -> dict[str, list[Cause]]:
+    """What each suspect does when it alone is added to the schematic, and what is left over."""
+    groups = _suspects(schematic, extracted, bench, signal_nets)
+    netlists = [replace(schematic, capacitors=tuple(group)) for group in ([], *groups.values())]
+    bare, *runs = pool.attempt(partial(_quickly, bench, corner), netlists)
+    if not isinstance(bare, Measurement):
+        return {}
+    costs = {}
+    for metric, before in bare.metrics.items():
+        causes = [
+            Cause(
+                parasitic=name,
+                value=sum(each.value for each in group),
+                change=run.metrics[metric] - before,
+            )
+            for (name, group), run in zip(groups.items(), runs, strict=True)
+            if isinstance(run, Measurement)
+            and metric in run.metrics
+            and abs(on_scale(metric, run.metrics[metric]) - on_scale(metric, before)) > _NOTICEABLE
+        ]
+        causes = sorted(causes, key=lambda cause: -abs(cause.change or 0))[:_CAUSES]
+        if metric in post_layout:
+            rest = post_layout[metric] - before - sum(cause.change or 0 for cause in causes)
+            costs[metric] = [*causes, Cause(parasitic="all other parasitics", change=rest)]
+    return costs
+
+
+def well_effect(
+    extracted: Netlist, bench: Bench, corner: Corner, measured: Measurement
+) -> WellEffect:
+    """The extracted netlist with its well diodes, against the same without them."""
+    ends = {origin(net) for each in extracted.diodes for net in (each.anode, each.cathode)}
+    wells = sorted(ends - {"vdd", "vss"})
+    if not wells:
+        return WellEffect(wells=[])
+    without = _quickly(bench, corner, replace(extracted, diodes=()))
+    shifts = {
+        net: v - without.nodes[net] for net, v in measured.nodes.items() if net in without.nodes
+    }
+    return WellEffect(
+        wells=wells,
+        node_shifts={net: shift for net, shift in shifts.items() if abs(shift) > _SHOWN_SHIFT},
+        metrics_without=dict(without.metrics),
+    )

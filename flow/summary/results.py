@@ -1,0 +1,237 @@
+"""The chosen layout, verified from its files and measured in full."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from cells.layout.sketch import Box
+from cells.netlist import Netlist
+from cells.variables import Variable
+from flow.bench import Bench, Corner, Measurement
+from flow.errors import SimulationError
+from flow.metrics import METRICS
+from flow.physical.evidence import layout_figures
+from flow.results import (
+    Check,
+    Explanations,
+    Metric,
+    PinBias,
+    Results,
+    Run,
+    Setting,
+    VariableRow,
+    bias_of,
+    metric_table,
+    package_versions,
+)
+from flow.simulate.benches.distortion import figure_of_merit
+from flow.simulate.library import models_in_use
+from flow.simulate.measure import measure
+from flow.simulate.ngspice import simulator
+from flow.simulate.start_up import check_start_up
+from flow.sizing.keys import MAIN
+from flow.sizing.loop import Attempt, LayoutLoop
+from flow.sizing.problem import Problem
+from flow.spec import Spec
+from flow.summary import explain
+from flow.summary.checks import design_checks
+from flow.verify.verification import Verification
+
+
+def _call(job: Callable[[], Any]) -> Any:
+    return job()
+
+
+def _measure(netlist: Netlist, bench: Bench, corner: Corner, also: list[str]) -> Measurement:
+    cheap = [m.name for m in METRICS.values() if bench.kind in m.kinds and not m.costly]
+    return measure(netlist, bench, corner, [*cheap, *also], detail=True)
+
+
+def _extras(spec: Spec, state: str) -> list[str]:
+    """Costly figures that are worth their time with no target: an OTA's, and those with a test."""
+    if state != MAIN:
+        return []
+    if spec.kind == "ota":
+        return ["slew_rate", "linear_range", "input_range", "output_swing"]
+    names = ["thd"] if spec.measure.thd_input and spec.measure.thd_frequency else []
+    names += ["im3", "iip3"] if spec.measure.im3_tones else []
+    return names if spec.kind == "amplifier" else []
+
+
+def _bias(bench: Bench, netlist: Netlist) -> dict[str, PinBias]:
+    return {port: bias for port, bias in bias_of(bench).items() if port in netlist.ports}
+
+
+def _start_up(netlist: Netlist, bench: Bench, corner: Corner) -> Check:
+    found = check_start_up(netlist, bench, corner)
+    return Check(name="Start-up", passed=found.passed, detail=found.reason)
+
+
+def _versions() -> dict[str, str]:
+    own = {"ngspice": str(simulator().version), "models": models_in_use().origin}
+    return package_versions("gdstk", "klayout", "PySpice") | own
+
+
+def _variables(problem: Problem, attempt: Attempt) -> dict[str, VariableRow]:
+    values, used = attempt.outcome.candidate.values, attempt.designs[MAIN].contents.used
+    return {
+        name: VariableRow(
+            value=values[name],
+            unit=each.unit if isinstance(each, Variable) else "",
+            fixed=name in problem.request.fixed,
+            doc=each.doc,
+        )
+        for name, each in problem.declarations.items()
+        if name in used
+    }
+
+
+def _joined(parts: Iterable[object]) -> Measurement:
+    """Several runs as one. The last gives what only one can, and a failed run gives nothing."""
+    runs = [Measurement(metrics={}), *(each for each in parts if isinstance(each, Measurement))]
+
+    def union(field: str) -> dict[str, Any]:
+        return {key: value for run in runs for key, value in getattr(run, field).items()}
+
+    return replace(
+        runs[-1],
+        metrics=union("metrics"),
+        unmeasured=union("unmeasured"),
+        nodes=union("nodes"),
+        curves=union("curves"),
+        tones=union("tones"),
+        step=next((run.step for run in runs if run.step), None),
+    )
+
+
+def _merged(attempt: Attempt, state: str, corner: Corner) -> Measurement:
+    """All that the loop measured on the layout, in one state and at one corner."""
+    runs = attempt.measurements.items()
+    return _joined(run for case, run in runs if (case.state, case.corner) == (state, corner))
+
+
+def _with_merit(measured: Measurement, bench: Bench) -> Measurement:
+    """From figures that are there already."""
+    needed = {"low_cutoff", "high_cutoff", "noise", "thd", "power"}
+    if not bench.pseudo_resistor or not needed <= measured.metrics.keys():
+        return measured
+    merit = figure_of_merit(bench.pseudo_resistor, measured.metrics)
+    return replace(measured, metrics={**measured.metrics, "figure_of_merit": merit})
+
+
+def _metrics(
+    problem: Problem, attempt: Attempt, state: str, schematic: Measurement, post: Measurement
+) -> dict[str, Metric]:
+    spec, corners = problem.spec, []
+    for corner in spec.corner_list() if spec.corners else ():
+        run = _merged(attempt, state, corner)
+        corners.append(Run.at(corner, spec.supply, run.metrics, run.unmeasured))
+    area = (
+        {"area": attempt.drawn.layout.area}
+        if state == MAIN or "area" in problem.targets[state]
+        else {}
+    )
+    return metric_table(
+        problem.targets[state],
+        post_layout={**post.metrics, **area},
+        schematic=schematic.metrics,
+        analytic=attempt.designs[state].figures,
+        published=spec.published.values if state == MAIN else None,
+        unmeasured=post.unmeasured,
+        corners=corners,
+    )
+
+
+def _explanations(
+    loop: LayoutLoop, attempt: Attempt, bench: Bench, post: Measurement
+) -> Explanations:
+    circuit, corner = attempt.designs[MAIN].circuit, loop.problem.spec.nominal
+    signal, extracted = attempt.designs[MAIN].signal_nets, attempt.extracted
+    return Explanations(
+        devices=explain.devices(circuit.devices, post),
+        loop_margins=dict(post.loop_margins),
+        layout_cost=explain.layout_cost(
+            circuit.netlist(), extracted, bench, corner, signal, post.metrics, loop.pool
+        ),
+        imbalance=explain.imbalance(circuit.mirrored_nets, extracted),
+        well_diodes=explain.well_effect(extracted, bench, corner, post) if post.nodes else None,
+        physical_floor={
+            name: post.metrics[f"physical_{name}"]
+            for name in ("noise", "nef")
+            if f"physical_{name}" in post.metrics
+        },
+    )
+
+
+def summarise(
+    loop: LayoutLoop, attempt: Attempt, verify: Callable[[], Verification]
+) -> tuple[Results, Measurement]:
+    """The results, and the measurement behind their post-layout figures.
+
+    The simulations run in the workers while `verify` runs here.
+    """
+    problem, spec, extracted = loop.problem, loop.problem.spec, attempt.extracted
+    schematic = attempt.drawn.layout.circuit.netlist()
+    earlier = {state: _merged(attempt, state, spec.nominal) for state in attempt.designs}
+    benches = {state: problem.bench(design) for state, design in attempt.designs.items()}
+    benches = {
+        state: replace(bench, node_guess={**bench.node_guess, **earlier[state].nodes})
+        for state, bench in benches.items()
+    }
+    jobs: list[Callable[[], object]] = []
+    if spec.kind in ("amplifier", "ota"):
+        jobs.append(partial(_start_up, attempt.lumped, benches[MAIN], spec.nominal))
+    for state, bench in benches.items():
+        known = (*earlier[state].metrics, *earlier[state].unmeasured)
+        costly = [name for name in known if METRICS[name].costly]
+        extras = [name for name in _extras(spec, state) if name not in costly]
+        jobs.append(partial(_measure, extracted, bench, spec.nominal, extras))
+        jobs.append(partial(_measure, schematic, bench, spec.nominal, costly + extras))
+    pending = loop.pool.attempt(_call, jobs)
+    verified = verify()
+    done = list(pending)
+
+    unanswered = [str(each) for each in done if isinstance(each, SimulationError)]
+    checks = design_checks(attempt.outcome, dict.fromkeys(unanswered))
+    checks += [each for each in done if isinstance(each, Check)]
+    if verified.names and verified.names.warnings:
+        checks.append(Check(name="Wiring", passed=False, detail=verified.names.warnings[0]))
+    runs = iter(done[-2 * len(benches) :])
+    views = {
+        state: [
+            _with_merit(_joined([before, next(runs)]), own) for before in (earlier[state], None)
+        ]
+        for state, own in benches.items()
+    }
+    tables = {s: _metrics(problem, attempt, s, plain, post) for s, (post, plain) in views.items()}
+    bench, (post, plain) = benches[MAIN], views[MAIN]
+    layout = attempt.drawn.layout
+    results = Results(
+        name=spec.name,
+        ports=list(extracted.ports),
+        bias=_bias(bench, extracted),
+        load=bench.load,
+        drc=verified.drc,
+        lvs=verified.lvs,
+        signoff=verified.signoff,
+        metrics=tables[MAIN],
+        settings={
+            state: Setting(bias=_bias(own, extracted), metrics=tables[state], bench=own)
+            for state, own in benches.items()
+            if state != MAIN
+        },
+        checks=checks,
+        conflict=loop.trade.conflict(attempt.outcome)
+        if loop.trade and attempt.outcome.misses
+        else None,
+        layout=layout_figures(Box(0, 0, layout.width, layout.height), layout.pins, layout.fill),
+        variables=_variables(problem, attempt),
+        explanations=_explanations(loop, attempt, bench, post),
+        rounds=loop.rounds,
+        versions=_versions(),
+        spec=spec,
+        bench=bench,
+        curves={"schematic": dict(plain.curves), "post_layout": dict(post.curves)},
+    )
+    return results, post

@@ -1,0 +1,1 @@
+"""Runs of one netlist over corners and dies, and what they say."""

@@ -1,0 +1,51 @@
+"""Makes the runs that the journal lacks, on this machine or on a cluster."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+from flow.bench import Corner
+from flow.errors import SimulationError
+from flow.simulate.batch import Batch, RunResult, ngspice_version
+from flow.simulate.pool import Pool
+from flow.variation.cluster import Cluster
+from flow.variation.journal import Journal
+
+Progress = Callable[[int, int], None]  # runs finished, and runs in all
+
+
+def run_all(
+    batch: Batch,
+    corners: Sequence[Corner],
+    workers: Pool | Cluster,
+    journal: Journal,
+    progress: Progress | None = None,
+) -> dict[Corner, RunResult]:
+    """An outcome for every corner, those that failed among them."""
+    outcomes = _resume(corners, workers, journal)
+    report = progress or (lambda _done, _total: None)
+    report(len(outcomes), len(corners))
+    missing = [corner for corner in corners if corner not in outcomes]
+    for corner, outcome in workers.as_finished(batch, missing):
+        if isinstance(outcome, SimulationError):
+            # Not journalled: whatever interrupts a job may be what crashed this run.
+            outcomes[corner] = RunResult(error=str(outcome))
+        else:
+            outcomes[corner] = outcome
+            journal.add(corner, outcome)
+        report(len(outcomes), len(corners))
+    return outcomes
+
+
+def _resume(
+    corners: Sequence[Corner], workers: Pool | Cluster, journal: Journal
+) -> dict[Corner, RunResult]:
+    """The journal's runs, if the simulator is still the one that made them."""
+    kept = journal.read()
+    if not kept:
+        return {}
+    ((_, probe),) = workers.as_finished(ngspice_version, corners[:1])
+    version = probe.ngspice if isinstance(probe, RunResult) else None
+    kept = {each: kept[each] for each in corners if each in kept and kept[each].ngspice == version}
+    if kept:
+        logging.getLogger(__name__).warning("Resuming after %d of %d runs", len(kept), len(corners))
+    return kept

@@ -1,0 +1,174 @@
+"""The extracted netlist as a whole: its names, and what ngspice makes of it."""
+
+import math
+import os
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+from cells.netlist import Instance, Netlist, Parasitic, origin
+from flow.errors import InputError
+from flow.extract import extract
+from flow.parasitics import net_capacitances
+from flow.simulate.measure import measure
+from flow.simulate.model_store import find_models
+from pdk_sky130.layers import BOUNDARY, LI1, MET1, NSDM, PSDM
+from tests.flow.geometry.sketch import Sketch, resistance
+from tests.flow.parasitics.amplifier import BENCH, drawn_amplifier
+
+MODES = pytest.mark.parametrize("mode", ["c", "rc"])
+METRICS = ("gain", "low_cutoff", "high_cutoff", "power")
+
+
+@pytest.fixture(scope="module")
+def amplifier(tmp_path_factory):
+    path = tmp_path_factory.mktemp("amplifier") / "amplifier.gds"
+    schematic = drawn_amplifier(path)
+    modes = {mode: extract(path, mode=mode, schematic=schematic) for mode in ("c", "rc")}
+    return path, schematic, modes
+
+
+def test_a_schematic_gives_its_names_and_ports(amplifier):
+    _, schematic, modes = amplifier
+    for netlist in modes.values():
+        assert (netlist.name, netlist.ports) == (schematic.name, schematic.ports)
+        fingers = [each for each in netlist.instances if origin(each.name) == "m2"]
+        assert len(fingers) == 10
+        assert {tuple(map(origin, each.nets)) for each in fingers} == {("out", "gn", "tail", "vdd")}
+        assert {diode.cathode for diode in netlist.diodes} == {"gp", "gn", "out", "vref"}
+
+
+def test_both_modes_give_the_same_capacitances(amplifier):
+    lumped, distributed = map(net_capacitances, amplifier[2].values())
+    assert distributed.pairs == pytest.approx(lumped.pairs, rel=1e-6, abs=0)
+    assert lumped.between("gn", "out") == lumped.between("out", "gn") > 0
+
+
+def test_the_network_is_small_and_keeps_ohms_off_the_summing_nodes(amplifier):
+    wires = amplifier[2]["rc"].resistors
+    assert 10 < len(wires) < 100
+    assert not [each for each in wires if origin(each.a) in ("gp", "gn") and each.value < 1e3]
+
+
+def test_wires_do_not_disturb_the_tera_ohm_nodes(amplifier):
+    lumped, distributed = (measure(each, BENCH, metrics=METRICS) for each in amplifier[2].values())
+    assert lumped.metrics["low_cutoff"] < 0.05
+    assert distributed.metrics == pytest.approx(lumped.metrics, rel=2e-3)
+    assert distributed.nodes["gn"] == pytest.approx(lumped.nodes["gn"], abs=1e-4)
+
+
+def test_a_wells_leakage_moves_the_summing_node(amplifier):
+    netlist = amplifier[2]["c"]
+    with_wells, without = (
+        measure(each, BENCH, metrics=["gain"]).nodes["gp"]
+        for each in (netlist, replace(netlist, diodes=()))
+    )
+    assert 1e-3 < without - with_wells < 1e-2
+
+
+def test_the_text_is_the_same_in_any_process(amplifier):
+    script = (
+        "import sys, flow.extract as e; print(e.extract(sys.argv[1], mode='rc').spice(), end='')"
+    )
+    again = subprocess.check_output(
+        [sys.executable, "-c", script, amplifier[0]],
+        env={**os.environ, "PYTHONHASHSEED": "12345"},
+        text=True,
+    )
+    assert again == extract(amplifier[0], mode="rc").spice()
+
+
+@pytest.mark.slow
+def test_plain_ngspice_runs_it_with_the_stock_library(amplifier, ngspice_program, tmp_path):
+    netlist = extract(amplifier[0], mode="rc")
+    (tmp_path / ".spiceinit").write_text("set ngbehavior=hsa\nset ng_nomodcheck\n")
+    deck = f"""* stock
+.lib "{find_models().stock_library}" tt
+{netlist.spice()}
+x1 {" ".join(netlist.ports)} amplifier
+vdd vdd 0 1.8
+vss vss 0 0
+vref vref 0 0.7
+ibias ibias 0 100n
+vinp inp 0 dc 0 ac 0.5
+vinn inn 0 dc 0 ac -0.5
+.option gmin=1e-18 abstol=1e-18
+.control
+ac dec 20 0.01 10k
+let peak = vecmax(db(v(out)))
+print peak
+quit
+.endc
+.end
+"""
+    (tmp_path / "deck.cir").write_text(deck)
+    log = subprocess.check_output(
+        [ngspice_program, "-b", "deck.cir"], cwd=tmp_path, text=True, stderr=subprocess.DEVNULL
+    )
+    gain = float(re.search(r"peak = (\S+)", log)[1])
+    expected = measure(amplifier[2]["rc"], BENCH, metrics=["gain"]).metrics["gain"]
+    assert gain == pytest.approx(expected, abs=0.01)
+
+
+@MODES
+def test_two_pins_on_one_wire_are_both_ports(mode):
+    sketch = Sketch().box(MET1, 0, 0, 80, 1).label(MET1, 0, 0.5, "a").label(MET1, 80, 0.5, "b")
+    netlist = sketch.extract(mode)
+    assert netlist.ports == ("a", "b")
+    assert resistance(netlist, "a", "b") == pytest.approx(10 if mode == "rc" else 0, abs=0.01)
+
+
+@MODES
+def test_ports_that_the_schematic_joins_stay_joined(mode, tmp_path):
+    sketch = Sketch().fet(NSDM, 0, 0).tap(PSDM, 0, -3, "b")
+    for x, y, name in ((-1, 0, "s"), (0, 1, "g"), (1, 0, "d"), (1.1, 0, "sense")):
+        sketch.label(LI1, x, y, name)
+    sketch.layout.write(str(tmp_path / "cell.gds"))
+    schematic = Netlist(
+        name="cell",
+        ports=("SENSE", "d", "g", "s", "b"),
+        instances=(Instance("m1", "nfet_01v8", ("d", "g", "s", "b"), {"w": 1, "l": 1}),),
+        resistors=(Parasitic("d", "SENSE", 0.0),),
+    )
+    netlist = extract(tmp_path / "cell.gds", mode=mode, schematic=schematic)
+    assert netlist.ports == schematic.ports
+    assert 0 < resistance(netlist, "d", "SENSE") < 10
+
+
+@MODES
+def test_a_labelled_substrate_that_is_no_pin_keeps_its_name_and_does_not_float(mode):
+    sketch = Sketch().box(MET1, 0, 0, 5, 5, "a").box(MET1.pin, 0, 0, 5, 5).tap(PSDM, 9, 0, "sub")
+    netlist = sketch.extract(mode)
+    assert netlist.ports == ("a",)
+    assert net_capacitances(netlist).between("a", "sub") > 1e-15
+    assert resistance(netlist, "sub", "0") < 0.01
+
+
+@MODES
+def test_a_label_that_looks_like_a_wire_node_stays_a_net_of_its_own(mode):
+    sketch = Sketch().box(LI1, 0, 0, 900, 0.2).label(LI1, 0, 0.1, "a")
+    found = sketch.box(LI1, 0, 1, 900, 1.2, "a__1").capacitances(mode)
+    assert found.between("a", "a__1") == pytest.approx(900 * 25.5e-18 / 0.94, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"mode": "r"}, "c or rc"), ({"threshold": -1}, "zero or"), ({"threshold": math.nan}, "nan")],
+)
+def test_bad_options_are_refused(amplifier, options, message):
+    with pytest.raises(InputError, match=message):
+        extract(amplifier[0], **options)
+
+
+def test_a_wrong_schematic_is_refused(amplifier):
+    path, schematic, _ = amplifier
+    with pytest.raises(InputError, match="does not match its schematic"):
+        extract(path, schematic=replace(schematic, instances=schematic.instances[1:]))
+
+
+def test_a_cell_with_no_conductor_is_refused():
+    with pytest.raises(InputError, match="no wire, well or device"):
+        Sketch().box(BOUNDARY, 0, 0, 5, 5).extract()
