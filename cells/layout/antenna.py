@@ -15,7 +15,7 @@ from pdk_sky130.layers import Layer
 from pdk_sky130.rules import ANTENNA_RULES
 
 _MODEL = next(name for name, each in FLAVOURS.items() if each.polarity > 0 and not each.implant)
-_SPARE = 1.5  # the wires move when a guard is added
+_SPARE = 1.5  # the wires move when a dummy gate is added
 
 
 def gate_area_needed(layer: Layer, perimeter: int, *, diffusion: bool = False) -> float:
@@ -45,7 +45,7 @@ def shortfalls(
             yield fet, _SPARE * needed - areas[net]
 
 
-def guards(net: str, area: float, nets: Nets) -> tuple[Fet, ...]:
+def dummy_gates(net: str, area: float, nets: Nets) -> tuple[Fet, ...]:
     """Dummy gates of at least `area`, for a net and for its mirror image."""
     fingers = ceil(area / MAX_FET_LENGTH**2)
     side = max(MIN_FINGER_WIDTH, even(sqrt(area / fingers)))

@@ -16,32 +16,32 @@ _SLENDEREST = 12
 
 @dataclass
 class Block:
-    """Centred on x = 0, from y = 0 up. Its nets come out on level met2 wires, the buses."""
+    """A drawn array, centred on x = 0 and above y = 0. Its nets come out on met2 buses."""
 
     sketch: Sketch = field(default_factory=Sketch)
     buses: list[Wire] = field(default_factory=list)
     dummies: list[Device] = field(default_factory=list)
     edges: Counter[tuple[str, Layer]] = field(default_factory=Counter)  # of its met3 and met4
     # Mirrored groups so small that a wire over one half alone would unbalance them.
-    delicate: list[Box] = field(default_factory=list)
+    small_pairs: list[Box] = field(default_factory=list)
 
     def absorb(self, other: "Block", dy: int, flip: bool = False) -> None:
         self.sketch.absorb(other.sketch, dy, flip)
         self.buses += [bus._replace(at=dy + (-bus.at if flip else bus.at)) for bus in other.buses]
         self.dummies += other.dummies
         self.edges += other.edges
-        self.delicate += [box.moved(0, dy, flip) for box in other.delicate]
+        self.small_pairs += [box.moved(0, dy, flip) for box in other.small_pairs]
 
 
 @dataclass(frozen=True)
 class Shape:
-    """One way to draw a group. Its size holds the margin that lets it abut any other."""
+    """One outline of an array, with the margin that lets it abut any other."""
 
     width: int
     height: int
     nets: frozenset[str]  # those with a bus
     paint: Callable[[], Block]
-    surcharge: int = 0  # nm^2 that it is worth to be rid of its faults
+    penalty: int = 0  # a penalty in nm^2, for wires that cross plates
 
     @property
     def slender(self) -> bool:
@@ -51,7 +51,7 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class Item:
-    """What the placer moves as one."""
+    """Devices that are placed as one block, and the shapes that this block can take."""
 
     devices: tuple[Device, ...]
     shapes: Sequence[Shape]  # from low and wide to tall and narrow

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from cells.circuit import Circuit, Device, Fet
-from cells.layout.antenna import guards, shortfalls
+from cells.layout.antenna import dummy_gates, shortfalls
 from cells.layout.block import Block, Item
-from cells.layout.floorplan import Floorplan, Placed
 from cells.layout.groups import terminals
-from cells.layout.items import find_items, with_guards
 from cells.layout.limits import LayoutError, check_drawable
-from cells.layout.placement import place
-from cells.layout.result import Instance, Layout, assemble
-from cells.layout.routing import EDGE, Router, Stack
+from cells.layout.placement.floorplan import Floorplan, Placed
+from cells.layout.placement.items import find_items, with_dummy_gates
+from cells.layout.placement.search import place
+from cells.layout.result import Layout, PlacedBlock, assemble
+from cells.layout.routing.router import EDGE, RoutedColumn, Router
 from cells.layout.sketch import Box, hull
 from cells.layout.wires import Nets, Wire
 from pdk_sky130.layers import MET3, MET4, NM_PER_UM, Layer
@@ -22,15 +22,15 @@ _ATTEMPTS = 6  # each adds dummy gates where the one before left an antenna
 
 
 class _Drawing(NamedTuple):
-    columns: list[list[Instance]]
-    crown: list[Instance]  # one or none
-    stacks: list[Stack]
+    columns: list[list[PlacedBlock]]
+    mim: list[PlacedBlock]  # one or none
+    stacks: list[RoutedColumn]
     router: Router
     boundary: Box
 
     @property
-    def instances(self) -> list[Instance]:
-        return [instance for column in (*self.columns, self.crown) for instance in column]
+    def instances(self) -> list[PlacedBlock]:
+        return [instance for column in (*self.columns, self.mim) for instance in column]
 
 
 def draw(circuit: Circuit, *, max_width: int | None = None, like: Layout | None = None) -> Layout:
@@ -53,7 +53,7 @@ def draw(circuit: Circuit, *, max_width: int | None = None, like: Layout | None 
             break
         for (fet, _), area in at_risk.items():
             index = next(i for i, item in enumerate(items) if any(d is fet for d in item.devices))
-            items[index] = with_guards(items[index], guards(fet.g, area, nets), nets)
+            items[index] = with_dummy_gates(items[index], dummy_gates(fet.g, area, nets), nets)
     else:
         raise LayoutError(f"the gates on net {fet.g} are too small for the wiring that they need")
     if max_width is not None and drawing.boundary.width > max_width:
@@ -65,32 +65,32 @@ def draw(circuit: Circuit, *, max_width: int | None = None, like: Layout | None 
 
 
 def _route(plan: Floorplan, nets: Nets) -> _Drawing:
-    lintel = _hang(plan.lintel, 0, 0)
-    below = -sum(shape.height for _, shape in plan.lintel)
+    spanning = _paint_column(plan.spanning, 0, 0)
+    below = -sum(shape.height for _, shape in plan.spanning)
     floor = below - max(column.height for column in plan.columns)
-    columns = [_hang(column.blocks, column.x, below, floor) for column in plan.columns]
-    columns[0][:0] = lintel
+    columns = [_paint_column(column.blocks, column.x, below, floor) for column in plan.columns]
+    columns[0][:0] = spanning
     stacks = [
-        Stack(
+        RoutedColumn(
             column.x,
             column.nets,
             [bus for instance in own for bus in instance.buses],
             next((each.bounds for each in own if each.item.plates), None),
-            [box.moved(each.x, each.y) for each in own for box in each.block.delicate],
+            [box.moved(each.x, each.y) for each in own for box in each.block.small_pairs],
         )
         for column, own in zip(plan.columns, columns, strict=True)
     ]
-    crown = [Instance(item, shape.paint(), 0, 0) for item, shape in filter(None, [plan.crown])]
+    mim = [PlacedBlock(item, shape.paint(), 0, 0) for item, shape in filter(None, [plan.mim])]
     boxes = [instance.bounds for column in columns for instance in column]
-    extent = hull(boxes + [each.bounds._replace(bottom=0, top=0) for each in crown])
-    router = Router(stacks, [bus for each in crown for bus in each.buses], extent, nets)
-    crown = [each._replace(y=router.top) for each in crown]
-    top = max([extent.top, *(each.bounds.top for each in crown)])
-    boundary = router.finish([bus for each in crown for bus in each.buses], top)
-    return _Drawing(columns, crown, stacks, router, boundary)
+    extent = hull(boxes + [each.bounds._replace(bottom=0, top=0) for each in mim])
+    router = Router(stacks, [bus for each in mim for bus in each.buses], extent, nets)
+    mim = [each._replace(y=router.top) for each in mim]
+    top = max([extent.top, *(each.bounds.top for each in mim)])
+    boundary = router.finish([bus for each in mim for bus in each.buses], top)
+    return _Drawing(columns, mim, stacks, router, boundary)
 
 
-def _hang(blocks: Iterable[Placed], x: int, y: int, floor: int = 0) -> list[Instance]:
+def _paint_column(blocks: Iterable[Placed], x: int, y: int, floor: int = 0) -> list[PlacedBlock]:
     """Paints blocks one under another.
 
     A capacitor stands on the `floor`, which leaves room for tracks, and has its buses on top.
@@ -102,17 +102,17 @@ def _hang(blocks: Iterable[Placed], x: int, y: int, floor: int = 0) -> list[Inst
         if item.plates:
             upright, block, y = block, Block(), floor
             block.absorb(upright, shape.height, flip=True)
-        instances.append(Instance(item, block, x, y))
+        instances.append(PlacedBlock(item, block, x, y))
     return instances
 
 
 def _antennas(drawing: _Drawing, nets: Nets) -> Iterator[tuple[Fet, float]]:
-    """Before met4 is made, only the crown's buses join one column to another."""
+    """The gates at risk. Before met4 is made, only the capacitor array's buses join columns."""
     everything = drawing.instances
     devices = _devices(each.item for each in everything)
     whole = _edges(everything, drawing.router.wires)
     yield from shortfalls(devices, whole, MET4, nets)
-    joined = {bus.net for each in drawing.crown for bus in each.buses}
+    joined = {bus.net for each in drawing.mim for bus in each.buses}
     yield from (risk for risk in shortfalls(devices, whole, MET3, nets) if risk[0].g in joined)
     for column, stack in zip(drawing.columns, drawing.stacks, strict=True):
         own = _devices(each.item for each in column)
@@ -124,7 +124,7 @@ def _devices(items: Iterable[Item]) -> list[Device]:
     return [device for item in items for device in item.devices]
 
 
-def _edges(instances: list[Instance], wires: list[Wire]) -> Counter[tuple[str, Layer]]:
+def _edges(instances: list[PlacedBlock], wires: list[Wire]) -> Counter[tuple[str, Layer]]:
     edges: Counter[tuple[str, Layer]] = Counter()
     for instance in instances:
         edges.update(instance.block.edges)

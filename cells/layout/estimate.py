@@ -8,10 +8,10 @@ from collections import defaultdict
 from math import hypot, sqrt
 
 from cells.circuit import Capacitor, Circuit, Device, Fet
-from cells.layout.fet_strips import ENDS, STRIP_GAP
+from cells.layout.capacitors.array import CLOSE_GAP, GAP_ACROSS, GAP_UP
+from cells.layout.fets.strips import ENDS, STRIP_GAP
 from cells.layout.groups import terminals
-from cells.layout.mim_array import CLOSE_GAP, GAP_ACROSS, GAP_UP
-from cells.layout.resistor_array import HEAD, STRIP_SPACE
+from cells.layout.resistors.array import HEAD, STRIP_SPACE
 from pdk_sky130.devices import DIFFUSION_LENGTH, FLAVOURS
 from pdk_sky130.layers import NM_PER_UM
 
@@ -22,7 +22,7 @@ _PACKING = 1.15
 
 
 def estimate_area(circuit: Circuit) -> float:
-    """In um^2; a continuous function of every size."""
+    """The cell's area in um^2, as a continuous function of every size."""
     leaders = {name: names[0] for names in circuit.matched for name in names}
     groups: dict[tuple[str, str], list[Device]] = defaultdict(list)
     for device in circuit.devices:

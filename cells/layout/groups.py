@@ -54,7 +54,7 @@ class Group:
         return [unit_count(member) for member in self.members]
 
 
-def _likeness(a: Device, b: Device, nets: Nets) -> int:
+def _mirror_score(a: Device, b: Device, nets: Nets) -> int:
     """Positive if the two could be mirror images, and larger the surer that is."""
     mirrored = shared = 0
     for ours, theirs in zip(terminals(a), terminals(b), strict=True):
@@ -77,7 +77,7 @@ def _partners(circuit: Circuit, nets: Nets) -> dict[str, str]:
         (-score, declared.get(a.name) != declared.get(b.name), a.name, b.name)
         for devices in alike.values()
         for a, b in combinations(devices, 2)
-        if (score := _likeness(a, b, nets))
+        if (score := _mirror_score(a, b, nets))
     ]
     partners: dict[str, str] = {}
     for _, _, first, second in sorted(candidates):
@@ -95,7 +95,12 @@ def find_groups(circuit: Circuit, nets: Nets) -> list[tuple[Group, ...]]:
             wells[device.b].append(device.name)
     declared = {name for names in circuit.matched if len(names) > 1 for name in names}
     loose = [device for device in circuit.devices if device.name not in declared]
-    together = [*circuit.matched, *partners.items(), *wells.values(), *_kin(loose, partners, nets)]
+    together = [
+        *circuit.matched,
+        *partners.items(),
+        *wells.values(),
+        *_switches(loose, partners, nets),
+    ]
     groups = []
     for members in _merged(circuit.devices, together):
         index = {member.name: i for i, member in enumerate(members)}
@@ -105,16 +110,16 @@ def find_groups(circuit: Circuit, nets: Nets) -> list[tuple[Group, ...]]:
     return _with_twins(groups, partners)
 
 
-def _kin(devices: list[Device], partners: dict[str, str], nets: Nets) -> list[list[str]]:
+def _switches(devices: list[Device], partners: dict[str, str], nets: Nets) -> list[list[str]]:
     """Switches and the like, which may share a guard ring with others of their block."""
     blocks = {device.name: device.block for device in devices}
-    kin: dict[Hashable, list[str]] = defaultdict(list)
+    groups: dict[Hashable, list[str]] = defaultdict(list)
     for device in devices:
         short = isinstance(device, Fet) and device.length <= _SHORT_GATE
         if short and nets.sensitive.isdisjoint(terminals(device)):
             image = blocks.get(partners.get(device.name, ""))
-            kin[device.block, image].append(device.name)
-    return list(kin.values())
+            groups[device.block, image].append(device.name)
+    return list(groups.values())
 
 
 def _merged(devices: Sequence[Device], together: list[Sequence[str]]) -> list[tuple[Device, ...]]:

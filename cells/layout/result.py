@@ -12,8 +12,8 @@ import gdstk
 
 from cells.circuit import Capacitor, Circuit, Device, Fet
 from cells.layout.block import Block, Item
-from cells.layout.floorplan import Arrangement
-from cells.layout.routing import Pin, Router
+from cells.layout.placement.floorplan import Arrangement
+from cells.layout.routing.router import PinShape, Router
 from cells.layout.sketch import Box, Sketch
 from cells.layout.wires import Wire
 from pdk_sky130.layers import BOUNDARY, NM_PER_UM
@@ -23,13 +23,13 @@ _TIMESTAMP = datetime(2000, 1, 1)  # fixed, so that one circuit always gives the
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """Its boundary runs from the origin to (`width`, `height`), in nanometres."""
+    """A drawn cell. Its boundary runs from the origin to (`width`, `height`), in nanometres."""
 
     circuit: Circuit  # as drawn: with the dummies, whose names start with `dummy`
     cell: gdstk.Cell
     width: int
     height: int
-    pins: tuple[Pin, ...]
+    pins: tuple[PinShape, ...]
     arrangement: Arrangement
 
     @property
@@ -57,7 +57,7 @@ class Layout:
             return path.read_bytes()
 
 
-class Instance(NamedTuple):
+class PlacedBlock(NamedTuple):
     """A painted block in its place."""
 
     item: Item
@@ -79,7 +79,7 @@ class Instance(NamedTuple):
 
 def assemble(
     circuit: Circuit,
-    instances: list[Instance],
+    instances: list[PlacedBlock],
     router: Router,
     boundary: Box,
     arrangement: Arrangement,

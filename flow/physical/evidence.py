@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from cells.layout.routing import Pin as DrawnPin
+from cells.layout.routing.router import PinShape
 from cells.layout.sketch import Box
 from cells.netlist import Netlist
 from flow.files import write_atomic
@@ -41,6 +41,6 @@ def check_files(gds: Path, spice: Path, name: str, signoff: bool, folder: Path) 
     return Evidence(results, found, extracted)
 
 
-def layout_figures(box: Box, pins: Iterable[DrawnPin], fill: float | None = None) -> LayoutFigures:
+def layout_figures(box: Box, pins: Iterable[PinShape], fill: float | None = None) -> LayoutFigures:
     placed = [Pin(name=pin.name, layer=pin.layer.name, box=microns(pin.box)) for pin in pins]
     return LayoutFigures(box=microns(box), fill=fill, pins=placed)

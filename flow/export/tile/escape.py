@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import cycle, pairwise
 
-from cells.layout.routing import Pin
+from cells.layout.routing.router import PinShape
 from cells.layout.sketch import Box, Sketch, hull
 from cells.layout.wires import Wire, join, via
 from flow.errors import InputError
@@ -23,9 +23,9 @@ class Obstacle:
     """A cell, and any wiring that travels with it. Signal pins lie on its left and right sides."""
 
     box: Box
-    signals: tuple[Pin, ...]
-    ground: Pin  # reaches the left side
-    supply: Pin | None  # reaches the right side
+    signals: tuple[PinShape, ...]
+    ground: PinShape  # reaches the left side
+    supply: PinShape | None  # reaches the right side
     wiring: Sketch = field(default_factory=Sketch)
     turned: bool = False  # the cell in it, by a quarter to the left about the origin
 
@@ -48,7 +48,7 @@ class Obstacle:
             )
 
     def moved(self, dx: int, dy: int) -> "Obstacle":
-        def pin(own: Pin) -> Pin:
+        def pin(own: PinShape) -> PinShape:
             return own._replace(box=own.box.moved(dx, dy))
 
         wiring = Sketch()
@@ -62,25 +62,25 @@ class Obstacle:
             wiring=wiring,
         )
 
-    def _on_left(self, pin: Pin) -> bool:
+    def _on_left(self, pin: PinShape) -> bool:
         return pin.box.left == self.box.left
 
-    def _on_right(self, pin: Pin) -> bool:
+    def _on_right(self, pin: PinShape) -> bool:
         return pin.box.right == self.box.right
 
     @property
-    def sides(self) -> tuple[list[Pin], list[Pin]]:
+    def sides(self) -> tuple[list[PinShape], list[PinShape]]:
         left = [pin for pin in self.signals if self._on_left(pin)]
         return left, [pin for pin in self.signals if pin not in left]
 
-    def lanes(self) -> Iterator[tuple[Pin, int]]:
+    def lanes(self) -> Iterator[tuple[PinShape, int]]:
         """Each signal, and the x of its lane."""
         left, right = self.sides
         for pins, edge, step in ((left, self.box.left, -PITCH), (right, self.box.right, PITCH)):
             yield from ((pin, edge + step * count) for count, pin in enumerate(pins, 1))
 
 
-def extend(sketch: Sketch, pin: Pin, left: int, right: int) -> Wire:
+def extend(sketch: Sketch, pin: PinShape, left: int, right: int) -> Wire:
     """Draws the pin on, at its own width, until it covers the stretch from `left` to `right`."""
     box = pin.box
     start, end = min(left, box.left), max(right, box.right)
@@ -89,7 +89,7 @@ def extend(sketch: Sketch, pin: Pin, left: int, right: int) -> Wire:
     return stub
 
 
-def lane(sketch: Sketch, block: Obstacle, pin: Pin, x: int, y: int) -> Wire:
+def lane(sketch: Sketch, block: Obstacle, pin: PinShape, x: int, y: int) -> Wire:
     """Takes a signal out to `x`, and from there to a level wire at `y`.
 
     From a met2 pin it hops over met4, so that its length is no antenna on the cell's gates.
@@ -141,9 +141,9 @@ def turn(block: Obstacle) -> Obstacle:
         upward = pin.box.bottom - box.bottom > box.top - pin.box.top
         y = outer.top - WIRE // 2 if upward else outer.bottom + WIRE // 2
         lane(sketch, block, pin, x, y)
-        signals.append(Pin(pin.name, MET2, _turned(via_stack(sketch, x, y, MET2, MET3))))
+        signals.append(PinShape(pin.name, MET2, _turned(via_stack(sketch, x, y, MET2, MET3))))
 
-    def rail(pin: Pin, left: int, bottom: int, top: int) -> Pin:
+    def rail(pin: PinShape, left: int, bottom: int, top: int) -> PinShape:
         upright = Box(left, bottom, left + PITCH, top)
         sketch.add(MET4, upright)
         extend(sketch, pin, upright.left, upright.right)

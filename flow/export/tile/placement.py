@@ -8,7 +8,7 @@ from statistics import mean
 
 import gdstk
 
-from cells.layout.routing import Pin
+from cells.layout.routing.router import PinShape
 from cells.layout.sketch import Box, Sketch, hull, snap
 from cells.layout.wires import Wire, covering, join
 from flow.errors import InputError
@@ -30,7 +30,7 @@ class Tile:
     turned: bool
     offset: tuple[int, int]  # of the cell's origin
     wiring: Sketch
-    pins: tuple[Pin, ...]
+    pins: tuple[PinShape, ...]
 
     @property
     def box(self) -> Box:
@@ -65,7 +65,7 @@ def _block(name: str, figures: LayoutFigures, pinout: Mapping[str, str]) -> Obst
 
     metals = {metal.name: metal for metal in METALS}
     pins = {
-        pinout[pin.name]: Pin(pin.name, metals[pin.layer], box(pin.box))
+        pinout[pin.name]: PinShape(pin.name, metals[pin.layer], box(pin.box))
         for pin in figures.pins
         if pin.name in pinout and pin.layer in metals
     }
@@ -98,17 +98,17 @@ def _wired(size: str, block: Obstacle, pinout: Mapping[str, str]) -> Tile:
         stripe = Box.about(
             x, frame.TILE_HEIGHT // 2, _STRIPE, frame.TILE_HEIGHT - 2 * _STRIPE_INSET
         )
-        pins.append(Pin(net, MET4, stripe))
+        pins.append(PinShape(net, MET4, stripe))
         if rail:
             extend(sketch, rail, stripe.left, stripe.right)
     _ground_outputs(sketch, pins[0].box)
     for pin, x in block.lanes():
         _connect(block, pin, x, pinout[pin.name])
-    pins += [Pin(name, MET4, box) for name, box in frame.PINS.items()]
+    pins += [PinShape(name, MET4, box) for name, box in frame.PINS.items()]
     return Tile(size=size, turned=block.turned, offset=(dx, dy), wiring=sketch, pins=tuple(pins))
 
 
-def _connect(block: Obstacle, pin: Pin, x: int, target: str) -> None:
+def _connect(block: Obstacle, pin: PinShape, x: int, target: str) -> None:
     """Along a met2 track of its own, then under the other tracks on met1."""
     sketch, analog = block.wiring, target in frame.ANALOG
     index = (frame.ANALOG if analog else frame.CONTROLS).index(target)

@@ -6,7 +6,7 @@ from datetime import datetime
 import gdstk
 import pytest
 
-from cells.layout.routing import Pin
+from cells.layout.routing.router import PinShape
 from cells.layout.sketch import Box, Sketch
 from cells.layout.wires import PITCH, WIDTH
 from flow.errors import InputError
@@ -28,8 +28,8 @@ def stand_in(width, height, analog=6, digital=0, seed=0):
     rng = random.Random(seed)
     signals = [Port(f"p{i}", digital=i >= analog) for i in range(analog + digital)]
     pins = [
-        Pin("vss", MET4, Box(0, 1000, width, 2000)),
-        Pin("vdd", MET4, Box(0, height - 2000, width, height - 1000)),
+        PinShape("vss", MET4, Box(0, 1000, width, 2000)),
+        PinShape("vdd", MET4, Box(0, height - 2000, width, height - 1000)),
     ]
     first = rng.choice([2400, height // 20 * 10 - 1000])
     heights = {}
@@ -37,7 +37,7 @@ def stand_in(width, height, analog=6, digital=0, seed=0):
         layer, left = place = rng.choice([MET2, MET4]), rng.choice([0, width - 1000])
         y = heights.setdefault(place, first)
         heights[place] += PITCH[layer]
-        pins.append(Pin(port.name, layer, Box(left, y, left + 1000, y + WIDTH[layer])))
+        pins.append(PinShape(port.name, layer, Box(left, y, left + 1000, y + WIDTH[layer])))
     return pins, layout_figures(Box(0, 0, width, height), pins), assign_pins("c", signals + RAILS)
 
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from cells.circuit import Capacitor, Circuit, Fet
 from cells.layout.block import Block, Item, Shape, back_to_back
-from cells.layout.cluster import clustered
-from cells.layout.fet_array import fet_shapes
+from cells.layout.capacitors.array import mim_shapes
+from cells.layout.fets.array import fet_shapes
 from cells.layout.groups import Group, find_groups
 from cells.layout.limits import LayoutError
-from cells.layout.mim_array import mim_shapes
-from cells.layout.resistor_array import resistor_shapes
+from cells.layout.placement.cluster import clustered
+from cells.layout.resistors.array import resistor_shapes
 from cells.layout.wires import Nets
 
-_DELICATE_AREA = 150e6  # nm^2
+_SMALL_PAIR_AREA = 150e6  # nm^2
 
 
 def find_items(circuit: Circuit, nets: Nets) -> list[Item]:
@@ -27,7 +27,7 @@ def find_items(circuit: Circuit, nets: Nets) -> list[Item]:
     items = []
     for entry in entries:
         first = entry[0]
-        options = [_worth_trying(_shapes(group, nets, outside)) for group in entry]
+        options = [_pareto_front(_shapes(group, nets, outside)) for group in entry]
         if not all(options):
             raise LayoutError(f"{first.members[0].name} has too many fingers for so small a gate")
         shapes = options[0] if len(entry) == 1 else list(map(back_to_back, *options))
@@ -47,17 +47,17 @@ def find_items(circuit: Circuit, nets: Nets) -> list[Item]:
 
 
 def _marked(shape: Shape) -> Shape:
-    """A mirrored shape, which tells the router if it is delicate."""
+    """A mirrored shape, which tells the router if it is small."""
 
     def paint() -> Block:
         block = shape.paint()
-        block.delicate.append(block.sketch.bounds())
+        block.small_pairs.append(block.sketch.bounds())
         return block
 
-    return replace(shape, paint=paint) if shape.width * shape.height < _DELICATE_AREA else shape
+    return replace(shape, paint=paint) if shape.width * shape.height < _SMALL_PAIR_AREA else shape
 
 
-def with_guards(item: Item, guards: tuple[Fet, ...], nets: Nets) -> Item:
+def with_dummy_gates(item: Item, guards: tuple[Fet, ...], nets: Nets) -> Item:
     """The item with dummy gates under it, which so share its risers."""
     group = Group(guards, ((0, 1),) if len(guards) == 2 else (), matched=False)
     bare = next(fet_shapes(group, nets, group.nets))
@@ -78,7 +78,7 @@ def _shapes(group: Group, nets: Nets, outside: set[str]) -> Iterable[Shape]:
     return shapes(group, nets, outside)
 
 
-def _worth_trying(shapes: Iterable[Shape]) -> list[Shape]:
+def _pareto_front(shapes: Iterable[Shape]) -> list[Shape]:
     """From low and wide to tall and narrow, without those that another beats both ways."""
     kept: list[Shape] = []
     for shape in sorted(shapes, key=lambda shape: (shape.height, shape.width)):

@@ -1,4 +1,4 @@
-"""The ways to draw a group of transistors."""
+"""The shapes of an array of transistors."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from cells.circuit import Fet
 from cells.layout.antenna import gate_area_needed
 from cells.layout.block import Shape
-from cells.layout.fet_chain import Finger, gaps, oriented, with_dummies
-from cells.layout.fet_row import TO_TAP, FetRow, diffusion_length
-from cells.layout.fet_strips import StripRow
+from cells.layout.fets.chain import Finger, gaps, oriented, with_dummies
+from cells.layout.fets.row import TO_TAP, FetRow, diffusion_length
+from cells.layout.fets.strips import StripRow
 from cells.layout.groups import Group
-from cells.layout.row_array import Surround, Well, row_array
-from cells.layout.row_pattern import Row, Unit, arrangements
-from cells.layout.tracks import Guard, bus_nets
+from cells.layout.rows.array import Surround, Well, row_array
+from cells.layout.rows.pattern import Row, UnitDevice, arrangements
+from cells.layout.rows.tracks import Guard, bus_nets
 from cells.layout.wires import Nets
 from pdk_sky130.devices import FLAVOURS
 from pdk_sky130.layers import MET2
@@ -111,7 +111,7 @@ def _with_images(
         yield chain, (chain, image) if group.matched or group.pairs else ()
 
 
-def _finger(unit: Unit, members: Sequence[Fet]) -> Finger:
+def _finger(unit: UnitDevice, members: Sequence[Fet]) -> Finger:
     member = members[unit.member]
     return Finger(unit.ends[1], member.g, unit.ends[0], member.length)
 

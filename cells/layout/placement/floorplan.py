@@ -1,8 +1,8 @@
 """Where the blocks stand.
 
 Transistors and resistors stand in columns, with the input pair's on the axis. The largest mirrored
-groups may span the columns as a lintel. The largest capacitor array is the crown above them all;
-other capacitors are at the feet of columns.
+groups may span all columns above them. The main capacitor array is at the top, and any other
+capacitor is at the bottom of a column.
 """
 
 from collections.abc import Sequence
@@ -27,24 +27,24 @@ class Column(NamedTuple):
 class Arrangement(NamedTuple):
     """A floorplan without its sizes, by the names of items: what a next layout can keep."""
 
-    crown_width: int
-    lintel: tuple[str, ...]
+    mim_width: int
+    spanning: tuple[str, ...]
     columns: tuple[tuple[str, ...], ...]  # from the left
 
 
 class Floorplan(NamedTuple):
-    """From the top down. The first column is the axis's, and the lintel is wired as part of it."""
+    """The first column is the axis's, and the spanning blocks share its risers."""
 
-    crown: Placed | None
-    lintel: list[Placed]
+    mim: Placed | None
+    spanning: list[Placed]
     columns: list[Column]
 
     @property
     def arrangement(self) -> Arrangement:
         columns = sorted(self.columns, key=lambda column: column.x)
         return Arrangement(
-            self.crown.shape.width if self.crown else 0,
-            tuple(item.name for item, _ in self.lintel),
+            self.mim.shape.width if self.mim else 0,
+            tuple(item.name for item, _ in self.spanning),
             tuple(tuple(item.name for item, _ in column.blocks) for column in columns),
         )
 

@@ -1,4 +1,4 @@
-"""The ways to draw a group of poly resistors: upright strips with a contact head at each end."""
+"""The shapes of an array of poly resistors: upright strips with a contact head at each end."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,11 +6,11 @@ from dataclasses import replace
 from cells.circuit import Resistor
 from cells.layout.block import Block, Shape
 from cells.layout.groups import Group
-from cells.layout.row_array import Surround, Well, row_array
-from cells.layout.row_pattern import arrangements
+from cells.layout.rows.array import Surround, Well, row_array
+from cells.layout.rows.pattern import arrangements
+from cells.layout.rows.taps import IMPLANT, TAP_WIDTH
+from cells.layout.rows.tracks import Tracks, bus_nets
 from cells.layout.sketch import Box, Sketch, even, hull, snap
-from cells.layout.taps import IMPLANT, TAP_WIDTH
-from cells.layout.tracks import Tracks, bus_nets
 from cells.layout.wires import OVERHANG, SPACE, WIDTH, Nets, Wire
 from pdk_sky130.layers import LI1, LICON, MCON, MET1, MET2, NPC, POLY, POLY_RES, PSDM, RPM, URPM
 from pdk_sky130.rules import RULES

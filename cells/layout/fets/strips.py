@@ -10,11 +10,11 @@ from itertools import accumulate, pairwise
 
 from cells.circuit import Fet
 from cells.layout.block import Block
-from cells.layout.fet_chain import Finger
-from cells.layout.fet_row import CONTACT_PITCH, MCON_PITCH, TO_HEAD, TO_TAP, implants
+from cells.layout.fets.chain import Finger
+from cells.layout.fets.row import CONTACT_PITCH, MCON_PITCH, TO_HEAD, TO_TAP, implants
+from cells.layout.rows.taps import CONTACT, IMPLANT
+from cells.layout.rows.tracks import Guard, Tracks
 from cells.layout.sketch import Box, Sketch, even, hull, snap
-from cells.layout.taps import CONTACT, IMPLANT
-from cells.layout.tracks import Guard, Tracks
 from cells.layout.wires import OVERHANG, PITCH, SPACE, WIDTH, Wire
 from pdk_sky130.devices import DIFFUSION_LENGTH
 from pdk_sky130.layers import DIFF, LI1, LICON, MCON, MET1, MET2, NPC, POLY

@@ -61,7 +61,7 @@ def plate_pattern(
 def pattern_in_twos(
     counts: Sequence[int], pairs: Sequence[tuple[int, int]], rows: int
 ) -> PlatePattern:
-    """For even counts and rows. Each plate has a fellow as far below the middle as it is above."""
+    """For even counts and rows. Each plate has a partner as far below the middle as it is above."""
     paired = {member for pair in pairs for member in pair}
     alone = [member for member in range(len(counts)) if member not in paired]
     left_over = [member for member in alone if counts[member] % 4]
@@ -70,7 +70,7 @@ def pattern_in_twos(
     kinds += [_Kind(two, 1) for two in _in_twos(left_over)]
     kinds.sort(key=lambda kind: kind.wanted)
     columns = 2 * -(-sum(kind.wanted for kind in kinds) // (rows // 2))
-    _deal(kinds, [(x, y) for x in range(1, columns, 2) for y in range(1, rows, 2)], rows // 2)
+    _allot(kinds, [(x, y) for x in range(1, columns, 2) for y in range(1, rows, 2)], rows // 2)
     owners = {}
     for kind in kinds:
         a, b = kind.members
@@ -122,7 +122,7 @@ def _assign(
     kinds[:0] = [_Kind(two, 1) for two in _in_twos(odd)]
     if sum(kind.share for kind in kinds) > len(free):
         return None
-    spare = _Kind((), 0, _deal(kinds, free, rows))
+    spare = _Kind((), 0, _allot(kinds, free, rows))
     for index, kind in enumerate(kinds):
         later = [spare, *kinds[index + 1 :]]
         signs = [1] * len(kind.sites)
@@ -156,7 +156,7 @@ def _fill_axis(kinds: list[_Kind], heights: list[int]) -> dict[Site, int]:
     return owners
 
 
-def _deal(kinds: list[_Kind], free: list[Site], rows: int) -> list[Site]:
+def _allot(kinds: list[_Kind], free: list[Site], rows: int) -> list[Site]:
     """Small capacitors go round the centre and the rest take columns in turn. Returns the spare."""
     nearest = sorted(free, key=lambda site: site[0] ** 2 + site[1] ** 2)
     for kind in kinds:

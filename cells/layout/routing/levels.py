@@ -1,4 +1,4 @@
-"""Hands out the heights at which met4 tracks cross the columns."""
+"""Assigns the heights at which met4 tracks cross the columns."""
 
 from collections import defaultdict
 from collections.abc import Sequence

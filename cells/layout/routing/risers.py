@@ -6,7 +6,7 @@ from cells.layout.wires import PITCH, SPACE, WIDTH, Nets, Wire
 from pdk_sky130.layers import MET3
 
 
-def band(names: Iterable[str], nets: Nets) -> list[Wire]:
+def plan_risers(names: Iterable[str], nets: Nets) -> list[Wire]:
     """Risers of no length yet, about x = 0.
 
     Sensitive nets are innermost, between grounds. Mirrored nets stand at opposite x.
@@ -40,7 +40,7 @@ def band(names: Iterable[str], nets: Nets) -> list[Wire]:
 
 
 def riser_marks(names: Iterable[str], nets: Nets) -> set[tuple[str, int]]:
-    """A mark for each least pitch of the band. Their union tells a joint band's width at once."""
+    """One mark for each track that these nets' risers take, so that a union counts tracks."""
     marks = set()
     for net in {each for name in names for each in nets.bundle(name)}:
         pitches = round((nets.width(net, MET3) + SPACE[MET3]) / PITCH[MET3])
@@ -50,7 +50,6 @@ def riser_marks(names: Iterable[str], nets: Nets) -> set[tuple[str, int]]:
     return marks
 
 
-def band_width(names: Iterable[str], nets: Nets) -> int:
-    return (
-        max((2 * abs(each.at) + each.width for each in band(names, nets)), default=0) + SPACE[MET3]
-    )
+def channel_width(names: Iterable[str], nets: Nets) -> int:
+    risers = plan_risers(names, nets)
+    return max((2 * abs(each.at) + each.width for each in risers), default=0) + SPACE[MET3]

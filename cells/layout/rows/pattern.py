@@ -15,7 +15,7 @@ _Site = tuple[Owner, ...]  # its images: upper left, upper right, then lower lef
 _ROW_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 21, 26, 32, 33, 44, 60, 61, 90, 91)
 
 
-class Unit(NamedTuple):
+class UnitDevice(NamedTuple):
     """A finger or strip, and the two nets of the series piece that it belongs to."""
 
     member: int
@@ -23,7 +23,7 @@ class Unit(NamedTuple):
     piece: int
 
 
-Row = list[Unit | None]
+Row = list[UnitDevice | None]
 
 
 def arrangements(group: Group, *, balanced: bool = True) -> Iterator[list[Row]]:
@@ -125,7 +125,7 @@ def _numbered(
     counts: Sequence[int],
     images: set[int],
 ) -> list[Row]:
-    """Deals each member's places to its series pieces; `images` are dealt upside down."""
+    """Assigns each member's places to its series pieces; `images` take them upside down."""
     places: list[list[tuple[int, int]]] = [[] for _ in counts]
     for y, row in enumerate(owners):
         for x, owner in enumerate(row):
@@ -137,5 +137,5 @@ def _numbered(
         parallel = counts[member] // len(ends[member])
         for index, (y, x) in enumerate(own):
             piece = index // parallel
-            rows[y][x] = Unit(member, ends[member][piece], piece)
+            rows[y][x] = UnitDevice(member, ends[member][piece], piece)
     return rows

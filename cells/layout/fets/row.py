@@ -9,10 +9,10 @@ from functools import cached_property
 
 from cells.circuit import Fet
 from cells.layout.block import Block
-from cells.layout.fet_chain import Finger, Gap
+from cells.layout.fets.chain import Finger, Gap
+from cells.layout.rows.taps import CONTACT, IMPLANT, TAP_WIDTH, tap_strip
+from cells.layout.rows.tracks import Guard, Tracks
 from cells.layout.sketch import Box, Sketch, even, hull, snap
-from cells.layout.taps import CONTACT, IMPLANT, TAP_WIDTH, tap_strip
-from cells.layout.tracks import Guard, Tracks
 from cells.layout.wires import OVERHANG, SPACE, WIDTH, Wire
 from pdk_sky130.devices import DIFFUSION_LENGTH, FLAVOURS
 from pdk_sky130.layers import DIFF, LI1, LICON, MCON, MET1, MET2, NPC, NSDM, POLY, PSDM, Layer

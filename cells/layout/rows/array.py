@@ -6,17 +6,9 @@ from enum import Enum, auto
 from typing import Protocol
 
 from cells.layout.block import Block, Shape
+from cells.layout.rows import taps
+from cells.layout.rows.taps import IMPLANT, TAP_WIDTH, WALL
 from cells.layout.sketch import Box, even, hull
-from cells.layout.taps import (
-    IMPLANT,
-    TAP_WIDTH,
-    WALL,
-    deep_well,
-    guard_ring,
-    sides,
-    tap_bus,
-    tap_strip,
-)
 from cells.layout.wires import SPACE, WIDTH
 from pdk_sky130.layers import DIFF, MET2, NSDM, NWELL, PSDM, TAP, Layer
 from pdk_sky130.rules import RULES
@@ -77,7 +69,7 @@ def row_array(rows: Sequence[RowPlan], surround: Surround) -> Shape:
         y = ring.bottom
         for index, (row, height) in enumerate(zip(rows, heights, strict=True)):
             if index:
-                tap_strip(block.sketch, Box(-half, y, half, y), implant)
+                taps.tap_strip(block.sketch, Box(-half, y, half, y), implant)
             flip = index < flipped
             block.absorb(row.paint(half, height), y + height if flip else y, flip)
             y += height
@@ -97,13 +89,13 @@ def _enclose(block: Block, ring: Box, implant: Layer, surround: Surround) -> Non
         sketch.add(surround.threshold_implant, hull(diffusion).grown(sideways, beyond))
     if surround.well is Well.SMALL_N:
         reach = hull(diffusion).right - TAP_WIDTH // 2
-        line = sides(ring)[0]._replace(left=-reach, right=reach)
-        tap_strip(sketch, line, implant, metal=True)
-        tap_bus(block, surround.bulk, line)
+        line = taps.sides(ring)[0]._replace(left=-reach, right=reach)
+        taps.tap_strip(sketch, line, implant, metal=True)
+        taps.tap_bus(block, surround.bulk, line)
     else:
-        guard_ring(block, surround.bulk, ring, implant)
+        taps.guard_ring(block, surround.bulk, ring, implant)
     if implant == NSDM:
-        taps = [box for layer, box in sketch.boxes if layer == TAP]
-        sketch.add(NWELL, hull(diffusion + taps).grown(_WELL))
+        tapped = [box for layer, box in sketch.boxes if layer == TAP]
+        sketch.add(NWELL, hull(diffusion + tapped).grown(_WELL))
     if surround.well is Well.ISOLATED_P:
-        deep_well(block, surround.wall, ring)
+        taps.deep_well(block, surround.wall, ring)

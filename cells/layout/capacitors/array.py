@@ -1,4 +1,4 @@
-"""The ways to draw a group of MiM capacitors.
+"""The shapes of an array of MiM capacitors.
 
 Top plates are joined by met4 lanes above each column and bottom plates by met1 lanes below it, so
 the plates themselves screen one from the other. All lanes end on shielded buses under the array.
@@ -10,9 +10,9 @@ from math import isqrt
 
 from cells.circuit import Capacitor
 from cells.layout.block import Block, Shape
+from cells.layout.capacitors.lanes import Lanes, plan_lanes
+from cells.layout.capacitors.pattern import PlatePattern, pattern_in_twos, plate_pattern
 from cells.layout.groups import Group
-from cells.layout.mim_lanes import Lanes, plan_lanes
-from cells.layout.plate_pattern import PlatePattern, pattern_in_twos, plate_pattern
 from cells.layout.sketch import Box, Sketch, even, snap
 from cells.layout.wires import OVERHANG, PITCH, SPACE, WIDTH, Nets, Wire, covering, join, via
 from pdk_sky130.devices import MIM_MIN_SIDE
@@ -33,7 +33,7 @@ _TALLEST = 400_000
 
 
 def mim_shapes(group: Group, nets: Nets) -> list[Shape]:
-    """Only the shapes whose centroids are as good as any."""
+    """The shapes with the least centroid error."""
     counts, unit = group.counts, group.members[0]
     assert isinstance(unit, Capacitor)
     most = min(sum(counts), 4 * isqrt(sum(counts)), max(1, _TALLEST // unit.length))

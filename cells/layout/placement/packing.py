@@ -1,4 +1,4 @@
-"""Deals items into columns of a given height, so that the columns together are narrow.
+"""Packs items into columns of a given height, so that the columns together are narrow.
 
 The largest go in first, each where it costs least. Moves, swaps and mergers then follow for as long
 as they gain, which is a few rounds.
@@ -11,8 +11,8 @@ from math import inf
 
 import numpy as np
 
-from cells.layout.band import riser_marks
 from cells.layout.block import Item
+from cells.layout.routing.risers import riser_marks
 from cells.layout.wires import PITCH, Nets
 from pdk_sky130.layers import MET3
 
@@ -58,10 +58,10 @@ class Packer:
         def cost(members: Members) -> float:
             if not members:
                 return 0.0
-            depths, band, extra = self._profile(members)
+            depths, channel, extra = self._profile(members)
             if (step := bisect_left(depths, -height)) == len(depths):
                 return inf
-            return max(self._widths[step], band) * (height - _BULK_COST * depths[step]) + extra
+            return max(self._widths[step], channel) * (height - _BULK_COST * depths[step]) + extra
 
         columns = [_NOTHING]
         for index in range(len(self._items)):

@@ -1,7 +1,7 @@
 """Joins the placed blocks.
 
 In each column a net has one met3 riser, which meets all its buses. Level wires join the columns:
-the crown's buses for the nets that it has, and met4 tracks for the rest. No two can collide, so
+the main capacitor array's buses for its nets, and met4 tracks for the rest. No two can collide, so
 nothing is searched for and nothing can fail.
 """
 
@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import NamedTuple
 
-from cells.layout.band import band
-from cells.layout.levels import Levels
+from cells.layout.routing.levels import Levels
+from cells.layout.routing.risers import plan_risers
+from cells.layout.rows.taps import IMPLANT, TAP_WIDTH, sides, tap_strip
 from cells.layout.sketch import Box, Sketch, even, hull
-from cells.layout.taps import IMPLANT, TAP_WIDTH, sides, tap_strip
 from cells.layout.wires import PITCH, SPACE, WIDTH, Nets, Wire, covering, join
 from pdk_sky130.layers import MET1, MET2, MET3, MET4, PSDM, Layer
 from pdk_sky130.rules import RULES
@@ -28,21 +28,21 @@ _RAIL_WIDTHS = (WIDTH[MET4] + PITCH[MET4], WIDTH[MET4] + 3 * PITCH[MET4])
 _RAIL_SLENDERNESS = 60
 
 
-class Pin(NamedTuple):
+class PinShape(NamedTuple):
     name: str
     layer: Layer
     box: Box
 
 
 @dataclass
-class Stack:
+class RoutedColumn:
     """A column as the router sees it."""
 
     x: int
     nets: frozenset[str]
     buses: list[Wire]
     plates: Box | None  # a capacitor at its foot
-    delicate: list[Box]
+    small_pairs: list[Box]
     risers: list[Wire] = field(default_factory=list)
 
 
@@ -56,17 +56,17 @@ def _past(span: tuple[int, int], boxes: Sequence[Box]) -> tuple[int, int]:
 
 
 class Router:
-    """Lays the tracks when made; `finish` does the rest once the crown is placed above them."""
+    """Lays the tracks when made. `finish` does the rest, once the capacitor array is placed."""
 
     def __init__(
-        self, stacks: list[Stack], crown_buses: list[Wire], extent: Box, nets: Nets
+        self, stacks: list[RoutedColumn], mim_buses: list[Wire], extent: Box, nets: Nets
     ) -> None:
         self._stacks, self._nets = stacks, nets
         self.sketch = Sketch()
-        self.pins: list[Pin] = []
+        self.pins: list[PinShape] = []
         self.wires: list[Wire] = []
         for stack in stacks:
-            risers = band(stack.nets, nets)
+            risers = plan_risers(stack.nets, nets)
             stack.risers = [riser._replace(at=stack.x + riser.at) for riser in risers]
         self._risers = [riser for stack in stacks for riser in stack.risers]
         ends = covering(self._risers)
@@ -83,23 +83,23 @@ class Router:
         self._levels = Levels(
             -extent.bottom,
             [foot._replace(bottom=extent.bottom).grown(RULES["m4.5b"]) for foot in feet],
-            [box for stack in stacks for box in stack.delicate],
+            [box for stack in stacks for box in stack.small_pairs],
         )
         self._tracks: list[Wire] = []
-        # The rails may lie over the crown's buses, where they cost no room.
-        self._overlap = covering(crown_buses)[1] if crown_buses else 0
-        if not crown_buses:
+        # The rails may lie over the capacitor array's buses, where they cost no room.
+        self._overlap = covering(mim_buses)[1] if mim_buses else 0
+        if not mim_buses:
             self._lay_rails(extent)
-        crown_nets = {bus.net for bus in crown_buses}
+        mim_nets = {bus.net for bus in mim_buses}
         names = {riser.net for riser in self._risers} | set(nets.ports)
-        for bundle in nets.bundles(names - crown_nets - set(nets.rails)):
+        for bundle in nets.bundles(names - mim_nets - set(nets.rails)):
             self._lay_bundle(bundle)
-        if crown_buses:
+        if mim_buses:
             self._lay_rails(extent)
 
     @property
     def top(self) -> int:
-        """The lowest y at which the crown may stand."""
+        """The lowest y at which the capacitor array may stand."""
         tops = [
             track.reach[1] + (-self._overlap if track.net in self._nets.rails else SPACE[MET4])
             for track in self._tracks
@@ -116,7 +116,7 @@ class Router:
             [y] = self._levels.claim([width], self._left, self._right, near)
             self._tracks.insert(0, rail := Wire(net, MET4, y, width, self._left, self._right))
             if net in self._nets.ports:
-                self.pins.append(Pin(net, MET4, rail.box))
+                self.pins.append(PinShape(net, MET4, rail.box))
 
     def _lay_bundle(self, bundle: tuple[str, ...]) -> None:
         nets = self._nets
@@ -142,11 +142,11 @@ class Router:
     def _pin(self, wire: Wire, leftward: bool) -> None:
         start = self._left if leftward else self._right - _PIN_LENGTH
         box = wire._replace(start=start, end=start + _PIN_LENGTH).box
-        self.pins.append(Pin(wire.net, wire.layer, box))
+        self.pins.append(PinShape(wire.net, wire.layer, box))
 
-    def finish(self, crown_buses: Sequence[Wire], top: int) -> Box:
+    def finish(self, mim_buses: Sequence[Wire], top: int) -> Box:
         """Draws all the wiring and the outer guard ring, and returns the boundary."""
-        across = [*self._tracks, *self._stretched(crown_buses)]
+        across = [*self._tracks, *self._stretched(mim_buses)]
         self.wires += across
         for stack in self._stacks:
             self._raise_risers(stack, across)
@@ -154,11 +154,11 @@ class Router:
             self.sketch.add(wire.layer, wire.box)
         drawn = hull([self._extent._replace(top=top), self.sketch.bounds()])
         ring = self._extent._replace(bottom=drawn.bottom, top=drawn.top).grown(_TO_RING)
-        self._guard(ring, crown_buses)
+        self._guard(ring, mim_buses)
         return ring.grown(_RING_TO_EDGE)
 
     def _stretched(self, buses: Sequence[Wire]) -> list[Wire]:
-        """The crown's buses, long enough for every riser and pin. All alike, to stay balanced."""
+        """The capacitor array's buses, all equally long, so that they reach every riser and pin."""
         names = {bus.net for bus in buses}
         met = [riser for riser in self._risers if riser.net in names]
         start, end = covering(met) if met else (0, 0)
@@ -175,13 +175,13 @@ class Router:
             stretched.append(wire)
         return stretched
 
-    def _raise_risers(self, stack: Stack, across: Sequence[Wire]) -> None:
+    def _raise_risers(self, stack: RoutedColumn, across: Sequence[Wire]) -> None:
         nets = self._nets
         by_net: dict[str, list[Wire]] = defaultdict(list)
         for bus in stack.buses:
             own = [riser for riser in stack.risers if riser.net in nets.bundle(bus.net)]
             start, end = covering(own)
-            if any(box.bottom < bus.at < box.top for box in stack.delicate):
+            if any(box.bottom < bus.at < box.top for box in stack.small_pairs):
                 start, end = min(start, 2 * stack.x - end), max(end, 2 * stack.x - start)
             self.wires.append(bus._replace(start=min(start, bus.start), end=max(end, bus.end)))
             by_net[bus.net].append(self.wires[-1])
@@ -196,10 +196,10 @@ class Router:
         spans = {}
         for riser in stack.risers:
             names = [riser.net, *guarded] if riser.net == nets.ground else nets.bundle(riser.net)
-            spans[riser.at] = _past(covering(met_by(riser, names)), stack.delicate)
+            spans[riser.at] = _past(covering(met_by(riser, names)), stack.small_pairs)
         for index, riser in enumerate(stack.risers):
             start, end = spans[riser.at]
-            if stack.delicate:  # beside those, a riser is as long as its image across the axis
+            if stack.small_pairs:  # beside those, a riser is as long as its image across the axis
                 low, high = spans.get(2 * stack.x - riser.at, (start, end))
                 start, end = min(start, low), max(end, high)
             stack.risers[index] = riser._replace(start=start, end=max(end, start + _SHORTEST))
@@ -207,12 +207,12 @@ class Router:
             for wire in met_by(riser, [riser.net]):
                 join(self.sketch, riser, wire)
 
-    def _guard(self, ring: Box, crown_buses: Sequence[Wire]) -> None:
-        """A ring of substrate taps, fed from both ends of the crown's ground or of the rail."""
+    def _guard(self, ring: Box, mim_buses: Sequence[Wire]) -> None:
+        """A ring of substrate taps, fed from both ends of a ground bus or of the rail."""
         for line in sides(ring):
             tap_strip(self.sketch, line, PSDM, metal=True)
         walls = [Wire("", MET1, x, WIDTH[MET1], 0, 0) for x in (ring.left, ring.right)]
-        if feed := next((bus for bus in crown_buses if bus.net == self._nets.ground), None):
+        if feed := next((bus for bus in mim_buses if bus.net == self._nets.ground), None):
             start, end = covering(walls)
             self.sketch.add(MET2, feed._replace(start=start, end=end).box)
             for wall in walls:

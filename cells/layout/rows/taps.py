@@ -3,19 +3,7 @@
 from cells.layout.block import Block
 from cells.layout.sketch import Box, Sketch
 from cells.layout.wires import OVERHANG, WIDTH, Wire, via
-from pdk_sky130.layers import (
-    DNWELL,
-    LI1,
-    LICON,
-    MCON,
-    MET1,
-    MET2,
-    NSDM,
-    NWELL,
-    TAP,
-    VIA,
-    Layer,
-)
+from pdk_sky130.layers import DNWELL, LI1, LICON, MCON, MET1, MET2, NSDM, NWELL, TAP, VIA, Layer
 from pdk_sky130.rules import RULES
 
 CONTACT = RULES["licon.1"]

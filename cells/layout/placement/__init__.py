@@ -1,0 +1,1 @@
+"""Chooses the shape and the place of each array."""

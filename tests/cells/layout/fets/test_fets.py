@@ -1,0 +1,50 @@
+"""Arrays of transistors at seeded random sizes."""
+
+import random
+
+import pytest
+
+from pdk_sky130.devices import FLAVOURS, MAX_FET_LENGTH, MIN_FINGER_WIDTH
+from tests.cells.layout import samples
+from tests.cells.layout.primitives import SEEDS, assert_drawn, with_ports
+
+
+def _fets(model, own_well, seed):
+    """Lone devices at the corners of the legal sizes, and a matched pair at random ones."""
+    rng, shortest = random.Random(f"{model} {seed}"), FLAVOURS[model].min_length
+    well = " well" * own_well
+
+    def sized(name, nets, width, length, *counts):
+        return samples.fet(name, model, nets + well, width / 1000, length / 1000, *counts)
+
+    def anywhere():
+        width = samples.random_size(rng, MIN_FINGER_WIDTH, 12_000)
+        return width, samples.random_size(rng, shortest, MAX_FET_LENGTH)
+
+    pair = (*anywhere(), 2 * rng.randint(1, 3), rng.randint(1, 2))
+    return with_ports(
+        [
+            sized("mleast", "d1 g1 s1", MIN_FINGER_WIDTH, shortest),
+            sized("mlong", "d2 g2 s1", MIN_FINGER_WIDTH, MAX_FET_LENGTH, 1, rng.randint(1, 5)),
+            sized("mwide", "d3 g2 s1", rng.choice([25_005, 40_000]), shortest, rng.randint(1, 3)),
+            sized("many", "d1 d1 s1", *anywhere(), rng.randint(1, 7), rng.randint(1, 3)),
+            sized("mp", "outp inp s1", *pair),
+            sized("mn", "outn inn s1", *pair),
+        ],
+        matched=(("mp", "mn"),),
+        mirrored_nets=(("inp", "inn"), ("outp", "outn")),
+    )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("own_well", [False, True], ids=["on_rail", "own_well"])
+@pytest.mark.parametrize("model", FLAVOURS)
+def test_transistors_are_clean(model, own_well, seed, tmp_path):
+    assert_drawn(_fets(model, own_well, seed), tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("own_well", [False, True], ids=["on_rail", "own_well"])
+@pytest.mark.parametrize("model", FLAVOURS)
+def test_the_sign_off_tools_agree(model, own_well, signoff_tools, tmp_path):
+    assert_drawn(_fets(model, own_well, 0), tmp_path, signoff=True)

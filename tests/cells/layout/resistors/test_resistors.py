@@ -1,0 +1,30 @@
+"""Arrays of resistors at seeded random sizes."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from tests.cells.layout import samples
+from tests.cells.layout.primitives import SEEDS, assert_drawn, with_ports
+
+
+def _resistors(seed):
+    rng = random.Random(seed)
+    devices = []
+    for index, model in enumerate(("res_xhigh_po", "res_high_po")):
+        width, length = samples.random_size(rng, 365, 2500), samples.random_size(rng, 660, 30_000)
+        size = (length / 1000, 2 * rng.randint(1, 3), width, model)
+        devices += [samples.resistor(f"r{index}{e}", f"{e}{index}", "tap", *size) for e in "pn"]
+    devices.append(replace(samples.resistor("rwell", "tap", "end", 5, 3), bulk="vdd"))
+    return with_ports(devices, matched=(("r0p", "r0n"),))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_resistors_are_clean(seed, tmp_path):
+    assert_drawn(_resistors(seed), tmp_path)
+
+
+@pytest.mark.slow
+def test_the_sign_off_tools_agree(signoff_tools, tmp_path):
+    assert_drawn(_resistors(0), tmp_path, signoff=True)
