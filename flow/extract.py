@@ -6,8 +6,11 @@ from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.geometry.layout_file import load_layout
 from flow.geometry.tracing import trace
+from flow.parasitics import NetCapacitances, net_capacitances
 from flow.parasitics.extraction import DEFAULT_THRESHOLD, check_options, extract_traced
 from flow.verify.lvs import run_lvs
+
+__all__ = ["NetCapacitances", "extract", "net_capacitances"]
 
 
 def extract(

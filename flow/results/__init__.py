@@ -25,6 +25,8 @@ from flow.results.figures import (
 )
 from flow.results.versions import package_versions
 
+Bias, Device, Variable = PinBias, DeviceRow, VariableRow  # the names of the first release
+
 __all__ = [
     "Cause",
     "Check",

@@ -26,7 +26,7 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Key:
+class SpecKey:
     doc: str
     cells: tuple[Cell, ...]
     required: tuple[Cell, ...] = ()
@@ -40,29 +40,33 @@ _TWO_STAGE: tuple[Cell, ...] = ("two_stage_amplifier",)
 _ARRAY: tuple[Cell, ...] = ("capacitor_array",)
 
 KEYS = {
-    "name": Key("Names the cell and its files; the spec file's name if left out", CELLS),
-    "cell": Key("What to build", CELLS, CELLS),
-    "ota": Key("The OTA's topology", _ONE_OTA, _ONE_OTA),
-    "pseudo_resistor": Key(
+    "name": SpecKey("Names the cell and its files; the spec file's name if left out", CELLS),
+    "cell": SpecKey("What to build", CELLS, CELLS),
+    "ota": SpecKey("The OTA's topology", _ONE_OTA, _ONE_OTA),
+    "pseudo_resistor": SpecKey(
         "The pseudo-resistor's topology", ("amplifier", "pseudo_resistor"), ("pseudo_resistor",)
     ),
-    "output": Key("One output, or two", _ACTIVE),
-    "stages": Key("The differential stage, then the single-ended stage", _TWO_STAGE, _TWO_STAGE),
-    "supply": Key("Supply voltage", CELLS),
-    "load": Key("Capacitance on each output", _ACTIVE),
-    "temperature": Key("Nominal temperature", CELLS),
-    "reset": Key("Adds a pin that shorts the feedback resistors", _AMPLIFIERS),
-    "unit": Key("The unit capacitor", _ARRAY, _ARRAY),
-    "capacitors": Key("Each capacitor's number of units", _ARRAY, _ARRAY),
-    "switched": Key("Adds a switch and a control pin to each capacitor", _ARRAY),
-    "fixed": Key("Design variables that the sizer must not change", (*_ONE_OTA, "pseudo_resistor")),
-    "measure": Key("Test conditions", (*_ACTIVE, "pseudo_resistor")),
-    "corners": Key("Where the targets must hold, with the same pin biases", CELLS),
-    "targets": Key(
+    "output": SpecKey("One output, or two", _ACTIVE),
+    "stages": SpecKey(
+        "The differential stage, then the single-ended stage", _TWO_STAGE, _TWO_STAGE
+    ),
+    "supply": SpecKey("Supply voltage", CELLS),
+    "load": SpecKey("Capacitance on each output", _ACTIVE),
+    "temperature": SpecKey("Nominal temperature", CELLS),
+    "reset": SpecKey("Adds a pin that shorts the feedback resistors", _AMPLIFIERS),
+    "unit": SpecKey("The unit capacitor", _ARRAY, _ARRAY),
+    "capacitors": SpecKey("Each capacitor's number of units", _ARRAY, _ARRAY),
+    "switched": SpecKey("Adds a switch and a control pin to each capacitor", _ARRAY),
+    "fixed": SpecKey(
+        "Design variables that the sizer must not change", (*_ONE_OTA, "pseudo_resistor")
+    ),
+    "measure": SpecKey("Test conditions", (*_ACTIVE, "pseudo_resistor")),
+    "corners": SpecKey("Where the targets must hold, with the same pin biases", CELLS),
+    "targets": SpecKey(
         "What the cell must do after layout: a min, a max or both for each figure", CELLS, _ACTIVE
     ),
-    "settings": Key("Further states of the control pins, each with its targets", _AMPLIFIERS),
-    "published": Key("Figures to show beside the results; never judged", CELLS),
+    "settings": SpecKey("Further states of the control pins, each with its targets", _AMPLIFIERS),
+    "published": SpecKey("Figures to show beside the results; never judged", CELLS),
 }
 DEFAULT_PSEUDO_RESISTOR = "tunable"
 

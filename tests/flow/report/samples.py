@@ -70,10 +70,10 @@ def built(**figures):
         published=spec.published.values,
     )
     quiet = r.Setting(
-        bias=r.bias_of(bench) | {"vtune": r.Bias(voltage=0.25)},
+        bias=r.bias_of(bench) | {"vtune": r.PinBias(voltage=0.25)},
         metrics=r.metric_table(spec.settings["quiet"], post_layout={"gain": 30.2}),
     )
-    device = r.Device(
+    device = r.DeviceRow(
         name="m1a", model="pfet_01v8", size="8 × 10/2 µm", current=2e-7, gm=5e-6, noise_share=0.31
     )
     return r.Results(
@@ -90,7 +90,7 @@ def built(**figures):
         layout=r.LayoutFigures(
             box=(0, 0, 10, 5), fill=0.6, pins=[r.Pin(name="out", layer="met1", box=(0, 0, 2, 1))]
         ),
-        variables={"feedback_capacitor": r.Variable(value=1e-13, unit="F", fixed=True)},
+        variables={"feedback_capacitor": r.VariableRow(value=1e-13, unit="F", fixed=True)},
         explanations=r.Explanations(
             devices=[device],
             loop_margins={"signal": 88.0},

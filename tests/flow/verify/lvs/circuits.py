@@ -6,7 +6,7 @@ from dataclasses import replace
 from klayout import db
 
 from cells.netlist import Instance, Netlist
-from flow.geometry.connectivity import Connectivity, Device, Net, NetLabel, Terminal
+from flow.geometry.connectivity import Connectivity, NetLabel, Terminal, TracedDevice, TracedNet
 from flow.verify.lvs import run_lvs
 from pdk_sky130.layers import MET1, POLY
 
@@ -32,14 +32,14 @@ def as_layout(drawn):
     names = dict.fromkeys([*drawn.ports, *(net for each in drawn.instances for net in each.nets)])
     pins = {port: (NetLabel(port, MET1, db.Point(), is_pin=True),) for port in drawn.ports}
     devices = tuple(
-        Device(
+        TracedDevice(
             d.name, d.model, tuple(Terminal(n, MET1, body) for n in d.nets), d.params, POLY, body
         )
         for d in drawn.instances
     )
     return Connectivity(
         name="cell",
-        nets={name: Net(name, pins.get(name, ()), {}) for name in names},
+        nets={name: TracedNet(name, pins.get(name, ()), {}) for name in names},
         ports=drawn.ports,
         substrate="vss",
         devices=devices,
