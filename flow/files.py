@@ -58,7 +58,7 @@ def read_text(path: Path | str, *, limit: int | None = None) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
-    return re.sub(r"\r+\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
+    return re.sub(r"\r\r*\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
 
 
 def _decode(data: bytes) -> str:

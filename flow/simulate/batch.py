@@ -64,8 +64,9 @@ def ngspice_version(_corner: Corner) -> RunResult:
 @cache
 def code_digest() -> str:
     """Of the source that decides a run's figures, which a version number does not pin."""
-    folders = (Path(__file__).parent, Path(pdk_sky130.__file__).parent)
+    flow = Path(__file__).parents[1]
+    folders = (flow / "simulate", flow / "spice", Path(pdk_sky130.__file__).parent)
     paths = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
-    paths.append(Path(cells.__file__).with_name("netlist.py"))
+    paths += (Path(cells.__file__).with_name("netlist.py"), flow / "bench.py", flow / "metrics.py")
     text = "".join(path.read_text(encoding="utf-8") for path in paths)
     return hashlib.sha256(text.encode()).hexdigest()

@@ -4,7 +4,7 @@ Loading the stock library takes seconds. This deck gives the same answers in mil
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from statistics import fmean
@@ -13,11 +13,12 @@ from cells.netlist import Instance, Netlist, diode_lines, origin
 from flow.bench import Corner
 from flow.errors import InputError, MissingToolError
 from flow.simulate.model_store import Models, find_models
+from flow.spice.expressions import Draw, ExpressionError
+from flow.spice.models.cards import ModelError
+from flow.spice.models.corner import CornerModels, Primitive
+from flow.spice.models.variation import deviates
 from pdk_sky130.corners import PROCESSES
 from pdk_sky130.devices import FLAVOURS
-from pdk_sky130.models.expression import ModelError
-from pdk_sky130.models.library import Library, Primitive
-from pdk_sky130.models.variation import deviates
 
 _TYPICAL = Corner()
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
@@ -44,18 +45,18 @@ def models_in_use() -> Models:
 
 
 @lru_cache(maxsize=32)
-def _library(process: str, resistors: str, capacitors: str, seed: int | None) -> Library:
+def _models_at(process: str, resistors: str, capacitors: str, seed: int | None) -> CornerModels:
     if process not in PROCESSES:
         raise InputError(f"`{process}` is not a process corner: use {', '.join(PROCESSES)}")
     try:
-        return Library(models_in_use().folder, process, resistors, capacitors, seed)
-    except ModelError as error:
+        return CornerModels(models_in_use().folder, process, resistors, capacitors, seed)
+    except (ModelError, ExpressionError) as error:
         raise MissingToolError(f"the SKY130 models cannot be used: {error}") from error
 
 
 def fast_deck(netlist: Netlist, corner: Corner = _TYPICAL, *, merge: bool = True) -> Deck:
     """The cell at the top level, under its own net names, at a corner's process and temperature."""
-    library = _library(corner.process, corner.resistors, corner.capacitors, corner.seed)
+    models = _models_at(corner.process, corner.resistors, corner.capacitors, corner.seed)
     cards: dict[str, str] = {}
     lines: list[str] = []
     elements: list[DeckElement] = []
@@ -63,7 +64,7 @@ def fast_deck(netlist: Netlist, corner: Corner = _TYPICAL, *, merge: bool = True
     for index, group in enumerate(_parallel_groups(live) if merge else ([each] for each in live)):
         first, inner = group[0], f"inner#{index}"
         device = origin(first.name)
-        for part in _expand(library, group, corner.seed):
+        for part in _expand(models, group, corner.seed):
             name = f"{part.letter}{len(elements)}"
             card = cards.setdefault(part.card, f"card{len(cards)}") if part.card else ""
             line = f"{name} {' '.join(part.nodes)} {card} {part.params}"
@@ -120,7 +121,9 @@ def _junctions_are_linear(instance: Instance) -> bool:
     )
 
 
-def _expand(library: Library, group: Sequence[Instance], seed: int | None) -> tuple[Primitive, ...]:
+def _expand(
+    models: CornerModels, group: Sequence[Instance], seed: int | None
+) -> tuple[Primitive, ...]:
     first = group[0]
     params = dict(first.params)
     copies = params.get("m", 1.0)
@@ -129,23 +132,23 @@ def _expand(library: Library, group: Sequence[Instance], seed: int | None) -> tu
     if len(group) > 1 and _junctions_are_linear(first):
         params |= {key: fmean([each.params[key] for each in group]) for key in _JUNCTION_SIZES}
     try:
-        if (count := library.terminal_count(first.model)) != len(first.nets):
+        if (count := models.terminal_count(first.model)) != len(first.nets):
             raise ModelError(f"it takes {count} terminals, not {len(first.nets)}")
         if seed is None:
-            return _expand_nominal(library, first.model, tuple(params.items()))
-        return library.expand(first.model, params, _mean_draw(seed, group))
-    except ModelError as error:
+            return _expand_nominal(models, first.model, tuple(params.items()))
+        return models.expand(first.model, params, _mean_draw(seed, group))
+    except (ModelError, ExpressionError) as error:
         raise InputError(f"{first.name} ({first.model}) cannot be simulated: {error}") from error
 
 
 @lru_cache(maxsize=1024)
 def _expand_nominal(
-    library: Library, model: str, params: tuple[tuple[str, float], ...]
+    models: CornerModels, model: str, params: tuple[tuple[str, float], ...]
 ) -> tuple[Primitive, ...]:
-    return library.expand(model, dict(params))
+    return models.expand(model, dict(params))
 
 
-def _mean_draw(seed: int, group: Sequence[Instance]) -> Callable[[], float]:
+def _mean_draw(seed: int, group: Sequence[Instance]) -> Draw:
     """Each piece draws by its own name, so merging leaves a sample as it was, to first order."""
     draws = [deviates(seed, f"instance {each.name}") for each in group]
     return lambda: fmean([draw() for draw in draws])

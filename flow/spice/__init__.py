@@ -1,4 +1,4 @@
-"""Reads SPICE and CDL netlists, as xschem, Magic and microvolt write them. Nothing is run."""
+"""Reads SPICE and CDL: netlists from xschem, Magic and microvolt, and the device models."""
 
 from flow.spice.netlist import read_netlist
 

@@ -41,11 +41,12 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     "ln": math.log,
     "pwr": lambda base, power: math.pow(abs(base), power),
     "sgn": lambda value: (value > 0) - (value < 0),
-    # A layout is drawn at the mean of a size that varies.
+    # A quantity that varies stands at its mean, unless the scope has numbers to draw.
     **dict.fromkeys(("agauss", "gauss", "aunif", "unif"), lambda mean, *_: mean),
 }
 _MAX_CALLS = 10_000  # of `.func` functions, which may call each other without end
 
+Draw = Callable[[], float]  # gives standard normal numbers
 Expression = Callable[["Scope"], float]
 Functions = Mapping[str, tuple[tuple[str, ...], str]]  # argument names and body
 
@@ -74,11 +75,15 @@ class Scope:
         self._values: dict[str, float] = {}
         self._pending: set[str] = set()
         self._calls = 0
+        self._draw: Draw | None = None
 
-    def inner(self, definitions: Mapping[str, str], values: Mapping[str, float]) -> "Scope":
+    def inner(
+        self, definitions: Mapping[str, str], values: Mapping[str, float], draw: Draw | None = None
+    ) -> "Scope":
         """The scope of a call, whose `values` overrule the callee's own `definitions`."""
         scope = Scope(definitions, self._functions)
         scope._parent, scope._root, scope._values = self, self._root, dict(values)
+        scope._draw = draw or self._draw
         return scope
 
     def evaluate(self, text: str) -> float:
@@ -116,6 +121,10 @@ class Scope:
         return own or (self._parent is not None and self._parent._defines(name))
 
     def call(self, name: str, arguments: list[float]) -> float:
+        if self._draw and name in ("agauss", "gauss"):
+            mean, spread, sigmas = arguments
+            step = spread / sigmas * self._draw()
+            return mean + step if name == "agauss" else mean * (1 + step)
         if name not in self._functions:
             if name not in _FUNCTIONS:
                 raise ExpressionError(f"there is no function {name}")
@@ -163,8 +172,8 @@ def _binary(tokens: list[str], weakest: int) -> Expression:
     return left
 
 
-def _applied(function: Callable[..., float], *operands: Expression) -> Expression:
-    return lambda scope: float(function(*(operand(scope) for operand in operands)))
+def _applied(function: Callable[..., float], left: Expression, right: Expression) -> Expression:
+    return lambda scope: function(left(scope), right(scope))
 
 
 def _operand(tokens: list[str]) -> Expression:
@@ -173,7 +182,8 @@ def _operand(tokens: list[str]) -> Expression:
     token = tokens.pop()
     if token in ("-", "+", "!"):
         signs: dict[str, Callable[..., float]] = {"-": operator.neg, "+": operator.pos}
-        return _applied(signs.get(token, operator.not_), _binary(tokens, _POWER))
+        sign, signed = signs.get(token, operator.not_), _binary(tokens, _POWER)
+        return lambda scope: float(sign(signed(scope)))
     if token == "(":
         inner = _choice(tokens)
         _take(tokens, ")", required=True)

@@ -30,6 +30,7 @@ class Subcircuit:
     start: Statement
     params: dict[str, str] = field(default_factory=dict)
     body: list[Statement] = field(default_factory=list)
+    cards: list[Statement] = field(default_factory=list)  # its `.model` statements
     rival: "Subcircuit | None" = None  # another definition of the same name
 
     @cached_property
@@ -143,6 +144,8 @@ class Library:
             keyword = statement.keyword.lstrip("*")
             if not keyword.startswith(".") or keyword.startswith((*_UNSUPPORTED, ".connect")):
                 stack[-1].body.append(statement)
+            elif keyword == ".model":
+                stack[-1].cards.append(statement)
             elif keyword == ".subckt":
                 stack.append(self._open(statement))
             elif keyword == ".ends" and len(stack) > 1:

@@ -12,7 +12,9 @@ MAX_FILE_BYTES = 100_000_000
 
 # xschem comments out the top level's two lines, and CDL has two statements that look like comments.
 _DISGUISED = re.compile(r"\*\*\.(subckt|ends)\b|\*\.(global|connect)\b", re.IGNORECASE)
-_TRAILING_COMMENT = re.compile(r";|(?<!\S)(//|\$(?!\S))")
+_TRAILING_COMMENT = re.compile(r";|/(?<!\S/)/|\$(?<!\S\$)(?!\S)")
+# A run of continuations that hold no comment is taken at once: the models have 40,000 of them.
+_LINE = re.compile(r"(?:\+[^\n;$/\\]*+\n)++|.*\n")
 _ASSIGNMENT = re.compile(r"(?<![^\s,])\$?([^\s=,]+)\s*=(?!=)")
 _QUOTED = re.compile(r"'[^']*'|\"[^\"]*\"|\{[^{}]*\}")
 
@@ -45,11 +47,12 @@ class Statement(NamedTuple):
 
 def statements(path: Path) -> Iterator[Statement]:
     pieces: list[str] = []
-    start = 0
+    start = last = 0
     control_line = 0
     disguised = False  # the line before is, so that its continuations are commented out as well
-    for number, raw in enumerate(read_text(path, limit=MAX_FILE_BYTES).split("\n"), 1):
-        line = raw.strip()
+    for raw in _LINE.findall(read_text(path, limit=MAX_FILE_BYTES) + "\n"):
+        number, last = last + 1, last + raw.count("\n")
+        line = raw.replace("\n+", " ").strip()
         if control_line or line.lower().startswith(".control"):
             control_line = 0 if line.lower().startswith(".endc") else control_line or number
             continue
@@ -57,7 +60,7 @@ def statements(path: Path) -> Iterator[Statement]:
             line = line.lstrip("*")
         elif not (disguised := bool(_DISGUISED.match(line))) and line.startswith("*"):
             continue
-        if comment := _TRAILING_COMMENT.search(line):
+        if last == number and (comment := _TRAILING_COMMENT.search(line)):
             line = line[: comment.start()].rstrip()
         if not line:
             continue

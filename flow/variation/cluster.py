@@ -18,7 +18,7 @@ from flow.errors import InputError, MissingToolError, SimulationError
 from flow.simulate.batch import RunResult, code_digest
 from flow.simulate.model_store import Models
 from flow.simulate.pool import Pool
-from pdk_sky130.models.source import PDK_MODELS
+from pdk_sky130.model_files import PDK_MODELS
 
 CONNECT_SECONDS = 10.0
 PATIENCE_SECONDS = 120.0  # for a cluster with no worker

@@ -13,14 +13,14 @@ from flow.errors import MissingToolError
 from flow.files import CACHE_VARIABLE
 from flow.simulate import model_store
 from flow.simulate.model_store import WHEEL_VARIABLE, find_models, installed_models
-from pdk_sky130.models import source
+from pdk_sky130 import model_files
 
-FILES = (source.STOCK_LIBRARY, *source.DEVICE_FILES)
+FILES = (model_files.STOCK_LIBRARY, *model_files.DEVICE_FILES)
 ROOT = Path(model_store.__file__).parents[2]
 CHILD = """
 import os, sys, time, zipfile
 from flow.simulate import model_store
-model_store.source.WHEEL_SHA256 = sys.argv[1]
+model_store.model_files.WHEEL_SHA256 = sys.argv[1]
 extract, done = zipfile.ZipFile.extract, []
 def watched(*arguments):
     if len(done) == 3:
@@ -34,18 +34,20 @@ print(len(model_store.find_models().files()), len(done))
 @pytest.fixture
 def wheel(tmp_path, monkeypatch):
     """It asks for a Python and a package that do not exist, as neither may matter."""
-    name, version = source.WHEEL_NAME, source.WHEEL_VERSION
+    name, version = model_files.WHEEL_NAME, model_files.WHEEL_VERSION
     path = tmp_path / "index" / f"{name}-{version}-py3-none-any.whl"
     path.parent.mkdir()
     about = f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
     about += "Requires-Python: >=4\nRequires-Dist: not-in-this-index\n"
     with zipfile.ZipFile(path, "w") as archive:
         for each in FILES:
-            archive.writestr(f"{source.WHEEL_SOURCES}/{source.WHEEL_MODELS}/{each}", f"* {each}")
-        archive.writestr(f"{source.WHEEL_SOURCES}/setup.py", "")
+            archive.writestr(
+                f"{model_files.WHEEL_SOURCES}/{model_files.WHEEL_MODELS}/{each}", f"* {each}"
+            )
+        archive.writestr(f"{model_files.WHEEL_SOURCES}/setup.py", "")
         archive.writestr(f"{name}-{version}.dist-info/METADATA", about)
         archive.writestr(f"{name}-{version}.dist-info/WHEEL", "Wheel-Version: 1.0\n")
-    monkeypatch.setattr(source, "WHEEL_SHA256", hashlib.sha256(path.read_bytes()).hexdigest())
+    monkeypatch.setattr(model_files, "WHEEL_SHA256", hashlib.sha256(path.read_bytes()).hexdigest())
     monkeypatch.delenv("PDK_ROOT", raising=False)
     monkeypatch.delenv(WHEEL_VARIABLE, raising=False)
     monkeypatch.setenv(CACHE_VARIABLE, str(tmp_path / "cache of µV"))
@@ -56,7 +58,7 @@ def wheel(tmp_path, monkeypatch):
 
 
 def start(midway):
-    command = [sys.executable, "-c", CHILD.format(midway=midway), source.WHEEL_SHA256]
+    command = [sys.executable, "-c", CHILD.format(midway=midway), model_files.WHEEL_SHA256]
     return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
 
 
@@ -99,7 +101,7 @@ def test_a_named_wheel_that_is_not_there(wheel, monkeypatch):
 def test_the_users_pdk_comes_first_if_it_is_whole(wheel, tmp_path, monkeypatch):
     monkeypatch.setenv(WHEEL_VARIABLE, str(wheel))
     monkeypatch.setenv("PDK_ROOT", str(tmp_path))
-    folder = tmp_path / source.PDK_MODELS
+    folder = tmp_path / model_files.PDK_MODELS
     for name in FILES:
         assert "wheel" in find_models().origin
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -113,7 +115,7 @@ def test_the_users_pdk_comes_first_if_it_is_whole(wheel, tmp_path, monkeypatch):
 @pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"")])
 def test_a_damaged_cache_is_mended(damage, wheel, monkeypatch):
     monkeypatch.setenv(WHEEL_VARIABLE, str(wheel))
-    damage(find_models().folder / source.GLOBAL_FILE)
+    damage(find_models().folder / model_files.GLOBAL_FILE)
     assert installed_models() is None
     assert whole(find_models())
 

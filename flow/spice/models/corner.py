@@ -1,18 +1,23 @@
 """A device's subcircuit at one corner, worked out to plain elements and numeric cards."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from flow.errors import InputError
+from flow.spice.elements import Element
+from flow.spice.expressions import Draw, Scope
+from flow.spice.library import Library, Subcircuit
+from flow.spice.models.cards import ModelError, card_for
+from flow.spice.models.variation import Spread, deviates, read_spreads
+from pdk_sky130 import model_files
 from pdk_sky130.devices import MODEL_PREFIX
-from pdk_sky130.models import source
-from pdk_sky130.models.expression import ModelError, Scope, depends_on_voltage
-from pdk_sky130.models.reader import Block, Call, Card, ModelFiles, single
-from pdk_sky130.models.variation import Spread, deviates, read_spreads
 
 _MICRON = 1e-6
-_EDGE_SLACK = 1e-11
+_VOLTAGE = re.compile(r"\bv\(([\w, ]+)\)", re.IGNORECASE)
+_VOLTAGE_OR_PARAMETER = re.compile(rf"{_VOLTAGE.pattern}|\b(?!temper\b)([a-z_]\w*)\b(?!\s*\()")
 _TERMINALS = {"m": 4, "r": 2, "c": 2, "d": 2}
 # The stock `scale` option, applied here: ngspice 39 applies it to diodes again at each analysis.
 _SCALE = {
@@ -33,87 +38,94 @@ class Primitive:
 
 
 @cache
-def _files(folder: Path, names: tuple[str, ...]) -> ModelFiles:
-    return ModelFiles(folder / name for name in names)
+def read_models(folder: Path, names: tuple[str, ...]) -> Library:
+    try:
+        library = Library([folder / name for name in names])
+    except InputError as error:
+        raise ModelError(error) from error
+    if library.missing_files:
+        raise ModelError(f"{library.missing_files[0]} is included, but is not in {folder}")
+    return library
 
 
 @cache
 def _spreads(folder: Path) -> tuple[Spread, ...]:
-    spreads = read_spreads((folder / source.GLOBAL_FILE).read_text(encoding="latin-1"))
+    spreads = read_spreads((folder / model_files.GLOBAL_FILE).read_text(encoding="latin-1"))
     if not spreads:
-        raise ModelError(f"{folder / source.GLOBAL_FILE} holds no process statistics")
+        raise ModelError(f"{folder / model_files.GLOBAL_FILE} holds no process statistics")
     return spreads
 
 
-class Library:
+class CornerModels:
     """The models at one corner. With a seed, one die of that corner, with mismatch switched on."""
 
     def __init__(
         self, folder: Path, process: str, resistors: str, capacitors: str, seed: int | None = None
     ) -> None:
-        self._files = _files(folder, source.DEVICE_FILES)
-        corner = _files(folder, source.corner_files(process, resistors, capacitors))
-        definitions = corner.top.params | self._files.top.params
+        self._library = read_models(folder, model_files.DEVICE_FILES)
+        corner = read_models(folder, model_files.corner_files(process, resistors, capacitors))
+        definitions = corner.outside.params | self._library.outside.params
         values: dict[str, float] = {**_SWITCHES, "mc_mm_switch": seed is not None}
         if seed is not None:
-            nominal = Scope(definitions, values)
+            nominal = Scope({}, {}).inner(definitions, values)
             for spread in _spreads(folder):
                 if spread.name in definitions:
                     deviate = deviates(seed, spread.name)() / self._uses(spread.name)
                     values[spread.name] = spread.apply(nominal.evaluate(spread.name), deviate)
-        self._globals = Scope(definitions, values)
+        self._globals = Scope({}, {}).inner(definitions, values)
 
     def _uses(self, name: str) -> int:
         """`pfet_01v8_lvt` adds its threshold's process shift twice, which doubles the spread."""
         device = name.removeprefix("sw_vth0_").removesuffix("_mc")
         if device != MODEL_PREFIX + "pfet_01v8_lvt":
             return 1
-        calls = self._files.subcircuit(device).calls
-        return max(1, sum(call.params.get("delvto", "").count(name) for call in calls))
+        calls = self._device(device).elements
+        return max(1, sum(call.params.get("delvto", "").lower().count(name) for call in calls))
 
     def expand(
-        self, model: str, params: Mapping[str, float], draw: Callable[[], float] = lambda: 0.0
+        self, model: str, params: Mapping[str, float], draw: Draw | None = None
     ) -> tuple[Primitive, ...]:
         """One instance, with `draw` giving the standard normal numbers of its mismatch."""
-        block = self._files.subcircuit(MODEL_PREFIX + model)
-        ports = tuple(f"{{{index}}}" for index in range(len(block.ports)))
-        return tuple(self._expand(block, params, ports, "{inner}", draw))
+        device = self._device(MODEL_PREFIX + model)
+        ports = tuple(f"{{{index}}}" for index in range(len(device.ports)))
+        return tuple(self._expand(device, params, ports, "{inner}", draw))
 
     def terminal_count(self, model: str) -> int:
-        return len(self._files.subcircuit(MODEL_PREFIX + model).ports)
+        return len(self._device(MODEL_PREFIX + model).ports)
+
+    def _device(self, name: str) -> Subcircuit:
+        if name not in self._library.subcircuits:
+            raise ModelError(f"the continuous models have no device `{name}`")
+        return self._library.subcircuits[name]
 
     def _expand(
         self,
-        block: Block,
+        device: Subcircuit,
         params: Mapping[str, float],
         ports: tuple[str, ...],
         path: str,
-        draw: Callable[[], float],
+        draw: Draw | None,
     ) -> Iterator[Primitive]:
-        scope = Scope(block.params, params, self._globals, draw)
-        outer = dict(zip(block.ports, ports, strict=True))
+        scope = self._globals.inner(device.params, params, draw)
+        outer = dict(zip(map(str.lower, device.ports), ports, strict=True))
 
         def node(name: str) -> str:
-            return outer.get(name) or f"{path}_{name}"
+            return outer.get(name.lower()) or f"{path}_{name.lower()}"
 
-        for index, call in enumerate(block.calls):
-            values = {
-                key: scope.evaluate(text)
-                for key, text in call.params.items()
-                if not depends_on_voltage(text)
-            }
+        for index, call in enumerate(device.elements):
+            values = {k: scope.evaluate(text) for k, text in call.params.items() if _is_fixed(text)}
             values["m"] = values.get("m", 1.0) * params.get("m", 1.0)
             if call.letter == "x":
-                inner = self._files.subcircuit(call.words[-1])
+                inner = self._device(call.words[-1].lower())
                 nodes = tuple(map(node, call.words[:-1]))
                 yield from self._expand(inner, values, nodes, f"{path}_{index}", draw)
             else:
-                yield self._primitive(block, call, values, scope, node)
+                yield self._primitive(device, call, values, scope, node)
 
     def _primitive(
         self,
-        block: Block,
-        call: Call,
+        device: Subcircuit,
+        call: Element,
         values: dict[str, float],
         scope: Scope,
         node: Callable[[str], str],
@@ -123,7 +135,8 @@ class Library:
         count = _TERMINALS[call.letter]
         text = None
         if len(call.words) > count:
-            card = self._bin(block, call.words[count], values)
+            size = values.get("w", 0.0), values.get("l", 0.0), values.get("nf", 1.0)
+            card = card_for((device, self._library.outside), call.words[count].lower(), *size)
             numbers = {key: scope.evaluate(each) for key, each in card.expressions.items()}
             if "rsh" in numbers and "nrd" in values and "nrs" in values:
                 # The only figure that differs between instances. Only its product with the
@@ -135,7 +148,7 @@ class Library:
         # A Newton step to tens of volts makes a poly resistor negative, and ngspice then gives up.
         sign = "abs" if call.letter == "r" else ""
         behaviour = "".join(
-            f"{key}={{{{{sign}({scope.substitute(each, node)})}}}} "
+            f"{key}={{{{{sign}({_behaviour(each, scope, node)})}}}} "
             for key, each in call.params.items()
             if key not in values
         )
@@ -143,21 +156,21 @@ class Library:
         values = {key: value * _SCALE.get(key, 1.0) for key, value in values.items()}
         return Primitive(call.letter, nodes, text, behaviour + _assignments(values))
 
-    def _bin(self, block: Block, name: str, values: Mapping[str, float]) -> Card:
-        cards = block.cards.get(name) or self._files.top.cards.get(name)
-        if not cards:
-            raise ModelError(f"the continuous models have no card `{name}`")
-        # Off the typical corner, neighbouring bins differ by a per cent. A round size such as
-        # 5 um lies on an edge, and ngspice's rounding decides its side.
-        width, length = (single(single(_MICRON) * single(values.get(k, 0.0))) for k in "wl")
-        width = single(width / values.get("nf", 1.0))
-        for slack in (0.0, _EDGE_SLACK):
-            for card in cards:
-                if card.covers(width, length, slack):
-                    return card
-        raise ModelError(
-            f"no model covers a finger {width * 1e6:g} um wide and {length * 1e6:g} um long"
-        )
+
+@cache
+def _is_fixed(text: str) -> bool:
+    return not _VOLTAGE.search(text)
+
+
+def _behaviour(text: str, scope: Scope, node: Callable[[str], str]) -> str:
+    """An expression of node voltages, with numbers for its parameters and its nodes renamed."""
+
+    def replace(token: re.Match[str]) -> str:
+        if token[1]:
+            return f"v({','.join(node(each.strip()) for each in token[1].split(','))})"
+        return f"({scope.evaluate(token[2]):.12g})"
+
+    return _VOLTAGE_OR_PARAMETER.sub(replace, text.lower().strip("{}'\""))
 
 
 def _assignments(values: Mapping[str, float]) -> str:

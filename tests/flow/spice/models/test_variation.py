@@ -12,7 +12,7 @@ from flow.simulate.library import fast_deck
 from flow.simulate.model_store import find_models
 from flow.simulate.ngspice import simulator
 from pdk_sky130.devices import FLAVOURS, MIM_MODEL
-from pdk_sky130.models.source import GLOBAL_FILE
+from pdk_sky130.model_files import GLOBAL_FILE
 
 WIDTH, LENGTH, FINGERS = 7, 2, 4
 DIES, PAIRS = 25, 24

@@ -7,10 +7,11 @@ spreads multiply a mean of zero, and it adds each log-normal factor instead of m
 import hashlib
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from statistics import NormalDist
+
+from flow.spice.expressions import Draw
 
 _QUANTILE = NormalDist().inv_cdf
 _VARY = re.compile(
@@ -39,7 +40,7 @@ def read_spreads(text: str) -> tuple[Spread, ...]:
     )
 
 
-def deviates(seed: int, name: str) -> Callable[[], float]:
+def deviates(seed: int, name: str) -> Draw:
     """Standard normal numbers that depend on the seed and the name alone."""
     index = count()
 

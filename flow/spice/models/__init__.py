@@ -1,0 +1,1 @@
+"""The stock continuous models, reduced to numbers for one corner or one die."""
