@@ -1,18 +1,11 @@
-from .cell import BuiltCell, build_cell, open_cell
-from .errors import InputError, MicrovoltError, MissingToolError, SimulationError
-from .results import Results
-from .spec import Spec, load_spec, parse_spec
-
-__all__ = [
-    "BuiltCell",
-    "InputError",
-    "MicrovoltError",
-    "MissingToolError",
-    "Results",
-    "SimulationError",
-    "Spec",
-    "build_cell",
-    "load_spec",
-    "open_cell",
-    "parse_spec",
-]
+from .cell import BuiltCell as BuiltCell
+from .cell import build_cell as build_cell
+from .cell import open_cell as open_cell
+from .errors import InputError as InputError
+from .errors import MicrovoltError as MicrovoltError
+from .errors import MissingToolError as MissingToolError
+from .errors import SimulationError as SimulationError
+from .results import Results as Results
+from .spec import Spec as Spec
+from .spec import load_spec as load_spec
+from .spec import parse_spec as parse_spec

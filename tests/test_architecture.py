@@ -1,6 +1,7 @@
 """The shape of the source. The direction of its imports is import-linter's to check."""
 
 import ast
+from collections import Counter
 
 import pytest
 
@@ -20,3 +21,16 @@ def test_a_packages_front_page_defines_nothing(modules):
     ]
     assert pages
     assert defining == []
+
+
+def test_a_class_name_means_one_thing(modules):
+    nodes = (node for tree in modules.values() for node in ast.walk(tree))
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_text_is_run_as_python(modules):
+    nodes = (node for tree in modules.values() for node in ast.walk(tree))
+    called = {getattr(node.func, "id", "") for node in nodes if isinstance(node, ast.Call)}
+    assert "len" in called
+    assert not called & {"eval", "exec", "compile"}
