@@ -17,6 +17,7 @@ Reals = NDArray[np.float64]
 class Noise:
     white: float = 0.0  # V^2/Hz
     flicker: tuple[tuple[float, float], ...] = ()  # V^2/Hz at 1 Hz, and the exponent
+    unmodelled: float = 0.0  # V^2/Hz that the physical floor adds to `white`
 
     @classmethod
     def of(
@@ -26,13 +27,14 @@ class Noise:
 
         `extra` is any other white noise at the output, in A^2/Hz.
         """
-        white, flicker = extra, []
+        white, unmodelled, flicker = extra, 0.0, []
         for device, weight in sources:
             point = device.point
             white += weight * device.white_noise
+            unmodelled += weight * device.unmodelled_noise
             level = weight * point.flicker / device.area * (device.gm / gm) ** 2
             flicker.append((level, point.flicker_exponent))
-        return cls(white / gm**2, tuple(flicker))
+        return cls(white / gm**2, tuple(flicker), unmodelled / gm**2)
 
     def density(self, frequencies: Reals) -> Reals:
         total = np.full_like(frequencies, self.white)

@@ -59,7 +59,9 @@ def describe_ota(sheet: Sheet, request: Request, ota: Ota) -> Outline:
         "slew_rate": model.slew_rate(load),
     }
     if request.noise_band:
-        figures["noise"] = rms(model.noise.density(FREQUENCIES), request.noise_band)
+        density = model.noise.density(FREQUENCIES)
+        figures["noise"] = rms(density, request.noise_band)
+        figures["physical_noise"] = rms(density + model.noise.unmodelled, request.noise_band)
     if model.linear_range:
         figures["linear_range"] = model.linear_range
     return Outline(

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from cells.circuit import Fet
 from cells.units import Unit
 from pdk_sky130.layers import NM_PER_UM
-from pdk_sky130.physics import BOLTZMANN, TABLE_TEMPERATURE
+from pdk_sky130.physics import BOLTZMANN, TABLE_TEMPERATURE, least_channel_noise
 from pdk_sky130.tables import TRIODE_NOISE, DeviceTables, Point
 
 USUAL_VDS = 0.3
@@ -111,6 +111,12 @@ class Transistor:
         point, top = self.point, 1 / self.unit.stack
         triode = TRIODE_NOISE * 2 * BOLTZMANN * TABLE_TEMPERATURE * (point.gm_id + point.gmb_id)
         return (top * point.thermal + (1 - top) * triode) * self.current
+
+    @property
+    def unmodelled_noise(self) -> float:
+        """In A^2/Hz: by how much the models fall under the least that theory allows."""
+        least = least_channel_noise(self.gms + self.gds, self.current, TABLE_TEMPERATURE)
+        return max(least - self.white_noise, 0.0)
 
     @property
     def cgd(self) -> float:

@@ -5,3 +5,14 @@ ELECTRON_CHARGE = 1.602176634e-19
 ZERO_CELSIUS = 273.15
 TABLE_TEMPERATURE = 27.0 + ZERO_CELSIUS  # of the gm/Id tables, and so of the analytic models
 THERMAL_VOLTAGE = BOLTZMANN * TABLE_TEMPERATURE / ELECTRON_CHARGE
+
+
+def least_channel_noise(conductance: float, current: float, kelvin: float) -> float:
+    """In A^2/Hz, by Enz and Vittoz's charge model, from the sum of both ends' conductances.
+
+    It is 2qI in weak inversion, 4kT (2/3) gms in strong, and 4kT gds with no drain voltage.
+    """
+    kt = BOLTZMANN * kelvin
+    weak_limit = current * ELECTRON_CHARGE / kt
+    weakness = conductance / weak_limit if conductance < weak_limit else 1.0
+    return 4 * kt * (2 / 3 - weakness / 6) * conductance

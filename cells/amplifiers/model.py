@@ -33,6 +33,7 @@ class Solved(NamedTuple):
     gain: Phasors
     noise: Reals  # the power density at the output
     unmodelled: Reals  # the resistors' thermal noise that the PDK leaves out of that
+    physical: Reals  # with that, and with no transistor under its theoretical noise
     loop: Phasors
     admittance: Phasors  # at the output, with the loop open
     load: float  # all the capacitance that the OTA drives
@@ -66,10 +67,13 @@ class StageModel:
         modelled = TRIODE_NOISE * min(self.resistor.transistors / resistance / FAINT_CHANNEL, 1)
         noise = self.ota.noise.density(FREQUENCIES) * np.abs(summing) ** 2 + modelled * thermal
         to_output = np.abs(gm / determinant) ** 2
+        unmodelled = (1 - modelled) * thermal
+        channels = self.ota.noise.unmodelled * np.abs(summing) ** 2
         return Solved(
             S * self.c1 * (1 + _INPUT_WIRING) * (gm - feedback) / determinant,
             noise * to_output,
-            (1 - modelled) * thermal * to_output,
+            unmodelled * to_output,
+            (noise + unmodelled + channels) * to_output,
             feedback * gm / passive,
             passive / summing,
             load + self.own_load + self.c2,
@@ -93,9 +97,11 @@ def figures(
 ) -> tuple[dict[str, float], dict[str, float]]:
     """Metrics and loop margins of a chain."""
     gain, noise = np.ones_like(S), np.zeros_like(FREQUENCIES)
+    physical = noise
     margins: dict[str, float] = {}
     for stage, own in zip(stages, solved, strict=True):
         gain, noise = gain * own.gain, noise * np.abs(own.gain) ** 2 + own.noise
+        physical = physical * np.abs(own.gain) ** 2 + own.physical
         margins[f"{stage.prefix}signal"] = unity_gain(own.loop)[1]
         margins |= stage.ota.loop_margins(stage.prefix, own.load)
     peak, low, high = pass_band(gain)
@@ -104,6 +110,7 @@ def figures(
         "low_cutoff": low,
         "high_cutoff": high,
         "noise": rms(noise, noise_band or (low, high)) / 10 ** (peak / 20),
+        "physical_noise": rms(physical, noise_band or (low, high)) / 10 ** (peak / 20),
         "open_loop_gain": float(decibels(solved[0].loop[:1])[0]),
         "phase_margin": min(margins.values()),
         "input_impedance": float(1 / (np.pi * np.sqrt(low * high) * stages[0].c1)),

@@ -14,7 +14,7 @@ from flow.simulate.benches.response import Grid, Response
 from flow.simulate.benches.simulation import Reals, Simulation
 from flow.simulate.library import Deck
 from pdk_sky130.devices import FLAVOURS
-from pdk_sky130.physics import BOLTZMANN, ELECTRON_CHARGE, ZERO_CELSIUS
+from pdk_sky130.physics import BOLTZMANN, ZERO_CELSIUS, least_channel_noise
 
 PHYSICAL = ("physical_noise", "physical_nef")
 
@@ -25,15 +25,9 @@ _FINE_POINTS = 401
 
 
 def channel_floor(channel: Channel, celsius: float) -> float:
-    """The least noise of a channel in theory, in A^2/Hz (Enz and Vittoz's charge model).
-
-    It is 2qI in weak inversion, 4kT (2/3) gms in strong, and 4kT gds with no drain voltage.
-    """
-    kt = BOLTZMANN * (celsius + ZERO_CELSIUS)
+    """The least noise of a channel in theory, in A^2/Hz."""
     both_ends = channel.source_conductance + channel.gds
-    weak_limit = channel.current * ELECTRON_CHARGE / kt
-    weakness = both_ends / weak_limit if both_ends < weak_limit else 1.0
-    return 4 * kt * (2 / 3 - weakness / 6) * both_ends
+    return least_channel_noise(both_ends, channel.current, celsius + ZERO_CELSIUS)
 
 
 def tracers(deck: Deck) -> list[str]:
