@@ -45,6 +45,14 @@ class Bench:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Deviates:
+    """A die that is chosen and not drawn: how many standard deviations each source is out by."""
+
+    process: tuple[tuple[str, float], ...] = ()  # by the models' name for a process figure
+    mismatch: tuple[tuple[str, float], ...] = ()  # by schematic device
+
+
+@dataclass(frozen=True, kw_only=True)
 class Corner:
     process: str = "tt"
     supply_scale: float = 1.0
@@ -52,6 +60,11 @@ class Corner:
     resistors: Literal["nom", "low", "high"] = "nom"
     capacitors: Literal["nom", "low", "high"] = "nom"
     seed: int | None = None  # draws process variation and mismatch
+    deviates: Deviates | None = None
+
+    @property
+    def is_die(self) -> bool:
+        return self.seed is not None or self.deviates is not None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,10 +3,11 @@
 Loading the stock library takes seconds. This deck gives the same answers in milliseconds.
 """
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from statistics import fmean
 
 from cells.netlist import Instance, Netlist, diode_lines, origin
@@ -16,7 +17,7 @@ from flow.simulate.model_store import Models, find_models
 from flow.spice.expressions import Draw, ExpressionError
 from flow.spice.models.cards import ModelError
 from flow.spice.models.corner import CornerModels, Primitive
-from flow.spice.models.variation import deviates
+from flow.spice.models.variation import Die, deviates
 from pdk_sky130.corners import PROCESSES
 from pdk_sky130.devices import FLAVOURS
 
@@ -45,18 +46,20 @@ def models_in_use() -> Models:
 
 
 @lru_cache(maxsize=32)
-def _models_at(process: str, resistors: str, capacitors: str, seed: int | None) -> CornerModels:
+def _models_at(process: str, resistors: str, capacitors: str, die: Die | None) -> CornerModels:
     if process not in PROCESSES:
         raise InputError(f"`{process}` is not a process corner: use {', '.join(PROCESSES)}")
     try:
-        return CornerModels(models_in_use().folder, process, resistors, capacitors, seed)
+        return CornerModels(models_in_use().folder, process, resistors, capacitors, die)
     except (ModelError, ExpressionError) as error:
         raise MissingToolError(f"the SKY130 models cannot be used: {error}") from error
 
 
 def fast_deck(netlist: Netlist, corner: Corner = _TYPICAL, *, merge: bool = True) -> Deck:
     """The cell at the top level, under its own net names, at a corner's process and temperature."""
-    models = _models_at(corner.process, corner.resistors, corner.capacitors, corner.seed)
+    die = corner.deviates.process if corner.deviates else corner.seed
+    models = _models_at(corner.process, corner.resistors, corner.capacitors, die)
+    draw_for = _mismatch(netlist, corner)
     cards: dict[str, str] = {}
     lines: list[str] = []
     elements: list[DeckElement] = []
@@ -64,7 +67,7 @@ def fast_deck(netlist: Netlist, corner: Corner = _TYPICAL, *, merge: bool = True
     for index, group in enumerate(_parallel_groups(live) if merge else ([each] for each in live)):
         first, inner = group[0], f"inner#{index}"
         device = origin(first.name)
-        for part in _expand(models, group, corner.seed):
+        for part in _expand(models, group, draw_for(group)):
             name = f"{part.letter}{len(elements)}"
             card = cards.setdefault(part.card, f"card{len(cards)}") if part.card else ""
             line = f"{name} {' '.join(part.nodes)} {card} {part.params}"
@@ -122,7 +125,7 @@ def _junctions_are_linear(instance: Instance) -> bool:
 
 
 def _expand(
-    models: CornerModels, group: Sequence[Instance], seed: int | None
+    models: CornerModels, group: Sequence[Instance], draw: Draw | None
 ) -> tuple[Primitive, ...]:
     first = group[0]
     params = dict(first.params)
@@ -134,9 +137,9 @@ def _expand(
     try:
         if (count := models.terminal_count(first.model)) != len(first.nets):
             raise ModelError(f"it takes {count} terminals, not {len(first.nets)}")
-        if seed is None:
+        if draw is None:
             return _expand_nominal(models, first.model, tuple(params.items()))
-        return models.expand(first.model, params, _mean_draw(seed, group))
+        return models.expand(first.model, params, draw)
     except (ModelError, ExpressionError) as error:
         raise InputError(f"{first.name} ({first.model}) cannot be simulated: {error}") from error
 
@@ -146,6 +149,23 @@ def _expand_nominal(
     models: CornerModels, model: str, params: tuple[tuple[str, float], ...]
 ) -> tuple[Primitive, ...]:
     return models.expand(model, dict(params))
+
+
+def _mismatch(netlist: Netlist, corner: Corner) -> Callable[[Sequence[Instance]], Draw | None]:
+    """What gives the mismatch of each group of parallel pieces, where it has any."""
+    if corner.seed is not None:
+        return partial(_mean_draw, corner.seed)
+    if corner.deviates is None:
+        return lambda _: None
+    chosen = dict(corner.deviates.mismatch)
+    pieces = Counter(origin(each.name) for each in netlist.instances)
+
+    def draw_for(group: Sequence[Instance]) -> Draw | None:
+        # A device's mean is out by so many of its own deviations when its pieces share them alike.
+        device = origin(group[0].name)
+        return (lambda: chosen[device] / math.sqrt(pieces[device])) if device in chosen else None
+
+    return draw_for
 
 
 def _mean_draw(seed: int, group: Sequence[Instance]) -> Draw:

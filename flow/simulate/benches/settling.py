@@ -23,7 +23,7 @@ _nominals: deque[tuple[Dut, Dut]] = deque(maxlen=16)  # as it was asked, and set
 
 def settle_as_nominal(die: Dut) -> Dut:
     """A die from its nominal twin's solution, which is near enough to spare it a circuit."""
-    twin = replace(die, corner=replace(die.corner, seed=None))
+    twin = replace(die, corner=replace(die.corner, seed=None, deviates=None))
     settled = next((done for asked, done in _nominals if asked == twin), None)
     if settled is None:
         _nominals.append((twin, settled := settle(twin, twin.deck())))

@@ -11,7 +11,7 @@ from flow.spice.elements import Element
 from flow.spice.expressions import Draw, Scope
 from flow.spice.library import Library, Subcircuit
 from flow.spice.models.cards import ModelError, card_for
-from flow.spice.models.variation import Spread, deviates, read_spreads
+from flow.spice.models.variation import Die, Spread, process_deviate, read_spreads
 from pdk_sky130 import model_files
 from pdk_sky130.devices import MODEL_PREFIX
 
@@ -49,7 +49,7 @@ def read_models(folder: Path, names: tuple[str, ...]) -> Library:
 
 
 @cache
-def _spreads(folder: Path) -> tuple[Spread, ...]:
+def process_spreads(folder: Path) -> tuple[Spread, ...]:
     spreads = read_spreads((folder / model_files.GLOBAL_FILE).read_text(encoding="latin-1"))
     if not spreads:
         raise ModelError(f"{folder / model_files.GLOBAL_FILE} holds no process statistics")
@@ -57,20 +57,23 @@ def _spreads(folder: Path) -> tuple[Spread, ...]:
 
 
 class CornerModels:
-    """The models at one corner. With a seed, one die of that corner, with mismatch switched on."""
+    """The models at one corner. With a `die`, mismatch is switched on.
+
+    A die is a seed, or the deviate of each process figure that is off its typical value.
+    """
 
     def __init__(
-        self, folder: Path, process: str, resistors: str, capacitors: str, seed: int | None = None
+        self, folder: Path, process: str, resistors: str, capacitors: str, die: Die | None = None
     ) -> None:
         self._library = read_models(folder, model_files.DEVICE_FILES)
         corner = read_models(folder, model_files.corner_files(process, resistors, capacitors))
         definitions = corner.outside.params | self._library.outside.params
-        values: dict[str, float] = {**_SWITCHES, "mc_mm_switch": seed is not None}
-        if seed is not None:
+        values: dict[str, float] = {**_SWITCHES, "mc_mm_switch": die is not None}
+        if die is not None:
             nominal = Scope({}, {}).inner(definitions, values)
-            for spread in _spreads(folder):
+            for spread in process_spreads(folder):
                 if spread.name in definitions:
-                    deviate = deviates(seed, spread.name)() / self._uses(spread.name)
+                    deviate = process_deviate(die, spread.name) / self._uses(spread.name)
                     values[spread.name] = spread.apply(nominal.evaluate(spread.name), deviate)
         self._globals = Scope({}, {}).inner(definitions, values)
 

@@ -13,6 +13,8 @@ from statistics import NormalDist
 
 from flow.spice.expressions import Draw
 
+Die = int | tuple[tuple[str, float], ...]
+
 _QUANTILE = NormalDist().inv_cdf
 _VARY = re.compile(
     r"vary +(\w+) +dist=(gauss|lnorm) +std=([\d.e+-]+)\*process_mc_factor( +percent=yes)?"
@@ -50,3 +52,7 @@ def deviates(seed: int, name: str) -> Draw:
         return _QUANTILE((int.from_bytes(bits) + 0.5) / 2**48)
 
     return draw
+
+
+def process_deviate(die: Die, name: str) -> float:
+    return deviates(die, name)() if isinstance(die, int) else dict(die).get(name, 0.0)
