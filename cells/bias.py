@@ -82,7 +82,7 @@ class Bias:
     @classmethod
     def from_pin(cls, sheet: Sheet, name: str = "bias") -> "Bias":
         """On the pin iNAME, which takes the current NAME_current."""
-        sheet, current = sheet.part(name), sheet[f"{name}_current"]
+        sheet, current = sheet.part(name).titled("Bias"), sheet[f"{name}_current"]
         if not sheet.contents.state and not sheet.is_fixed(f"{name}_current"):
             sheet.require("reference", math.log(current / _LEAST_REFERENCE))
         units = (sheet.unit(role, current, lone=True) for role in ("nbias", "pbias"))

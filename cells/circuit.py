@@ -114,6 +114,20 @@ class Loop:
     without: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Subcircuit:
+    """Devices that the schematic shows on a sheet of their own. Those of one title share it.
+
+    A `symbol` stands for them on the top sheet: an "amplifier", with the pins inp, inn and out, or
+    outp and outn; or a "resistor", "switch" or "box" from pin a to pin b.
+    """
+
+    title: str
+    symbol: str = ""
+    pins: dict[str, str] = field(default_factory=dict)  # the net on each
+    devices: list[str] = field(default_factory=list)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Circuit:
     name: str
@@ -125,6 +139,7 @@ class Circuit:
     sensitive_nets: tuple[str, ...] = ()
     currents: Mapping[str, float] = field(default_factory=dict)  # amperes that a net carries
     loops: tuple[Loop, ...] = ()
+    subcircuits: tuple[Subcircuit, ...] = ()
     supply: str = "vdd"
     ground: str = "vss"  # also the substrate
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from cells.circuit import Device, Loop
+from cells.circuit import Device, Loop, Subcircuit
 from cells.transistor import Transistor
 from cells.units import Folding, Unit
 from cells.variables import Values
@@ -34,6 +34,7 @@ class Contents:
     mirrored: list[tuple[str, str]] = field(default_factory=list)
     sensitive: list[str] = field(default_factory=list)
     loops: list[Loop] = field(default_factory=list)
+    subcircuits: list[Subcircuit] = field(default_factory=list)
     pin_voltages: dict[str, float] = field(default_factory=dict)
     pin_currents: dict[str, float] = field(default_factory=dict)
     logic_pins: list[str] = field(default_factory=list)

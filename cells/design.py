@@ -103,6 +103,7 @@ class Design:
             mirrored_nets=tuple(dict.fromkeys(contents.mirrored)),
             sensitive_nets=tuple(contents.sensitive),
             currents=self.net_currents,
+            subcircuits=tuple(each for each in contents.subcircuits if each.devices),
             loops=tuple(sorted(contents.loops, key=lambda loop: not loop.name.endswith("signal"))),
         )
 

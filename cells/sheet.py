@@ -8,7 +8,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
-from cells.circuit import Capacitor, Fet, Loop, Resistor
+from cells.circuit import Capacitor, Device, Fet, Loop, Resistor, Subcircuit
 from cells.contents import Contents
 from cells.transistor import USUAL_VDS, Transistor, density_at
 from cells.units import Unit
@@ -47,6 +47,7 @@ class Sheet:
     prefix: str = ""  # of devices and nets
     scope: str = ""  # of variables
     ports: Mapping[str, Net] = field(default_factory=dict)
+    subcircuit: Subcircuit | None = None
 
     def part(self, name: str = "", *, scope: str = "", **ports: str) -> "Sheet":
         """A sheet for a subcircuit, with its ports on these nets."""
@@ -56,6 +57,18 @@ class Sheet:
             scope=self.scope + (scope and f"{scope}_"),
             ports={port: self.net(net) for port, net in ports.items()},
         )
+
+    def titled(self, title: str, symbol: str = "", **pins: str) -> "Sheet":
+        """The same sheet, whose devices are drawn apart as a `Subcircuit` on its ports."""
+        nets = {pin: str(self.net(net)) for pin, net in {**self.ports, **pins}.items()}
+        own = Subcircuit(f"{title} ({self.prefix[:-1]})" if self.prefix else title, symbol, nets)
+        self.contents.subcircuits.append(own)
+        return replace(self, subcircuit=own)
+
+    def _add(self, device: Device) -> None:
+        self.contents.devices.append(device)
+        if self.subcircuit:
+            self.subcircuit.devices.append(device.name)
 
     @property
     def supply(self) -> float:
@@ -194,7 +207,7 @@ class Sheet:
             block=self.prefix.rstrip("_"),
         )
         placed = Transistor(fet, unit, copies, current, saturated, contents.tables, contents.volts)
-        contents.devices.append(fet)
+        self._add(fet)
         contents.transistors.append(placed)
         if group != "" and fet.fingers % 2 == 0:
             contents.matched.setdefault(f"{unit.name} {group}", []).append(name)
@@ -227,7 +240,7 @@ class Sheet:
         name = self.prefix + name
         ideal = math.sqrt(unit / MIM_DENSITY) * NM_PER_UM - MIM_GROWTH
         side = min(max(self.contents.folding.snap(ideal), MIM_MIN_SIDE), MIM_MAX_SIDE)
-        self.contents.devices.append(
+        self._add(
             Capacitor(
                 name=name,
                 top=self.net(top),
@@ -257,7 +270,7 @@ class Sheet:
         needed = length / _RESISTOR_SEGMENT
         folding = self.contents.folding
         segments = folding.count(f"{name}.segments", math.ceil(needed), needed / 1.5, 2 * needed)
-        self.contents.devices.append(
+        self._add(
             Resistor(
                 name=name,
                 model=model,

@@ -19,6 +19,7 @@ class Control:
     def from_pin(cls, sheet: Sheet, pin: str, high: bool) -> "Control":
         control = cls(sheet.logic_pin(pin, high), sheet.net(f"{pin}_off"))
         sheet.hold(0.0 if high else sheet.supply, control.off)
+        sheet = sheet.titled("Switch drivers")
         for kind, model, rail in (("n", "nfet_01v8", "vss"), ("p", "pfet_01v8_lvt", "vdd")):
             unit = sheet.sized(f"{kind}inverter", model, *_INVERTER, fingers=1)
             sheet.fet(f"m{pin}_{kind}", unit, control.off, control.on, rail, 0, saturated=False)
@@ -29,6 +30,7 @@ class Control:
         n = sheet.sized("nswitch", "nfet_01v8", *_SWITCH, fingers=2)
         p = sheet.sized("pswitch", "pfet_01v8", *_SWITCH, fingers=2)
         sheet.hold(0.0, plate)
+        sheet = sheet.titled("Switches", "switch", a=signal, b=plate, control=self.on)
         for name, unit, gate, source in (
             ("n", n, self.on, signal),
             ("p", p, self.off, signal),

@@ -70,7 +70,8 @@ def describe(
 
     ports = {net: net for net in ("vref", *outputs)}
     first_loop = len(sheet.contents.loops)
-    core = ota.describe(sheet.part(inp="sump", inn="sumn", **ports), bias, differential)
+    inner = sheet.part(inp="sump", inn="sumn", **ports).titled(f"OTA: {ota.name}", "amplifier")
+    core = ota.describe(inner, bias, differential)
     plus, minus = core.inputs
     if differential:
         # The feedback network also returns the common mode to the inputs, where it may be
@@ -94,7 +95,8 @@ def describe(
         own_load = sheet.bulk_capacitor(f"c{output}", output, "vss", sheet["load_capacitor"])
 
     parts = [sheet.part(f"r{side}", a=f"sum{side}", b=source) for side, source in feedback.items()]
-    leak = resistor.describe(sheet, bias, parts)
+    parts = [part.titled(f"Pseudo-resistor: {resistor.name}", "resistor") for part in parts]
+    leak = resistor.describe(sheet.titled("Pseudo-resistors' bias"), bias, parts)
     if reset:
         switch = sheet.sized("reset", "nfet_01v8", MIN_FINGER_WIDTH, _RESET_LENGTH, fingers=1)
         pin = sheet.logic_pin("reset", high=False)

@@ -30,7 +30,7 @@ def describe(sheet: Sheet, bias: Bias, nets: Sequence[str], carried: float) -> C
     current, ratio = sheet["sense_copies"] * bias.current, sheet["trim_ratio"]
     fed = sheet["sense_copies"] * ratio
     sheet.require("common_mode_range", math.log(fed / carried / _LEAST_SHARE))
-    part = sheet.part("cm", outp="outp", outn="outn", vref="vref")
+    part = sheet.part("cm", outp="outp", outn="outn", vref="vref").titled("Common-mode feedback")
     pair, trim = part.unit("sense", current / 2), part.unit("trim", current)
     # The other two drains get a diode too, so that all four see one voltage.
     diode, _ = (part.fet(f"m{net}", trim, net, net, "vdd", current) for net in ("control", "spare"))
