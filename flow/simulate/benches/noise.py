@@ -103,9 +103,11 @@ def measure_noise(
     # ngspice parts a name with dots or underscores, according to the kind of device.
     vectors = {name.replace(".", "_"): name for name in plot.names}
 
+    silence = np.zeros(len(grid.frequencies()))
+
     def density(name: str) -> Reals:
         vector = vectors.get(f"onoise_{name}")
-        return np.zeros(len(grid.frequencies())) if vector is None else plot[vector] ** 2
+        return silence if vector is None else plot[vector] ** 2
 
     elements = sim.deck.elements
     powers: dict[str, float] = defaultdict(float)
@@ -118,14 +120,15 @@ def measure_noise(
 
     celsius = sim.dut.corner.temperature
     tracer = 4 * BOLTZMANN * (celsius + ZERO_CELSIUS) * _TRACER**2
+    floors, modelled = [], []
     for element, channel in point.channels.items():
+        floors.append(density(f"rtb_{element.name}") * channel_floor(channel, celsius) / tracer)
         # The models put part of the channel's noise in the source resistance.
-        modelled = sum(density(f"{element.name}_{part}") for part in ("id", "rs", "rd"))
-        floor = density(f"rtb_{element.name}") * channel_floor(channel, celsius) / tracer
-        least, given = integrate(np.array([floor, modelled]))
-        shortfall = max(float(least - given), 0.0)
-        powers[element.device] += shortfall
-        total += shortfall
+        modelled.append(sum(density(f"{element.name}_{part}") for part in ("id", "rs", "rd")))
+    least, given = integrate(np.array([floors, modelled]))
+    for element, shortfall in zip(point.channels, np.maximum(least - given, 0.0), strict=True):
+        powers[element.device] += float(shortfall)
+        total += float(shortfall)
     found["physical_noise"] = math.sqrt(total)
     found.physical_noise_shares = _shares(powers)
 
