@@ -1,7 +1,7 @@
 """A flat netlist, and its SPICE text. Schematic and extracted views share this form."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from pdk_sky130.devices import MODEL_PREFIX
@@ -69,6 +69,24 @@ class Netlist:
     resistors: tuple[Parasitic, ...] = ()
     capacitors: tuple[Parasitic, ...] = ()
     diodes: tuple[WellDiode, ...] = ()
+
+    def renamed(self, net: Callable[[str], str]) -> "Netlist":
+        """With each node under a new name. A parasitic whose ends become one node is dropped."""
+
+        def moved(parasitics: tuple[Parasitic, ...]) -> tuple[Parasitic, ...]:
+            renamed = (Parasitic(net(each.a), net(each.b), each.value) for each in parasitics)
+            return tuple(each for each in renamed if each.a != each.b)
+
+        return replace(
+            self,
+            instances=tuple(replace(i, nets=tuple(map(net, i.nets))) for i in self.instances),
+            resistors=moved(self.resistors),
+            capacitors=moved(self.capacitors),
+            diodes=tuple(
+                replace(each, anode=net(each.anode), cathode=net(each.cathode))
+                for each in self.diodes
+            ),
+        )
 
     def spice(self) -> str:
         """One subcircuit, with no model file included."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from cells.electrode import Electrode
 from cells.variables import Values
 
 
@@ -24,6 +25,9 @@ class Request:
     differential: bool = False
     supply: float = 1.8
     load: float = 0.0
+    load_resistance: float | None = None  # from each output to ground
+    electrode: Electrode | None = None
+    electrode_offset: float | None = None  # the step to recover from, where the spec has one
     reset: bool = False
     noise_band: tuple[float, float] | None = None
     noise_limit: float | None = None

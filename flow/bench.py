@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from cells.circuit import Loop
+from cells.electrode import Electrode
 
 Kind = Literal["amplifier", "ota", "pseudo_resistor", "capacitor_array"]
 
@@ -19,6 +20,7 @@ class Conditions:
     im3_tones: tuple[float, float] | None = None
     rejection_frequency: float | None = None
     swing: float | None = None
+    electrode_offset: float | None = None  # the step from which recovery is timed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +38,8 @@ class Bench:
     currents: Mapping[str, float] = field(default_factory=dict)  # by port, positive into it
     logic_ports: tuple[str, ...] = ()  # digital controls, whose high level follows the supply
     load: float = 0.0
+    load_resistance: float | None = None  # from each output to ground
+    electrode: Electrode | None = None  # in series with each input of an amplifier
     common_mode: float = 0.0  # of an OTA's inputs and output, or a pseudo-resistor's ends
     conditions: Conditions = Conditions()
     loops: tuple[Loop, ...] = ()

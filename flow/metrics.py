@@ -1,5 +1,6 @@
 """The figures that a cell can be judged on: their units, and the cells they apply to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 _AMPLIFIER = ("amplifier",)
@@ -15,6 +16,7 @@ class MetricKind:
     kinds: tuple[str, ...]
     costly: bool = False  # needs a transient run or a DC sweep
     detail: bool = False  # shown beside the others, and measured unasked only in a detailed run
+    at_extremes: bool = False  # judged only at the corners' extremes of supply and temperature
 
 
 METRICS = {
@@ -49,6 +51,21 @@ METRICS = {
         MetricKind("input_impedance", "Ohm", "Input impedance", _ACTIVE),
         MetricKind("input_range", "V", "Input common-mode range", _OTA, costly=True),
         MetricKind("output_swing", "V", "Output swing, peak to peak", _ACTIVE, costly=True),
+        MetricKind(
+            "recovery_time", "s", "Recovery time", _AMPLIFIER, costly=True, at_extremes=True
+        ),
+        MetricKind(
+            "power_up_time", "s", "Power-up time", _AMPLIFIER, costly=True, at_extremes=True
+        ),
         MetricKind("area", "um2", "Area", (*_ACTIVE, "pseudo_resistor", "capacitor_array")),
     )
 }
+
+
+def judged_at(metric: str, corners: Sequence[tuple[float, float]]) -> list[bool]:
+    """For each corner's supply and temperature, the nominal's first: is the figure judged there?"""
+    others = corners[1:]
+    if not (METRICS[metric].at_extremes and others):
+        return [True] * len(corners)
+    supplies, temperatures = ((min(axis), max(axis)) for axis in zip(*others, strict=True))
+    return [True, *(supply in supplies and celsius in temperatures for supply, celsius in others)]

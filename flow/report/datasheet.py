@@ -130,6 +130,12 @@ def _conditions(results: Results) -> Table:
     rows = [("Nominal corner", f"tt, {quantity(spec.supply, 'V')}, {spec.temperature:g} °C")]
     if results.load:
         rows.append(("Load on each output", quantity(results.load, "F")))
+    if spec.load_resistance:
+        rows.append(("Load resistance", quantity(spec.load_resistance, "Ohm")))
+    if electrode := spec.electrode:
+        series, across = (quantity(r, "Ohm") for r in (electrode.series, electrode.resistance))
+        contact = f"{across} in parallel with {quantity(electrode.capacitance, 'F')}"
+        rows.append(("Electrode on each input", f"{series}, then {contact}"))
     conditions = results.bench.conditions if results.bench else spec.measure
     for name, value in asdict(conditions).items():
         if value is not None and name in CONDITIONS:

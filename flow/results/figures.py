@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Literal
 
 from pydantic import Field, computed_field
 
 from flow.bench import Bench, Corner
-from flow.metrics import METRICS
+from flow.metrics import METRICS, judged_at
 from flow.results.record import Number, Numbers, Record
 from flow.spec import Target
 
@@ -183,5 +184,6 @@ def _worst(name: str, target: Target, corners: Sequence[Run]) -> Worst:
         below = math.inf if target.max is None else target.max - run.metrics[name]
         return min(above, below)
 
-    run = min(corners, key=margin)
+    judged = judged_at(name, [(each.supply, each.temperature) for each in corners])
+    run = min(compress(corners, judged), key=margin)
     return Worst(corner=run.label, value=run.metrics.get(name))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from cells.netlist import Netlist
 from flow.bench import Bench, Corner, Measurement
 from flow.errors import InputError
-from flow.simulate.benches import scripts, stimulus
+from flow.simulate.benches import recovery, scripts, stimulus, time_scripts
 from flow.simulate.benches.probes import cut_loops
 from flow.simulate.benches.simulation import starting_voltages
 from flow.simulate.library import models_in_use
@@ -40,7 +40,12 @@ class _Writer:
         ]
 
     def deck(
-        self, name: str, lines: Sequence[str], script: Sequence[str], cut: Netlist | None = None
+        self,
+        name: str,
+        lines: Sequence[str],
+        script: Sequence[str],
+        cut: Netlist | None = None,
+        ramp: float | None = None,
     ) -> tuple[str, str]:
         """A deck's file name and text. `cut` is an altered cell, to be written out in it."""
         cell, corner, file = cut or self.netlist, self.corner, f"{name}.spice"
@@ -52,12 +57,12 @@ class _Writer:
             f'.lib "{models_in_use().stock_library}" {section}',
             cut.spice() if cut else f'.include "{self.netlist_file}"',
             f"{_CELL} {' '.join(cell.ports)} {cell.name}",
-            *stimulus.bias(self.bench, corner),
+            *stimulus.bias(self.bench, corner, ramp),
             *lines,
             f".temp {corner.temperature:g}",
             f"{stimulus.OPTIONS} wnflag=1",
             *([_TERA_OHM_OPTIONS] if tera_ohm else []),
-            *self.voltages(".nodeset", self.measured.nodes, cell.ports),
+            *self.voltages(".nodeset", {} if ramp else self.measured.nodes, cell.ports),
             ".control",
             "* From another folder ngspice misses .spiceinit, without which resistors are silent.",
             "if $?enable_noisy_r = 0",
@@ -93,6 +98,10 @@ class _Writer:
                 *self.voltages(".ic", tones.start, ports),
             ]
             yield self.deck(metric, lines, scripts.distortion(tones))
+        for metric in filter(measured.metrics.__contains__, recovery.METRICS):
+            causes = recovery.upsets(metric, bench.conditions.electrode_offset)
+            lines, script = time_scripts.deck(metric, causes, ports, bench, measured)
+            yield self.deck(metric, lines, script, ramp=causes[0].ramp)
         if step := measured.step:
             lines = stimulus.ota(ports, bench, stimulus.steps(step))
             yield self.deck("slew_rate", lines, scripts.slew_rate(step))

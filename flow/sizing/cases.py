@@ -66,7 +66,7 @@ def cases(problem: Problem) -> list[Case]:
             found += [
                 Case(state, corner, (name, *_ALONG.get(name, ())), index, True)
                 for name in names
-                if METRICS[name].costly
+                if METRICS[name].costly and corner in spec.corners_for(name)
             ]
     return found
 

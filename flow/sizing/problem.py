@@ -13,6 +13,7 @@ from cells.variables import Choice, Declaration, DesignError, Variable
 from flow.bench import Bench, FeedbackResistor
 from flow.errors import InputError
 from flow.simulate.benches.distortion import DEFAULT_INPUT
+from flow.simulate.benches.recovery import DEFAULT_OFFSET
 from flow.simulate.tables import device_tables
 from flow.sizing.keys import MAIN, Key, figure
 from flow.sizing.margins import Margin
@@ -56,6 +57,10 @@ class Problem:
             differential=spec.output == "differential",
             supply=spec.supply,
             load=spec.load,
+            load_resistance=spec.load_resistance,
+            electrode=spec.electrode,
+            electrode_offset=spec.measure.electrode_offset
+            or (DEFAULT_OFFSET if "recovery_time" in spec.targets else None),
             reset=spec.reset,
             noise_band=spec.measure.noise_band,
             noise_limit=spec.targets["noise"].max if "noise" in spec.targets else None,
@@ -167,6 +172,8 @@ class Problem:
             currents=contents.pin_currents,
             logic_ports=tuple(contents.logic_pins),
             load=self.spec.load if self.spec.kind in ("amplifier", "ota") else 0.0,
+            load_resistance=self.spec.load_resistance,
+            electrode=self.spec.electrode,
             common_mode=design.outline.common_mode,
             conditions=self.spec.measure,
             loops=design.circuit.loops,

@@ -52,6 +52,8 @@ KEYS = {
     ),
     "supply": SpecKey("Supply voltage", CELLS),
     "load": SpecKey("Capacitance on each output", _ACTIVE),
+    "load_resistance": SpecKey("Resistance from each output to ground", _ACTIVE),
+    "electrode": SpecKey("The electrode in series with each input", _AMPLIFIERS),
     "temperature": SpecKey("Nominal temperature", CELLS),
     "reset": SpecKey("Adds a pin that shorts the feedback resistors", _AMPLIFIERS),
     "unit": SpecKey("The unit capacitor", _ARRAY, _ARRAY),
@@ -73,8 +75,14 @@ DEFAULT_PSEUDO_RESISTOR = "tunable"
 QUANTITIES = {
     "supply": Range("V", 0.5, 1.98),
     "load": Range("F", 0, 10e-9),
+    "load_resistance": Range("Ohm", 100, 1e13),
     "temperature": Range("C", -40, 125),
     "unit": Range("F", 5e-15, 2e-12),
+}
+ELECTRODE = {
+    "series": Range("Ohm", 0, 1e9),
+    "resistance": Range("Ohm", 0, 1e12),
+    "capacitance": Range("F", 0, 1e-3),
 }
 UNITS = Range("", 1, MAX_UNITS, integer=True)
 THRESHOLD = Range("F", 0, 1e-9)  # of `extract`
@@ -89,6 +97,7 @@ CONDITIONS = {
     "im3_tones": _FREQUENCY,
     "rejection_frequency": _FREQUENCY,
     "swing": Range("V", 1e-3, 2),
+    "electrode_offset": Range("V", 1e-4, 2),
 }
 NEEDED_CONDITIONS = {
     "noise": {"noise_band": "[1Hz, 10kHz]"},
@@ -108,6 +117,7 @@ _TARGET_LIMITS = {
     "%": (1e-9, 100),
     "W": (1e-18, 0.5),
     "deg": (0, 180),
+    "s": (1e-6, 1000),
     "um2": (1, 1e7),
 }
 _SPECIAL_TARGETS = {

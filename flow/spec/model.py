@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import compress, product
 from typing import Literal
 
+from cells.electrode import Electrode
 from flow.bench import Conditions, Corner, Kind
+from flow.metrics import judged_at
 
 Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]
 Output = Literal["single", "differential"]
@@ -53,6 +55,8 @@ class Spec:
     stages: tuple[Stage, ...] = ()
     supply: float = 1.8
     load: float = 1e-12
+    load_resistance: float | None = None
+    electrode: Electrode | None = None
     temperature: float = Corner.temperature
     reset: bool = False
     unit: float | None = None
@@ -83,3 +87,9 @@ class Spec:
                 for process, scale, temperature in product(*axes)
             ]
         return list(dict.fromkeys(corners))
+
+    def corners_for(self, metric: str) -> list[Corner]:
+        """Those of `corner_list` at which a target on this figure is judged."""
+        corners = self.corner_list()
+        places = [(each.supply_scale, each.temperature) for each in corners]
+        return list(compress(corners, judged_at(metric, places)))

@@ -66,6 +66,10 @@ class Node:
     def is_list(self) -> bool:
         return isinstance(self.value, yaml.SequenceNode)
 
+    @property
+    def is_mapping(self) -> bool:
+        return isinstance(self.value, yaml.MappingNode)
+
     def text(self) -> str:
         if self.is_empty:
             self.fail("has no value. Give one, or remove the key.")
@@ -124,7 +128,7 @@ class Node:
         """A mapping's values by key. Keys are among `known`, or else names of the user's own."""
         if self.is_empty:
             return {}
-        if not isinstance(self.value, yaml.MappingNode):
+        if not self.is_mapping:
             self.fail(f"needs keys and values. Write it like {example}")
         found: dict[str, Node] = {}
         for key_node, value in self.value.value:

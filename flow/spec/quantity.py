@@ -50,7 +50,7 @@ _PLAIN = {
     },
 }
 _EXAMPLES = {"V": "5uV", "A": "20nA", "W": "3uW", "F": "100fF", "S": "10uS", "Hz": "6kHz"}
-_EXAMPLES |= {"Ohm": "8GOhm", "V/s": "10V/us", "m": "2um", "um2": "28000um2"}
+_EXAMPLES |= {"Ohm": "8GOhm", "V/s": "10V/us", "m": "2um", "um2": "28000um2", "s": "5s"}
 _SYMBOLS = {"Ohm": "Ω", "um2": "µm²", "um": "µm", "deg": "°", "C": "°C"}
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from cells.electrode import ELECTRODES, Electrode
 from flow.bench import Conditions, Corner
 from flow.spec import keys
 from flow.spec.model import Corners, Spec
@@ -17,6 +18,8 @@ def read_spec(text: str, file: str) -> Spec:
     root = parse_yaml(text, file)
     entries = root.entries("`microvolt new ieeg_preamp` shows.", keys.KEYS)
     spec = _circuit(root, entries)
+    if "electrode" in entries:
+        spec = replace(spec, electrode=_electrode(entries["electrode"]))
     if "measure" in entries:
         spec = replace(spec, measure=_conditions(entries["measure"]))
     if "corners" in entries:
@@ -78,6 +81,19 @@ def _capacitors(node: Node) -> dict[str, int]:
             "Use fewer, larger units."
         )
     return units
+
+
+def _electrode(node: Node) -> Electrode:
+    if not node.is_mapping:
+        return ELECTRODES[node.choice(ELECTRODES)]
+    example = "{series: 1kOhm, resistance: 51kOhm, capacitance: 47nF}"
+    entries = node.entries(example, keys.ELECTRODE)
+    electrode = Electrode(**{k: each.quantity(keys.ELECTRODE[k]) for k, each in entries.items()})
+    if electrode.capacitance and not electrode.resistance:
+        node.fail(f"needs the resistance that lies across its capacitance. Write it like {example}")
+    if not electrode.series + electrode.resistance:
+        node.fail(f"has no impedance. Remove it, or write it like {example}")
+    return electrode
 
 
 def _conditions(node: Node) -> Conditions:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cells import catalog
+from cells.electrode import ELECTRODES
 from cells.variables import Choice, Declaration
 from flow.metrics import METRICS
 from flow.spec import keys
@@ -68,6 +69,7 @@ def _keys() -> dict[str, Schema]:
         "supply": _one_or_more(_QUANTITY, most),
         "temperature": _one_or_more(_quantity(keys.QUANTITIES["temperature"]), most),
     }
+    electrode = _mapping({name: _quantity(limits) for name, limits in keys.ELECTRODE.items()})
     units = {"type": "integer", "minimum": 1, "maximum": keys.MAX_UNITS}
     return {
         "name": _NAME,
@@ -76,6 +78,7 @@ def _keys() -> dict[str, Schema]:
         "output": {"enum": list(OUTPUTS)},
         "stages": _list(_mapping(parts) | {"required": ["ota"]}, keys.STAGES, keys.STAGES),
         **{name: _quantity(limits) for name, limits in keys.QUANTITIES.items()},
+        "electrode": {"anyOf": [{"enum": list(ELECTRODES)}, electrode]},
         "reset": _FLAG,
         "switched": _FLAG,
         "capacitors": _named(units, keys.MAX_CAPACITORS),

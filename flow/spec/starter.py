@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from cells import catalog
+from cells.electrode import ELECTRODES
 from flow.files import read_text
 from flow.metrics import METRICS
 from flow.spec import keys
@@ -13,6 +14,8 @@ from flow.spec.source import example_path, parse_spec
 from flow.spec.topology import OUTPUTS, allowed_values, spec_variables
 
 _SAMPLES = {
+    "load_resistance": "10MOhm",
+    "electrode": "wet",
     "temperature": "37",
     "reset": "true",
     "switched": "true",
@@ -47,6 +50,7 @@ def _doc(key: str) -> str:
         "ota": catalog.OTAS,
         "pseudo_resistor": catalog.PSEUDO_RESISTORS,
         "output": OUTPUTS,
+        "electrode": (*ELECTRODES, f"or {{{', '.join(keys.ELECTRODE)}}}"),
         "measure": keys.CONDITIONS,
     }.get(key)
     return keys.KEYS[key].doc + (f": {', '.join(options)}" if options else "")

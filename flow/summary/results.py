@@ -56,6 +56,7 @@ def _extras(spec: Spec, state: str) -> list[str]:
         return ["slew_rate", "linear_range", "input_range", "output_swing"]
     names = ["thd"] if spec.measure.thd_input and spec.measure.thd_frequency else []
     names += ["im3", "iip3"] if spec.measure.im3_tones else []
+    names += ["recovery_time", "power_up_time"] if spec.measure.electrode_offset else []
     return names if spec.kind == "amplifier" else []
 
 

@@ -1,29 +1,12 @@
 """The tile's schematic, and its extracted netlist as seen from the chip's pads."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from cells.netlist import PIECE, Netlist, Parasitic, origin
 from flow.export.tile import frame
 from flow.geometry.connectivity import Connectivity
 from flow.results import Check
-
-
-def _renamed(netlist: Netlist, net: Callable[[str], str]) -> Netlist:
-    def moved(parasitics: tuple[Parasitic, ...]) -> tuple[Parasitic, ...]:
-        renamed = (Parasitic(net(each.a), net(each.b), each.value) for each in parasitics)
-        return tuple(each for each in renamed if each.a != each.b)
-
-    return replace(
-        netlist,
-        instances=tuple(replace(i, nets=tuple(map(net, i.nets))) for i in netlist.instances),
-        resistors=moved(netlist.resistors),
-        capacitors=moved(netlist.capacitors),
-        diodes=tuple(
-            replace(each, anode=net(each.anode), cathode=net(each.cathode))
-            for each in netlist.diodes
-        ),
-    )
 
 
 def tile_schematic(name: str, cell: Netlist, pinout: Mapping[str, str]) -> Netlist:
@@ -34,7 +17,7 @@ def tile_schematic(name: str, cell: Netlist, pinout: Mapping[str, str]) -> Netli
     def net(own: str) -> str:
         return pinout.get(own, f"{cell.name}.{own}" if own.lower() in taken else own)
 
-    return replace(_renamed(cell, net), name=name, ports=ports)
+    return replace(cell.renamed(net), name=name, ports=ports)
 
 
 def grounded_outputs(traced: Connectivity | None) -> Check:
@@ -66,7 +49,7 @@ def through_pads(extracted: Netlist, pinout: Mapping[str, str]) -> Netlist:
         renamed = port_of[pin] + node.removeprefix(pin)
         return inside.get(renamed, renamed)
 
-    cell = _renamed(extracted, net)
+    cell = extracted.renamed(net)
     series = (Parasitic(port, node, frame.PIN_RESISTANCE) for port, node in inside.items())
     shunts = (Parasitic(node, ground, frame.PIN_CAPACITANCE) for node in inside.values())
     return replace(

@@ -3,7 +3,7 @@
 import math
 
 from cells.noise import efficiency_factor
-from flow.simulate.benches import distortion, noise, small_signal, stimulus
+from flow.simulate.benches import distortion, noise, recovery, small_signal, stimulus
 from flow.simulate.benches.operating_point import (
     OperatingPoint,
     measure_operating_point,
@@ -66,7 +66,7 @@ def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -
     gain, admittance = small_signal.differential_gain(sim, GAIN_GRID)
     _measure_band(gain, found)
     first, *other = (point.voltages[net] for net in stimulus.outputs(dut.ports))
-    shift = first - sum(other) - stimulus.output_level(dut.ports, dut.bench)
+    shift = first - sum(other) - stimulus.output_level(dut.ports, dut.bench, found.nodes)
     found.signed_offset = shift / 10 ** (found["gain"] / 20)
     found["offset"] = abs(found.signed_offset)
     if found.wants(*_OF_NOISE):
@@ -98,6 +98,10 @@ def _measure_loops(sim: Simulation, probes: list[Probe], found: Readings) -> Non
 
 
 def measure_amplifier(dut: Dut, found: Readings) -> None:
+    if found.wants(*recovery.METRICS):
+        recovery.measure_times(dut, found)
+        if not found.detail and set(found.wanted) <= set(recovery.METRICS):
+            return
     sim, probes = small_signal.load(
         dut,
         loops=found.wants(*_OF_LOOPS),

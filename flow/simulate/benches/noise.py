@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from flow.simulate.benches import stimulus
+from flow.simulate.benches import electrodes, stimulus
 from flow.simulate.benches.operating_point import Channel, OperatingPoint
 from flow.simulate.benches.readings import Readings
 from flow.simulate.benches.response import Grid, Response
@@ -114,6 +114,7 @@ def measure_noise(
     each_power = integrate(np.array([density(element.name) for element in elements]))
     for element, power in zip(elements, each_power, strict=True):
         powers[element.device or "wiring"] += float(power)
+    powers["electrodes"] = sum(float(integrate(density(name))) for name in electrodes.RESISTORS)
     found.noise_shares = _shares(powers)
     if not found.wants(*PHYSICAL):
         return

@@ -5,7 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from cells.noise import efficiency_factor
 from flow.bench import Bench, Corner, Measurement, PeriodicInput, Step
-from flow.simulate.benches import amplifier, capacitor_array, ota, pseudo_resistor, stimulus
+from flow.simulate.benches import (
+    amplifier,
+    capacitor_array,
+    electrodes,
+    ota,
+    pseudo_resistor,
+    stimulus,
+)
 from flow.simulate.benches.distortion import LAST_HARMONIC, third_order_products
 from flow.simulate.benches.large_signal import SLEW_MARKS, STEPS_PER_EDGE
 from flow.simulate.benches.probes import Probe
@@ -43,7 +50,7 @@ def _power(bench: Bench, corner: Corner) -> Script:
     yield from _show("power", f"{stimulus.supply(bench, corner):.9g} * current")
 
 
-def _rejection(measured: Measurement) -> Script:
+def _rejection(bench: Bench, measured: Measurement) -> Script:
     if (frequency := measured.conditions.rejection_frequency) is None:
         return
     yield from _ac(stimulus.DIFFERENTIAL, frequency)
@@ -51,8 +58,15 @@ def _rejection(measured: Measurement) -> Script:
     plus, minus = stimulus.INPUT_CURRENTS
     yield from _show("input_impedance", f"2 / mag({plus} - {minus})")
     for metric, source in INTERFERERS.items():
-        yield from _ac(source, frequency)
-        yield from _show(metric, f"$wanted_value - db(mag({OUT}) + 1e-30)")
+        leak = f"mag({OUT})"
+        if source == stimulus.COMMON and bench.electrode:
+            for side, (unbalance, restore) in enumerate(electrodes.imbalances(bench.electrode)):
+                yield from (unbalance, *_ac(source, frequency), restore)
+                yield from _show(f"leak{side}", leak)
+            leak = "($leak0_value + $leak1_value + abs($leak0_value - $leak1_value)) / 2"
+        else:
+            yield from _ac(source, frequency)
+        yield from _show(metric, f"$wanted_value - db({leak} + 1e-30)")
 
 
 def _noise(measured: Measurement, spectrum: str) -> Script:
@@ -126,7 +140,7 @@ def small_signal(bench: Bench, corner: Corner, measured: Measurement) -> list[st
             *_show("resistance", f"2 / real({minus} - {plus})"),
         ]
     response = _ota(measured) if bench.kind == "ota" else _amplifier(corner, measured)
-    return [*_power(bench, corner), *response, *_rejection(measured)]
+    return [*_power(bench, corner), *response, *_rejection(bench, measured)]
 
 
 def _injection(source: str, opened: Sequence[Probe], nodes: Sequence[str]) -> Script:

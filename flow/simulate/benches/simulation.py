@@ -111,13 +111,20 @@ class Simulation:
             self.spice.command("delete all")
 
     def transient(
-        self, step: float, stop: float, keep: Sequence[str] = (), *, cold: bool = False
+        self,
+        step: float,
+        stop: float,
+        keep: Sequence[str] = (),
+        *,
+        cold: bool = False,
+        first_step: float | None = None,
     ) -> Vectors:
         """With no step longer than `step`. A `cold` start has every node at zero."""
         # A circuit that oscillates would otherwise be followed for ever.
         self.spice.command(f"stop after {round(2 * stop / step) + _SPARE_STEPS}")
         try:
-            return self.run(f"tran {step:.12g} {stop:.12g} 0 {step:.12g}{' uic' * cold}", keep)
+            times = f"{first_step or step:.12g} {stop:.12g} 0 {step:.12g}"
+            return self.run(f"tran {times}{' uic' * cold}", keep)
         except SimulationError as error:
             if "pause" not in str(error) and "interrupted" not in str(error):
                 raise

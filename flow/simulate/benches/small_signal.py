@@ -2,7 +2,7 @@
 
 import math
 
-from flow.simulate.benches import noise, stimulus
+from flow.simulate.benches import electrodes, noise, stimulus
 from flow.simulate.benches.probes import Probe, cut_loops
 from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response, sweep
@@ -54,6 +54,21 @@ def plot_gain(gain: Response, start: float, stop: float, found: Readings) -> Non
     found.plot("phase", frequencies, degrees - 360 * round(gain.phase(gain.peak()[0]) / 360))
 
 
+def _leak(sim: Simulation, source: str, frequency: float) -> float:
+    """What reaches the output. A common mode meets unequal electrodes, the worse way round."""
+    electrode = sim.dut.bench.electrode
+    if source != stimulus.COMMON or not electrode:
+        return abs(sim.ac_at(source, frequency, stimulus.OUTPUT)[0])
+    leaks = []
+    for unbalance, restore in electrodes.imbalances(electrode):
+        sim.spice.command(unbalance)
+        try:
+            leaks += sim.ac_at(source, frequency, stimulus.OUTPUT)
+        finally:
+            sim.spice.command(restore)
+    return max(map(abs, leaks))
+
+
 def measure_at(
     sim: Simulation, gain: Response, admittance: Response, frequency: float, found: Readings
 ) -> None:
@@ -64,6 +79,6 @@ def measure_at(
         found["input_impedance"] = 10 ** (-admittance.level(frequency) / 20)
     for metric, source in INTERFERERS.items():
         if found.wants(metric):
-            (leak,) = sim.ac_at(source, frequency, stimulus.OUTPUT)
-            rejection = gain.level(frequency) - 20 * math.log10(abs(leak) + 1e-30)
+            leak = _leak(sim, source, frequency)
+            rejection = gain.level(frequency) - 20 * math.log10(leak + 1e-30)
             found[metric] = min(rejection, MAX_REJECTION)

@@ -1,9 +1,11 @@
 """The sources and loads about a cell, as SPICE lines that the fast and the stock decks share."""
 
 import math
+from collections.abc import Mapping
 
 from flow.bench import Bench, Corner, PeriodicInput, Step
 from flow.errors import InputError
+from flow.simulate.benches import electrodes
 
 # ngspice's own gmin shorts a pseudo-resistor, and its pivtol takes a tera-ohm node for an open.
 GMIN = 1e-18
@@ -48,13 +50,15 @@ def supply(bench: Bench, corner: Corner) -> float:
     return bench.voltages.get("vdd", 0.0) * corner.supply_scale
 
 
-def output_level(ports: tuple[str, ...], bench: Bench) -> float:
-    """What `OUTPUT` rests at in a cell with no offset."""
+def output_level(
+    ports: tuple[str, ...], bench: Bench, nets: Mapping[str, float] | None = None
+) -> float:
+    """What `OUTPUT` rests at in a cell with no offset. `nets` holds a vref that is no pin."""
     if "out" not in ports:
         return 0.0
     if bench.kind == "ota":
         return bench.common_mode
-    return bench.voltages.get("vref", bench.common_mode)
+    return bench.voltages.get("vref", (nets or {}).get("vref", bench.common_mode))
 
 
 def _held(bench: Bench) -> list[str]:
@@ -133,6 +137,7 @@ def _loads(ports: tuple[str, ...], bench: Bench) -> list[str]:
     return [
         f"etb_out {OUTPUT} 0 {nets[0]} {nets[1] if len(nets) > 1 else 0} 1",
         *(f"ctb_{net} {net} 0 {bench.load:.12g}" for net in nets if bench.load),
+        *(f"rtb_{net} {net} 0 {ohms:.12g}" for net in nets if (ohms := bench.load_resistance)),
     ]
 
 
@@ -141,7 +146,13 @@ def amplifier(ports: tuple[str, ...], bench: Bench, waveform: str | None = None)
     drive = (
         f"btb_wave {INPUT} 0 v={waveform}" if waveform else f"{DIFFERENTIAL} {INPUT} 0 dc 0 ac 0"
     )
-    return [drive, *_inputs("inp", "inn", 0.0), *_loads(ports, bench)]
+    return [drive, *about_amplifier(ports, bench)]
+
+
+def about_amplifier(ports: tuple[str, ...], bench: Bench) -> list[str]:
+    """All but the source of `INPUT`."""
+    plus, minus = electrodes.far_ends(bench)
+    return [*_inputs(plus, minus, 0.0), *electrodes.lines(bench), *_loads(ports, bench)]
 
 
 def ota(ports: tuple[str, ...], bench: Bench, steps: str | None = None) -> list[str]:
