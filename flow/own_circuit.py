@@ -54,7 +54,7 @@ def lay_out(
     devices = list(dict.fromkeys(each for own in drawn_as.values() for each in own))
     try:
         circuit, matching = describe(given, devices, wishes)
-        layout = draw(circuit, max_width=wishes.max_width)
+        layout = draw(circuit, max_width=wishes.max_width, max_height=wishes.max_height)
     except (InputError, LayoutError) as error:
         raise InputError(f"{netlist}: {name}: {error}") from error
 

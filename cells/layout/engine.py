@@ -1,7 +1,8 @@
 """From a circuit to its layout: group, shape, place, route."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from math import inf
 from typing import NamedTuple
 
 from cells.circuit import Circuit, Device, Fet
@@ -9,19 +10,22 @@ from cells.layout.antenna import dummy_gates, shortfalls
 from cells.layout.block import Block, Item
 from cells.layout.groups import terminals
 from cells.layout.limits import LayoutError, check_drawable
-from cells.layout.placement.floorplan import Floorplan, Placed
+from cells.layout.placement.floorplan import Arrangement, Floorplan, Placed, Room
 from cells.layout.placement.items import find_items, with_dummy_gates
-from cells.layout.placement.search import place
-from cells.layout.result import Layout, PlacedBlock, assemble
+from cells.layout.placement.search import Placer
+from cells.layout.result import Layout, OutlineError, PlacedBlock, assemble
 from cells.layout.routing.router import EDGE, RoutedColumn, Router
 from cells.layout.sketch import Box, hull
+from cells.layout.weights import net_weights, wire_prices
 from cells.layout.wires import Nets, Wire
-from pdk_sky130.layers import MET3, MET4, NM_PER_UM, Layer
+from pdk_sky130.layers import MET3, MET4, Layer
 
 _ATTEMPTS = 6  # each adds dummy gates where the one before left an antenna
+_EFFORTS = (1, 1, 2, 3)  # of the placer, for as long as the cell is too wide or too high
 
 
 class _Drawing(NamedTuple):
+    plan: Floorplan
     columns: list[list[PlacedBlock]]
     mim: list[PlacedBlock]  # one or none
     stacks: list[RoutedColumn]
@@ -32,36 +36,71 @@ class _Drawing(NamedTuple):
     def instances(self) -> list[PlacedBlock]:
         return [instance for column in (*self.columns, self.mim) for instance in column]
 
+    def excess(self, room: Room) -> float:
+        return room.excess(self.boundary.width, self.boundary.height)
 
-def draw(circuit: Circuit, *, max_width: int | None = None, like: Layout | None = None) -> Layout:
-    """Lay the circuit out, in at most `max_width` nanometres across if that is given.
 
+def draw(
+    circuit: Circuit,
+    *,
+    max_width: int | None = None,
+    max_height: int | None = None,
+    weights: Mapping[str, float] | None = None,
+    like: Layout | None = None,
+) -> Layout:
+    """Lay the circuit out, within `max_width` and `max_height` nanometres where they are given.
+
+    `weights` say what each net's capacitance costs; see `net_weights`, which is the default.
     `like` is a layout of the same circuit at other sizes. Its blocks keep their places, and so its
-    parasitics stay near, unless another floorplan is clearly smaller.
+    parasitics stay near, unless another floorplan is clearly better.
     """
     check_drawable(circuit)
-    used = {net for device in circuit.devices for net in terminals(device)}
-    nets = Nets(circuit, used | set(circuit.ports))
+    used = {net for device in circuit.devices for net in terminals(device)} | set(circuit.ports)
+    nets = Nets(circuit, used)
     items = find_items(circuit, nets)
-    arrangement = like.arrangement if like else None
-    room = max_width and max_width - 2 * EDGE
+    weights = net_weights(circuit) if weights is None else weights
+    prices = wire_prices(used, weights, sum(item.area for item in items))
+    limits = Room(max_width or inf, max_height or inf)
+    room = Room(limits.width - 2 * EDGE, limits.height - 2 * EDGE)
+    drawings: list[_Drawing] = []
+    for effort in _EFFORTS:
+        drawing = _guarded(items, nets, prices, room, like.arrangement if like else None, effort)
+        drawings.append(drawing)
+        if not drawing.excess(limits):
+            break
+        # Rails and tracks may take room that the placer does not count.
+        plan, boundary = drawing.plan, drawing.boundary
+        room = Room(
+            min(room.width, limits.width - boundary.width + plan.width),
+            min(room.height, limits.height - boundary.height + plan.height),
+        )
+    best = min(drawings, key=lambda each: each.excess(limits))
+    layout = assemble(circuit, best.instances, best.router, best.boundary, best.plan.arrangement)
+    if best.excess(limits):
+        raise OutlineError(layout, max_width, max_height)
+    return layout
+
+
+def _guarded(
+    bare: list[Item],
+    nets: Nets,
+    prices: Mapping[str, float],
+    room: Room,
+    like: Arrangement | None,
+    effort: int,
+) -> _Drawing:
+    """Places and routes, and does so again with dummy gates for as long as an antenna is left."""
+    items = list(bare)
     for attempt in range(_ATTEMPTS):
-        plan = place(items, nets, room, arrangement, settled=attempt > 0)
-        drawing, arrangement = _route(plan, nets), plan.arrangement
+        plan = Placer(items, nets, prices, room).place(like, 0 if attempt else effort)
+        drawing, like = _route(plan, nets), plan.arrangement
         at_risk = {(fet, nets.bundle(fet.g)): area for fet, area in _antennas(drawing, nets)}
         if not at_risk:
-            break
+            return drawing
         for (fet, _), area in at_risk.items():
             index = next(i for i, item in enumerate(items) if any(d is fet for d in item.devices))
             items[index] = with_dummy_gates(items[index], dummy_gates(fet.g, area, nets), nets)
-    else:
-        raise LayoutError(f"the gates on net {fet.g} are too small for the wiring that they need")
-    if max_width is not None and drawing.boundary.width > max_width:
-        raise LayoutError(
-            f"{circuit.name} needs a width of {drawing.boundary.width / NM_PER_UM:g} um, "
-            f"and may have {max_width / NM_PER_UM:g} um"
-        )
-    return assemble(circuit, drawing.instances, drawing.router, drawing.boundary, plan.arrangement)
+    raise LayoutError(f"the gates on net {fet.g} are too small for the wiring that they need")
 
 
 def _route(plan: Floorplan, nets: Nets) -> _Drawing:
@@ -87,7 +126,7 @@ def _route(plan: Floorplan, nets: Nets) -> _Drawing:
     mim = [each._replace(y=router.top) for each in mim]
     top = max([extent.top, *(each.bounds.top for each in mim)])
     boundary = router.finish([bus for each in mim for bus in each.buses], top)
-    return _Drawing(columns, mim, stacks, router, boundary)
+    return _Drawing(plan, columns, mim, stacks, router, boundary)
 
 
 def _paint_column(blocks: Iterable[Placed], x: int, y: int, floor: int = 0) -> list[PlacedBlock]:

@@ -12,6 +12,7 @@ import gdstk
 
 from cells.circuit import Capacitor, Circuit, Device, Fet
 from cells.layout.block import Block, Item
+from cells.layout.limits import LayoutError
 from cells.layout.placement.floorplan import Arrangement
 from cells.layout.routing.router import PinShape, Router
 from cells.layout.sketch import Box, Sketch
@@ -55,6 +56,22 @@ class Layout:
             path = Path(folder) / "layout.gds"
             library.write_gds(path, timestamp=_TIMESTAMP)
             return path.read_bytes()
+
+
+class OutlineError(LayoutError):
+    """No layout was found within the greatest width and height. `nearest` came closest."""
+
+    def __init__(self, nearest: Layout, max_width: int | None, max_height: int | None) -> None:
+        limits = [
+            f"{size / NM_PER_UM:g} um {way}"
+            for size, way in ((max_width, "in width"), (max_height, "in height"))
+            if size
+        ]
+        super().__init__(
+            f"{nearest.circuit.name} may have {' and '.join(limits)}, and the nearest layout is "
+            f"{nearest.width / NM_PER_UM:g} x {nearest.height / NM_PER_UM:g} um"
+        )
+        self.nearest = nearest
 
 
 class PlacedBlock(NamedTuple):

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from cells.circuit import Device
 from cells.layout.groups import terminals
+from cells.sheet import NM_PER_M
 from flow.files import read_text
 from flow.intent.matching import NetPair, unit
-from flow.spec.keys import MAX_BYTES, Range
+from flow.spec.keys import MAX_BYTES, SIDE, Range
 from flow.spec.nodes import Node, parse_yaml, suggest
-from pdk_sky130.layers import NM_PER_UM
 
 _KEYS = (
     "matched",
@@ -21,12 +21,11 @@ _KEYS = (
     "supply",
     "ground",
     "max_width",
+    "max_height",
     "recognise",
 )
 _MOST = 1_000  # names in one list
 _CURRENT = Range("A", 0, 0.1)
-_WIDTH = Range("m", 1e-6, 1e-2)
-_NM_PER_M = 1e6 * NM_PER_UM
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +40,7 @@ class Hints:
     supply: str | None = None
     ground: str | None = None
     max_width: int | None = None
+    max_height: int | None = None
     recognise: bool = True
 
 
@@ -64,6 +64,9 @@ def read_hints(
     def port(key: str) -> str | None:
         return given[key].choice(ports) if key in given else None
 
+    def side(key: str) -> int | None:
+        return round(given[key].quantity(SIDE) * NM_PER_M) if key in given else None
+
     if port("supply") and port("supply") == port("ground"):
         given["supply"].fail("is the ground too. Name another port.")
     return Hints(
@@ -74,9 +77,8 @@ def read_hints(
         currents=reader.currents(given["currents"]) if "currents" in given else {},
         supply=port("supply"),
         ground=port("ground"),
-        max_width=round(given["max_width"].quantity(_WIDTH) * _NM_PER_M)
-        if "max_width" in given
-        else None,
+        max_width=side("max_width"),
+        max_height=side("max_height"),
         recognise=given["recognise"].flag() if "recognise" in given else True,
     )
 

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cells.circuit import Circuit
-from cells.layout import Layout, LayoutError, draw
+from cells.layout import Layout, LayoutError, OutlineError, draw, net_weights
 from cells.netlist import Netlist
+from cells.sheet import NM_PER_M
 from flow.errors import InputError
 from flow.geometry.layout_file import load_layout
 from flow.geometry.tracing import trace
 from flow.parasitics import extract_traced
+from flow.spec import Spec
 from flow.spice import read_netlist
 from flow.verify.lvs import run_lvs
+from pdk_sky130.layers import NM_PER_UM
 
 
 class BrokenLayoutError(InputError):
@@ -25,15 +28,45 @@ class Drawn:
     layout: Layout
     gds: Path
     spice: Path
+    max_width: int | None = None  # in nanometres
+    max_height: int | None = None
+
+    @property
+    def fits(self) -> bool:
+        width, height = self.layout.width, self.layout.height
+        return width <= (self.max_width or width) and height <= (self.max_height or height)
+
+    @property
+    def charged_area(self) -> float:
+        """In um^2. A layout that sticks out of its outline is charged for all of that outline too,
+        so that the sizer makes the next one smaller.
+        """
+        if self.fits:
+            return self.layout.area
+        width = max(self.layout.width, self.max_width or 0)
+        return width * max(self.layout.height, self.max_height or 0) / NM_PER_UM**2
 
 
-def draw_to(circuit: Circuit, folder: Path, like: Layout | None = None) -> Drawn:
+def draw_to(
+    circuit: Circuit,
+    folder: Path,
+    like: Layout | None = None,
+    spec: Spec | None = None,
+    frequency: float | None = None,
+) -> Drawn:
+    """Within the spec's outline, or else as near as can be, for signals up to `frequency`."""
+    sides = (spec.max_width, spec.max_height) if spec else (None, None)
+    width, height = (round(side * NM_PER_M) if side else None for side in sides)
+    weights = net_weights(circuit, frequency)
     try:
-        layout = draw(circuit, like=like)
+        layout = draw(circuit, max_width=width, max_height=height, weights=weights, like=like)
+    except OutlineError as error:
+        layout = error.nearest
     except LayoutError as error:
         raise InputError(f"{circuit.name} cannot be drawn: {error}") from error
     folder.mkdir(exist_ok=True)
-    drawn = Drawn(layout, folder / f"{circuit.name}.gds", folder / f"{circuit.name}.spice")
+    gds, spice = folder / f"{circuit.name}.gds", folder / f"{circuit.name}.spice"
+    drawn = Drawn(layout, gds, spice, width, height)
     drawn.gds.write_bytes(layout.gds())
     drawn.spice.write_text(layout.circuit.netlist().spice())
     return drawn

@@ -73,7 +73,7 @@ def _back_annotation(design: Design, drawn: Drawn, extracted: Netlist) -> BackAn
                 pairs[net, "vss"] += value
     return BackAnnotation(
         tuple(Parasitic(*nets, value) for nets, value in sorted(pairs.items())),
-        drawn.layout.area / estimate_area(design.circuit),
+        drawn.charged_area / estimate_area(design.circuit),
     )
 
 
@@ -101,8 +101,10 @@ class LayoutLoop:
 
     def draw(self, candidate: Candidate) -> Drawn:
         self.progress(f"Drawing and extracting layout {len(self.attempts) + 1}")
-        circuit = self.problem.describe(candidate, drawn=True)[MAIN].circuit
-        drawn = draw_to(circuit, self.scratch / str(len(self.rounds)), self._last)
+        design = self.problem.describe(candidate, drawn=True)[MAIN]
+        fastest = design.figures.get("unity_gain_frequency") or design.figures.get("high_cutoff")
+        folder = self.scratch / str(len(self.rounds))
+        drawn = draw_to(design.circuit, folder, self._last, self.problem.spec, fastest)
         self._last = drawn.layout
         return drawn
 
@@ -113,7 +115,7 @@ class LayoutLoop:
         cases = sorted(self._refiner.every_case, key=lambda case: not case.costly)  # longest first
         runs = self.pool.map(partial(_run, problem, candidate, extracted), cases)
         measured = dict(zip(cases, runs, strict=True))
-        outcome = outcome_of(problem, candidate, designs, measured, drawn.layout.area, {})
+        outcome = outcome_of(problem, candidate, designs, measured, drawn.charged_area, {})
         self._record(f"Layout {number}", outcome, len(cases))
         self.attempts.append(Attempt(designs, drawn, extracted, measured, outcome))
 

@@ -86,8 +86,13 @@ class Problem:
 
     @cached_property
     def targets(self) -> dict[str, Mapping[str, Target]]:
-        """By state."""
-        return {MAIN: self.spec.targets, **self.spec.settings}
+        """By state. A greatest width and height together limit the area."""
+        spec, main = self.spec, dict(self.spec.targets)
+        if spec.max_width and spec.max_height:
+            room = round(spec.max_width * spec.max_height * 1e12, 6)  # um^2
+            area = main.get("area", Target())
+            main["area"] = replace(area, max=min(area.max or room, room))
+        return {MAIN: main, **spec.settings}
 
     def start(self) -> Candidate:
         values: dict[str, float | str] = {
@@ -140,7 +145,7 @@ class Problem:
 
     def cost(self, figures: Mapping[Key, float]) -> float:
         """What is left once the targets are met is spent on less power and area."""
-        budgeted = "area" in self.spec.targets
+        budgeted = "area" in self.targets[MAIN]
         weights = {figure("power", state): _SETTING_POWER_WEIGHT for state in self.spec.settings}
         weights |= {
             figure("power"): 1.0,

@@ -56,6 +56,8 @@ KEYS = {
     "electrode": SpecKey("The electrode in series with each input", _AMPLIFIERS),
     "temperature": SpecKey("Nominal temperature", CELLS),
     "reset": SpecKey("Adds a pin that shorts the feedback resistors", _AMPLIFIERS),
+    "max_width": SpecKey("The layout's greatest width", CELLS),
+    "max_height": SpecKey("The layout's greatest height", CELLS),
     "unit": SpecKey("The unit capacitor", _ARRAY, _ARRAY),
     "capacitors": SpecKey("Each capacitor's number of units", _ARRAY, _ARRAY),
     "switched": SpecKey("Adds a switch and a control pin to each capacitor", _ARRAY),
@@ -72,12 +74,15 @@ KEYS = {
 }
 DEFAULT_PSEUDO_RESISTOR = "tunable"
 
+SIDE = Range("m", 1e-6, 1e-2)  # of a layout
 QUANTITIES = {
     "supply": Range("V", 0.5, 1.98),
     "load": Range("F", 0, 10e-9),
     "load_resistance": Range("Ohm", 100, 1e13),
     "temperature": Range("C", -40, 125),
     "unit": Range("F", 5e-15, 2e-12),
+    "max_width": SIDE,
+    "max_height": SIDE,
 }
 ELECTRODE = {
     "series": Range("Ohm", 0, 1e9),

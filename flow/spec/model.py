@@ -59,6 +59,8 @@ class Spec:
     electrode: Electrode | None = None
     temperature: float = Corner.temperature
     reset: bool = False
+    max_width: float | None = None
+    max_height: float | None = None
     unit: float | None = None
     capacitors: Mapping[str, int] = field(default_factory=dict)
     switched: bool = False

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+from flow.physical.drawing import Drawn
 from flow.results import Check
 from flow.sizing.keys import Key
 from flow.sizing.search import Outcome
+from pdk_sky130.layers import NM_PER_UM
 
 
 def _check(name: str, faults: Iterable[str], good: str, bad: str) -> Check:
@@ -27,3 +29,17 @@ def design_checks(outcome: Outcome, unanswered: Iterable[str]) -> list[Check]:
         bad = "unstable, unmeasured or under the phase margin target"
         checks.append(_check("Loops", of("loop", missed), "every loop is stable", bad))
     return checks
+
+
+def outline_checks(drawn: Drawn) -> list[Check]:
+    """One check if the spec gives a greatest width or height, and else none."""
+    sides = (
+        ("wide", drawn.layout.width, drawn.max_width),
+        ("high", drawn.layout.height, drawn.max_height),
+    )
+    detail = ", and ".join(
+        f"{size / NM_PER_UM:g} um {way} of {most / NM_PER_UM:g} um allowed"
+        for way, size, most in sides
+        if most
+    )
+    return [Check(name="Outline", passed=drawn.fits, detail=detail)] if detail else []

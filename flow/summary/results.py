@@ -35,7 +35,7 @@ from flow.sizing.loop import Attempt, LayoutLoop
 from flow.sizing.problem import Problem
 from flow.spec import Spec
 from flow.summary import explain
-from flow.summary.checks import design_checks
+from flow.summary.checks import design_checks, outline_checks
 from flow.verify.verification import Verification
 
 
@@ -134,7 +134,7 @@ def _metrics(
         else {}
     )
     return metric_table(
-        problem.targets[state],
+        spec.targets if state == MAIN else spec.settings[state],
         post_layout={**post.metrics, **area},
         schematic=schematic.metrics,
         analytic=attempt.designs[state].figures,
@@ -196,6 +196,7 @@ def summarise(
     unanswered = [str(each) for each in done if isinstance(each, SimulationError)]
     checks = design_checks(attempt.outcome, dict.fromkeys(unanswered))
     checks += [each for each in done if isinstance(each, Check)]
+    checks += outline_checks(attempt.drawn)
     if verified.names and verified.names.warnings:
         checks.append(Check(name="Wiring", passed=False, detail=verified.names.warnings[0]))
     runs = iter(done[-2 * len(benches) :])

@@ -1,101 +1,182 @@
-"""Packs items into columns of a given height, so that the columns together are narrow.
+"""Gives each item of an arrangement its shape, so that the whole is as low as its width allows."""
 
-The largest go in first, each where it costs least. Moves, swaps and mergers then follow for as long
-as they gain, which is a few rounds.
-"""
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from functools import cache, reduce
+from operator import attrgetter, or_
+from typing import NamedTuple
 
-from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache
-from math import inf
-
-import numpy as np
-
-from cells.layout.block import Item
+from cells.layout.block import Item, Shape
 from cells.layout.routing.risers import riser_marks
 from cells.layout.wires import PITCH, Nets
 from pdk_sky130.layers import MET3
 
-Members = frozenset[int]  # the items of a column, by index
+Members = tuple[int, ...]  # items by their index, from the top
 
-OFF_AXIS = 0.25  # the cost of a mirrored group off the axis, as a share of its own area
-_RISER_COST = 6e6  # nm^2: draws items with the same nets into the same column
-_BULK_COST = 0.05  # of the room that a column fills: of two as wide, the emptier can take more
-_WIDTH_STEP = 1.02
-_SWAP_REACH = 6  # an item trades places with those next to it in size
-_ROUNDS = 4
-_NOTHING: Members = frozenset()
+PACKED = 0.9  # the share of its room that a first packing expects to fill
+_WIDTH = attrgetter("width")
+
+
+class Packing(NamedTuple):
+    """What the search changes: which items stand where, and the width that they may take."""
+
+    width: int
+    spanning: Members
+    columns: tuple[Members, ...]  # from the left
+
+
+class Fit(NamedTuple):
+    """One outline of some items that stand one above another."""
+
+    width: int
+    height: int
+    widest: int  # each item has its lowest shape that is no wider than this
+    risers: int  # a bit for each track that their risers take
+
+
+class Fitted(NamedTuple):
+    mim: Shape | None
+    spanning: Fit
+    columns: list[Fit]
+    axis: int  # the column whose risers serve the spanning items and the rails
+    across: int  # of the columns together
+    width: int
+    height: int
 
 
 class Packer:
-    """`items` are in order of falling area. The column of `lead` is the one on the axis."""
+    """`items` stand in or across the columns, and `mim` stands above them all."""
 
-    def __init__(self, items: Sequence[Item], lead: Item, nets: Nets) -> None:
-        self._items, self._lead = items, items.index(lead)
-        self._widths: list[int] = []
-        for width in sorted({shape.width for item in items for shape in item.shapes}, reverse=True):
-            if not self._widths or width * _WIDTH_STEP < self._widths[0]:
-                self._widths.insert(0, width)
-        self._heights = np.array(
-            [[s.height if (s := item.lowest(w)) else inf for w in self._widths] for item in items]
+    def __init__(self, items: Sequence[Item], mim: Item | None, nets: Nets) -> None:
+        self.items, self.mim, self._nets = items, mim, nets
+        self._bits: dict[tuple[str, int], int] = {}
+        # The capacitor array reaches the rails through the axis's column.
+        self.rails = mim.shapes[0].nets & set(nets.rails) if mim else frozenset()
+        self._rails = self._mask(self.rails)
+        self._steps = [
+            [(shape.width, -shape.height, index, self._mask(shape.nets)) for shape in item.shapes]
+            for index, item in enumerate(items)
+        ]
+        # The input pair has the first claim to the axis, and then the other mirrored items.
+        self._claims = sorted(
+            range(len(items)),
+            key=lambda i: (items[i].plates, not items[i].symmetric, not items[i].input_pair),
         )
-        self._marks = [riser_marks(item.shapes[0].nets, nets) for item in items]
-        self._profile = lru_cache(maxsize=8192)(self._measure)
+        self._fits_of = cache(self._fits)
+        self._mim_shape = cache(self._best_mim_shape)
+        self._height = 0  # of the last packing's columns, from which the next sets out
 
-    def _measure(self, members: Members) -> tuple[list[float], int, float]:
-        """A column's height at each width, negated; its risers' width; and its other costs."""
-        items = [self._items[index] for index in members]
-        risers = len(set().union(*(self._marks[index] for index in members)))
-        extra = _RISER_COST * risers
-        if self._lead not in members:
-            extra += OFF_AXIS * sum(item.area for item in items if item.symmetric)
-        if sum(item.plates for item in items) > 1:
-            extra = inf  # no riser can pass the one to reach the other
-        return (-self._heights[list(members)].sum(0)).tolist(), risers * PITCH[MET3], extra
+    def _mask(self, names: Iterable[str]) -> int:
+        marks = riser_marks(names, self._nets)
+        return sum(1 << self._bits.setdefault(mark, len(self._bits)) for mark in marks)
 
-    def pack(self, height: int) -> list[Members]:
-        @cache
-        def cost(members: Members) -> float:
-            if not members:
-                return 0.0
-            depths, channel, extra = self._profile(members)
-            if (step := bisect_left(depths, -height)) == len(depths):
-                return inf
-            return max(self._widths[step], channel) * (height - _BULK_COST * depths[step]) + extra
-
-        columns = [_NOTHING]
-        for index in range(len(self._items)):
-            best = min(columns, key=lambda column: cost(column | {index}) - cost(column))
-            columns = _replaced(columns, (best,), (best | {index},))
-        for _ in range(_ROUNDS):
-            before = columns
-            for index in range(len(self._items)):
-                changes = self._changes(columns, index)
-                old, new = min(changes, key=lambda c: sum(map(cost, c[1])) - sum(map(cost, c[0])))
-                if sum(map(cost, new)) < sum(map(cost, old)) - 1:
-                    columns = _replaced(columns, old, new)
-            if columns == before:
-                break
-        return columns[:-1]
-
-    def _changes(
-        self, columns: list[Members], index: int
-    ) -> Iterator[tuple[tuple[Members, Members], tuple[Members, Members]]]:
-        """Two columns, and what they would become."""
-        home = next(column for column in columns if index in column)
-        for other in columns:
-            if other is home:
+    def _fits(self, members: frozenset[int], others: int = 0) -> list[Fit]:
+        """From narrow and tall to wide and low, with room for the risers of `others` too."""
+        heights: dict[int, int] = {}
+        masks: dict[int, int] = {}
+        fits: list[Fit] = []
+        for widest, negated, index, mask in sorted([s for i in members for s in self._steps[i]]):
+            heights[index], masks[index] = min(-negated, heights.get(index, -negated)), mask
+            if len(heights) < len(members):
                 continue
-            yield (home, other), (home - {index}, other | {index})
-            if index == min(home):
-                yield (home, other), (home | other, _NOTHING)
-            for partner in sorted(other):
-                if index < partner <= index + _SWAP_REACH:
-                    yield (home, other), (home ^ {index, partner}, other ^ {index, partner})
+            height, risers = sum(heights.values()), reduce(or_, masks.values(), others)
+            if fits and height >= fits[-1].height:
+                continue
+            width = max(widest, (risers.bit_count() + 1) // 2 * 2 * PITCH[MET3])
+            while fits and fits[-1].width >= width:
+                fits.pop()
+            fits.append(Fit(width, height, widest, risers))
+        return fits or [Fit(0, 0, 0, others)]
+
+    def shapes(self, members: Members, fit: Fit) -> list[Shape]:
+        return [shape for index in members if (shape := self.items[index].lowest(fit.widest))]
+
+    def _best_mim_shape(self, width: int) -> Shape | None:
+        if not self.mim:
+            return None
+        fitting = [each for each in self.mim.shapes if each.width <= width] or self.mim.shapes[-1:]
+        return min(fitting, key=lambda each: each.height * width + each.penalty)
+
+    def fit(self, packing: Packing) -> Fitted:
+        mim = self._mim_shape(packing.width)
+        spanning = _lowest(self._fits_of(frozenset(packing.spanning)), packing.width)
+        room = max(packing.width, spanning.width, mim.width if mim else 0)
+        lead = next((index for index in self._claims if index not in packing.spanning), None)
+        axis = next((i for i, members in enumerate(packing.columns) if lead in members), 0)
+        others = spanning.risers | self._rails
+        columns = self._level(
+            [
+                self._fits_of(frozenset(members), others if i == axis else 0)
+                for i, members in enumerate(packing.columns)
+            ],
+            room,
+        )
+        across = sum(map(_WIDTH, columns))
+        width = max(across, spanning.width, mim.width if mim else 0)
+        height = self._height + spanning.height + (mim.height if mim else 0)
+        return Fitted(mim, spanning, columns, axis, across, width, height)
+
+    def _level(self, options: list[list[Fit]], room: int) -> list[Fit]:
+        """The narrowest fit of each column, under the least height at which all fit in `room`."""
+        low = max(own[-1].height for own in options)
+        high = max(own[0].height for own in options)
+        height, best = min(max(low, self._height), high), [own[0] for own in options]
+        while low <= high:
+            across, tallest, taller, chosen = 0, 0, high + 1, []
+            for own in options:
+                for fit in own:
+                    if fit.height <= height:
+                        break
+                    taller = min(taller, fit.height)
+                chosen.append(fit)
+                across += fit.width
+                tallest = max(tallest, fit.height)
+            if across <= room:
+                best, high = chosen, tallest - 1
+                height = high
+            else:
+                height = low = taller
+        self._height = max(fit.height for fit in best)
+        return best
+
+    def first_fit(self, width: int, spanning: int) -> Packing | None:
+        """A packing of about this width, with that many of the largest items across it, if it has
+        them. Each other item in turn goes where it adds the least width.
+        """
+        wide = [
+            index
+            for index, item in enumerate(self.items)
+            if not item.plates and (shape := item.lowest(width)) and shape.width > PACKED**2 * width
+        ][:spanning]
+        rest = [index for index in range(len(self.items)) if index not in wide]
+        if spanning and (len(wide) < spanning or not rest):
+            return None
+        height = max(1, sum(self.items[index].area for index in rest) / PACKED / width)
+
+        def needed(members: Members) -> float:
+            fits = self._fits_of(frozenset(members))
+            fit = next((each for each in fits if each.height <= height), fits[-1])
+            return fit.width * max(1, fit.height / height) ** 4
+
+        columns: list[Members] = [()]  # an empty one always comes last
+        for index in rest:
+            _, best = min(
+                (needed((*members, index)) - needed(members), i)
+                for i, members in enumerate(columns)
+                if self.routable((*members, index))
+            )
+            columns[best] += (index,)
+            columns += [()] * bool(columns[-1])
+        return Packing(width, tuple(wide), tuple(map(self.ordered, columns[:-1])) or ((),))
+
+    def routable(self, members: Members) -> bool:
+        """No riser can pass one capacitor to reach another."""
+        return sum(self.items[index].plates for index in members) < 2
+
+    def ordered(self, members: Members) -> Members:
+        """With any capacitor at the bottom."""
+        return tuple(sorted(members, key=lambda index: self.items[index].plates))
 
 
-def _replaced(
-    columns: list[Members], old: Sequence[Members], new: Sequence[Members]
-) -> list[Members]:
-    """An empty column always comes last."""
-    return [*(each for each in columns if each and each not in old), *filter(None, new), _NOTHING]
+def _lowest(fits: list[Fit], width: int) -> Fit:
+    return fits[max(0, bisect_right(fits, width, key=_WIDTH) - 1)]

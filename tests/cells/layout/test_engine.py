@@ -6,11 +6,13 @@ import subprocess
 import sys
 from dataclasses import replace
 from itertools import pairwise
+from math import inf
 
+import gdstk
 import pytest
 
 from cells.circuit import Fet
-from cells.layout import LayoutError, draw, estimate_area
+from cells.layout import LayoutError, OutlineError, draw, estimate_area
 from flow.bench import Bench
 from flow.parasitics import extract_traced
 from flow.simulate.measure import measure
@@ -109,12 +111,22 @@ def test_an_amplifier_takes_the_outline_of_a_tile():
     assert short <= 146_000 and long <= 212_000
 
 
-def test_a_limit_on_the_width_is_kept_or_refused():
-    circuit = samples.two_stage_opamp()
-    limit = draw(circuit).width * 2 // 3
-    assert draw(circuit, max_width=limit).width <= limit
-    with pytest.raises(LayoutError, match="may have 3 um"):
-        draw(circuit, max_width=3000)
+@pytest.mark.parametrize(("across", "up"), [(0.66, None), (None, 0.66), (0.75, 1.6), (1.6, 0.75)])
+def test_a_greatest_width_and_height_are_kept(across, up, tmp_path):
+    circuit = samples.ota()
+    free = draw(circuit)
+    width, height = across and round(across * free.width), up and round(up * free.height)
+    layout = draw(circuit, max_width=width, max_height=height)
+    assert_clean(layout, tmp_path)
+    box = gdstk.read_gds(tmp_path / "cell.gds").top_level()[0].bounding_box()
+    assert 1000 * (box[1][0] - box[0][0]) <= (width or inf) + 1e-6
+    assert 1000 * (box[1][1] - box[0][1]) <= (height or inf) + 1e-6
+
+
+def test_an_outline_that_is_too_small_is_refused_with_the_nearest():
+    with pytest.raises(OutlineError, match="may have 30 um in width and 3 um in height") as refusal:
+        draw(samples.two_stage_opamp(), max_width=30_000, max_height=3000)
+    assert f"x {refusal.value.nearest.height / 1000:g} um" in str(refusal.value)
 
 
 def test_blocks_keep_their_places_when_sizes_change_little():
