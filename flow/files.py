@@ -115,9 +115,10 @@ def staged_folder(folder: Path | str, *, update: bool = False) -> Iterator[Path]
             yield staging / "files"
             _write_plan(folder, staging, update)
             staging.rename(folder / _STATE / "ready")
+            _publish(folder)
         finally:
+            _publish(folder)  # an interrupt must not leave half of each run's files
             shutil.rmtree(staging, ignore_errors=True)
-        _publish(folder)
 
 
 def recover(folder: Path) -> None:

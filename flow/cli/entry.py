@@ -2,19 +2,16 @@
 
 import atexit
 import gc
-import signal
 import sys
+
+from flow.cli.interrupts import Interrupts
 
 
 def main() -> None:
     # Searching freshly imported modules for garbage, and again at exit, costs a sixth of a check.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    # A cancelled CI job unwinds as Ctrl-C does, so that no worker outlives it.
-    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
-    try:
+    with Interrupts():
         from flow.cli.app import run
 
         run(sys.argv[1:])
-    except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)

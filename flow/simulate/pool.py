@@ -1,30 +1,31 @@
 """Worker processes, so that an ngspice that crashes or hangs costs one run and no more.
 
-Workers are fresh interpreters that import only what a job names, never the user's script.
+Ctrl-C raises an exception between any two steps of the main thread, even inside `threading` and
+`concurrent.futures`, whose locks then stay held. So the caller's thread shares no lock with the
+pool's: it only puts to and gets from a `SimpleQueue`, each of which is one step.
 """
 
 import os
 import pickle
-import queue
-import subprocess
-import sys
 import threading
-import traceback
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from functools import lru_cache
-from typing import IO, Any, Self, TypeVar
+from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
+from typing import Any, Self, TypeVar
 
-from flow.errors import InputError, MicrovoltError, SimulationError
+from flow.errors import InputError, SimulationError
+from flow.simulate.worker import Worker
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 DEFAULT_TIMEOUT = 300.0  # seconds for one item
 MAX_JOBS = 1024
-_START = "import sys; sys.path[:] = sys.argv[1:]; from flow.simulate.pool import serve; serve()"
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A signal that comes just before a wait, or goes to another thread, does not end that wait.
+_WAKE_SECONDS = 0.1
+_CLOSE_SECONDS = 2.0
 
 
 def core_count() -> int:
@@ -38,53 +39,30 @@ def worker_count(jobs: int | None) -> int:
     return jobs or core_count()
 
 
-class _Worker:
-    def __init__(self, environment: Mapping[str, str]) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, **_ONE_THREAD, **environment},
-            start_new_session=True,  # Ctrl-C is the parent's to handle
-        )
+@dataclass
+class _Submission:
+    """One function over some items. Its answers come with their item's index, in any order."""
 
-    @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
+    function: bytes
+    items: list[Any]
+    answers: SimpleQueue[tuple[int, bool, Any]] = field(default_factory=SimpleQueue)
+    abandoned: bool = False
 
-    def call(self, job: tuple[bytes, bytes], timeout: float) -> tuple[bool, Any]:
-        """Whether the job succeeded, and its result or exception."""
-        requests, replies = self._process.stdin, self._process.stdout
-        assert requests and replies
-        late = threading.Event()
-
-        def give_up() -> None:
-            late.set()
-            self.kill()
-
-        timer = threading.Timer(timeout, give_up)
-        timer.daemon = True
-        timer.start()
+    def outcomes(self, *, in_order: bool) -> Iterator[tuple[int, Any]]:
+        early: dict[int, tuple[bool, Any]] = {}
         try:
-            _send(requests, job)
-            succeeded, outcome, spent = pickle.loads(pickle.load(replies))
-        except (OSError, EOFError, pickle.UnpicklingError):
-            self.close()
-            cause = f"gave no answer in {timeout:g} s" if late.is_set() else "crashed"
-            return False, SimulationError(f"the simulator {cause}")
+            for turn in range(len(self.items)):
+                while not early or (in_order and turn not in early):
+                    with suppress(Empty):
+                        index, succeeded, outcome = self.answers.get(timeout=_WAKE_SECONDS)
+                        early[index] = succeeded, outcome
+                index = turn if in_order else next(iter(early))
+                succeeded, outcome = early.pop(index)
+                if not succeeded and not isinstance(outcome, SimulationError):
+                    raise outcome
+                yield index, outcome
         finally:
-            timer.cancel()
-        if spent:
-            self.close()
-        return succeeded, outcome
-
-    def kill(self) -> None:
-        self._process.kill()
-
-    def close(self) -> None:
-        self.kill()
-        with suppress(OSError):
-            self._process.__exit__(None, None, None)
+            self.abandoned = True
 
 
 class Pool:
@@ -95,15 +73,19 @@ class Pool:
         environment: Mapping[str, str] | None = None,
     ) -> None:
         self.jobs = worker_count(jobs)
-        self._timeout = timeout
-        self._environment = environment or {}
+        self._workers = [Worker(environment or {}, timeout) for _ in range(self.jobs)]
+        self._idle: list[Worker] = []  # the warmest last
+        self._tasks: SimpleQueue[tuple[_Submission, int] | None] = SimpleQueue()
         self._closed = False
-        self._lock = threading.Lock()
-        self._workers = [_Worker(self._environment) for _ in range(self.jobs)]
-        self._idle: queue.LifoQueue[int] = queue.LifoQueue()  # the warmest worker first
-        for index in range(self.jobs):
-            self._idle.put(index)
-        self._threads = ThreadPoolExecutor(self.jobs)
+        self._threads = [
+            threading.Thread(target=self._feed, args=[each], daemon=True) for each in self._workers
+        ]
+        try:
+            for thread in self._threads:
+                thread.start()
+        except BaseException:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -112,13 +94,13 @@ class Pool:
         self.close()
 
     def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for worker in self._workers:
-                worker.kill()
-        self._threads.shutdown(cancel_futures=True)
+        self._closed = True
         for worker in self._workers:
-            worker.close()
+            worker.stop()
+            self._tasks.put(None)
+        deadline = time.monotonic() + _CLOSE_SECONDS
+        for thread in filter(threading.Thread.is_alive, self._threads):
+            thread.join(max(deadline - time.monotonic(), 0))
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """The results in order, or the first error."""
@@ -132,69 +114,42 @@ class Pool:
     def attempt(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[Result | SimulationError]:
-        """The results in order, with an error in place of each run that gave no answer."""
-        packed = pickle.dumps(function)
-        return self._threads.map(lambda item: self._run(packed, item), items)
+        """The results in order, with an error in place of each run that gave no answer.
+
+        The runs start at once, so the caller can do other work before it reads them.
+        """
+        return (outcome for _, outcome in self._submit(function, items).outcomes(in_order=True))
 
     def as_finished(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result | SimulationError]]:
         """As `attempt`, but each with its item, and none waiting for a slower one."""
-        packed = pickle.dumps(function)
-        pending = {self._threads.submit(self._run, packed, item): item for item in items}
-        for future in as_completed(pending):
-            yield pending[future], future.result()
+        submission = self._submit(function, items)
+        for index, outcome in submission.outcomes(in_order=False):
+            yield submission.items[index], outcome
 
-    def _run(self, function: bytes, item: object) -> Any:
-        job = function, pickle.dumps(item)
-        index = self._idle.get()
-        try:
-            with self._lock:
-                if self._closed:
-                    return SimulationError("the run was stopped")
-                if not self._workers[index].alive:
-                    self._workers[index].close()
-                    self._workers[index] = _Worker(self._environment)
-            succeeded, outcome = self._workers[index].call(job, self._timeout)
-        finally:
-            self._idle.put(index)
-        if not succeeded and not isinstance(outcome, SimulationError):
-            raise outcome
-        return outcome
+    def _submit(self, function: object, items: Iterable[object]) -> _Submission:
+        if self._closed:
+            raise RuntimeError("the pool is closed")
+        submission = _Submission(pickle.dumps(function), list(items))
+        for index in range(len(submission.items)):
+            self._tasks.put((submission, index))
+        return submission
 
-
-def _send(stream: IO[bytes], message: object) -> None:
-    pickle.dump(message, stream)
-    stream.flush()
-
-
-def serve() -> None:
-    """A worker's life. It ends when the parent's pipe closes, even in the middle of a job."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nowhere, 0)
-    os.dup2(nowhere, 1)
-    jobs: queue.SimpleQueue[tuple[bytes, bytes]] = queue.SimpleQueue()
-    unpack = lru_cache(maxsize=1)(pickle.loads)  # a function may carry a whole netlist
-
-    def listen() -> None:
-        try:
-            while True:
-                jobs.put(pickle.load(requests))
-        finally:
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    from flow.simulate.ngspice import simulator_is_lost
-
-    while True:
-        try:
-            function, item = jobs.get()
-            outcome = unpack(function)(pickle.loads(item))
-            reply = pickle.dumps((True, outcome, simulator_is_lost()))
-        except Exception as error:
-            if not isinstance(error, MicrovoltError):
-                error.add_note(f"In a worker:\n{traceback.format_exc()}")
-            reply = pickle.dumps((False, error, simulator_is_lost()))
-        with suppress(BrokenPipeError):
-            _send(replies, reply)
+    def _feed(self, worker: Worker) -> None:
+        """Each thread adds one worker to the idle ones, so that it always finds one there."""
+        with suppress(OSError, SimulationError):  # its first job meets the same error
+            worker.start()
+        self._idle.append(worker)
+        while task := self._tasks.get():
+            submission, index = task
+            if submission.abandoned:
+                continue
+            worker = self._idle.pop()
+            try:
+                answer = worker.call(submission.function, pickle.dumps(submission.items[index]))
+            except Exception as error:
+                answer = False, error
+            self._idle.append(worker)
+            submission.answers.put((index, *answer))
+        self._idle.pop().reap()

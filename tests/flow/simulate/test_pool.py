@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from functools import partial
 from pathlib import Path
@@ -105,3 +106,57 @@ def test_an_unguarded_script_runs_once_and_leaves_no_worker(how, tmp_path):
         parent.send_signal(how)
         printed, _ = parent.communicate(timeout=60)  # the worker holds stderr open while it lives
     assert printed == b""
+
+
+INTERRUPTED_AT_EACH_STEP = """
+import itertools, sys, time, psutil
+from flow.simulate.pool import Pool
+
+def interrupt_at(step):
+    steps = itertools.count()
+    def trace(frame, _event, _argument):
+        if next(steps) == step:
+            raise KeyboardInterrupt
+        return trace
+    return trace
+
+for step in itertools.count():
+    with Pool(1) as pool:
+        try:
+            sys.settrace(interrupt_at(step))
+            pool.attempt(time.sleep, [600] * 2)
+            sys.settrace(None)
+            break
+        except KeyboardInterrupt:
+            pass
+    assert not psutil.Process().children()
+print(step)
+"""
+
+
+def test_an_interrupt_at_any_step_of_handing_out_work_leaves_no_worker():
+    """An executor of `concurrent.futures` deadlocks here."""
+    command = [sys.executable, "-c", INTERRUPTED_AT_EACH_STEP]
+    assert int(subprocess.check_output(command, cwd=ROOT, timeout=120)) > 10
+
+
+def test_a_signal_that_another_thread_takes_still_ends_the_wait():
+    def ring():
+        signal.pthread_kill(threading.get_ident(), signal.SIGUSR1)
+
+    before = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), Pool(1) as pool:
+            threading.Timer(0.2, ring).start()
+            pool.map(time.sleep, [6000])
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+
+
+def test_runs_that_nobody_will_read_are_not_made(tmp_path):
+    with Pool(1) as pool:
+        late = f"open({str(tmp_path / 'made')!r}, 'w').close()"
+        with pytest.raises(ZeroDivisionError):
+            pool.map(eval, ["1 / 0", "__import__('time').sleep(0.5)", late])
+        assert pool.map(abs, [-1]) == [1]
+    assert not (tmp_path / "made").exists()
