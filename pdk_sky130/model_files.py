@@ -1,5 +1,7 @@
 """Where the models are published, and which of their files describe a corner."""
 
+from pdk_sky130.corners import PROCESSES
+
 WHEEL_NAME = "sky130"
 WHEEL_VERSION = "0.15.3"
 WHEEL_SHA256 = "636fbe9dcb0e7291a16e1356ce4931edd374b1340c48e076b0140146e407d63d"
@@ -26,3 +28,8 @@ def corner_files(process: str, resistors: str, capacitors: str) -> tuple[str, ..
         f"continuous/parameters_res_{resistors}.spice",
         f"continuous/parameters_cap_{capacitors}.spice",
     )
+
+
+_SKEWS = ("low", "nom", "high")
+_EVERY_CORNER = (corner_files(process, skew, skew) for process in PROCESSES for skew in _SKEWS)
+CORNER_FILES = tuple(sorted({name for names in _EVERY_CORNER for name in names}))

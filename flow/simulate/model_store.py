@@ -13,6 +13,8 @@ from pathlib import Path
 
 from flow.errors import MissingToolError
 from flow.files import cache_folder
+from flow.spice.models.cards import ModelError
+from flow.spice.models.corner import read_models
 from pdk_sky130 import model_files
 
 WHEEL_VARIABLE = "MICROVOLT_SKY130_WHEEL"
@@ -38,16 +40,23 @@ class Models:
         return self.folder / model_files.STOCK_LIBRARY
 
     def files(self) -> dict[str, bytes]:
-        """All that the fast deck reads, by path within the folder."""
-        paths = sorted((self.folder / model_files.GLOBAL_FILE).parent.glob("*.spice"))
-        names = [path.relative_to(self.folder).as_posix() for path in paths]
-        names += [model_files.STOCK_LIBRARY, *model_files.DEVICE_FILES]
-        return {name: (self.folder / name).read_bytes() for name in dict.fromkeys(names)}
+        """All that the fast deck reads at any corner, by its path from the folder."""
+        try:
+            read = [
+                *read_models(self.folder, model_files.DEVICE_FILES).files,
+                *read_models(self.folder, model_files.CORNER_FILES).files,
+            ]
+        except ModelError as error:
+            raise MissingToolError(f"the SKY130 models cannot be used: {error}") from error
+        return {
+            Path(os.path.relpath(path, self.folder)).as_posix(): path.read_bytes()
+            for path in (self.stock_library, *read)
+        }
 
     @property
     def digest(self) -> str:
         """Of the model text, wherever it lies."""
-        return _digest(self.folder)
+        return _digest(self)
 
     @property
     def version(self) -> str:
@@ -102,16 +111,14 @@ def _install(draft: Path, folder: Path) -> None:
 
 
 def _holds_models(folder: Path) -> bool:
-    paths = [folder / name for name in (model_files.STOCK_LIBRARY, *model_files.DEVICE_FILES)]
+    names = (model_files.STOCK_LIBRARY, *model_files.DEVICE_FILES, *model_files.CORNER_FILES)
+    paths = [folder / name for name in names]
     return all(path.is_file() and path.stat().st_size for path in paths)
 
 
 @cache
-def _digest(folder: Path) -> str:
-    digest = hashlib.sha256()
-    for path in sorted((folder / model_files.GLOBAL_FILE).parent.rglob("*.spice")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+def _digest(models: Models) -> str:
+    return hashlib.sha256(b"".join(models.files().values())).hexdigest()
 
 
 def _download(folder: Path) -> Path:

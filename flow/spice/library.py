@@ -46,13 +46,15 @@ class Subcircuit:
 
 
 class Library:
-    def __init__(self, paths: Sequence[Path]) -> None:
+    def __init__(self, paths: Sequence[Path], *, with_models: bool = False) -> None:
         self.subcircuits: dict[str, Subcircuit] = {}  # by lower-case name
         self.functions: dict[str, tuple[tuple[str, ...], str]] = {}
         self.global_nets: dict[str, str] = {}
         self.missing_files: list[str] = []
+        self.files: dict[Path, None] = {}  # all that were read, in order
         self.scale: str | None = None
         self._path = paths[0]
+        self._with_models = with_models
         self._includes = 0
         self.outside = Subcircuit(self._path.name.split(".")[0], (), Statement("", self._path, 1))
         for path in paths:
@@ -98,6 +100,7 @@ class Library:
     def _expanded(self, path: Path, section: str, depth: int) -> Iterator[Statement]:
         """A file, or one `.lib` section of it, with the files that it includes."""
         current = ""
+        self.files[path] = None
         for statement in statements(path):
             keyword = statement.keyword
             named = _FILE_AND_SECTION.match(statement.text) if keyword[0] == "." else None
@@ -127,7 +130,7 @@ class Library:
     def _find(self, name: str, beside: Path) -> Path | None:
         """A path from another machine is also looked for beside the file that names it."""
         name = os.path.expandvars(name).replace("\\", "/")
-        if _MODEL_FILE.search(name):
+        if _MODEL_FILE.search(name) and not self._with_models:
             return None
         with suppress(OSError, RuntimeError):  # another user's home, or a name that is too long
             if (path := beside.parent / Path(name).expanduser()).is_file():

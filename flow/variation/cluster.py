@@ -1,16 +1,23 @@
 """The same runs on a Dask cluster. The netlist and the models travel with the job.
 
 A worker needs microvolt and ngspice, but no PDK, no download and none of the client's files.
+It sends each result as an event. One that Dask held would have to be fetched from the worker, and
+a fetch from a worker that has just stopped takes half a minute, or for ever if it was the last.
 """
 
 import importlib
 import logging
+import os
+import pickle
 import tempfile
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any, Self
 
 from flow.bench import Corner
@@ -22,7 +29,8 @@ from pdk_sky130.model_files import PDK_MODELS
 
 CONNECT_SECONDS = 10.0
 PATIENCE_SECONDS = 120.0  # for a cluster with no worker
-_POLL_SECONDS = 1.0
+_ANSWER_SECONDS = 120.0  # for the scheduler
+_POLL_SECONDS = 0.5
 _RESUME = "The finished runs are kept: give the same command again to resume."
 
 _thread = threading.local()
@@ -33,6 +41,7 @@ class _Payload:
     function: Callable[[Corner], RunResult]
     code: str
     model_files: Mapping[str, bytes]
+    topic: str  # of the events that carry its results
 
 
 class _Simulator:
@@ -60,7 +69,7 @@ def _broadcast(payload: _Payload) -> _Payload:
     return payload
 
 
-def _run(corner: Corner, payload: _Payload) -> RunResult | SimulationError:
+def _run(corner: Corner, payload: _Payload) -> None:
     worker = _distributed().get_worker()
     if payload.code != code_digest():
         raise MissingToolError(
@@ -74,9 +83,10 @@ def _run(corner: Corner, payload: _Payload) -> RunResult | SimulationError:
         if stale:
             stale.close()
     try:
-        return next(simulator.pool.attempt(payload.function, [corner]))
+        (outcome,) = simulator.pool.attempt(payload.function, [corner])
     except MissingToolError as error:
         raise MissingToolError(f"on the Dask worker at {worker.address}, {error}") from error
+    worker.log_event(payload.topic, pickle.dumps((corner, outcome)))
 
 
 def _distributed() -> Any:
@@ -94,6 +104,10 @@ class Cluster:
         self._dask = _distributed()
         self._address = address
         self._model_files = models.files()
+        for name in self._model_files:
+            if os.path.normpath(Path(PDK_MODELS, name)).startswith(os.pardir):
+                raise InputError(f"the models include {name}, outside PDK_ROOT: it cannot be sent")
+        self._unstaffed_since: float | None = None
         try:
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
@@ -110,51 +124,56 @@ class Cluster:
     ) -> Iterator[tuple[Corner, RunResult | SimulationError]]:
         """The scheduler gives the runs of a worker that stops to the others."""
         corners = list(items)
-        payload = _Payload(function, code_digest(), self._model_files)
+        payload = _Payload(function, code_digest(), self._model_files, f"microvolt-{uuid.uuid4()}")
+        arrived: SimpleQueue[tuple[float, bytes]] = SimpleQueue()
+        self._client.subscribe_topic(payload.topic, arrived.put)
         shared = self._client.submit(_broadcast, payload, pure=False)
         futures = self._client.map(_run, corners, payload=shared, pure=False)
-        pending = dict(zip(futures, corners, strict=True))
-        finished = self._dask.as_completed(futures, loop=self._client.loop)
-        for _ in corners:
-            self._wait(finished.has_ready)
-            future = next(finished)
-            yield pending[future], self._outcome(future)
+        pending = dict(zip(corners, futures, strict=True))
+        checked = time.monotonic()
+        while pending:
+            with suppress(Empty):
+                corner, outcome = pickle.loads(arrived.get(timeout=_POLL_SECONDS)[1])
+                if corner in pending:
+                    pending.pop(corner).release()  # or it is run again if its worker stops
+                    yield corner, outcome
+            if pending and arrived.empty() and time.monotonic() - checked >= _POLL_SECONDS:
+                for corner, future in list(pending.items()):
+                    if future.status in ("error", "cancelled"):
+                        yield corner, self._failure(pending.pop(corner))
+                self._check_staffed()
+                checked = time.monotonic()
 
-    def _wait(self, ready: Callable[[], bool]) -> None:
-        staffed = checked = time.monotonic()
-        while not ready():
-            time.sleep(0.005)
-            if (now := time.monotonic()) - checked < _POLL_SECONDS:
-                continue
-            if self._has_workers():
-                staffed = now
-            elif now - staffed > PATIENCE_SECONDS:
-                raise MissingToolError(f"the scheduler at {self._address} has no worker. {_RESUME}")
-            elif staffed == checked:
-                logging.getLogger(__name__).warning("Waiting for a worker at %s", self._address)
-            checked = now
+    def _check_staffed(self) -> None:
+        if self._has_workers():
+            self._unstaffed_since = None
+        elif self._unstaffed_since is None:
+            self._unstaffed_since = time.monotonic()
+            logging.getLogger(__name__).warning("Waiting for a worker at %s", self._address)
+        elif time.monotonic() - self._unstaffed_since > PATIENCE_SECONDS:
+            raise MissingToolError(f"the scheduler at {self._address} has no worker. {_RESUME}")
 
     def _has_workers(self) -> bool:
         try:
-            return bool(self._client.nthreads())
+            return bool(self._client.nthreads(callback_timeout=_ANSWER_SECONDS))
         except Exception as error:  # Dask has no one type for a lost connection
             raise self._lost() from error
 
-    def _outcome(self, future: Any) -> RunResult | SimulationError:
+    def _failure(self, future: Any) -> SimulationError:
+        """What stands for the run's result, unless the whole job must end."""
         if future.cancelled():
             raise self._lost()
-        try:
-            outcome: RunResult | SimulationError = future.result()
-        except self._dask.KilledWorker:
+        error = future.exception()
+        if isinstance(error, self._dask.KilledWorker):
             return SimulationError("every Dask worker that took this run stopped")
-        except (ImportError, AttributeError) as error:
+        if isinstance(error, ImportError | AttributeError):
             raise MissingToolError(
                 f"the Dask cluster cannot load this microvolt ({error}). "
                 "Install the client's version on the scheduler and on every worker."
             ) from error
-        except OSError as error:
+        if isinstance(error, OSError):
             raise MissingToolError(f"the Dask cluster failed: {error}. {_RESUME}") from error
-        return outcome
+        raise error
 
     def _lost(self) -> MissingToolError:
         return MissingToolError(f"the scheduler at {self._address} has gone. {_RESUME}")

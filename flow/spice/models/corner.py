@@ -40,7 +40,7 @@ class Primitive:
 @cache
 def read_models(folder: Path, names: tuple[str, ...]) -> Library:
     try:
-        library = Library([folder / name for name in names])
+        library = Library([folder / name for name in names], with_models=True)
     except InputError as error:
         raise ModelError(error) from error
     if library.missing_files:

@@ -15,7 +15,7 @@ from flow.simulate import model_store
 from flow.simulate.model_store import WHEEL_VARIABLE, find_models, installed_models
 from pdk_sky130 import model_files
 
-FILES = (model_files.STOCK_LIBRARY, *model_files.DEVICE_FILES)
+FILES = (model_files.STOCK_LIBRARY, *model_files.DEVICE_FILES, *model_files.CORNER_FILES)
 ROOT = Path(model_store.__file__).parents[2]
 CHILD = """
 import os, sys, time, zipfile

@@ -1,22 +1,27 @@
 """A real Dask scheduler on the loopback interface, with workers that have no models."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 import flow
+from flow.bench import Corner
 from flow.characterize import characterize
 from flow.errors import InputError, MissingToolError
 from flow.files import CACHE_VARIABLE
-from flow.simulate.model_store import WHEEL_VARIABLE
+from flow.simulate.batch import ngspice_version
+from flow.simulate.model_store import WHEEL_VARIABLE, find_models
 from flow.variation import cluster
 from flow.variation.journal import JOURNAL_FILE
+from pdk_sky130.model_files import PDK_MODELS
 
 distributed = pytest.importorskip("distributed")
 
@@ -70,7 +75,7 @@ def test_two_workers_one_stopped_midway_give_the_local_results(
     def progress(done, _total):
         if done == 0:
             (built / "cell.pex.spice").unlink()
-        if done == 4:  # the worker that has done most, and so holds results and the payload
+        if done == 4:  # a worker that holds the payload
             busiest = max(scheduler.scheduler.workers.values(), key=lambda each: len(each.has_what))
             stopped.append(len(busiest.processing))
             workers[busiest.name].kill()
@@ -125,3 +130,41 @@ def test_without_dask_the_message_names_the_extra(built, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(MissingToolError, match="`cluster` extra"):
         characterize(built, scheduler="unused", **DIES)
+
+
+@pytest.mark.parametrize("fets_apart", [False, True], ids=["one file", "a folder of FETs"])
+def test_the_workers_get_all_that_the_models_include(
+    fets_apart, built, scheduler, start_worker, tmp_path, monkeypatch
+):
+    start_worker("only")
+    dies = DIES | {"monte_carlo": 1}
+    local = characterize(shutil.copytree(built, tmp_path / "local"), **dies)
+    stock, folder = find_models(), tmp_path / "pdk" / PDK_MODELS
+    for part in ("continuous", "rescap"):
+        shutil.copytree(stock.folder / part, folder / part)
+    shutil.copy(stock.stock_library, folder)
+    if fets_apart:
+        index = folder / "continuous/models_fet.spice"
+        head, *devices = re.split(r"(?im)^(?=\.subckt)", index.read_text("latin-1"))
+        index.with_suffix("").mkdir(exist_ok=True)
+        for number, text in enumerate(devices):
+            (index.with_suffix("") / f"fet{number}.spice").write_text(text, "latin-1")
+            head += f'.include "models_fet/fet{number}.spice"\n'
+        index.write_text(head, "latin-1")
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path / "pdk"))
+    assert find_models().folder == folder
+    remote = characterize(built, scheduler=scheduler.scheduler_address, **dies)
+    assert remote.monte_carlo == local.monte_carlo and not remote.monte_carlo[0].error
+
+
+def test_a_finished_run_is_not_lost_with_its_worker(scheduler, start_worker):
+    worker, dies = start_worker("only"), [Corner(seed=seed) for seed in range(3)]
+    with cluster.Cluster(scheduler.scheduler_address, find_models()) as workers:
+        finished = workers.as_finished(ngspice_version, dies)
+        first = next(finished)
+        tasks = scheduler.scheduler.tasks
+        while any(task.state not in ("memory", "released") for task in list(tasks.values())):
+            time.sleep(0.01)
+        worker.kill()
+        worker.wait()
+        assert {corner for corner, _ in (first, *finished)} == set(dies)
