@@ -4,8 +4,10 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager
 from functools import cache, cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from numpy.typing import NDArray
 from flow.errors import MissingToolError, SimulationError
 
 LIBRARY_VARIABLE = "NGSPICE_LIBRARY_PATH"
+OLDEST_VERSION = 39
 SETTINGS = (
     "ngbehavior=hsa",  # bins go by the width of a finger
     "enable_noisy_r",  # or `res_xhigh_po` has almost no noise
@@ -23,9 +26,10 @@ SETTINGS = (
 
 _LIBRARY_NAMES = ("libngspice.so.0", "libngspice.so", "libngspice.0.dylib", "ngspice.dll")
 _LIBRARY_FOLDERS = ("/opt/homebrew/lib", "/usr/local/lib", "/opt/local/lib")
+_CONDA_INSTALL = "conda install -c conda-forge ngspice-lib"
 _INSTALL = (
     "Install it with `apt install ngspice libngspice0`, `brew install libngspice` or "
-    f"`conda install -c conda-forge ngspice-lib`, or set {LIBRARY_VARIABLE} to its file."
+    f"`{_CONDA_INSTALL}`, or set {LIBRARY_VARIABLE} to its file."
 )
 # Notes and warnings, such as a failed gmin step before a good source step, are not failures.
 _FAILURE = re.compile(
@@ -72,6 +76,13 @@ class Ngspice:
         self._ffi, self._shared = _open(self._output)
         self._api = self._shared._ngspice_shared
         self.version: int = self._shared.ngspice_version or 0
+        if self.version < OLDEST_VERSION:
+            raise MissingToolError(
+                f"{self._shared.library_path} is ngspice {self.version or 'of no known version'}. "
+                f"No version before {OLDEST_VERSION} has been tested with these models, so its "
+                f"figures cannot be trusted. Get a newer one with `{_CONDA_INSTALL}`, or set "
+                f"{LIBRARY_VARIABLE} to its file."
+            )
         self.circuits_loaded = 0
         self._figures_read = 0
         self.lost = False  # after a fatal error, the library is of no more use in this process
@@ -175,7 +186,7 @@ def _find_library() -> str:
     for name in _libraries():
         try:
             if hasattr(ctypes.CDLL(name), "ngSpice_Init"):
-                return name
+                return name if Path(name).name == name else str(Path(name).absolute())
         except OSError:
             continue
     given = os.environ.get(LIBRARY_VARIABLE)
@@ -206,4 +217,25 @@ def _open(output: list[str]) -> tuple[Any, Any]:
         "_send_stat": staticmethod(lambda *_: 0),
         "_send_init_data": staticmethod(lambda *_: 0),
     }
-    return Shared.ffi, type("Quiet", (Shared.NgSpiceShared,), overrides)()
+    with _without_user_settings():
+        return Shared.ffi, type("Quiet", (Shared.NgSpiceShared,), overrides)()
+
+
+@contextmanager
+def _without_user_settings() -> Iterator[None]:
+    """As it starts, ngspice runs the first `spinit` and the first `.spiceinit` that it finds.
+
+    Either can change any figure, and version 39 has no switch for them. So it finds empty ones.
+    """
+    theirs = {key: text for key, text in os.environ.items() if re.match("(NG)?SPICE_", key)}
+    with TemporaryDirectory(prefix="microvolt-") as folder, chdir(folder):
+        for name in ("spinit", ".spiceinit"):
+            Path(name).write_text("* no settings\n")
+        try:
+            for key in theirs:
+                del os.environ[key]
+            os.environ["SPICE_SCRIPTS"] = folder
+            yield
+        finally:
+            os.environ.pop("SPICE_SCRIPTS", None)
+            os.environ.update(theirs)

@@ -18,6 +18,8 @@ from pdk_sky130.corners import library_section
 
 _TYPICAL = Corner()
 _CELL = "xcell"
+_MARK = "microvolt_settings"
+_SETTINGS = (*SETTINGS, _MARK)
 # Rounding in the stock models moves a tera-ohm node by a millivolt, so it converges no closer.
 _TERA_OHM_OPTIONS = ".option reltol=1e-3 vntol=1e-3 itl1=1000"
 _TERA_OHM_CUTOFF = 10.0  # Hz
@@ -52,6 +54,7 @@ class _Writer:
         section = library_section(corner.process, corner.resistors, corner.capacitors)
         tera_ohm = self.bench.kind == "amplifier" and not name.startswith(("thd", "im3"))
         tera_ohm &= self.measured.metrics.get("low_cutoff", 0.0) < _TERA_OHM_CUTOFF
+        defines = " ".join(f"--define={setting}" for setting in _SETTINGS)
         text = [
             f"* {cell.name}: {name.replace('_', ' ')}. Run it with `ngspice -b {file}`.",
             f'.lib "{models_in_use().stock_library}" {section}',
@@ -64,12 +67,12 @@ class _Writer:
             *([_TERA_OHM_OPTIONS] if tera_ohm else []),
             *self.voltages(".nodeset", {} if ramp else self.measured.nodes, cell.ports),
             ".control",
-            "* From another folder ngspice misses .spiceinit, without which resistors are silent.",
-            "if $?enable_noisy_r = 0",
-            *(f"  set {setting}" for setting in SETTINGS),
+            "* From another folder ngspice reads another .spiceinit, so it starts again with none.",
+            f"if $?{_MARK} = 0",
             "  cd $inputdir",
-            f"  source {file}",
+            f"  shell $program --no-spiceinit {defines} -b {file}",
             "else",
+            "  unset sqrnoise units",  # which an installation's own `spinit` may set
             "  optran 1 1 1 0 0 0",
             *(f"  {line}" for line in script),
             "end",
@@ -126,4 +129,4 @@ def stock_decks(
     if '"' in netlist_file or not netlist_file.isprintable():
         raise InputError(f"ngspice cannot include a file named {netlist_file!r}.")
     files = dict(_Writer(netlist, bench, measurement, corner, netlist_file).decks())
-    return files | {".spiceinit": "".join(f"set {setting}\n" for setting in SETTINGS)}
+    return files | {".spiceinit": "".join(f"set {setting}\n" for setting in _SETTINGS)}

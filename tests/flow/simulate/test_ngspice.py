@@ -1,6 +1,7 @@
 """The adapter, on circuits whose answers are known by hand."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -30,7 +31,7 @@ def test_each_analysis_gives_the_hand_figure(ngspice):
     assert response["out"][0] == pytest.approx(1 / 3 / (1 + 1j))
     thermal = math.sqrt(4 * 1.380649e-23 * 300.15 * parallel)
     np.testing.assert_allclose(noise["onoise_spectrum"], thermal, rtol=1e-4)
-    assert ngspice.version >= 34
+    assert ngspice.version >= 39
 
 
 def test_a_plot_of_an_earlier_circuit_is_not_read_from_the_new_one(ngspice):
@@ -114,4 +115,11 @@ def test_a_named_library_is_never_replaced_by_another(tmp_path, monkeypatch):
     (tmp_path / "lib.so").write_text("not a library")
     monkeypatch.setenv(LIBRARY_VARIABLE, str(tmp_path / "lib.so"))
     with pytest.raises(MissingToolError, match=rf"lib\.so, where {LIBRARY_VARIABLE} points"):
+        Ngspice()
+
+
+def test_an_ngspice_older_than_any_tested_is_refused(monkeypatch):
+    old = SimpleNamespace(_ngspice_shared=None, ngspice_version=36, library_path="libngspice.so")
+    monkeypatch.setattr(adapter, "_open", lambda _output: (None, old))
+    with pytest.raises(MissingToolError, match=r"is ngspice 36\. No version before 39.*conda"):
         Ngspice()
