@@ -1,5 +1,6 @@
 """From a request and values for its variables to a sized circuit and its analytic figures."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,13 +11,11 @@ from cells.bias import require_true_mirrors
 from cells.circuit import Capacitor, Circuit, Device, Fet
 from cells.contents import Contents
 from cells.netlist import Netlist, origin
-from cells.noise import efficiency_factor
 from cells.outline import Outline
 from cells.request import Request
 from cells.sheet import Sheet
 from cells.units import Folding
 from cells.variables import Declaration, Values
-from pdk_sky130.physics import TABLE_TEMPERATURE
 from pdk_sky130.tables import DeviceTables
 
 
@@ -74,9 +73,9 @@ class Design:
         figures, supply = dict(self.outline.figures), self.contents.supply
         if current := self.net_currents.get("vss"):
             figures["power"] = supply * current
-        if current and "high_cutoff" in figures:
-            band = figures["high_cutoff"] - figures["low_cutoff"]
-            figures["nef"] = efficiency_factor(figures["noise"], current, band, TABLE_TEMPERATURE)
+        if current and "nef" in figures:
+            for name in ("nef", "physical_nef"):
+                figures[name] *= math.sqrt(current)  # the outline's are for one ampere
             figures["pef"] = figures["nef"] ** 2 * supply
         return figures
 

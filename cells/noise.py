@@ -12,6 +12,8 @@ from pdk_sky130.physics import BOLTZMANN, ELECTRON_CHARGE
 
 Reals = NDArray[np.float64]
 
+_NOISE_REACH = 10.0  # times the high cutoff
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -41,6 +43,18 @@ class Noise:
         for level, exponent in self.flicker:
             total += level * frequencies**-exponent
         return total
+
+
+def efficiency_band(
+    low: float, high: float, noise_band: tuple[float, float] | None
+) -> tuple[tuple[float, float], float]:
+    """For NEF, from an amplifier's cutoffs: the band of the noise, and the bandwidth.
+
+    Steyaert's factor counts all the noise that the amplifier passes, which goes on well past
+    its high cutoff. So only the lower edge of `noise_band` has a say.
+    """
+    start = max(low, noise_band[0]) if noise_band else low
+    return (start, _NOISE_REACH * high), high - start
 
 
 def efficiency_factor(noise: float, current: float, bandwidth: float, kelvin: float) -> float:

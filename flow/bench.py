@@ -84,6 +84,15 @@ class FetPoint:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LoopMargins:
+    """How far a loop's return ratio T stays from -1. Both margins are negative if unstable."""
+
+    phase: float | None  # degrees, at the worst crossing; None if the gain never reaches one
+    modulus: float  # the least |1 + T|
+    gain: float  # dB, at its peak
+
+
+@dataclass(frozen=True, kw_only=True)
 class Curve:
     x: tuple[float, ...]
     y: tuple[float, ...]
@@ -115,7 +124,7 @@ class Measurement:
     unmeasured: Mapping[str, str] = field(default_factory=dict)  # metric to the reason
     nodes: Mapping[str, float] = field(default_factory=dict)  # DC voltage by schematic net
     fets: Mapping[str, FetPoint] = field(default_factory=dict)  # by schematic device
-    loop_margins: Mapping[str, float] = field(default_factory=dict)  # degrees, by loop
+    loops: Mapping[str, LoopMargins] = field(default_factory=dict)
     noise_shares: Mapping[str, float] = field(default_factory=dict)  # of the power, by device
     physical_noise_shares: Mapping[str, float] = field(default_factory=dict)
     curves: Mapping[str, Curve] = field(default_factory=dict)
@@ -124,3 +133,4 @@ class Measurement:
     capacitances: Mapping[str, float] = field(default_factory=dict)  # an array's, by name
     tones: Mapping[str, PeriodicInput] = field(default_factory=dict)  # that gave `thd` and `im3`
     step: Step | None = None  # that gave `slew_rate`
+    fall_backs: tuple[str, ...] = ()  # each looser method that a figure here rests on

@@ -99,7 +99,10 @@ def _read_build(folder: Path) -> tuple[Results, Spec, Bench]:
 
 def _runs(spec: Spec, corners: Sequence[Corner], outcomes: Mapping[Corner, RunResult]) -> list[Run]:
     pairs = ((corner, outcomes[corner]) for corner in corners)
-    return [Run.at(at, spec.supply, got.metrics, got.unmeasured, got.error) for at, got in pairs]
+    return [
+        Run.at(at, spec.supply, got.metrics, got.unmeasured, got.error, got.fall_backs)
+        for at, got in pairs
+    ]
 
 
 def _judge_corners(results: Results, promised: list[Run], targets: Mapping[str, Target]) -> None:

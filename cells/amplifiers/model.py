@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cells.noise import Reals
+from cells.noise import Reals, efficiency_band, efficiency_factor
 from cells.response import FREQUENCIES, Phasors, S, decibels, pass_band, rms, unity_gain
 from cells.topology import OtaModel, ResistorModel
 from cells.transistor import Transistor
@@ -95,7 +95,7 @@ def unmodelled_noise(first: Solved, noise_band: tuple[float, float] | None) -> f
 def figures(
     stages: Sequence[StageModel], solved: Sequence[Solved], noise_band: tuple[float, float] | None
 ) -> tuple[dict[str, float], dict[str, float]]:
-    """Metrics and loop margins of a chain."""
+    """Metrics and loop margins of a chain. Each NEF is that of a cell which draws one ampere."""
     gain, noise = np.ones_like(S), np.zeros_like(FREQUENCIES)
     physical = noise
     margins: dict[str, float] = {}
@@ -105,7 +105,12 @@ def figures(
         margins[f"{stage.prefix}signal"] = unity_gain(own.loop)[1]
         margins |= stage.ota.loop_margins(stage.prefix, own.load)
     peak, low, high = pass_band(gain)
+    band, width = efficiency_band(low, high, noise_band)
+    per_volt = efficiency_factor(10 ** (-peak / 20), 1.0, max(width, high / 100), TABLE_TEMPERATURE)
+    band = min(band[0], high), band[1]
     return {
+        "nef": per_volt * rms(noise, band),
+        "physical_nef": per_volt * rms(physical, band),
         "gain": peak,
         "low_cutoff": low,
         "high_cutoff": high,

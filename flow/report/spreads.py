@@ -80,10 +80,10 @@ def monte_carlo_section(results: Results) -> Section:
     header = ("Figure", "Target", "Nominal", "Mean", "σ", "Least", "Most", "Within target")
     notes = [f"{tally(runs)} with process variation and mismatch."]
     if share := results.monte_carlo_yield:
+        least = share.low if share.at_least is None else share.at_least
         notes.append(
-            f"Yield: {percent(share.fraction)} ({share.passes} of {share.runs}; "
-            f"{100 * share.confidence:g} % confidence interval {percent(share.low)} to "
-            f"{percent(share.high)}), judged on "
+            f"Yield: {percent(share.fraction)} ({share.passes} of {share.runs}), and at least "
+            f"{percent(least)} with {100 * share.confidence:g} % confidence, judged on "
             f"{', '.join(map(metric_label, share.judged)) or 'convergence alone'}."
         )
     tables = [Table(header, rows), _failures(runs), _every_run(results, runs)]

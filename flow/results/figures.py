@@ -38,6 +38,7 @@ class Run(Record):
     metrics: Numbers = Field(default_factory=dict)
     unmeasured: dict[str, str] = Field(default_factory=dict)  # metric to the reason
     error: str = ""  # why the whole run gave no answer
+    fall_backs: list[str] = Field(default_factory=list)  # looser methods that it had to use
 
     @classmethod
     def at(
@@ -47,6 +48,7 @@ class Run(Record):
         metrics: Mapping[str, float] | None = None,
         unmeasured: Mapping[str, str] | None = None,
         error: str = "",
+        fall_backs: Sequence[str] = (),
     ) -> "Run":
         return cls(
             process=corner.process,
@@ -58,6 +60,7 @@ class Run(Record):
             metrics=dict(metrics or {}),
             unmeasured=dict(unmeasured or {}),
             error=error,
+            fall_backs=list(fall_backs),
         )
 
     @property
@@ -71,13 +74,14 @@ class Run(Record):
 
 
 class Yield(Record):
-    """The share of Monte Carlo runs that met their targets. A failed run counts against it."""
+    """The share of dies that meet their targets with stable loops. A failed run is a failed die."""
 
     runs: int
     passes: int
     failed_runs: int
-    low: float  # the confidence interval, as fractions
+    low: float  # the two-sided confidence interval, as fractions
     high: float
+    at_least: float | None = None  # the one-sided bound, on which a target is judged
     confidence: float = 0.95
     judged: list[str] = Field(default_factory=list)  # the targets that each run was held to
     seed: int | None = None

@@ -1,7 +1,7 @@
 """One cell, to be measured at many corners in other processes or on other machines."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -30,6 +30,7 @@ class RunResult:
     unmeasured: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
     ngspice: int = 0  # the version that gave it
+    fall_backs: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,15 @@ class Batch:
     def __call__(self, corner: Corner) -> RunResult:
         metrics: dict[str, float] = {}
         unmeasured: dict[str, str] = {}
+        fall_backs: set[str] = set()
         for state in self.states:
             found = self._measure(state, corner)
+            fall_backs.update(found.fall_backs)
             metrics |= {state.prefix + name: value for name, value in found.metrics.items()}
             unmeasured |= {state.prefix + name: why for name, why in found.unmeasured.items()}
             if "offset" in found.metrics and found.signed_offset is not None:
                 metrics[state.prefix + SIGNED_OFFSET] = float(found.signed_offset)
-        return RunResult(metrics, unmeasured, ngspice=simulator().version)
+        return RunResult(metrics, unmeasured, "", simulator().version, sorted(fall_backs))
 
     def _measure(self, state: State, corner: Corner) -> Measurement:
         from flow.simulate.measure import measure  # a client of a cluster need not load SciPy

@@ -1,6 +1,7 @@
 """Measures a cell. Judging the figures against targets is not done here."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from cells.netlist import Netlist
 from flow.bench import Bench, Corner, Kind, Measurement
@@ -11,7 +12,7 @@ from flow.simulate.benches.capacitor_array import measure_capacitor_array
 from flow.simulate.benches.ota import measure_ota
 from flow.simulate.benches.pseudo_resistor import measure_pseudo_resistor
 from flow.simulate.benches.readings import Readings
-from flow.simulate.benches.settling import with_fall_back
+from flow.simulate.benches.settling import COARSE, with_fall_back
 from flow.simulate.benches.simulation import Dut
 from flow.simulate.benches.stimulus import check_ports
 
@@ -56,6 +57,6 @@ def measure(
     def run(dut: Dut) -> Measurement:
         found = Readings(_wanted(bench.kind, metrics, detail), detail, bench.conditions)
         _TESTBENCHES[bench.kind](dut, found)
-        return found.measurement()
+        return replace(found.measurement(), fall_backs=(COARSE,) if dut.coarse else ())
 
     return with_fall_back(run, Dut(netlist, bench, corner, bench.node_guess))

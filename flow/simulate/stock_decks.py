@@ -88,7 +88,7 @@ class _Writer:
         ports, bench, measured = self.netlist.ports, self.bench, self.measured
         signals = stimulus.signals(ports, bench)
         yield self.deck("small_signal", signals, scripts.small_signal(bench, self.corner, measured))
-        if measured.loop_margins:
+        if measured.loops:
             cut, probes = cut_loops(self.netlist, bench.loops)
             ends = (node for probe in probes for at in probe.cuts for node in (at.wire, at.gate))
             cut = replace(cut, ports=tuple(dict.fromkeys((*ports, *ends))))

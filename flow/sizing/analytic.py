@@ -11,6 +11,7 @@ from flow.simulate.pool import Pool
 from flow.sizing.keys import MAIN, Key, figure
 from flow.sizing.margins import (
     Margin,
+    follower_margins,
     loop_margin,
     loop_target,
     placed,
@@ -44,6 +45,7 @@ class AnalyticModel:
                 if metric in found:
                     own |= target_margins(metric, limits, found[metric])
             target = loop_target(problem.spec.kind, problem.targets[state], own)
+            own |= follower_margins(problem.spec.kind, found, own)
             for loop, degrees in design.outline.loop_margins.items():
                 own[Key("loop", loop)] = loop_margin(degrees, target)
             for each in design.contents.transistors:

@@ -4,16 +4,18 @@ from dataclasses import dataclass
 
 from cells.design import Design
 from flow.bench import Corner, Measurement
+from flow.floors import regulating
 from flow.metrics import METRICS
 from flow.results.figures import needs_corners
 from flow.sizing.keys import NOMINAL, Key
 from flow.sizing.margins import (
     Margin,
     drift_margin,
-    loop_margin,
+    follower_margins,
     loop_target,
+    measured_loop_margins,
     placed,
-    saturation_margin,
+    region_margin,
     target_margins,
 )
 from flow.sizing.problem import Problem
@@ -81,14 +83,15 @@ def case_margins(
             margins |= target_margins(metric, target, measured.metrics.get(metric))
     if not case.costly:
         target = loop_target(problem.spec.kind, targets, margins)
-        for loop in design.circuit.loops:
-            degrees = measured.loop_margins.get(loop.name, -90.0)
-            margins[Key("loop", loop.name)] = loop_margin(degrees, target)
-        for each in design.contents.transistors:
-            if each.saturated and (point := measured.fets.get(each.fet.name)):
-                margins[Key("region", each.fet.name)] = saturation_margin(
-                    point.vds, point.vdsat, reserve=_CORNER_RESERVE if case.index else 0.0
-                )
+        margins |= follower_margins(problem.spec.kind, measured.metrics, margins)
+        for name in (loop.name for loop in design.circuit.loops):
+            needs_gain = name in regulating(design.circuit.loops)
+            found = measured.loops.get(name)
+            margins |= measured_loop_margins(name, found, target, needs_gain=needs_gain)
+        reserve, celsius = _CORNER_RESERVE if case.index else 0.0, case.corner.temperature
+        for name in (each.fet.name for each in design.contents.transistors if each.saturated):
+            point = measured.fets.get(name)
+            margins[Key("region", name)] = region_margin(point, reserve=reserve, celsius=celsius)
         for net in design.circuit.sensitive_nets if case.index else ():
             if net in measured.nodes and net in design.contents.volts:
                 drift = measured.nodes[net] - design.contents.volts[net]

@@ -16,7 +16,8 @@ class Key(NamedTuple):
     name: str
     setting: str = MAIN
     corner: int = NOMINAL  # an index into the spec's corners
-    side: Literal["", "min", "max", "spare"] = ""  # `spare` keeps a band from growing unasked
+    # `spare` keeps a band from growing unasked. A loop has a `modulus` and a `gain` as well.
+    side: Literal["", "min", "max", "spare", "modulus", "gain"] = ""
 
     @property
     def nominal(self) -> "Key":

@@ -4,13 +4,20 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from flow.bench import Corner, FetPoint, LoopMargins
+from flow.floors import (
+    LEAST_LOOP_GAIN,
+    LEAST_MODULUS_MARGIN,
+    LEAST_PHASE_MARGIN,
+    saturation_voltage,
+)
 from flow.metrics import METRICS
 from flow.sizing.keys import NOMINAL, Key, figure
 from flow.spec import Target
 from pdk_sky130.physics import THERMAL_VOLTAGE
 
 DB = math.log(10) / 20
-LEAST_LOOP_MARGIN = 45.0  # degrees, for a loop that no target covers
+FOLLOWER = "follower"  # the loop that an OTA makes with its output on its inverting input
 
 _DEGREE = 1 / 30
 _VOLT = 4.0
@@ -20,6 +27,9 @@ _OUTER_SHARE, _NEAR_ENOUGH = 0.2, 0.6
 _MOST_DRIFT, _DRIFT_SLACK = 0.1, 0.4
 _UNMEASURED = -4.0
 _SATURATION_RESERVE = 0.04  # volts beyond vdsat, which is too small a figure in weak inversion
+_SATURATION_GUARD = 0.008  # volts, the least by which the aim lies above the floor
+_MODULUS_GUARD, _LOOP_GAIN_GUARD = 0.1, 2 * DB
+_NO_LOOP = LoopMargins(phase=-90.0, modulus=-1.0, gain=0.0)  # stands for one that was not read
 
 # The sizer aims this far inside a limit, so that another extractor finds the target met too.
 _GUARDS = {
@@ -97,10 +107,20 @@ def target_margins(metric: str, target: Target, value: float | None) -> dict[Key
     return margins
 
 
-def saturation_margin(vds: float, vdsat: float, *, reserve: float) -> Margin:
-    """Judged at vdsat, and aimed at 4 UT or some way past vdsat, plus `reserve` volts."""
+def saturation_margin(
+    vds: float, vdsat: float, *, reserve: float, celsius: float = Corner.temperature
+) -> Margin:
+    """Judged at the floor, and aimed some way past it, plus `reserve` volts."""
+    floor = saturation_voltage(vdsat, celsius)
     aim = math.hypot(vdsat + _SATURATION_RESERVE, 3 * THERMAL_VOLTAGE) + reserve
-    return Margin(_VOLT * (vds - aim), _VOLT * (aim - vdsat), _TARGET_WEIGHT / 2)
+    aim = max(aim, floor + _SATURATION_GUARD)
+    return Margin(_VOLT * (vds - aim), _VOLT * (aim - floor), _TARGET_WEIGHT / 2)
+
+
+def region_margin(point: FetPoint | None, *, reserve: float, celsius: float) -> Margin:
+    """A transistor with no reading counts as having no voltage across it."""
+    vds, vdsat = (point.vds, point.vdsat) if point else (0.0, 0.0)
+    return saturation_margin(vds, vdsat, reserve=reserve, celsius=celsius)
 
 
 def drift_margin(volts: float) -> Margin:
@@ -115,7 +135,7 @@ def loop_target(
 ) -> Target | None:
     """Takes an amplifier's phase margin out of `margins`, for each of its loops to be held to.
 
-    An OTA's is that of its own gain, and its inner loops need only be stable.
+    An OTA's is that of its own gain, and its inner loops are held to the floor.
     """
     limit = Key("figure", "phase_margin", side="min")
     if kind != "amplifier" or limit not in margins:
@@ -126,10 +146,34 @@ def loop_target(
 
 def loop_margin(degrees: float, target: Target | None) -> Margin:
     """Each loop has a margin of its own, since the least of several has no slope to follow."""
-    limit = max(target.min or 0.0, LEAST_LOOP_MARGIN) if target else LEAST_LOOP_MARGIN
+    limit = max(target.min or 0.0, LEAST_PHASE_MARGIN) if target else LEAST_PHASE_MARGIN
     guard = _GUARDS_BY_UNIT["deg"]
-    judged = guard if target else guard + limit * _DEGREE  # with no target, stable is enough
-    return Margin((degrees - limit) * _DEGREE - guard, judged, _TARGET_WEIGHT)
+    return Margin((degrees - limit) * _DEGREE - guard, guard, _TARGET_WEIGHT)
+
+
+def measured_loop_margins(
+    name: str, found: LoopMargins | None, target: Target | None, *, needs_gain: bool
+) -> dict[Key, Margin]:
+    """Against each of the floors. A loop that never reaches unity gain is judged by the others."""
+    key, found = Key("loop", name), found or _NO_LOOP
+    modulus = found.modulus / LEAST_MODULUS_MARGIN - 1 - _MODULUS_GUARD
+    margins = {
+        key: loop_margin(180.0 if found.phase is None else found.phase, target),
+        key._replace(side="modulus"): Margin(modulus, _MODULUS_GUARD, _TARGET_WEIGHT / 2),
+    }
+    if needs_gain:
+        gain = (found.gain - LEAST_LOOP_GAIN) * DB - _LOOP_GAIN_GUARD
+        margins[key._replace(side="gain")] = Margin(gain, _LOOP_GAIN_GUARD, _TARGET_WEIGHT / 2)
+    return margins
+
+
+def follower_margins(
+    kind: str, figures: Mapping[str, float], margins: Mapping[Key, Margin]
+) -> dict[Key, Margin]:
+    """Holds an OTA's own phase margin to the floor, unless `margins` hold it to a target."""
+    if kind != "ota" or Key("figure", "phase_margin", side="min") in margins:
+        return {}
+    return {Key("loop", FOLLOWER): loop_margin(figures.get("phase_margin", -90.0), None)}
 
 
 def rule_margins(rules: Mapping[str, float]) -> dict[Key, Margin]:

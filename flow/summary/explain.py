@@ -7,6 +7,7 @@ from functools import partial
 from cells.circuit import Capacitor, Device, Fet, Resistor
 from cells.netlist import Netlist, Parasitic, origin
 from flow.bench import Bench, Corner, FetPoint, Measurement
+from flow.floors import saturation_voltage
 from flow.metrics import METRICS
 from flow.parasitics import net_capacitances
 from flow.results import Cause, DeviceRow, Imbalance, WellEffect
@@ -39,15 +40,17 @@ def _size(device: Device) -> str:
     return f"{device.units} × {width} × {length} µm"
 
 
-def _region(point: FetPoint) -> str:
-    if abs(point.vds) < point.vdsat:
+def _region(point: FetPoint, celsius: float) -> str:
+    if abs(point.vds) < saturation_voltage(point.vdsat, celsius):
         return "triode"
     efficiency = point.gm / point.current if point.current else _WEAK
     inversion = "weak" if efficiency >= _WEAK else "moderate" if efficiency > _STRONG else "strong"
     return f"saturated, {inversion} inversion"
 
 
-def devices(circuit_devices: Iterable[Device], measured: Measurement) -> list[DeviceRow]:
+def devices(
+    circuit_devices: Iterable[Device], measured: Measurement, celsius: float
+) -> list[DeviceRow]:
     rows = []
     for each in circuit_devices:
         point = measured.fets.get(each.name)
@@ -56,7 +59,7 @@ def devices(circuit_devices: Iterable[Device], measured: Measurement) -> list[De
                 name=each.name,
                 model=MIM_MODEL if isinstance(each, Capacitor) else each.model,
                 size=_size(each),
-                region=_region(point) if point else "",
+                region=_region(point, celsius) if point else "",
                 noise_share=measured.noise_shares.get(each.name),
                 **(vars(point) if point else {}),
             )

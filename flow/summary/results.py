@@ -150,8 +150,8 @@ def _explanations(
     circuit, corner = attempt.designs[MAIN].circuit, loop.problem.spec.nominal
     signal, extracted = attempt.designs[MAIN].signal_nets, attempt.extracted
     return Explanations(
-        devices=explain.devices(circuit.devices, post),
-        loop_margins=dict(post.loop_margins),
+        devices=explain.devices(circuit.devices, post, corner.temperature),
+        loop_margins={name: m.phase for name, m in post.loops.items() if m.phase is not None},
         layout_cost=explain.layout_cost(
             circuit.netlist(), extracted, bench, corner, signal, post.metrics, loop.pool
         ),
@@ -193,8 +193,8 @@ def summarise(
     verified = verify()
     done = list(pending)
 
-    unanswered = [str(each) for each in done if isinstance(each, SimulationError)]
-    checks = design_checks(attempt.outcome, dict.fromkeys(unanswered))
+    final = [each for each in done if isinstance(each, Measurement | SimulationError)]
+    checks = design_checks(spec, attempt, final)
     checks += [each for each in done if isinstance(each, Check)]
     checks += outline_checks(attempt.drawn)
     if verified.names and verified.names.warnings:

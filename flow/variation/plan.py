@@ -71,7 +71,8 @@ def states(results: Results, spec: Spec, bench: Bench, *, transient: bool) -> tu
         built = results.settings.get(setting)
         if not built or not built.bench:
             raise InputError(f"the results hold no testbench for the setting {setting}")
-        if names := [each.name for each in offered if each.name in targets]:
+        # Yield asks for stable loops in every setting.
+        if names := [each.name for each in offered if each.name in (*targets, "phase_margin")]:
             found.append(State(f"{setting}.", built.bench, tuple(names)))
     return tuple(found)
 

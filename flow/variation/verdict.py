@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 
+from scipy.special import betaincinv
+
 from flow.results import Check, Results, Run, Yield, judge
 from flow.spec import Target
 
@@ -11,6 +13,7 @@ CONFIDENCE = 0.95
 CORNER_RUNS = "Corner runs"
 MONTE_CARLO_RUNS = "Monte Carlo runs"
 AGREEMENT = "Agreement with the build"
+NO_ANSWER, UNSTABLE = "no answer", "stability"
 
 
 def _meets(run: Run, name: str, target: Target) -> bool:
@@ -28,12 +31,27 @@ def wilson_interval(passes: int, runs: int) -> tuple[float, float]:
     return lower(passes), 1 - lower(runs - passes)
 
 
+def lower_bound(passes: int, runs: int) -> float:
+    """Clopper and Pearson's exact one-sided bound: 59 passes of 59 are the fewest to show 95 %."""
+    return float(betaincinv(passes, runs - passes + 1, 1 - CONFIDENCE)) if passes else 0.0
+
+
+def _is_stable(run: Run) -> bool:
+    """In every setting. A margin that could not be read proves nothing."""
+    names = (name for name in (*run.metrics, *run.unmeasured) if name.endswith("phase_margin"))
+    return all(run.metrics.get(name, 0.0) > 0 for name in names)
+
+
+def die_faults(run: Run, targets: Mapping[str, Target]) -> list[str]:
+    """Why a die fails: the targets that it misses, `typical` or not, UNSTABLE or NO_ANSWER."""
+    if run.error or run.fall_backs:
+        return [NO_ANSWER]
+    missed = [name for name, each in targets.items() if not _meets(run, name, each)]
+    return missed if _is_stable(run) else [*missed, UNSTABLE]
+
+
 def yield_of(runs: Sequence[Run], targets: Mapping[str, Target], seed: int) -> Yield:
-    """A `typical` target holds for the typical die alone, so no drawn die is held to it."""
-    judged = [name for name, target in targets.items() if not target.typical]
-    passes = sum(
-        not run.error and all(_meets(run, name, targets[name]) for name in judged) for run in runs
-    )
+    passes = sum(not die_faults(run, targets) for run in runs)
     low, high = wilson_interval(passes, len(runs))
     return Yield(
         runs=len(runs),
@@ -41,19 +59,25 @@ def yield_of(runs: Sequence[Run], targets: Mapping[str, Target], seed: int) -> Y
         failed_runs=sum(bool(run.error) for run in runs),
         low=low,
         high=high,
+        at_least=lower_bound(passes, len(runs)),
         confidence=CONFIDENCE,
-        judged=judged,
+        judged=list(targets),
         seed=seed,
     )
 
 
 def convergence(name: str, runs: Sequence[Run]) -> Check:
     failed = [run for run in runs if run.error]
-    if not failed:
-        return Check(name=name, passed=True, detail=f"all {len(runs)} gave an answer")
-    first = f"the first at {failed[0].label}: {failed[0].error}"
-    detail = f"{len(failed)} of {len(runs)} gave no answer, {first}"
-    return Check(name=name, passed=False, detail=detail)
+    loose = [run for run in runs if run.fall_backs]
+    faults = []
+    if failed:
+        first = f"the first at {failed[0].label}: {failed[0].error}"
+        faults.append(f"{len(failed)} of {len(runs)} gave no answer, {first}")
+    if loose:
+        first = f"the first at {loose[0].label}"
+        faults.append(f"{len(loose)} of {len(runs)} fell back to {loose[0].fall_backs[0]}, {first}")
+    detail = "; ".join(faults) or f"all {len(runs)} gave an answer"
+    return Check(name=name, passed=not faults, detail=detail)
 
 
 def disagreement(

@@ -2,7 +2,7 @@
 
 import math
 
-from cells.noise import efficiency_factor
+from cells.noise import efficiency_band, efficiency_factor
 from flow.simulate.benches import distortion, noise, recovery, small_signal, stimulus
 from flow.simulate.benches.operating_point import (
     OperatingPoint,
@@ -13,7 +13,7 @@ from flow.simulate.benches.probes import Probe
 from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response
 from flow.simulate.benches.simulation import Dut, Simulation
-from flow.simulate.benches.stability import measure_loops
+from flow.simulate.benches.stability import measure_loops, require_gain
 from pdk_sky130.physics import ZERO_CELSIUS
 
 GAIN_GRID = Grid(1e-6, 1e8, 6)
@@ -21,6 +21,7 @@ CUTOFF_DB = 3.0
 SIGNAL_LOOP = "signal"  # how the name of the loop about a stage's OTA ends
 
 _OF_LOOPS = ("phase_margin", "open_loop_gain")
+_OF_EFFICIENCY = ("nef", "pef", "physical_nef")
 _OF_NOISE = ("noise", "nef", "pef", "figure_of_merit", *noise.PHYSICAL)
 
 
@@ -48,17 +49,34 @@ def _measure_band(gain: Response, found: Readings) -> None:
             found[metric] = edge
 
 
+def _efficiency_band(found: Readings) -> tuple[tuple[float, float], float]:
+    band, width = efficiency_band(*_band(found), found.conditions.noise_band)
+    if width <= 0:
+        raise UnmeasurableError("the noise band begins above the high cutoff")
+    return band, width
+
+
 def _measure_noise(sim: Simulation, point: OperatingPoint, gain: Response, found: Readings) -> None:
-    band = found.conditions.noise_band or _band(found)
-    found.record(noise_band=band)
-    noise.measure_noise(sim, point, gain, band, found, peak=10 ** (found["gain"] / 20))
-    low, high = _band(found)
-    kelvin = sim.dut.corner.temperature + ZERO_CELSIUS
-    per_volt = efficiency_factor(1.0, point.current, high - low, kelvin)
-    found["nef"] = per_volt * found["noise"]
+    span = band = found.conditions.noise_band or _band(found)
+    passed = None  # the band of all the noise that the amplifier passes
+    if found.wants(*_OF_EFFICIENCY):
+        with found.attempt(*_OF_EFFICIENCY):
+            passed, width = _efficiency_band(found)
+            span = min(band[0], passed[0]), max(band[1], passed[1])
+    spectra = noise.Spectra(sim, point, gain, span, found, peak=10 ** (found["gain"] / 20))
+    noise.measure_noise(spectra, band, found)
+    if passed is None:
+        return
+    per_volt = efficiency_factor(
+        1.0, point.current, width, sim.dut.corner.temperature + ZERO_CELSIUS
+    )
+    total = spectra.total(passed)
+    found["nef"] = per_volt * math.sqrt(total)
     found["pef"] = found["nef"] ** 2 * sim.dut.supply
-    if found.wants(*noise.PHYSICAL):
-        found["physical_nef"] = per_volt * found["physical_noise"]
+    if found.wants("physical_nef"):
+        found["physical_nef"] = per_volt * math.sqrt(
+            total + sum(spectra.shortfalls(passed).values())
+        )
 
 
 def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -> None:
@@ -88,13 +106,15 @@ def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -
 def _measure_loops(sim: Simulation, probes: list[Probe], found: Readings) -> None:
     if not probes:
         raise UnmeasurableError("the circuit declares no loop to cut")
-    ratios = measure_loops(sim, probes, found)
-    found["phase_margin"] = min(found.loop_margins.values())
-    signal = next((ratio for name, ratio in ratios.items() if name.endswith(SIGNAL_LOOP)), None)
+    gains = measure_loops(sim, probes, found)
+    with found.attempt("phase_margin"):
+        require_gain(sim.dut.bench.loops, found)
+        found["phase_margin"] = min(m.phase for m in found.loops.values() if m.phase is not None)
+    signal = next((gain for name, gain in gains.items() if name.endswith(SIGNAL_LOOP)), None)
     if signal is None:
         raise UnmeasurableError(f"the circuit declares no loop named {SIGNAL_LOOP}")
     # At DC the pseudo-resistor feeds the whole output back.
-    found["open_loop_gain"] = signal.decibels[0]
+    found["open_loop_gain"] = signal
 
 
 def measure_amplifier(dut: Dut, found: Readings) -> None:

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from flow.simulate.benches import electrodes, stimulus
 from flow.simulate.benches.operating_point import Channel, OperatingPoint
-from flow.simulate.benches.readings import Readings
+from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response
 from flow.simulate.benches.simulation import Reals, Simulation
 from flow.simulate.library import Deck
@@ -73,65 +73,92 @@ def _integrator(
     return integrate
 
 
+def _summed(devices: Iterable[str], powers: Reals) -> dict[str, float]:
+    totals: dict[str, float] = defaultdict(float)
+    for device, power in zip(devices, powers, strict=True):
+        totals[device] += float(power)
+    return totals
+
+
 def _shares(powers: Mapping[str, float]) -> dict[str, float]:
     total = sum(powers.values())
     ranked = sorted(powers.items(), key=lambda each: -each[1])
     return {device: power / total for device, power in ranked if power > 1e-9 * total}
 
 
-def measure_noise(
-    sim: Simulation,
-    point: OperatingPoint,
-    gain: Response,
-    band: tuple[float, float],
-    found: Readings,
-    *,
-    peak: float | None,
-) -> None:
-    """The output noise over the `peak` gain, or without one over the gain at each frequency."""
-    grid = _grid(band, gain)
-    integrate = _integrator(
-        grid, band, (lambda f: np.full_like(f, peak)) if peak else gain.magnitudes
-    )
-    by_device = found.detail or found.wants(*PHYSICAL)
-    plot = sim.run(analysis(grid) + (" 1" if by_device else ""))
-    total = float(integrate(plot["onoise_spectrum"] ** 2))
+class Spectra:
+    """One noise analysis over `span`, to be integrated over any band within it.
+
+    The output's noise is divided by the `peak` gain, or without one by the gain at each frequency.
+    """
+
+    def __init__(
+        self,
+        sim: Simulation,
+        point: OperatingPoint,
+        gain: Response,
+        span: tuple[float, float],
+        found: Readings,
+        *,
+        peak: float | None,
+    ) -> None:
+        if span[0] < gain.frequencies[0] or span[1] > gain.frequencies[-1]:
+            ends = f"{gain.frequencies[0]:g} to {gain.frequencies[-1]:g} Hz"
+            raise UnmeasurableError(f"the noise band reaches beyond the {ends} that is simulated")
+        self._sim, self._point, self._grid = sim, point, _grid(span, gain)
+        self._reference = (lambda f: np.full_like(f, peak)) if peak else gain.magnitudes
+        by_device = found.detail or found.wants(*PHYSICAL)
+        self._plot = sim.run(analysis(self._grid) + (" 1" if by_device else ""))
+        # ngspice parts a name with dots or underscores, according to the kind of device.
+        self._vectors = {name.replace(".", "_"): name for name in self._plot.names}
+
+    def _density(self, name: str) -> Reals:
+        vector = self._vectors.get(f"onoise_{name}")
+        return (
+            np.zeros(len(self._grid.frequencies())) if vector is None else self._plot[vector] ** 2
+        )
+
+    def _powers(self, densities: Sequence[Reals], band: tuple[float, float]) -> Reals:
+        return _integrator(self._grid, band, self._reference)(np.array(densities))
+
+    def total(self, band: tuple[float, float]) -> float:
+        """In V^2."""
+        return float(self._powers([self._plot["onoise_spectrum"] ** 2], band)[0])
+
+    def by_device(self, band: tuple[float, float]) -> dict[str, float]:
+        owners = {each.name: each.device or "wiring" for each in self._sim.deck.elements}
+        owners |= dict.fromkeys(electrodes.RESISTORS, "electrodes")
+        return _summed(owners.values(), self._powers([*map(self._density, owners)], band))
+
+    def shortfalls(self, band: tuple[float, float]) -> dict[str, float]:
+        """By how much each transistor's model lies under its theoretical noise."""
+        celsius, channels = self._sim.dut.corner.temperature, self._point.channels
+        tracer = 4 * BOLTZMANN * (celsius + ZERO_CELSIUS) * _TRACER**2
+        floors, modelled = [], []
+        for element, channel in channels.items():
+            floor = channel_floor(channel, celsius) / tracer
+            floors.append(self._density(f"rtb_{element.name}") * floor)
+            # The models put part of the channel's noise in the source resistance.
+            parts = [self._density(f"{element.name}_{part}") for part in ("id", "rs", "rd")]
+            modelled.append(np.sum(parts, axis=0))
+        missing = np.maximum(self._powers(floors, band) - self._powers(modelled, band), 0.0)
+        return _summed((element.device for element in channels), missing)
+
+
+def measure_noise(spectra: Spectra, band: tuple[float, float], found: Readings) -> None:
+    found.record(noise_band=band)
+    total = spectra.total(band)
     found["noise"] = math.sqrt(total)
-    if not by_device:
+    if not (found.detail or found.wants(*PHYSICAL)):
         return
-
-    # ngspice parts a name with dots or underscores, according to the kind of device.
-    vectors = {name.replace(".", "_"): name for name in plot.names}
-
-    silence = np.zeros(len(grid.frequencies()))
-
-    def density(name: str) -> Reals:
-        vector = vectors.get(f"onoise_{name}")
-        return silence if vector is None else plot[vector] ** 2
-
-    elements = sim.deck.elements
-    powers: dict[str, float] = defaultdict(float)
-    each_power = integrate(np.array([density(element.name) for element in elements]))
-    for element, power in zip(elements, each_power, strict=True):
-        powers[element.device or "wiring"] += float(power)
-    powers["electrodes"] = sum(float(integrate(density(name))) for name in electrodes.RESISTORS)
+    powers = spectra.by_device(band)
     found.noise_shares = _shares(powers)
-    if not found.wants(*PHYSICAL):
-        return
-
-    celsius = sim.dut.corner.temperature
-    tracer = 4 * BOLTZMANN * (celsius + ZERO_CELSIUS) * _TRACER**2
-    floors, modelled = [], []
-    for element, channel in point.channels.items():
-        floors.append(density(f"rtb_{element.name}") * channel_floor(channel, celsius) / tracer)
-        # The models put part of the channel's noise in the source resistance.
-        modelled.append(sum(density(f"{element.name}_{part}") for part in ("id", "rs", "rd")))
-    least, given = integrate(np.array([floors, modelled]))
-    for element, shortfall in zip(point.channels, np.maximum(least - given, 0.0), strict=True):
-        powers[element.device] += float(shortfall)
-        total += float(shortfall)
-    found["physical_noise"] = math.sqrt(total)
-    found.physical_noise_shares = _shares(powers)
+    if found.wants(*PHYSICAL):
+        shortfalls = spectra.shortfalls(band)
+        found["physical_noise"] = math.sqrt(total + sum(shortfalls.values()))
+        found.physical_noise_shares = _shares(
+            {device: power + shortfalls.get(device, 0.0) for device, power in powers.items()}
+        )
 
 
 def plot_noise(sim: Simulation, gain: Response, start: float, stop: float, found: Readings) -> None:

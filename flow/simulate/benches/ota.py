@@ -10,7 +10,7 @@ from flow.simulate.benches.probes import Probe
 from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response
 from flow.simulate.benches.simulation import Dut, Simulation
-from flow.simulate.benches.stability import measure_loops, phase_margin
+from flow.simulate.benches.stability import measure_loops, phase_margin, require_gain
 
 GAIN_GRID = Grid(1e-6, 1e10, 4)  # 120 dB and 1 kHz put the first pole at 1 mHz
 NOISE_BAND = (1.0, 1e4)
@@ -22,6 +22,7 @@ _MAX_OFFSET = 0.1  # an input this far off balance has turned the pair off
 def _measure_margin(sim: Simulation, gain: Response, probes: list[Probe], found: Readings) -> None:
     measure_loops(sim, probes, found)
     found.require_stable_loops()
+    require_gain(sim.dut.bench.loops, found)
     found["phase_margin"] = phase_margin(gain)
 
 
@@ -43,8 +44,9 @@ def _measure_response(
         found["transconductance"] = abs(gain.values[0] / impedance)
     band = found.conditions.noise_band or NOISE_BAND
     if found.wants("noise", *noise.PHYSICAL):
-        found.record(noise_band=band)
-        noise.measure_noise(sim, point, gain, band, found, peak=None)
+        with found.attempt("noise", *noise.PHYSICAL):
+            spectra = noise.Spectra(sim, point, gain, band, found, peak=None)
+            noise.measure_noise(spectra, band, found)
     if found.wants(*small_signal.AT_ONE_FREQUENCY):
         frequency = found.conditions.rejection_frequency or REJECTION_FREQUENCY
         found.record(rejection_frequency=frequency)

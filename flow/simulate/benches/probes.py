@@ -4,8 +4,12 @@ A loop may pass through many gates: both sides of a pair, and each finger on its
 One probe drives them all as one mode and senses that mode; every other mode stays closed.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from scipy.linalg import helmert
 
 from cells.circuit import Loop
 from cells.netlist import PIECE, Netlist, origin
@@ -23,12 +27,20 @@ class Cut:
     sign: int
 
 
+class Mode(NamedTuple):
+    """One way in which a cut's gates can move together."""
+
+    source: str  # injects a voltage across the cut
+    voltage: str  # the node that carries the gates' voltage
+
+
 @dataclass(frozen=True)
 class Probe:
     loop: str
     tag: str
     cuts: tuple[Cut, ...]
     without: tuple[str, ...]  # the loops that are held open while this one is measured
+    every_mode: bool  # whether it drives its nets' other modes too, since no other loop does
 
     @property
     def sources(self) -> tuple[str, str]:
@@ -40,19 +52,44 @@ class Probe:
         """Nodes that carry the gates' voltage, and the current towards them through the cut."""
         return f"{self.tag}_voltage", f"{self.tag}_current"
 
+    @property
+    def modes(self) -> list[Mode]:
+        """The loop's own, and then each other way in which the probe can move its nets."""
+        count = len(self._nets) if self.every_mode else 1
+        others = (Mode(f"v{self.tag}_drive{k}", f"{self.tag}_mode{k}") for k in range(1, count))
+        return [Mode(self.sources[0], self.senses[0]), *others]
+
+    @property
+    def _nets(self) -> Counter[str]:
+        """The count of cuts on each."""
+        return Counter(origin(cut.wire) for cut in self.cuts)
+
     def lines(self) -> list[str]:
-        voltage, current = self.senses
-        lines = [f"{name} {name[1:]} 0 dc 0 ac 0" for name in self.sources]
-        lines += [f"r{node} {node} 0 1" for node in self.senses]
-        per_net = Counter(origin(cut.wire) for cut in self.cuts)
+        tag, current, modes, nets = self.tag, self.senses[1], self.modes, self._nets
+        sources = (*(mode.source for mode in modes), self.sources[1])
+        lines = [f"{name} {name[1:]} 0 dc 0 ac 0" for name in sources]
+        # Each net's drive is a sum of the modes, whose rows here are orthonormal.
+        patterns = helmert(len(nets), full=True)[: len(modes)] * math.sqrt(len(nets))
+        drives = {net: f"{tag}_net{column}" for column, net in enumerate(nets)}
+        shares = dict(zip(nets, patterns.T, strict=True))
+        summed = (current, *(mode.voltage for mode in modes), *drives.values())
+        lines += [f"r{node} {node} 0 1" for node in summed]
+        lines += [
+            f"g{node}_{k} 0 {node} {mode.source[1:]} 0 {shares[net][k]:.15g}"
+            for net, node in drives.items()
+            for k, mode in enumerate(modes)
+        ]
         for index, cut in enumerate(self.cuts):
-            name = f"{self.tag}_{index}"
-            weight = cut.sign / len(per_net) / per_net[origin(cut.wire)]
+            name, net = f"{tag}_{index}", origin(cut.wire)
+            weight = cut.sign / len(nets) / nets[net]
             lines += [
-                f"e{name} {cut.gate} {cut.wire} {self.tag}_series 0 {cut.sign}",
+                f"e{name} {cut.gate} {cut.wire} {drives[net]} 0 {cut.sign}",
                 f"f{name} 0 {current} e{name} {-cut.sign}",
-                f"g{name}_shunt 0 {cut.gate} {self.tag}_shunt 0 {weight:.15g}",
-                f"g{name}_sense 0 {voltage} {cut.gate} 0 {weight:.15g}",
+                f"g{name}_shunt 0 {cut.gate} {tag}_shunt 0 {weight:.15g}",
+            ]
+            lines += [
+                f"g{name}_sense{k} 0 {mode.voltage} {cut.gate} 0 {weight * shares[net][k]:.15g}"
+                for k, mode in enumerate(modes)
             ]
         return lines
 
@@ -83,5 +120,8 @@ def cut_loops(netlist: Netlist, loops: tuple[Loop, ...]) -> tuple[Netlist, list[
                 piece += 1
                 cuts[key] = Cut(wire, f"{wire}{PIECE}{piece}", signs[device])
             instances[index] = replace(instances[index], nets=(drain, cuts[key].gate, *rest))
-        probes.append(Probe(loop.name, f"tb_loop{len(probes)}", tuple(cuts.values()), loop.without))
+        # Mismatch couples the modes, so stability can be read only with all of them in hand.
+        alone = sum({*other.gates, *other.opposite} == set(signs) for other in loops) == 1
+        tag = f"tb_loop{len(probes)}"
+        probes.append(Probe(loop.name, tag, tuple(cuts.values()), loop.without, alone))
     return replace(netlist, instances=tuple(instances)), probes

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from flow.bench import Conditions, Curve, FetPoint, Measurement, PeriodicInput, Step
+from flow.bench import Conditions, Curve, FetPoint, LoopMargins, Measurement, PeriodicInput, Step
 from flow.errors import SimulationError
 from flow.simulate.benches.simulation import Reals
 from flow.simulate.ngspice import simulator_is_lost
@@ -25,7 +25,7 @@ class Readings:
     reasons: dict[str, str] = field(default_factory=dict)
     nodes: dict[str, float] = field(default_factory=dict)
     fets: dict[str, FetPoint] = field(default_factory=dict)
-    loop_margins: dict[str, float] = field(default_factory=dict)
+    loops: dict[str, LoopMargins] = field(default_factory=dict)
     noise_shares: dict[str, float] = field(default_factory=dict)
     physical_noise_shares: dict[str, float] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
@@ -65,8 +65,8 @@ class Readings:
         self.conditions = replace(self.conditions, **used)
 
     def require_stable_loops(self) -> None:
-        for loop, margin in self.loop_margins.items():
-            if margin <= 0:
+        for loop, margins in self.loops.items():
+            if margins.modulus <= 0:
                 raise UnmeasurableError(f"the loop {loop} is unstable")
 
     def plot(self, name: str, x: Reals, y: Reals) -> None:
@@ -80,7 +80,7 @@ class Readings:
             },
             nodes=self.nodes,
             fets=self.fets,
-            loop_margins=self.loop_margins,
+            loops=self.loops,
             noise_shares=self.noise_shares,
             physical_noise_shares=self.physical_noise_shares,
             curves=self.curves,

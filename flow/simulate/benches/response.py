@@ -57,6 +57,10 @@ class Response:
     def magnitudes(self, frequencies: Reals) -> Reals:
         return np.exp(self._level(np.log(frequencies)) / DB_PER_NEPER)
 
+    def phasors(self, frequencies: Reals) -> Phasors:
+        angles = np.radians(self._phase(np.log(frequencies)))
+        return np.asarray(self.magnitudes(frequencies) * np.exp(1j * angles), dtype=np.complex128)
+
     def crossings(self, level: float) -> list[float]:
         return [math.exp(x) for x in self._level.solve(level, extrapolate=False)]
 

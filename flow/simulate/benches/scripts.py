@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from cells.noise import efficiency_factor
+from cells.noise import efficiency_band, efficiency_factor
 from flow.bench import Bench, Corner, Measurement, PeriodicInput, Step
 from flow.simulate.benches import (
     amplifier,
@@ -69,10 +69,10 @@ def _rejection(bench: Bench, measured: Measurement) -> Script:
         yield from _show(metric, f"$wanted_value - db({leak} + 1e-30)")
 
 
-def _noise(measured: Measurement, spectrum: str) -> Script:
+def _noise(band: tuple[float, float] | None, spectrum: str) -> Script:
     """The root of the integral of `spectrum` squared, as `total`."""
-    assert measured.conditions.noise_band is not None
-    low, high = measured.conditions.noise_band
+    assert band is not None
+    low, high = band
     per_decade = math.ceil(_PER_DECADE / min(math.log10(high / low), 1))
     yield f"alter @{stimulus.DIFFERENTIAL}[acmag]=1"
     yield f"noise {OUT} {stimulus.DIFFERENTIAL} dec {per_decade} {low:.9g} {high * 1.2:.9g}"
@@ -95,12 +95,16 @@ def _amplifier(corner: Corner, measured: Measurement) -> Script:
             yield f"meas ac crossing when level=edge {which}"
             yield from _show(metric, "crossing")
     if "noise" in measured.metrics:
-        yield from _noise(measured, "onoise_spectrum")
+        yield from _noise(measured.conditions.noise_band, "onoise_spectrum")
         yield from _show("noise", "total / 10 ^ ($gain_value / 20)")
-        if all(metric in measured.metrics for metric in cutoffs):
-            scale = efficiency_factor(1.0, 1.0, 1.0, corner.temperature + ZERO_CELSIUS)
-            band = "$high_cutoff_value - $low_cutoff_value"
-            yield from _show("nef", f"{scale:.9g} * noise * sqrt($current_value / ({band}))")
+    if {"nef", *cutoffs} <= measured.metrics.keys():
+        low, high = (measured.metrics[metric] for metric in cutoffs)
+        band, _ = efficiency_band(low, high, measured.conditions.noise_band)
+        scale = efficiency_factor(1.0, 1.0, 1.0, corner.temperature + ZERO_CELSIUS)
+        yield from _noise(band, "onoise_spectrum")
+        yield "let passed = total / 10 ^ ($gain_value / 20)"
+        width = f"$high_cutoff_value - {band[0]:.9g}"
+        yield from _show("nef", f"{scale:.9g} * passed * sqrt($current_value / ({width}))")
 
 
 def _ota(measured: Measurement) -> Script:
@@ -112,7 +116,7 @@ def _ota(measured: Measurement) -> Script:
     yield from _ac(stimulus.OUTPUT_CURRENT, ota.GAIN_GRID.start)
     yield from _show("transconductance", f"10 ^ ($open_loop_gain_value / 20) / mag({OUT})")
     if "noise" in measured.metrics:
-        yield from _noise(measured, "inoise_spectrum")
+        yield from _noise(measured.conditions.noise_band, "inoise_spectrum")
         yield from _show("noise", "total")
 
 

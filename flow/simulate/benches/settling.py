@@ -1,8 +1,8 @@
 """Brings a cell to its operating point, so that every later analysis starts on it."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -16,6 +16,8 @@ from flow.simulate.ngspice import simulator_is_lost
 from pdk_sky130.devices import FLAVOURS
 
 Result = TypeVar("Result")
+
+COARSE = "ngspice's own, coarser tolerances"
 
 _SLOW_RAMP = 1e4  # seconds: slow enough for a pseudo-resistor to follow
 _nominals: deque[tuple[Dut, Dut]] = deque(maxlen=16)  # as it was asked, and settled
@@ -72,14 +74,30 @@ def settle(dut: Dut, deck: Deck, extra: Sequence[str] = ()) -> Dut:
 
 
 def with_fall_back(run: Callable[[Dut], Result], dut: Dut) -> Result:
-    """At close tolerances; else at coarse ones, where rounding denies the last digits; else with no
-    guess, which at a far corner can be worse than none."""
+    """Run at close tolerances: from the guess, or else from a solution found at coarse ones.
+
+    Only where rounding denies the last digits is `run` given a coarse dut, and it must then say
+    so with `COARSE`. The last tries set out with no guess, which at a far corner can do better.
+    """
+    with _unless_lost():
+        return run(dut)
     coarse = replace(dut, coarse=True)
-    *tries, last = (dut, coarse, coarse.near({})) if dut.guess else (dut, coarse)
-    for each in tries:
-        try:
+    solutions = []
+    for start in (coarse, coarse.near({})) if dut.guess else (coarse,):
+        with _unless_lost():
+            solutions.append(settle(start, start.deck()))
+            return run(replace(solutions[-1], coarse=False))
+    for each in solutions:
+        with _unless_lost():
             return run(each)
-        except SimulationError:
-            if simulator_is_lost():
-                raise
-    return run(last)
+    return run(coarse)
+
+
+@contextmanager
+def _unless_lost() -> Iterator[None]:
+    """Go on after a failed simulation, as long as the simulator can."""
+    try:
+        yield
+    except SimulationError:
+        if simulator_is_lost():
+            raise

@@ -27,7 +27,7 @@ def load(
     if tracers:
         lines += noise.tracers(deck)
     # A transient needs the die's own solution, and so does a second try.
-    if only_small and dut.corner.is_die and not dut.coarse:
+    if only_small and dut.corner.is_die and dut.floating is None and not dut.coarse:
         return Simulation(settle_as_nominal(dut), deck, lines), probes
     return Simulation(settle(dut, deck, joins), deck, lines), probes
 

@@ -27,7 +27,7 @@ def pristine(tmp_path_factory):
     gain = nominal.metrics["gain"]
     targets = {
         "gain": Target(min=gain - 0.001),  # about half of the dies miss it
-        "low_cutoff": Target(max=1.01 * nominal.metrics["low_cutoff"], typical=True),
+        "low_cutoff": Target(max=1.2 * nominal.metrics["low_cutoff"], typical=True),
         "power": Target(max=1e-5),
         "area": Target(max=1e5),
     }

@@ -43,9 +43,11 @@ def test_corners_and_monte_carlo_reach_the_results_and_reports(built):
     dies = [each.metrics for each in results.monte_carlo]
     assert 1e-6 < stdev(die["signed_offset"] for die in dies) < 1e-3
     share = results.monte_carlo_yield
-    assert share.judged == ["gain", "power"]
-    assert 0 < share.passes == sum(die["gain"] >= results.metrics["gain"].min for die in dies) < 8
-    assert share.low < share.fraction < share.high
+    assert share.judged == ["gain", "low_cutoff", "power"]  # the cutoff's target is typical
+    gain, cutoff = results.metrics["gain"].min, results.metrics["low_cutoff"].max
+    good = [die for die in dies if die["gain"] >= gain and die["low_cutoff"] <= cutoff]
+    assert 0 < share.passes == len(good) < 8
+    assert max(share.low, share.at_least) < share.fraction < share.high
     assert all("Monte Carlo" in (built / f"report.{kind}").read_text() for kind in ("html", "md"))
     assert not (built / JOURNAL_FILE).exists()
 

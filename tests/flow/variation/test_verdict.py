@@ -13,14 +13,33 @@ def test_the_interval_is_scipys(passes, runs):
     assert verdict.wilson_interval(passes, runs) == pytest.approx(tuple(expected), abs=1e-12)
 
 
-def test_a_failed_run_and_a_missing_figure_count_against_the_yield():
-    runs = [
-        Run.at(Corner(seed=1), 1.8, {"gain": 40, "low_cutoff": 9}),
-        Run.at(Corner(seed=2), 1.8, {"gain": 38}),
-        Run.at(Corner(seed=3), 1.8, unmeasured={"gain": "the output is saturated"}),
-        Run.at(Corner(seed=4), 1.8, error="the operating point did not converge"),
-    ]
+@pytest.mark.parametrize(("passes", "runs"), [(0, 5), (7, 9), (97, 100), (59, 59)])
+def test_the_lower_bound_is_the_exact_one_sided_one(passes, runs):
+    expected = binomtest(passes, runs, alternative="greater").proportion_ci(0.95).low
+    assert verdict.lower_bound(passes, runs) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_die_counts_only_if_it_meets_every_target_with_stable_loops():
+    good = {"gain": 40, "low_cutoff": 0.9, "phase_margin": 20}
     targets = {"gain": Target(min=39), "low_cutoff": Target(max=1, typical=True)}
+    dies = [
+        ([], {"metrics": good}),
+        (["low_cutoff"], {"metrics": good | {"low_cutoff": 9}}),
+        (["gain"], {"metrics": {"low_cutoff": 0.9}, "unmeasured": {"gain": "saturated"}}),
+        ([verdict.UNSTABLE], {"metrics": good | {"fast.phase_margin": -3}}),
+        ([verdict.UNSTABLE], {"metrics": good, "unmeasured": {"slow.phase_margin": "no gain"}}),
+        ([verdict.NO_ANSWER], {"error": "the operating point did not converge"}),
+        ([verdict.NO_ANSWER], {"metrics": good, "fall_backs": ["coarser tolerances"]}),
+    ]
+    runs = [Run.at(Corner(seed=seed), 1.8, **die) for seed, (_, die) in enumerate(dies)]
+    assert [verdict.die_faults(run, targets) for run in runs] == [faults for faults, _ in dies]
     found = verdict.yield_of(runs, targets, seed=0)
-    assert (found.runs, found.passes, found.failed_runs, found.judged) == (4, 1, 1, ["gain"])
-    assert verdict.yield_of(runs, {}, seed=0).passes == 3
+    assert (found.runs, found.passes, found.failed_runs, found.judged) == (7, 1, 1, [*targets])
+    assert found.at_least == pytest.approx(1 - 0.95 ** (1 / 7))
+
+
+def test_a_run_that_fell_back_is_no_pass():
+    run = Run.at(Corner(), 1.8, {"gain": 40}, fall_backs=["coarser tolerances"])
+    check = verdict.convergence("Runs", [run])
+    assert not check.passed
+    assert "fell back to coarser tolerances" in check.detail

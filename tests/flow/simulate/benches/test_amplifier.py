@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from scipy.interpolate import CubicSpline
 
 from flow.bench import Corner, PeriodicInput
@@ -38,15 +39,32 @@ def test_gain_band_and_input_impedance_are_the_hand_figures(plain):
     assert reactance < found.metrics["input_impedance"] < 2 * reactance
 
 
-def test_power_counts_the_reference_and_nef_follows_its_definition(plain):
+def test_power_counts_the_reference_and_the_noise_shares_add_up(plain):
     _, found = plain
     current = found.fets["mt"].current + circuits.REFERENCE
     assert found.metrics["power"] == pytest.approx(circuits.SUPPLY * current, rel=1e-3)
-    band = found.metrics["high_cutoff"] - found.metrics["low_cutoff"]
-    nef = found.metrics["noise"] * math.sqrt(2 * current / (math.pi * 0.025865 * 1.6576e-20 * band))
-    assert found.metrics["nef"] == pytest.approx(nef, rel=2e-3)
-    assert found.metrics["pef"] == pytest.approx(nef**2 * circuits.SUPPLY, rel=4e-3)
     assert sum(found.noise_shares.values()) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("band", [None, (1e-3, 1e7), (100, 300)])
+def test_nef_counts_the_noise_that_is_passed_whatever_the_noise_band(band):
+    netlist, bench = circuits.amplifier(LVT, noise_band=band)
+    found = measure(netlist, bench).metrics
+    start, high = max(found["low_cutoff"], band[0] if band else 0), found["high_cutoff"]
+    sim, _ = small_signal.load(Dut(netlist, bench, Corner()))
+    sim.ac_at(stimulus.DIFFERENTIAL, 1.0, stimulus.OUTPUT)
+    plot = sim.run(f"noise v(out) {stimulus.DIFFERENTIAL} dec 200 {start} {10 * high}")
+    output = math.sqrt(trapezoid(plot["onoise_spectrum"] ** 2, plot["frequency"].real))
+    current, thermal = found["power"] / circuits.SUPPLY, math.pi * 0.025865 * 1.6576e-20
+    nef = output / 10 ** (found["gain"] / 20) * math.sqrt(2 * current / thermal / (high - start))
+    assert found["nef"] == pytest.approx(nef, rel=0.01)
+    assert found["pef"] == pytest.approx(nef**2 * circuits.SUPPLY, rel=0.02)
+
+
+def test_a_noise_band_above_the_pass_band_has_no_nef():
+    found = measure(*circuits.amplifier(LVT, noise_band=(1e6, 2e6)), metrics=["noise", "nef"])
+    assert "noise" in found.metrics
+    assert "above the high cutoff" in found.unmeasured["nef"]
 
 
 def test_positive_feedback_is_never_a_margin():
@@ -57,8 +75,8 @@ def test_positive_feedback_is_never_a_margin():
 
 def test_a_differential_amplifier_is_judged_on_its_worst_loop():
     found = measure(*circuits.amplifier(LVT, differential_output=True), metrics=["phase_margin"])
-    assert set(found.loop_margins) == {"signal", "common_mode"}
-    assert found.metrics["phase_margin"] == min(found.loop_margins.values())
+    assert set(found.loops) == {"signal", "common_mode"}
+    assert found.metrics["phase_margin"] == min(each.phase for each in found.loops.values())
 
 
 def test_a_saturated_output_gives_a_reason_and_no_figure():

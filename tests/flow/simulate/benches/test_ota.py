@@ -49,5 +49,5 @@ def test_less_compensation_gives_less_margin():
 def test_two_outputs_rest_at_vref_and_their_loop_is_measured():
     found = measure(*circuits.differential_ota(), metrics=["phase_margin", "transconductance"])
     assert found.nodes["outp"] == pytest.approx(circuits.MIDDLE, abs=0.05)
-    assert 0 < found.loop_margins["common_mode"] < 120
+    assert 0 < found.loops["common_mode"].phase < 120
     assert found.metrics["transconductance"] == pytest.approx(found.fets["m1"].gm, rel=0.05)
