@@ -6,10 +6,13 @@ Sizes are integer nanometres on the manufacturing grid.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import ClassVar
 
 from cells.netlist import PIECE, Instance, Netlist
-from pdk_sky130.devices import DIFFUSION_LENGTH, MIM_MODEL
+from pdk_sky130.devices import DIFFUSION_LENGTH, DIODE_TYPES, FLAVOURS, MIM_MODEL, PNP_EMITTERS
 from pdk_sky130.layers import NM_PER_UM
+from pdk_sky130.recognition import DIODE_AREA_SCALE, DIODE_PERIMETER_SCALE, MODELS
+from pdk_sky130.resistors import RESISTOR_TYPES, model_name
 
 
 def _series(name: str, first: str, last: str, count: int) -> list[tuple[str, str, str]]:
@@ -36,6 +39,18 @@ class Fet:
     fingers: int = 1
     stack: int = 1
     block: str = ""  # devices of one block are placed together
+
+    @property
+    def bulk(self) -> str:
+        return self.b
+
+    @property
+    def polarity(self) -> int:
+        return FLAVOURS[self.model].polarity
+
+    @property
+    def thick_oxide(self) -> bool:
+        return FLAVOURS[self.model].thick_oxide
 
     def instances(self) -> list[Instance]:
         finger = self.finger_width / NM_PER_UM
@@ -80,10 +95,10 @@ class Capacitor:
 
 @dataclass(frozen=True, kw_only=True)
 class Resistor:
-    """`segments` poly strips in series, each `length` long."""
+    """`segments` strips of poly or diffusion in series, each `length` long."""
 
     name: str
-    model: str
+    model: str  # without the suffix of a fixed width
     a: str
     b: str
     bulk: str
@@ -91,16 +106,100 @@ class Resistor:
     length: int
     segments: int = 1
     block: str = ""
+    foldable: bool = False  # one strip, which the layout may cut into several of equal resistance
+
+    @property
+    def polarity(self) -> int:
+        return RESISTOR_TYPES[self.model].polarity
+
+    @property
+    def thick_oxide(self) -> bool:
+        return RESISTOR_TYPES[self.model].thick_oxide
 
     def instances(self) -> list[Instance]:
-        params = {"w": self.width / NM_PER_UM, "l": self.length / NM_PER_UM}
+        model = MODELS[model_name(self.model, self.width)]
+        params = {} if model.width else {"w": self.width / NM_PER_UM}
+        params["l"] = self.length / NM_PER_UM
         return [
-            Instance(name, self.model, (a, b, self.bulk), params)
+            Instance(name, model.name, (a, b, self.bulk)[: len(model.terminals)], params)
             for name, a, b in _series(self.name, self.a, self.b, self.segments)
         ]
 
 
-Device = Fet | Capacitor | Resistor
+@dataclass(frozen=True, kw_only=True)
+class Diode:
+    """`units` rectangles of diffusion in parallel. The other terminal is the well about them."""
+
+    name: str
+    model: str
+    anode: str
+    cathode: str
+    width: int
+    length: int
+    units: int = 1
+    block: str = ""
+
+    @property
+    def polarity(self) -> int:
+        return DIODE_TYPES[self.model].polarity
+
+    @property
+    def thick_oxide(self) -> bool:
+        return DIODE_TYPES[self.model].thick_oxide
+
+    @property
+    def bulk(self) -> str:
+        return self.anode if self.polarity > 0 else self.cathode
+
+    @property
+    def diffusion(self) -> str:
+        return self.cathode if self.polarity > 0 else self.anode
+
+    def instances(self) -> list[Instance]:
+        params = {
+            "area": self.width * self.length / NM_PER_UM**2 * DIODE_AREA_SCALE,
+            "perim": 2 * (self.width + self.length) / NM_PER_UM * DIODE_PERIMETER_SCALE,
+            "m": self.units,
+        }
+        return [Instance(self.name, self.model, (self.anode, self.cathode), params)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bipolar:
+    """`units` PNPs in parallel. The model sets the emitter's size."""
+
+    name: str
+    model: str
+    c: str
+    b: str
+    e: str
+    units: int = 1
+    block: str = ""
+    # It stands in the substrate as an NFET does, with its collector for a bulk.
+    polarity: ClassVar[int] = +1
+    thick_oxide: ClassVar[bool] = False
+
+    @property
+    def bulk(self) -> str:
+        return self.c
+
+    @property
+    def width(self) -> int:
+        return PNP_EMITTERS[self.model]
+
+    @property
+    def length(self) -> int:
+        return self.width
+
+    def instances(self) -> list[Instance]:
+        params = {"m": self.units, "mult": self.units}
+        return [Instance(self.name, self.model, (self.c, self.b, self.e), params)]
+
+
+# These lie in or over a well, their `bulk`. Their `polarity` is +1 where that must be a p-well, -1
+# where it must be an n-well, and 0 where either will do.
+WellDevice = Fet | Resistor | Diode | Bipolar
+Device = WellDevice | Capacitor
 
 
 @dataclass(frozen=True)
@@ -142,6 +241,7 @@ class Circuit:
     subcircuits: tuple[Subcircuit, ...] = ()
     supply: str = "vdd"
     ground: str = "vss"  # also the substrate
+    other_rails: tuple[str, ...] = ()  # further supplies, none above `supply`, and grounds
 
     def netlist(self) -> Netlist:
         instances = tuple(each for device in self.devices for each in device.instances())

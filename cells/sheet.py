@@ -20,11 +20,10 @@ from pdk_sky130.devices import (
     MIM_MAX_SIDE,
     MIM_MIN_SIDE,
     MIN_FINGER_WIDTH,
-    RESISTOR_MIN_WIDTH,
-    RESISTOR_SHEET,
     mim_capacitance,
 )
 from pdk_sky130.layers import NM_PER_UM
+from pdk_sky130.resistors import MIN_PRECISION_WIDTH, strip_length
 from pdk_sky130.tables import TRIODE_SURPLUS
 
 NM_PER_M = 1e9
@@ -33,7 +32,6 @@ RAILS = {+1: "vss", -1: "vdd"}  # where a source of each polarity rests
 _CLEAR_OF_LIMIT = 1.06  # so that a step of the sizer does not meet the limit's corner
 _LEAST_MATCHED_AREA = 4e6  # nm^2: two such thresholds differ by about 3 mV rms
 _LEAST_LONE_AREA = 10e6
-_RESISTOR_WIDTH = RESISTOR_MIN_WIDTH + 50  # Magic takes the least width for another device
 _RESISTOR_SEGMENT = 30_000
 
 
@@ -263,13 +261,26 @@ class Sheet:
         return self.capacitor(name, top, bottom, farads / count, count)
 
     def resistor(
-        self, name: str, a: str, b: str, ohms: float, model: str = "res_xhigh_po", width: int = 0
+        self,
+        name: str,
+        a: str,
+        b: str,
+        ohms: float,
+        model: str = "res_xhigh_po",
+        width: int = MIN_PRECISION_WIDTH,
+        *,
+        units: int = 1,
+        group: str = "",
     ) -> None:
-        name, width = self.prefix + name, width or _RESISTOR_WIDTH
-        length = ohms / RESISTOR_SHEET[model] * width
-        needed = length / _RESISTOR_SEGMENT
-        folding = self.contents.folding
-        segments = folding.count(f"{name}.segments", math.ceil(needed), needed / 1.5, 2 * needed)
+        """`units` of `ohms` each in series, folded into strips whose heads count toward that.
+
+        The resistors of a `group` are interleaved in one array, and must have the same `ohms`.
+        """
+        name, folding = self.prefix + name, self.contents.folding
+        step = 2 if group else 1  # even counts have a common centroid
+        needed = max(strip_length(model, width, ohms), width) / _RESISTOR_SEGMENT / step
+        key = f"{self.prefix + group if group else name}.segments"
+        segments = step * folding.count(key, math.ceil(needed), needed / 1.5, 2 * needed)
         self._add(
             Resistor(
                 name=name,
@@ -278,8 +289,10 @@ class Sheet:
                 b=self.net(b),
                 bulk=RAILS[+1],
                 width=width,
-                length=max(folding.snap(length / segments), 2 * width),
-                segments=segments,
+                length=max(folding.snap(strip_length(model, width, ohms / segments)), 2 * width),
+                segments=segments * units,
                 block=self.prefix.rstrip("_"),
             )
         )
+        if group:
+            self.contents.matched.setdefault(self.prefix + group, []).append(name)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.devices import CORE_FLAVOURS
 
-NFETS = tuple(name for name, flavour in FLAVOURS.items() if flavour.polarity > 0)
-PFETS = tuple(name for name, flavour in FLAVOURS.items() if flavour.polarity < 0)
+NFETS = tuple(name for name, flavour in CORE_FLAVOURS.items() if flavour.polarity > 0)
+PFETS = tuple(name for name, flavour in CORE_FLAVOURS.items() if flavour.polarity < 0)
 
 _LOW_SUPPLY = 1.45  # a standard PFET's threshold is about 1 V
 

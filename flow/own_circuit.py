@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from cells.layout import LayoutError, draw
@@ -10,6 +9,7 @@ from cells.layout.sketch import Box
 from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.files import staged_folder, write_atomic
+from flow.intent.as_drawn import as_drawn
 from flow.intent.circuit import describe
 from flow.intent.devices import devices_of, drawable_netlist
 from flow.intent.hints import Hints, read_hints
@@ -55,13 +55,10 @@ def lay_out(
     try:
         circuit, matching = describe(given, devices, wishes)
         layout = draw(circuit, max_width=wishes.max_width, max_height=wishes.max_height)
+        schematic, changes = as_drawn(given, drawn_as, layout.circuit)
     except (InputError, LayoutError) as error:
         raise InputError(f"{netlist}: {name}: {error}") from error
 
-    # LVS is against the instances as they were given, and so shows any size that was changed.
-    own = {each.name for each in devices}
-    dummies = (i for d in layout.circuit.devices if d.name not in own for i in d.instances())
-    schematic = replace(given, instances=(*given.instances, *dummies))
     with staged_folder(folder) as staging:
         gds, spice = staging / f"{name}.gds", staging / f"{name}.spice"
         write_atomic(gds, layout.gds())
@@ -74,6 +71,8 @@ def lay_out(
                 "ports": list(given.ports),
                 "layout": layout_figures(box, layout.pins, layout.fill),
                 "rails": {role: port for role, port in rails.items() if port},
+                "other_rails": list(circuit.other_rails),
+                "changes": changes,
                 "matching": {
                     "groups": [group._asdict() for group in matching.groups],
                     "mirrored_nets": matching.mirrored_nets,

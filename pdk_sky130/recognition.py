@@ -29,6 +29,7 @@ from pdk_sky130.layers import (
     URPM,
     Layer,
 )
+from pdk_sky130.resistors import FIXED_WIDTHS, PRECISION_RESISTORS
 
 PWELL = Layer("pwell", 64, 44)  # never drawn: what a deep n-well or SUBSTRATE_CUT isolates
 SUBSTRATE_CUT = Layer("areaid.substrateCut", 81, 53)
@@ -105,8 +106,6 @@ DIODES = _family(
 # A marker that means nothing without another one beside it.
 MARKER_NEEDS = {ESD_ID: HVI, NATIVE_ID: LVTN, HVTP: NWELL, HVTR: NWELL}
 
-PRECISION_RESISTORS = ("res_high_po", "res_xhigh_po")
-FIXED_WIDTHS = {"0p35": 350, "0p69": 690, "1p41": 1410, "2p85": 2850, "5p73": 5730}
 METAL_RESISTORS = dict(
     zip(METALS, (f"res_generic_{end}" for end in ("l1", "m1", "m2", "m3", "m4", "m5")), strict=True)
 )

@@ -14,7 +14,8 @@ from pdk_sky130.devices import FLAVOURS, MAX_FET_LENGTH, MIN_FINGER_WIDTH
 from pdk_sky130.layers import Layer
 from pdk_sky130.rules import ANTENNA_RULES
 
-_MODEL = next(name for name, each in FLAVOURS.items() if each.polarity > 0 and not each.implant)
+# By oxide: a 1.8 V gate would break down on a 5 V gate's net.
+_DUMMIES = {f.thick_oxide: f for f in FLAVOURS.values() if f.polarity > 0 and not f.implant}
 _SPARE = 1.5  # the wires move when a dummy gate is added
 
 
@@ -45,15 +46,16 @@ def shortfalls(
             yield fet, _SPARE * needed - areas[net]
 
 
-def dummy_gates(net: str, area: float, nets: Nets) -> tuple[Fet, ...]:
-    """Dummy gates of at least `area`, for a net and for its mirror image."""
+def dummy_gates(fet: Fet, area: float, nets: Nets) -> tuple[Fet, ...]:
+    """Dummy gates of at least `area`, for a gate's net and for its mirror image."""
+    flavour = _DUMMIES[fet.thick_oxide]
     fingers = ceil(area / MAX_FET_LENGTH**2)
-    side = max(MIN_FINGER_WIDTH, even(sqrt(area / fingers)))
+    side = max(MIN_FINGER_WIDTH, flavour.min_length, even(sqrt(area / fingers)))
     ground = nets.ground
     return tuple(
         Fet(
             name="",
-            model=_MODEL,
+            model=flavour.model,
             d=ground,
             g=each,
             s=ground,
@@ -62,5 +64,5 @@ def dummy_gates(net: str, area: float, nets: Nets) -> tuple[Fet, ...]:
             length=side,
             fingers=fingers,
         )
-        for each in nets.bundle(net)
+        for each in nets.bundle(fet.g)
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from cells.circuit import Capacitor, Device
+from cells.circuit import Capacitor, Device, Resistor
 from cells.layout.groups import terminals
 from cells.layout.sketch import Box, Sketch
 from cells.layout.wires import Wire
@@ -21,6 +21,7 @@ class Block:
     sketch: Sketch = field(default_factory=Sketch)
     buses: list[Wire] = field(default_factory=list)
     dummies: list[Device] = field(default_factory=list)
+    folded: list[Resistor] = field(default_factory=list)  # the foldable ones, as they are drawn
     edges: Counter[tuple[str, Layer]] = field(default_factory=Counter)  # of its met3 and met4
     # Mirrored groups so small that a wire over one half alone would unbalance them.
     small_pairs: list[Box] = field(default_factory=list)
@@ -29,6 +30,7 @@ class Block:
         self.sketch.absorb(other.sketch, dy, flip)
         self.buses += [bus._replace(at=dy + (-bus.at if flip else bus.at)) for bus in other.buses]
         self.dummies += other.dummies
+        self.folded += other.folded
         self.edges += other.edges
         self.small_pairs += [box.moved(0, dy, flip) for box in other.small_pairs]
 

@@ -99,7 +99,7 @@ def _guarded(
             return drawing
         for (fet, _), area in at_risk.items():
             index = next(i for i, item in enumerate(items) if any(d is fet for d in item.devices))
-            items[index] = with_dummy_gates(items[index], dummy_gates(fet.g, area, nets), nets)
+            items[index] = with_dummy_gates(items[index], dummy_gates(fet, area, nets), nets)
     raise LayoutError(f"the gates on net {fet.g} are too small for the wiring that they need")
 
 

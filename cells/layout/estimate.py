@@ -7,11 +7,13 @@ fitted to drawn cells of every topology.
 from collections import defaultdict
 from math import hypot, sqrt
 
-from cells.circuit import Capacitor, Circuit, Device, Fet
+from cells.circuit import Bipolar, Capacitor, Circuit, Device, Fet, Resistor
 from cells.layout.capacitors.array import CLOSE_GAP, GAP_ACROSS, GAP_UP
-from cells.layout.fets.strips import ENDS, STRIP_GAP
+from cells.layout.fets.strips import row_ends
 from cells.layout.groups import terminals
-from cells.layout.resistors.array import HEAD, STRIP_SPACE
+from cells.layout.junctions.bipolars import PNP_RIM
+from cells.layout.resistors.array import resistor_area
+from cells.layout.rows.diffusion import Doping
 from pdk_sky130.devices import DIFFUSION_LENGTH, FLAVOURS
 from pdk_sky130.layers import NM_PER_UM
 
@@ -36,6 +38,8 @@ def estimate_area(circuit: Circuit) -> float:
         if plates := [each for each in members if isinstance(each, Capacitor)]:
             side = sqrt(_plates(plates)) + (_DUMMY_RING if matched else _PLATE_RIM)
             total += side**2 * (1 if matched else _PACKING)
+        elif strips := [each for each in members if isinstance(each, Resistor)]:
+            total += _PACKING * resistor_area(strips, matched)
         else:
             nets = len({net for each in members for net in terminals(each)})
             side = sqrt(sum(_rows(each, nets) for each in members)) + (
@@ -57,9 +61,11 @@ def _rows(device: Device, nets: int) -> float:
     if isinstance(device, Fet):
         width, length = device.finger_width, device.length
         chained = (length + DIFFUSION_LENGTH) * hypot(width, _PER_NET * nets)
-        strip = (length + ENDS) * (width + STRIP_GAP)
+        doping = Doping.of(device)
+        strip = (length + row_ends(doping)) * (width + doping.space)
         # Strips are for long gates: the one figure passes smoothly into the other.
-        share = length**2 / (length**2 + (2 * width) ** 2 + ENDS**2)
+        share = length**2 / (length**2 + (2 * width) ** 2 + row_ends(doping) ** 2)
         return device.fingers * device.stack * (share * strip + (1 - share) * chained)
-    assert not isinstance(device, Capacitor)
-    return device.segments * (device.width + STRIP_SPACE) * (device.length + 2 * HEAD)
+    assert not isinstance(device, Capacitor | Resistor)
+    rim = PNP_RIM if isinstance(device, Bipolar) else Doping.of(device).to_tap
+    return device.units * (device.width + 2 * rim) * (device.length + 2 * rim)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from cells.circuit import Capacitor, Circuit, Device, Fet
+from cells.circuit import Bipolar, Capacitor, Circuit, Device, Diode, Fet, Resistor
 from cells.layout.wires import Nets
 
 _SHORT_GATE = 2000
@@ -16,13 +16,17 @@ def terminals(device: Device) -> tuple[str, ...]:
         return device.d, device.g, device.s, device.b
     if isinstance(device, Capacitor):
         return device.top, device.bottom
+    if isinstance(device, Diode):
+        return device.anode, device.cathode
+    if isinstance(device, Bipolar):
+        return device.e, device.b, device.c
     return device.a, device.b, device.bulk
 
 
 def unit_count(device: Device) -> int:
     if isinstance(device, Fet):
         return device.fingers * device.stack
-    return device.units if isinstance(device, Capacitor) else device.segments
+    return device.segments if isinstance(device, Resistor) else device.units
 
 
 def _unit(device: Device) -> tuple[Hashable, ...]:
@@ -33,8 +37,16 @@ def _unit(device: Device) -> tuple[Hashable, ...]:
     return device.model, device.width, device.length
 
 
+def array_unit(device: Device) -> tuple[Hashable, ...]:
+    """What devices must share to be drawn in one array."""
+    # Diffusion strips of unequal lengths would leave some heads too far from a tap.
+    if isinstance(device, Resistor) and device.foldable and not device.polarity:
+        return device.model, device.width
+    return _unit(device)
+
+
 def _bulk(device: Device) -> str | None:
-    return None if isinstance(device, Capacitor) else terminals(device)[-1]
+    return None if isinstance(device, Capacitor) else device.bulk
 
 
 @dataclass(frozen=True)
@@ -116,7 +128,8 @@ def _switches(devices: list[Device], partners: dict[str, str], nets: Nets) -> li
     groups: dict[Hashable, list[str]] = defaultdict(list)
     for device in devices:
         short = isinstance(device, Fet) and device.length <= _SHORT_GATE
-        if short and nets.sensitive.isdisjoint(terminals(device)):
+        passive = not isinstance(device, Fet | Capacitor)
+        if (short or passive) and nets.sensitive.isdisjoint(terminals(device)):
             image = blocks.get(partners.get(device.name, ""))
             groups[device.block, image].append(device.name)
     return list(groups.values())
@@ -124,7 +137,7 @@ def _switches(devices: list[Device], partners: dict[str, str], nets: Nets) -> li
 
 def _merged(devices: Sequence[Device], together: list[Sequence[str]]) -> list[tuple[Device, ...]]:
     """Joins devices that are named together, where they can share an array."""
-    kinds = {device.name: (_unit(device), _bulk(device)) for device in devices}
+    kinds = {device.name: (array_unit(device), _bulk(device)) for device in devices}
     leaders = {name: name for name in kinds}
 
     def leader(name: str) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import gdstk
 
-from cells.circuit import Capacitor, Circuit, Device, Fet
+from cells.circuit import Capacitor, Circuit, Device, Fet, Resistor
 from cells.layout.block import Block, Item
 from cells.layout.limits import LayoutError
 from cells.layout.placement.floorplan import Arrangement
@@ -26,7 +26,7 @@ _TIMESTAMP = datetime(2000, 1, 1)  # fixed, so that one circuit always gives the
 class Layout:
     """A drawn cell. Its boundary runs from the origin to (`width`, `height`), in nanometres."""
 
-    circuit: Circuit  # as drawn: with the dummies, whose names start with `dummy`
+    circuit: Circuit  # as drawn: folded, and with the dummies, whose names start with `dummy`
     cell: gdstk.Cell
     width: int
     height: int
@@ -119,8 +119,10 @@ def assemble(
         )
         cell.add(gdstk.Reference(child, ((x + dx) / NM_PER_UM, (y + dy) / NM_PER_UM)))
     dummies = _named(circuit, [dummy for each in instances for dummy in each.block.dummies])
+    folded = {r.name: replace(r, foldable=False) for each in instances for r in each.block.folded}
+    drawn = (folded.get(device.name, device) for device in circuit.devices)
     return Layout(
-        circuit=replace(circuit, devices=(*circuit.devices, *dummies)),
+        circuit=replace(circuit, devices=(*drawn, *dummies)),
         cell=cell,
         width=boundary.width,
         height=boundary.height,
@@ -137,8 +139,8 @@ def _named(circuit: Circuit, dummies: list[Device]) -> list[Device]:
     for dummy, count in Counter(dummies).items():
         if isinstance(dummy, Fet):
             named.append(replace(dummy, name=next(names), fingers=count))
-        elif isinstance(dummy, Capacitor):
-            named.append(replace(dummy, name=next(names), units=count))
-        else:
+        elif isinstance(dummy, Resistor):
             named += [replace(dummy, name=next(names)) for _ in range(count)]
+        else:
+            named.append(replace(dummy, name=next(names), units=count))
     return named

@@ -6,7 +6,7 @@ met1 and met3 run up and down; met2 and met4 run across.
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cells.circuit import Circuit
+from cells.circuit import Capacitor, Circuit
 from cells.layout.sketch import Box, Sketch, even
 from pdk_sky130.currents import MAX_CURRENT_DENSITY
 from pdk_sky130.layers import (
@@ -91,8 +91,15 @@ class Nets:
 
     def __init__(self, circuit: Circuit, used: set[str]) -> None:
         self.ground, self.supply, self.ports = circuit.ground, circuit.supply, circuit.ports
-        self.rails = (self.ground, self.supply) if self.supply in used else (self.ground,)
-        signals = used - {self.ground, self.supply}
+        self.rails = (self.ground, *(n for n in (self.supply, *circuit.other_rails) if n in used))
+        signals = used - set(self.rails)
+        thick = [d for d in circuit.devices if not isinstance(d, Capacitor) and d.thick_oxide]
+        # The nets of the 5 V n-wells. A deep n-well is on the supply.
+        self.thick_wells = {
+            each.bulk if each.polarity < 0 else self.supply
+            for each in thick
+            if each.polarity < 0 or each.bulk != self.ground
+        }
         self._pair: dict[str, tuple[str, str]] = {}
         for a, b in circuit.mirrored_nets:
             if a != b and {a, b} <= signals - self._pair.keys():

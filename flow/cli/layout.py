@@ -25,7 +25,7 @@ def layout(
 ) -> None:
     """Lay out your own subcircuit, then check and extract it.
 
-    Pairs and mirrors are recognised and matched. Sizes are drawn as given, or refused.
+    Pairs and mirrors are recognised and matched. Long resistors are folded.
     """
     from flow.own_circuit import lay_out
     from flow.report.blocks import Section, Table
@@ -34,9 +34,10 @@ def layout(
     results = lay_out(
         netlist, folder, top=top, hints=hints, libraries=library or (), signoff=signoff
     )
-    matching = (results.model_extra or {})["matching"]
+    extra = results.model_extra or {}
+    matching = extra["matching"]
     rows = [(", ".join(each["devices"]), each["reason"]) for each in matching["groups"]]
     rows += [(", ".join(pair), "mirrored nets") for pair in matching["mirrored_nets"]]
-    notes = [*matching["notes"], f"{results.name} is {layout_size(results)}."]
+    notes = [*matching["notes"], *extra["changes"], f"{results.name} is {layout_size(results)}."]
     terminal.show_section(Section("", [Table(("Matched", "As"), rows)], notes=notes))
     finish(results, folder or DEFAULT_OUTPUT / results.name, netlist)

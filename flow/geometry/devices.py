@@ -37,6 +37,7 @@ from pdk_sky130.layers import (
     TAP,
     Layer,
 )
+from pdk_sky130.resistors import model_name
 
 _PROBLEMS_SHOWN = 3
 
@@ -135,7 +136,6 @@ class DeviceFinder:
                 self._add(model, top, plate, size, self._on(top, plate), self._on(bottom, plate))
 
     def _resistors(self) -> None:
-        suffixes = {width / NM_PER_UM: suffix for suffix, width in known.FIXED_WIDTHS.items()}
         for layer, bodies in self._materials.resistors.items():
             for body, model, _ in self._classify("resistor", bodies, known.RESISTORS[layer]):
                 if not (channel := self._channel("resistor", body, layer, one_sided=False)):
@@ -146,9 +146,10 @@ class DeviceFinder:
                 size = dict(channel.size)
                 if layer not in known.METAL_RESISTORS:  # a bend counts as half a square
                     size["l"] -= size["w"] / 2 * ((body.num_points() - 4) // 2)
-                if model in known.PRECISION_RESISTORS and size["w"] in suffixes:
-                    model = f"{model}_{suffixes[size.pop('w')]}"
-                self._add(model, layer, body, size, *terminals)
+                name = model_name(model, round(size["w"] * NM_PER_UM))
+                if name != model:
+                    del size["w"]
+                self._add(name, layer, body, size, *terminals)
 
     def _diodes(self) -> None:
         if self._drawn(DIODE_ID).is_empty():

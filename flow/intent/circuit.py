@@ -1,23 +1,31 @@
 """From a netlist and its hints to a circuit with a designer's intent."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from cells.circuit import Circuit, Device, Fet
+from cells.circuit import Circuit, Device, Resistor
 from cells.netlist import Netlist
 from flow.errors import InputError
+from flow.intent.devices import spelled
 from flow.intent.hints import Hints
 from flow.intent.matching import Match, Matching, recognise
-from flow.intent.rails import find_ground, find_supply, is_nfet
+from flow.intent.rails import find_ground, find_other_rails, find_supply, in_wells
 
 
 def describe(netlist: Netlist, devices: Sequence[Device], hints: Hints) -> tuple[Circuit, Matching]:
     ground, supply = _rails(netlist, devices, hints)
-    if rail := next((n for pair in hints.mirrored_nets for n in pair if n in (ground, supply)), ""):
+    others = find_other_rails([p for p in netlist.ports if p not in (ground, supply)], devices)
+    rails = (ground, supply, *others)
+    devices = [
+        replace(each, bulk=ground) if isinstance(each, Resistor) and not each.bulk else each
+        for each in devices
+    ]
+    if rail := next((net for pair in hints.mirrored_nets for net in pair if net in rails), ""):
         raise InputError(f"{rail} is a rail, and so cannot be among the mirrored_nets")
     free = [each for each in devices if each.name not in hints.unmatched]
     found = Matching([], hints.mirrored_nets, [])
     if hints.recognise:
-        found = recognise(free, netlist.ports, (ground, supply), hints.mirrored_nets)
+        found = recognise(free, netlist.ports, rails, hints.mirrored_nets)
     hinted = {name for group in hints.matched for name in group}
     groups = [Match("hint", group) for group in hints.matched]
     for reason, names in found.groups:
@@ -33,6 +41,7 @@ def describe(netlist: Netlist, devices: Sequence[Device], hints: Hints) -> tuple
         currents=hints.currents,
         supply=supply,
         ground=ground,
+        other_rails=others,
     )
     return circuit, found._replace(groups=groups)
 
@@ -46,10 +55,10 @@ def _rails(netlist: Netlist, devices: Sequence[Device], hints: Hints) -> tuple[s
             "in the hints file as `ground`."
         )
     supply = hints.supply or find_supply([p for p in netlist.ports if p != ground], devices)
-    isolated = [d for d in devices if isinstance(d, Fet) and is_nfet(d) and d.b != ground]
+    isolated = [each.name for each in in_wells(devices, +1) if each.bulk != ground]
     if supply is None and isolated:
         raise InputError(
-            f"the bulk of {isolated[0].name} is not {ground}, so it needs a deep n-well on the "
-            "supply. Add a port vdd, or name one in the hints file as `supply`."
+            f"{', '.join(map(spelled, isolated))}: a bulk that is not {ground} needs a deep n-well "
+            "on the supply. Add a port vdd, or name one in the hints file as `supply`."
         )
     return ground, supply or ""

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cells.circuit import Device
-from cells.layout.groups import terminals
+from cells.layout.groups import array_unit, terminals
 from cells.sheet import NM_PER_M
 from flow.files import read_text
-from flow.intent.matching import NetPair, unit
+from flow.intent.matching import NetPair
 from flow.spec.keys import MAX_BYTES, SIDE, Range
 from flow.spec.nodes import Node, parse_yaml, suggest
 
@@ -108,7 +108,7 @@ class _Reader:
             node.fail("needs two devices or more.")
         first, *others = dict.fromkeys(each for item in items for each in self.devices(item))
         for other in others:
-            if unit(other) != unit(first):
+            if array_unit(other) != array_unit(first):
                 node.fail(
                     f"{first.name} and {other.name} cannot be matched: they differ in model, L or "
                     "W/nf. Give them one unit size, and set their ratio with nf or m."

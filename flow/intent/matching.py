@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cells.circuit import Capacitor, Device, Fet, Resistor
 from cells.layout.groups import terminals, unit_count
+from flow.intent.ratios import ratioed
 from pdk_sky130.devices import FLAVOURS
 
 NetPair = tuple[str, str]
@@ -46,9 +47,10 @@ def recognise(
             inputs.append((a.g, b.g))
     symmetry.spread()
     mirrors, notes = _mirrors(fets)
+    ratios = [Match(reason, (a, b)) for reason, a, b in ratioed(devices, rails)]
     mirrored = [*seeds, *inputs, *symmetry.balanced_nets()]
     unique = {frozenset(pair): pair for pair in reversed(mirrored)}
-    return Matching(_merged([*symmetry.pairs, *mirrors]), sorted(unique.values()), notes)
+    return Matching(_merged([*symmetry.pairs, *mirrors, *ratios]), sorted(unique.values()), notes)
 
 
 def _flipped(fet: Fet) -> Fet:

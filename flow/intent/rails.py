@@ -1,28 +1,44 @@
-"""Which ports are the supply and the ground."""
+"""Which ports are supplies and grounds."""
 
 import re
 from collections.abc import Sequence
 
-from cells.circuit import Device, Fet, Resistor
-from pdk_sky130.devices import FLAVOURS
+from cells.circuit import Bipolar, Capacitor, Device, Fet, WellDevice
 
 _GROUND_NAME = re.compile(r"vss|gnd|vee|ground|^v?subs?!?$|^vnb$", re.IGNORECASE)
 _SUPPLY_NAME = re.compile(r"vdd|vcc|pwr|supply|^vpb$", re.IGNORECASE)
 
 
-def is_nfet(device: Device) -> bool:
-    return isinstance(device, Fet) and FLAVOURS[device.model].polarity > 0
+def usual_grounds(ports: Sequence[str]) -> list[str]:
+    return [port for port in ports if _GROUND_NAME.search(port)]
+
+
+def in_wells(devices: Sequence[Device], polarity: int) -> list[WellDevice]:
+    """Those that need a p-well for +1, an n-well for -1, and either for 0."""
+    return [d for d in devices if not isinstance(d, Capacitor) and d.polarity == polarity]
 
 
 def find_ground(ports: Sequence[str], devices: Sequence[Device]) -> str | None:
-    bulks = [each.b for each in devices if isinstance(each, Fet) and is_nfet(each)]
-    bulks = bulks or [each.bulk for each in devices if isinstance(each, Resistor)]
+    """A PNP's collector is the substrate whatever else may be."""
+    bipolars = [each for each in devices if isinstance(each, Bipolar) and each.c in ports]
+    named = [each for each in bipolars if _GROUND_NAME.search(each.c)]
+    bulks = [each.bulk for each in named or in_wells(devices, +1) or in_wells(devices, 0)]
     return _rail([p for p in ports if not _SUPPLY_NAME.search(p)], devices, bulks, _GROUND_NAME)
 
 
 def find_supply(ports: Sequence[str], devices: Sequence[Device]) -> str | None:
-    bulks = [each.b for each in devices if isinstance(each, Fet) and not is_nfet(each)]
+    """Of two supplies, the one under 5 V devices: deep n-wells need the higher."""
+    in_n_wells = [each for each in in_wells(devices, -1) if each.bulk in ports]
+    bulks = [each.bulk for each in [d for d in in_n_wells if d.thick_oxide] or in_n_wells]
     return _rail([p for p in ports if not _GROUND_NAME.search(p)], devices, bulks, _SUPPLY_NAME)
+
+
+def find_other_rails(ports: Sequence[str], devices: Sequence[Device]) -> tuple[str, ...]:
+    """Those of `ports` that have a rail's name and tie a well."""
+    bulks = {each.bulk for each in devices if not isinstance(each, Capacitor)}
+    return tuple(
+        p for p in ports if p in bulks and (_GROUND_NAME.search(p) or _SUPPLY_NAME.search(p))
+    )
 
 
 def _rail(

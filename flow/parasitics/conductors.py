@@ -11,9 +11,9 @@ from cells.netlist import Parasitic
 from flow.geometry.connectivity import Connectivity, TracedDevice
 from flow.parasitics.capacitance import DEVICE_POLY, RESISTOR_BODY, slant_marker
 from flow.parasitics.rectangles import STAIR, Ints, Outlines, Rectangles
-from pdk_sky130.devices import RESISTOR_SHEET
 from pdk_sky130.layers import DIFF, NWELL, POLY, TAP, Layer
 from pdk_sky130.parasitics import BOTTOM_PLATE, SHEET_RESISTANCE
+from pdk_sky130.resistors import PRECISION_RESISTORS
 
 SOLID = (DIFF, TAP, *BOTTOM_PLATE)  # each polygon of these is at one potential
 TIE = 1e-3  # ohms between two nodes that must keep their own names
@@ -21,7 +21,7 @@ TIE = 1e-3  # ohms between two nodes that must keep their own names
 
 def is_precision_resistor(device: TracedDevice) -> bool:
     """Its model includes its heads and their contacts."""
-    return device.model.startswith(tuple(RESISTOR_SHEET))
+    return device.model.startswith(PRECISION_RESISTORS)
 
 
 @dataclass(frozen=True)

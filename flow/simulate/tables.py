@@ -18,7 +18,7 @@ from flow.files import cache_folder, write_atomic
 from flow.simulate.library import fast_deck, models_in_use
 from flow.simulate.ngspice import simulator
 from flow.simulate.pool import Pool, core_count
-from pdk_sky130.devices import DIFFUSION_LENGTH, FLAVOURS
+from pdk_sky130.devices import CORE_FLAVOURS, DIFFUSION_LENGTH
 from pdk_sky130.layers import NM_PER_UM
 from pdk_sky130.tables import (
     BODY_VOLTAGES,
@@ -44,7 +44,7 @@ _FLOOR = 1e-300
 
 @cache
 def device_tables() -> DeviceTables:
-    axes = (_METHOD, WIDTHS, DRAIN_VOLTAGES, BODY_VOLTAGES, DENSITIES, *map(lengths, FLAVOURS))
+    axes = (_METHOD, WIDTHS, DRAIN_VOLTAGES, BODY_VOLTAGES, DENSITIES, *map(lengths, CORE_FLAVOURS))
     key = hashlib.sha256(f"{models_in_use().digest}{axes}".encode()).hexdigest()[:16]
     path = cache_folder() / f"tables-{key}.npz"
     return _read(path) or _make(path)
@@ -53,7 +53,7 @@ def device_tables() -> DeviceTables:
 def _read(path: Path) -> DeviceTables | None:
     try:
         with path.open("rb") as file, np.load(file) as archive:
-            return DeviceTables({model: archive[model] for model in FLAVOURS})
+            return DeviceTables({model: archive[model] for model in CORE_FLAVOURS})
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
 
@@ -65,8 +65,8 @@ def _make(path: Path) -> DeviceTables:
         if tables := _read(path):
             return tables
         logging.getLogger(__name__).warning("Measuring the gm/Id tables on the models, once")
-        with Pool(min(core_count(), len(FLAVOURS))) as pool:
-            arrays = dict(zip(FLAVOURS, pool.map(measure_table, FLAVOURS), strict=True))
+        with Pool(min(core_count(), len(CORE_FLAVOURS))) as pool:
+            arrays = dict(zip(CORE_FLAVOURS, pool.map(measure_table, CORE_FLAVOURS), strict=True))
         archive = io.BytesIO()
         np.savez(archive, **arrays)  # type: ignore[arg-type]
         write_atomic(path, archive.getvalue())
@@ -104,7 +104,7 @@ class _Bench:
     """Fingers of one width and every length, side by side between the same sources."""
 
     def __init__(self, model: str, width: float, finger_lengths: Sequence[float]) -> None:
-        self._sign = FLAVOURS[model].polarity
+        self._sign = CORE_FLAVOURS[model].polarity
         self._width = width
         self._lengths = np.array(finger_lengths)[:, None]
         diffusion = DIFFUSION_LENGTH / NM_PER_UM

@@ -39,13 +39,13 @@ def test_passives_buses_and_wires_are_drawn(tmp_path):
         ([f"{FET} W=1 L=1 nf=4"], "finger width of 0.25 um"),
         ([f"{FET} W=1 L=1 mult=4"], "unclear how many"),
         ([f"{FET} W=1 L=1 m=1000000"], "the limit is"),
-        ([f"XM1 a b vss vss {PDK}nfet_g5v0d10v5 W=1 L=1"], "devices that are drawn are"),
+        ([f"XC1 a b {PDK}cap_mim_m3_2 W=5 L=5"], "XC1: a cap_mim_m3_2 is not drawn. Use"),
         ([f"{FET} W=1 L=1", "C1 a b 1p"], "capacitor between a and b is ideal"),
         ([f"{FET} W=1 L=1", "R1 a b 0"], "are one net"),
         ([f"XM1 a b 0 0 {PDK}nfet_01v8 W=1 L=1"], "node 0"),
         ([f"XM1 a b b b {PDK}nfet_01v8 W=1 L=1"], "deep n-well"),
         ([f"XR1 a b vss {PDK}res_high_po_0p35 W=1 L=5"], "fixed width"),
-        ([f"XR1 a b vss {PDK}res_high_po W=0.69 L=5"], "as a res_high_po_0p69"),
+        ([f"XR1 a b vss {PDK}res_high_po W=0.695 L=5"], "0.695 um as 0.69 um"),
     ],
 )
 def test_what_cannot_be_drawn_as_given_is_refused(tmp_path, lines, reason):

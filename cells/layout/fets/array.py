@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from cells.circuit import Fet
 from cells.layout.antenna import gate_area_needed
 from cells.layout.block import Shape
 from cells.layout.fets.chain import Finger, gaps, oriented, with_dummies
-from cells.layout.fets.row import TO_TAP, FetRow, diffusion_length
+from cells.layout.fets.row import FetRow, diffusion_length
 from cells.layout.fets.strips import StripRow
 from cells.layout.groups import Group
-from cells.layout.rows.array import Surround, Well, row_array
+from cells.layout.rows.array import Surround, Well, row_array, surround
+from cells.layout.rows.diffusion import Doping
 from cells.layout.rows.pattern import Row, UnitDevice, arrangements
 from cells.layout.rows.tracks import Guard, bus_nets
 from cells.layout.wires import Nets
@@ -54,7 +56,7 @@ def _chained(
     # A dummy's junctions would leak into a sensitive net.
     if group.matched and not any({member.d, member.s} & nets.sensitive for member in members):
         longest = max(map(len, chains))
-        edge = min(unit.length, DUMMY_LENGTH)
+        edge = min(unit.length, max(DUMMY_LENGTH, FLAVOURS[unit.model].min_length))
         chains = [
             with_dummies(chain, [unit.length] * ((longest - len(chain)) // 2) + [edge])
             for chain in chains
@@ -127,17 +129,13 @@ def _per_tap(unit: Fet) -> int:
     """Fingers between upright taps, or 0 where the taps between rows reach every finger."""
     if unit.finger_width <= 2 * _TAP_REACH:
         return 0
-    pitch = unit.length + 2 * diffusion_length(unit.length) + TO_TAP
+    pitch = unit.length + 2 * diffusion_length(unit.length) + Doping.of(unit).to_tap
     count = 2 * _TAP_REACH // pitch
     return max(1, count - count % 2)
 
 
 def _surround(unit: Fet, nets: Nets, plain: bool) -> Surround:
     flavour = FLAVOURS[unit.model]
-    if flavour.polarity < 0:
-        small = plain and unit.b not in nets.rails and unit.finger_width <= _TAP_REACH
-        return Surround(Well.SMALL_N if small else Well.N, unit.b, "", flavour.implant)
-    if unit.b == nets.ground:
-        return Surround(Well.SUBSTRATE, unit.b, "", flavour.implant)
-    wall = nets.supply if nets.supply in nets.rails else unit.b
-    return Surround(Well.ISOLATED_P, unit.b, wall, flavour.implant)
+    around = replace(surround(unit, nets), threshold_implant=flavour.implant, marker=flavour.marker)
+    small = plain and unit.b not in nets.rails and unit.finger_width <= _TAP_REACH
+    return replace(around, well=Well.SMALL_N) if small and around.well is Well.N else around

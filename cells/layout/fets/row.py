@@ -10,23 +10,21 @@ from functools import cached_property
 from cells.circuit import Fet
 from cells.layout.block import Block
 from cells.layout.fets.chain import Finger, Gap
+from cells.layout.rows.diffusion import CONTACT_PITCH, Doping
 from cells.layout.rows.taps import CONTACT, IMPLANT, TAP_WIDTH, tap_strip
 from cells.layout.rows.tracks import Guard, Tracks
 from cells.layout.sketch import Box, Sketch, even, hull, snap
 from cells.layout.wires import OVERHANG, SPACE, WIDTH, Wire
-from pdk_sky130.devices import DIFFUSION_LENGTH, FLAVOURS
-from pdk_sky130.layers import DIFF, LI1, LICON, MCON, MET1, MET2, NPC, NSDM, POLY, PSDM, Layer
+from pdk_sky130.devices import DIFFUSION_LENGTH
+from pdk_sky130.layers import DIFF, LI1, LICON, MCON, MET1, MET2, NPC, POLY
 from pdk_sky130.rules import RULES
 
-TO_TAP = RULES["difftap.3"] + TAP_WIDTH // 2  # from diffusion to the middle of a tap
-_GAP = {Gap.BREAK: RULES["difftap.3"], Gap.TAP: 2 * TO_TAP}
 _HEAD_WIDTH = CONTACT + 2 * RULES["licon.8"]
 _HEAD_HEIGHT = CONTACT + 2 * RULES["licon.8a"]
 _PAD_WIDTH = CONTACT + 2 * RULES["li.5"]
 _MIN_PITCH = _PAD_WIDTH + RULES["li.3"]
 # From diffusion to the middle of the gate contact, and from there to the middle of a tap.
 TO_HEAD = IMPLANT + RULES["licon.9"] + CONTACT // 2
-CONTACT_PITCH = CONTACT + RULES["licon.2"]
 MCON_PITCH = 2 * (RULES["ct.1"] + RULES["ct.2"])
 _MAX_GAP = 800  # between tracks
 _STRAP_END = 600  # of a short strap, beyond the tracks
@@ -34,11 +32,6 @@ _STRAP_END = 600  # of a short strap, beyond the tracks
 
 def diffusion_length(gate_length: int) -> int:
     return max(DIFFUSION_LENGTH, even(_MIN_PITCH - gate_length))
-
-
-def implants(unit: Fet) -> tuple[Layer, Layer]:
-    """Of a transistor's diffusion, and of its taps."""
-    return (NSDM, PSDM) if FLAVOURS[unit.model].polarity > 0 else (PSDM, NSDM)
 
 
 class FetRow:
@@ -59,6 +52,9 @@ class FetRow:
         `centred` ones stand midway between the taps, as an array's middle row needs.
         """
         self._weak = weak
+        self._doping = doping = Doping.of(unit)
+        to_tap = doping.to_tap
+        self._gap_widths = {Gap.BREAK: doping.space, Gap.TAP: 2 * to_tap}
         self._unit, self._chain, self._gaps = unit, chain, gaps
         self._diffusion = diffusion_length(unit.length)
         nets = [net for finger in chain for net in (finger.left, finger.right)]
@@ -72,17 +68,19 @@ class FetRow:
         self.buses = (self._channel.nets & buses) | set(gates)
 
         self._tapped = Gap.TAP in gaps
-        breaks = sum(_GAP[gap] + self._diffusion for gap in gaps if gap is not Gap.SHARED)
+        breaks = sum(
+            self._gap_widths[gap] + self._diffusion for gap in gaps if gap is not Gap.SHARED
+        )
         gate_lengths = sum(finger.length for finger in chain)
         self._length = gate_lengths + (len(chain) + 1) * self._diffusion + breaks
-        self.half_width = even(self._length) // 2 + TO_TAP
+        self.half_width = even(self._length) // 2 + to_tap
 
         # Tracks that do not fit over the fingers go below them.
-        self._bottom = TO_TAP + max(0, self._channel.height() + 2 * OVERHANG - unit.finger_width)
+        self._bottom = to_tap + max(0, self._channel.height() + 2 * OVERHANG - unit.finger_width)
         self._gate_gap = min(max(SPACE[MET2], even(unit.finger_width / 20)), _MAX_GAP)
         to_tracks = TO_HEAD - WIDTH[MET2] // 2
         metal = to_tracks + self._gates.height(self._gate_gap) + OVERHANG
-        above = max(2 * TO_HEAD + TAP_WIDTH // 2, metal - TO_TAP + SPACE[MET1])
+        above = max(2 * TO_HEAD + TAP_WIDTH // 2, metal - to_tap + SPACE[MET1])
         if centred:
             above = self._bottom = max(above, self._bottom)
         self._top = self._bottom + unit.finger_width
@@ -98,23 +96,23 @@ class FetRow:
             islands[-1].append((x, finger))
             x += finger.length + self._diffusion
             if gap is not Gap.SHARED:
-                x += _GAP[gap] + self._diffusion
+                x += self._gap_widths[gap] + self._diffusion
                 islands.append([])
         return islands
 
     def paint(self, half_width: int, height: int) -> Block:
-        block = Block()
+        block, to_tap = Block(), self._doping.to_tap
         channel: list[Wire] = []
         gates: list[Wire] = []
         wired = self._channel.nets
-        room = self._top - TO_TAP - 2 * OVERHANG - sum(self._channel.widths)
+        room = self._top - to_tap - 2 * OVERHANG - sum(self._channel.widths)
         gap = max(SPACE[MET2], room // (len(self._channel.levels) + 1) // 10 * 10)
         gap = min(gap, _MAX_GAP) if self._weak else gap
-        bottom = snap((TO_TAP + self._top - self._channel.height(gap)) / 2)
-        span = TO_TAP, self._top
+        bottom = snap((to_tap + self._top - self._channel.height(gap)) / 2)
+        span = to_tap, self._top
         if self._weak:
             span = (
-                max(TO_TAP, bottom - _STRAP_END),
+                max(to_tap, bottom - _STRAP_END),
                 min(self._top, bottom + self._channel.height(gap) + _STRAP_END),
             )
         diffusions = []
@@ -175,17 +173,17 @@ class FetRow:
     def _implant_and_taps(
         self, sketch: Sketch, diffusions: list[Box], half_width: int, height: int
     ) -> None:
-        own, tap = implants(self._unit)
+        to_tap = self._doping.to_tap
         between_taps = [[diffusions[0]]]
         for box in diffusions[1:]:
-            if box.left - between_taps[-1][-1].right == _GAP[Gap.TAP]:
+            if box.left - between_taps[-1][-1].right == self._gap_widths[Gap.TAP]:
                 between_taps.append([])
             between_taps[-1].append(box)
         stretches = [hull(boxes) for boxes in between_taps]
-        columns = [stretch.left - TO_TAP for stretch in stretches[1:]]
-        if self._tapped and half_width - self.half_width >= 2 * TO_TAP + RULES["psd.2"]:
+        columns = [stretch.left - to_tap for stretch in stretches[1:]]
+        if self._tapped and half_width - self.half_width >= 2 * to_tap + RULES["psd.2"]:
             columns += [-self.half_width, self.half_width]  # the ring is far from a short row
         for stretch in stretches:
-            sketch.add(own, stretch.grown(IMPLANT))
+            self._doping.paint(sketch, stretch)
         for x in columns:
-            tap_strip(sketch, Box(x, 0, x, height), tap)
+            tap_strip(sketch, Box(x, 0, x, height), self._doping.tap_implant)

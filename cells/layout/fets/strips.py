@@ -11,8 +11,9 @@ from itertools import accumulate, pairwise
 from cells.circuit import Fet
 from cells.layout.block import Block
 from cells.layout.fets.chain import Finger
-from cells.layout.fets.row import CONTACT_PITCH, MCON_PITCH, TO_HEAD, TO_TAP, implants
-from cells.layout.rows.taps import CONTACT, IMPLANT
+from cells.layout.fets.row import MCON_PITCH, TO_HEAD
+from cells.layout.rows.diffusion import CONTACT_PITCH, Doping
+from cells.layout.rows.taps import CONTACT
 from cells.layout.rows.tracks import Guard, Tracks
 from cells.layout.sketch import Box, Sketch, even, hull, snap
 from cells.layout.wires import OVERHANG, PITCH, SPACE, WIDTH, Wire
@@ -20,11 +21,14 @@ from pdk_sky130.devices import DIFFUSION_LENGTH
 from pdk_sky130.layers import DIFF, LI1, LICON, MCON, MET1, MET2, NPC, POLY
 from pdk_sky130.rules import RULES
 
-STRIP_GAP = RULES["difftap.3"]
 _HEAD = TO_HEAD + CONTACT // 2 + RULES["licon.8"]  # poly beyond diffusion, where it has a contact
 # Between fingers on different gates, and from the last finger to the middle of the guard ring.
 GATE_GAP = even(max(_HEAD + RULES["poly.2"] + RULES["poly.8"], TO_HEAD + PITCH[MET1]))
-ENDS = 2 * (TO_TAP + DIFFUSION_LENGTH)  # a row's height besides the gate
+
+
+def row_ends(doping: Doping) -> int:
+    """A row's height besides the gate."""
+    return 2 * (doping.to_tap + DIFFUSION_LENGTH)
 
 
 class StripRow:
@@ -40,6 +44,7 @@ class StripRow:
         guard: Guard,
     ) -> None:
         self._unit, self._chain = unit, chain
+        self._doping = doping = Doping.of(unit)
         count = len(chain)
         cuts = {i for row in (chain, *images) for i in range(1, count) if _parted(row, i)}
         self._cuts = sorted({0, count, *cuts, *(count - i for i in cuts)})
@@ -51,10 +56,10 @@ class StripRow:
         self.fits = self._tracks.height() + 2 * OVERHANG <= unit.length
 
         self._pitch = even(unit.finger_width)
-        gaps = (len(self._cuts) - 2) * (GATE_GAP - STRIP_GAP) + (count - 1) * STRIP_GAP
+        gaps = (len(self._cuts) - 2) * (GATE_GAP - doping.space) + (count - 1) * doping.space
         self.half_width = (count * self._pitch + gaps) // 2 + GATE_GAP
-        self.height = unit.length + ENDS
-        self.metal_top = self.height - TO_TAP
+        self.height = unit.length + row_ends(doping)
+        self.metal_top = self.height - doping.to_tap
 
     def _nets(self, finger: Finger) -> list[str]:
         return [finger.left, finger.gate or self._unit.b, finger.right]
@@ -66,11 +71,11 @@ class StripRow:
         bottom = snap((self.height - self._tracks.height(gap)) / 2)
         levels = self._tracks.wires(bottom, gap)
         steps = (
-            self._pitch + (GATE_GAP if i in self._cuts else STRIP_GAP)
+            self._pitch + (GATE_GAP if i in self._cuts else self._doping.space)
             for i in range(1, len(self._chain))
         )
         strips = [
-            Box(left, TO_TAP, left + unit.finger_width, self.metal_top)
+            Box(left, self._doping.to_tap, left + unit.finger_width, self.metal_top)
             for left in accumulate(steps, initial=GATE_GAP - self.half_width)
         ]
         straps = []
@@ -79,9 +84,10 @@ class StripRow:
             if finger.gate is None:
                 dummy = replace(unit, name="", d=finger.left, g=unit.b, s=finger.right)
                 block.dummies.append(replace(dummy, fingers=1, stack=1))
-        for first, last in pairwise(self._cuts):
-            run, track = hull(strips[first:last]), levels[self._nets(self._chain[first])[1]]
-            block.sketch.add(implants(unit)[0], run.grown(IMPLANT))
+        runs = [hull(strips[first:last]) for first, last in pairwise(self._cuts)]
+        self._doping.paint(block.sketch, hull(strips), runs)
+        for run, (first, last) in zip(runs, pairwise(self._cuts), strict=True):
+            track = levels[self._nets(self._chain[first])[1]]
             # The contact is at the end away from the axis, or at both in the middle.
             lean = first + last - len(strips)
             straps += _gate(block.sketch, run, track, left=lean <= 0, right=lean >= 0)

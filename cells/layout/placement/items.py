@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cells.circuit import Capacitor, Circuit, Fet
+from cells.circuit import Bipolar, Capacitor, Circuit, Diode, Fet, Resistor
 from cells.layout.block import Block, Item, Shape, back_to_back
 from cells.layout.capacitors.array import mim_shapes
 from cells.layout.fets.array import fet_shapes
 from cells.layout.groups import Group, find_groups
+from cells.layout.junctions.bipolars import bipolar_shapes
+from cells.layout.junctions.diodes import diode_shapes
 from cells.layout.limits import LayoutError
 from cells.layout.placement.cluster import clustered
 from cells.layout.resistors.array import resistor_shapes
@@ -74,8 +76,13 @@ def with_dummy_gates(item: Item, guards: tuple[Fet, ...], nets: Nets) -> Item:
 def _shapes(group: Group, nets: Nets, outside: set[str]) -> Iterable[Shape]:
     if isinstance(group.members[0], Capacitor):
         return mim_shapes(group, nets)
-    shapes = fet_shapes if isinstance(group.members[0], Fet) else resistor_shapes
-    return shapes(group, nets, outside)
+    shapes = {
+        Fet: fet_shapes,
+        Resistor: resistor_shapes,
+        Diode: diode_shapes,
+        Bipolar: bipolar_shapes,
+    }
+    return shapes[type(group.members[0])](group, nets, outside)
 
 
 def _pareto_front(shapes: Iterable[Shape]) -> list[Shape]:

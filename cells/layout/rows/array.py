@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
+from cells.circuit import WellDevice
 from cells.layout.block import Block, Shape
 from cells.layout.rows import taps
-from cells.layout.rows.taps import IMPLANT, TAP_WIDTH, WALL
+from cells.layout.rows.taps import IMPLANT, TAP_WIDTH
 from cells.layout.sketch import Box, even, hull
-from cells.layout.wires import SPACE, WIDTH
-from pdk_sky130.layers import DIFF, MET2, NSDM, NWELL, PSDM, TAP, Layer
+from cells.layout.wires import SPACE, WIDTH, Nets
+from pdk_sky130.layers import DIFF, HVI, MET2, NSDM, NWELL, PSDM, TAP, Layer
 from pdk_sky130.rules import RULES
 
-_WELL = RULES["difftap.8"]  # beyond diffusion or tap
-_WELL_MARGIN = RULES["nwell.2a"] // 2
+# From the middle of a guard ring in the substrate to the edge of the shape.
+SUBSTRATE_MARGIN = TAP_WIDTH // 2 + IMPLANT + RULES["psd.2"] // 2
+_TO_THICK_OXIDE = TAP_WIDTH // 2 + RULES["hvdifftap.22"]
 _BUS_CLEARANCE = WIDTH[MET2] // 2 + SPACE[MET2]
 
 
@@ -23,15 +25,6 @@ class Well(Enum):
     N = auto()
     SMALL_N = auto()  # one tap and no ring: a well on a signal leaks by its size
     ISOLATED_P = auto()
-
-
-# From the middle of the guard ring to the edge of the shape.
-_MARGIN = {
-    Well.SUBSTRATE: TAP_WIDTH // 2 + IMPLANT + RULES["psd.2"] // 2,
-    Well.N: TAP_WIDTH // 2 + _WELL + _WELL_MARGIN,
-    Well.SMALL_N: TAP_WIDTH // 2 + _WELL + _WELL_MARGIN,
-    Well.ISOLATED_P: WALL - RULES["nwell.5"] + RULES["nwell.7"] - _WELL_MARGIN,
-}
 
 
 class RowPlan(Protocol):
@@ -51,6 +44,41 @@ class Surround:
     bulk: str
     wall: str = ""  # the net of the deep n-well
     threshold_implant: Layer | None = None
+    marker: Layer | None = None  # lies where the threshold implant does
+    thick_oxide: bool = False
+    thick_wall: bool = False
+    well_space: int = RULES["nwell.2a"]  # between any two n-wells of the circuit
+
+    @property
+    def well_enclosure(self) -> int:
+        """Of an n-well beyond its diffusion and taps."""
+        return RULES["hvdifftap.17" if self.thick_oxide else "difftap.8"]
+
+    @property
+    def margin(self) -> int:
+        """From the middle of the guard ring to the edge of the shape, which any other may abut."""
+        if self.well is Well.SUBSTRATE:
+            return _TO_THICK_OXIDE + RULES["hvi.2a"] // 2 if self.thick_oxide else SUBSTRATE_MARGIN
+        if self.well is Well.ISOLATED_P:
+            to_deep_well = taps.to_wall(self.thick_wall) + RULES["nwell.6"]
+            return to_deep_well + RULES["nwell.7"] - self.well_space // 2
+        return TAP_WIDTH // 2 + self.well_enclosure + self.well_space // 2
+
+
+def surround(device: WellDevice, nets: Nets) -> Surround:
+    """The well that a device needs, with a guard ring and no threshold implant."""
+    bulk, thick = device.bulk, device.thick_oxide
+    space = RULES["hvnwell.8" if nets.thick_wells else "nwell.2a"]
+    if device.polarity >= 0 and bulk == nets.ground:
+        return Surround(Well.SUBSTRATE, bulk, thick_oxide=thick, well_space=space)
+    if device.polarity <= 0:
+        thick = thick if device.polarity else bulk in nets.thick_wells
+        return Surround(Well.N, bulk, thick_oxide=thick, well_space=space)
+    wall = nets.supply if nets.supply in nets.rails else bulk
+    thick_wall = nets.supply in nets.thick_wells
+    return Surround(
+        Well.ISOLATED_P, bulk, wall, thick_oxide=thick, thick_wall=thick_wall, well_space=space
+    )
 
 
 def row_array(rows: Sequence[RowPlan], surround: Surround) -> Shape:
@@ -60,7 +88,7 @@ def row_array(rows: Sequence[RowPlan], surround: Surround) -> Shape:
     for outer in {0 if flipped else -1, -1}:
         heights[outer] = max(heights[outer], rows[outer].metal_top + _BUS_CLEARANCE)
     half = max(row.half_width for row in rows)
-    margin = _MARGIN[surround.well]
+    margin = surround.margin
     ring = Box(-half, margin, half, margin + sum(heights))
     implant = NSDM if surround.well in (Well.N, Well.SMALL_N) else PSDM
 
@@ -86,7 +114,8 @@ def _enclose(block: Block, ring: Box, implant: Layer, surround: Surround) -> Non
     if surround.threshold_implant:
         beyond = RULES["lvtn.4b"]  # a small well has no room for more than its level gates need
         sideways = 0 if surround.well is Well.SMALL_N else beyond
-        sketch.add(surround.threshold_implant, hull(diffusion).grown(sideways, beyond))
+        for layer in filter(None, (surround.threshold_implant, surround.marker)):
+            sketch.add(layer, hull(diffusion).grown(sideways, beyond))
     if surround.well is Well.SMALL_N:
         reach = hull(diffusion).right - TAP_WIDTH // 2
         line = taps.sides(ring)[0]._replace(left=-reach, right=reach)
@@ -94,8 +123,13 @@ def _enclose(block: Block, ring: Box, implant: Layer, surround: Surround) -> Non
         taps.tap_bus(block, surround.bulk, line)
     else:
         taps.guard_ring(block, surround.bulk, ring, implant)
+    thick_oxide = ring.grown(_TO_THICK_OXIDE)
     if implant == NSDM:
         tapped = [box for layer, box in sketch.boxes if layer == TAP]
-        sketch.add(NWELL, hull(diffusion + tapped).grown(_WELL))
+        thick_oxide = well = hull(diffusion + tapped).grown(surround.well_enclosure)
+        sketch.add(NWELL, well)
     if surround.well is Well.ISOLATED_P:
-        taps.deep_well(block, surround.wall, ring)
+        taps.deep_well(block, surround.wall, ring, thick=surround.thick_wall)
+        thick_oxide = ring.grown(taps.to_wall(surround.thick_wall))
+    if surround.thick_oxide:
+        sketch.add(HVI, thick_oxide)

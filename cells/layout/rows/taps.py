@@ -3,7 +3,20 @@
 from cells.layout.block import Block
 from cells.layout.sketch import Box, Sketch
 from cells.layout.wires import OVERHANG, WIDTH, Wire, via
-from pdk_sky130.layers import DNWELL, LI1, LICON, MCON, MET1, MET2, NSDM, NWELL, TAP, VIA, Layer
+from pdk_sky130.layers import (
+    DNWELL,
+    HVI,
+    LI1,
+    LICON,
+    MCON,
+    MET1,
+    MET2,
+    NSDM,
+    NWELL,
+    TAP,
+    VIA,
+    Layer,
+)
 from pdk_sky130.rules import RULES
 
 CONTACT = RULES["licon.1"]
@@ -12,10 +25,6 @@ IMPLANT = RULES["nsd.5a"]  # beyond diffusion or tap
 TAP_CONTACT_PITCH = 1000  # taps carry no steady current
 _END = CONTACT + RULES["licon.2"]  # keeps contacts out of corners, where two strips' would clash
 _VIA_PITCH = 5000
-
-# From the middle of a guard ring to the outside of the n-well that walls in a deep n-well.
-_WALL_INSIDE = TAP_WIDTH // 2 + IMPLANT + RULES["nsd.7"]
-WALL = _WALL_INSIDE + RULES["nwell.6"] + RULES["nwell.5"]
 
 
 def sides(ring: Box) -> list[Box]:
@@ -26,6 +35,16 @@ def sides(ring: Box) -> list[Box]:
         Box(left, top, right, top),
         Box(left, bottom, left, top),
         Box(right, bottom, right, top),
+    ]
+
+
+def frame(outline: Box, hole: Box) -> list[Box]:
+    """The four bars that cover `outline` but for `hole`."""
+    return [
+        outline._replace(top=hole.bottom),
+        outline._replace(bottom=hole.top),
+        outline._replace(right=hole.left),
+        outline._replace(left=hole.right),
     ]
 
 
@@ -59,12 +78,17 @@ def guard_ring(block: Block, net: str, ring: Box, implant: Layer) -> None:
         tap_bus(block, net, line)
 
 
-def deep_well(block: Block, net: str, ring: Box) -> None:
-    """Cuts the p-well inside a guard ring off from the substrate."""
-    inner, outer = ring.grown(_WALL_INSIDE), ring.grown(WALL)
-    block.sketch.add(DNWELL, inner.grown(RULES["nwell.6"]))
-    block.sketch.add(NWELL, outer._replace(top=inner.bottom))
-    block.sketch.add(NWELL, outer._replace(bottom=inner.top))
-    block.sketch.add(NWELL, outer._replace(right=inner.left))
-    block.sketch.add(NWELL, outer._replace(left=inner.right))
-    guard_ring(block, net, inner.grown(RULES["nwell.6"] - TAP_WIDTH), NSDM)
+def to_wall(thick: bool) -> int:
+    """From the middle of a guard ring to the n-well that walls in a deep n-well."""
+    return TAP_WIDTH // 2 + (RULES["hvdifftap.20"] if thick else IMPLANT + RULES["nsd.7"])
+
+
+def deep_well(block: Block, net: str, ring: Box, *, thick: bool) -> None:
+    """Cuts the p-well inside a guard ring off from the substrate. A `thick` wall may be at 5 V."""
+    inner = ring.grown(to_wall(thick))
+    deep = inner.grown(RULES["nwell.6"])
+    block.sketch.add(DNWELL, deep)
+    for bar in frame(deep.grown(RULES["nwell.5"]), inner):
+        for layer in (NWELL, HVI) if thick else (NWELL,):
+            block.sketch.add(layer, bar)
+    guard_ring(block, net, deep.grown(-TAP_WIDTH), NSDM)

@@ -5,7 +5,7 @@ import random
 from dataclasses import replace
 
 from cells.circuit import Capacitor, Circuit, Fet, Resistor
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.devices import CORE_FLAVOURS
 
 N, N_LVT, P, P_LVT = "nfet_01v8", "nfet_01v8_lvt", "pfet_01v8", "pfet_01v8_lvt"
 
@@ -185,7 +185,7 @@ def random_size(rng, least, most):
 
 
 def _random_fets(rng, pool):
-    flavour = rng.choice(list(FLAVOURS.values()))
+    flavour = rng.choice(list(CORE_FLAVOURS.values()))
     width, length = random_size(rng, 420, 50_000), random_size(rng, flavour.min_length, 20_000)
     bulk = rng.choice(pool[:-2]) if rng.random() < 0.2 else pool[-1 if flavour.polarity > 0 else -2]
     source = rng.choice(pool) if rng.random() < 0.6 else None

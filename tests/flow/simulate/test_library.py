@@ -17,7 +17,7 @@ from flow.simulate.library import fast_deck
 from flow.simulate.model_store import find_models
 from flow.simulate.ngspice import SETTINGS, simulator
 from pdk_sky130.corners import PASSIVE_CORNERS, PROCESSES, library_section
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.devices import CORE_FLAVOURS
 
 OPTIONS = ".option gmin=1e-18 abstol=1e-18 reltol=1e-6"
 FREQUENCY = 1e5
@@ -33,7 +33,7 @@ def one_of_everything(seed):
     """Each device between a rail and a node of its own, with the current that biases it."""
     rng = random.Random(seed)
     instances, currents = [], {}
-    for model, flavour in FLAVOURS.items():
+    for model, flavour in CORE_FLAVOURS.items():
         rail = "vss" if flavour.polarity > 0 else "vdd"
         on_edges = (rng.choice([0.42, 0.55, 1, 3, 5, 7]), rng.choice([0.5, 1, 2, 4, 8]))
         anywhere = (rng.randint(42, 1500) / 100, rng.randint(flavour.min_length, 20_000) / 1000)

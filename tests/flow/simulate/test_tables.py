@@ -11,12 +11,12 @@ from flow.simulate import tables as builder
 from flow.simulate.library import fast_deck
 from flow.simulate.ngspice import simulator
 from flow.simulate.tables import device_tables
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.devices import CORE_FLAVOURS
 
 
-@pytest.mark.parametrize("model", FLAVOURS)
+@pytest.mark.parametrize("model", CORE_FLAVOURS)
 def test_a_lookup_predicts_the_simulator(model):
-    rng, ngspice, sign = random.Random(model), simulator(), FLAVOURS[model].polarity
+    rng, ngspice, sign = random.Random(model), simulator(), CORE_FLAVOURS[model].polarity
     errors = []
     for _ in range(30):
         width, length = (round(10 ** rng.uniform(2.8, 4.2)) for _ in range(2))
@@ -45,7 +45,7 @@ def test_a_lookup_predicts_the_simulator(model):
     assert np.max(errors) < 0.5
 
 
-@pytest.mark.parametrize("model", FLAVOURS)
+@pytest.mark.parametrize("model", CORE_FLAVOURS)
 def test_the_gate_voltage_rises_with_density_past_both_ends(model):
     densities = np.logspace(-15, -4.7, 200)
     points = [device_tables().point(model, 3000, 2000, each) for each in densities]
@@ -53,7 +53,7 @@ def test_the_gate_voltage_rises_with_density_past_both_ends(model):
     assert (np.diff([point.vgs for point in points]) > 0).all()
 
 
-@pytest.mark.parametrize("model", FLAVOURS)
+@pytest.mark.parametrize("model", CORE_FLAVOURS)
 def test_the_specific_current_lies_in_moderate_inversion(model):
     tables = device_tables()
     densities = (1e-12, tables.specific_current(model))

@@ -11,7 +11,7 @@ from flow.simulate.benches import stimulus
 from flow.simulate.library import fast_deck
 from flow.simulate.measure import measure
 from flow.simulate.ngspice import simulator
-from pdk_sky130.devices import FLAVOURS, MIM_MODEL, mim_capacitance
+from pdk_sky130.devices import CORE_FLAVOURS, MIM_MODEL, mim_capacitance
 from pdk_sky130.well_diodes import WELL_DIODE_CARDS
 from tests.flow.simulate.benches import circuits
 
@@ -33,7 +33,7 @@ def low_cutoff(model="pfet_01v8", celsius=27):
 def diode_connected_noise(model, size, current, frequency):
     """The noise at its gate in V/rtHz, and the conductance that it sees there."""
     fet = Instance("m", model, ("g", "g", "0", "0"), size)
-    ngspice = load([f"i1 0 g {FLAVOURS[model].polarity * current} ac 1"], fet)
+    ngspice = load([f"i1 0 g {CORE_FLAVOURS[model].polarity * current} ac 1"], fet)
     noise = ngspice.run(f"noise v(g) i1 lin 2 {frequency} {2 * frequency} 1")
     return noise, ngspice.value("@m0[gm]") + ngspice.value("@m0[gds]")
 
@@ -65,7 +65,7 @@ def test_a_poly_resistor_has_its_thermal_noise(model):
     assert noise == pytest.approx(math.sqrt(4 * K * ROOM * resistance), rel=0.01)
 
 
-@pytest.mark.parametrize("model", FLAVOURS)
+@pytest.mark.parametrize("model", CORE_FLAVOURS)
 def test_the_pfet_models_have_less_than_shot_noise(model):
     noise, conductance = diode_connected_noise(model, {"w": 100, "l": 1}, 1e-8, 1)
     white = noise["onoise.m0"][0] ** 2 - noise["onoise.m0.1overf"][0] ** 2

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from pdk_sky130.devices import FLAVOURS, MAX_FET_LENGTH, MIN_FINGER_WIDTH
+from pdk_sky130.devices import FLAVOURS, MIN_FINGER_WIDTH
 from tests.cells.layout import samples
 from tests.cells.layout.primitives import SEEDS, assert_drawn, with_ports
 
@@ -12,6 +12,7 @@ from tests.cells.layout.primitives import SEEDS, assert_drawn, with_ports
 def _fets(model, own_well, seed):
     """Lone devices at the corners of the legal sizes, and a matched pair at random ones."""
     rng, shortest = random.Random(f"{model} {seed}"), FLAVOURS[model].min_length
+    longest = FLAVOURS[model].max_length
     well = " well" * own_well
 
     def sized(name, nets, width, length, *counts):
@@ -19,13 +20,13 @@ def _fets(model, own_well, seed):
 
     def anywhere():
         width = samples.random_size(rng, MIN_FINGER_WIDTH, 12_000)
-        return width, samples.random_size(rng, shortest, MAX_FET_LENGTH)
+        return width, samples.random_size(rng, shortest, longest)
 
     pair = (*anywhere(), 2 * rng.randint(1, 3), rng.randint(1, 2))
     return with_ports(
         [
             sized("mleast", "d1 g1 s1", MIN_FINGER_WIDTH, shortest),
-            sized("mlong", "d2 g2 s1", MIN_FINGER_WIDTH, MAX_FET_LENGTH, 1, rng.randint(1, 5)),
+            sized("mlong", "d2 g2 s1", MIN_FINGER_WIDTH, longest, 1, rng.randint(1, 5)),
             sized("mwide", "d3 g2 s1", rng.choice([25_005, 40_000]), shortest, rng.randint(1, 3)),
             sized("many", "d1 d1 s1", *anywhere(), rng.randint(1, 7), rng.randint(1, 3)),
             sized("mp", "outp inp s1", *pair),

@@ -1,0 +1,1 @@
+"""Diodes and bipolar transistors."""
