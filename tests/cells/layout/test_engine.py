@@ -176,7 +176,7 @@ def test_the_same_circuit_gives_the_same_bytes_in_any_process(repository):
         ({"length": 1002}, "off the 5 nm grid"),
         ({"fingers": 0}, "at least one finger"),
         ({"fingers": 30_000}, "the limit is 20000"),
-        ({"model": "nfet_g5v0d10v5"}, "is not one of"),
+        ({"model": "nfet_20v0"}, "is not one of"),
         ({"name": "m1"}, "2 devices or ports named m1"),
     ],
 )
