@@ -32,6 +32,12 @@ VARIABLES = (
 )
 
 
+def require_above_pad_leakage(sheet: Sheet, variable: str) -> None:
+    """Of a current that comes in by a pin. A setting may go lower, and so may the user."""
+    if not sheet.contents.state and not sheet.is_fixed(variable):
+        sheet.require("reference", math.log(sheet[variable] / _LEAST_REFERENCE))
+
+
 def require_true_mirrors(sheet: Sheet) -> None:
     """Copies on one gate and source differ in drain voltage, which must not part their currents.
 
@@ -83,8 +89,7 @@ class Bias:
     def from_pin(cls, sheet: Sheet, name: str = "bias") -> "Bias":
         """On the pin iNAME, which takes the current NAME_current."""
         sheet, current = sheet.part(name).titled("Bias"), sheet[f"{name}_current"]
-        if not sheet.contents.state and not sheet.is_fixed(f"{name}_current"):
-            sheet.require("reference", math.log(current / _LEAST_REFERENCE))
+        require_above_pad_leakage(sheet, f"{name}_current")
         units = (sheet.unit(role, current, lone=True) for role in ("nbias", "pbias"))
         return cls.on(sheet, sheet.current_pin(f"i{name}", current), current, *units)
 

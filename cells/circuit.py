@@ -39,6 +39,10 @@ class Fet:
     fingers: int = 1
     stack: int = 1
     block: str = ""  # devices of one block are placed together
+    # The models scale a corner's threshold shift by an instance's whole width, so that `nf` fingers
+    # are not `nf` times one. A ratio that must hold is written as copies of one finger, as an
+    # extractor writes it.
+    by_finger: bool = False
 
     @property
     def bulk(self) -> str:
@@ -55,15 +59,17 @@ class Fet:
     def instances(self) -> list[Instance]:
         finger = self.finger_width / NM_PER_UM
         diffusion = DIFFUSION_LENGTH / NM_PER_UM
-        drains, sources = (self.fingers + 1) // 2, self.fingers // 2 + 1
+        fingers, copies = (1, self.fingers) if self.by_finger else (self.fingers, 1)
+        drains, sources = (self.fingers + 1) // 2 / copies, (self.fingers // 2 + 1) / copies
         params = {
             "l": self.length / NM_PER_UM,
-            "w": finger * self.fingers,
-            "nf": self.fingers,
+            "w": finger * fingers,
+            "nf": fingers,
             "ad": drains * finger * diffusion,
             "as": sources * finger * diffusion,
             "pd": drains * 2 * (finger + diffusion),
             "ps": sources * 2 * (finger + diffusion),
+            **({"m": copies, "mult": copies} if copies > 1 else {}),
         }
         return [
             Instance(name, self.model, (d, self.g, s, self.b), params)

@@ -18,6 +18,8 @@ from cells.units import Folding
 from cells.variables import Declaration, Values
 from pdk_sky130.tables import DeviceTables
 
+_COUNTS = ("m", "mult")  # the value scales with one, and the mismatch with the other
+
 
 def declarations(request: Request) -> dict[str, Declaration]:
     steps = {each.name: each for each in stage.step_variables(request.switches)}
@@ -107,10 +109,18 @@ class Design:
         )
 
     def netlist(self) -> Netlist:
-        """For simulation, with fractional counts as multipliers."""
-        netlist, trims = self.circuit.netlist(), self.contents.trims
+        """For simulation: finger by finger, as a layout is, and with fractional counts."""
+        devices = (
+            replace(each, by_finger=True) if isinstance(each, Fet) else each
+            for each in self.circuit.devices
+        )
+        netlist = replace(self.circuit, devices=tuple(devices)).netlist()
+        trims = self.contents.trims
         instances = (
-            replace(each, params={**each.params, "m": each.params.get("m", 1) * trim})
+            replace(
+                each,
+                params={**each.params, **dict.fromkeys(_COUNTS, each.params.get("m", 1) * trim)},
+            )
             if (trim := trims.get(origin(each.name)))
             else each
             for each in netlist.instances

@@ -24,7 +24,7 @@ from pdk_sky130.devices import (
 )
 from pdk_sky130.layers import NM_PER_UM
 from pdk_sky130.resistors import MIN_PRECISION_WIDTH, strip_length
-from pdk_sky130.tables import TRIODE_SURPLUS
+from pdk_sky130.tables import stack_surplus
 
 NM_PER_M = 1e9
 RAILS = {+1: "vss", -1: "vdd"}  # where a source of each polarity rests
@@ -162,8 +162,8 @@ class Sheet:
         folding, key, tables = self.contents.folding, self.prefix + name, self.contents.tables
 
         def squares(width: float, length: float, stack: int) -> float:
-            surplus = TRIODE_SURPLUS - (TRIODE_SURPLUS - 1) / stack
-            return current / surplus / density_at(tables, model, width, length, vgs, vds, vsb)
+            density = density_at(tables, model, width, length, vgs, vds, vsb)
+            return current / stack_surplus(stack) / density
 
         width, length, fingers = folding.shape(key, model, squares)
         return self.sized(name, model, width, length, fingers=fingers)
@@ -203,11 +203,12 @@ class Sheet:
             fingers=unit.fingers * self._whole(name, copies),
             stack=unit.stack,
             block=self.prefix.rstrip("_"),
+            by_finger=unit.by_finger,
         )
         placed = Transistor(fet, unit, copies, current, saturated, contents.tables, contents.volts)
         self._add(fet)
         contents.transistors.append(placed)
-        if group != "" and fet.fingers % 2 == 0:
+        if group != "" and (fet.fingers % 2 == 0 or unit.by_finger):
             contents.matched.setdefault(f"{unit.name} {group}", []).append(name)
         if saturated:
             self._carry_voltage(placed)

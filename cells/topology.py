@@ -97,6 +97,7 @@ class ResistorModel:
     shunt_capacitance: float = 0.0  # from end to end
     pumps: int = 0  # the way that it moves an output, as its middle holds a fast signal's peak
     knee: float = 0.0  # volts for each e-fold of a current that does not saturate
+    leakage: float = 0.0  # amperes that its junctions draw from the summing node
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,6 +27,7 @@ class Unit:
     length: int  # of one segment of the stack
     fingers: int
     stack: int
+    by_finger: bool = False  # see `Fet`
 
     @property
     def polarity(self) -> int:

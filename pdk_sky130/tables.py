@@ -45,6 +45,11 @@ class Point(NamedTuple):
     flicker_exponent: float
 
 
+def stack_surplus(stack: int) -> float:
+    """What transistors in series on one gate carry, over one of their whole length."""
+    return TRIODE_SURPLUS - (TRIODE_SURPLUS - 1) / stack
+
+
 def lengths(model: str) -> tuple[int, ...]:
     return tuple(length for length in _LENGTHS if length >= FLAVOURS[model].min_length)
 

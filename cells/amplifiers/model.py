@@ -18,7 +18,7 @@ from cells.noise import Reals, efficiency_band, efficiency_factor
 from cells.response import FREQUENCIES, Phasors, S, decibels, pass_band, rms, unity_gain
 from cells.topology import OtaModel, ResistorModel
 from cells.transistor import Transistor
-from pdk_sky130.physics import BOLTZMANN, TABLE_TEMPERATURE
+from pdk_sky130.physics import BOLTZMANN, ELECTRON_CHARGE, TABLE_TEMPERATURE
 from pdk_sky130.tables import FAINT_CHANNEL, TRIODE_NOISE
 
 # What a layout is apt to add: to a summing node, also as a share of its array, and to an output.
@@ -65,9 +65,11 @@ class StageModel:
         determinant = passive + feedback * gm
         thermal = 2 * 4 * BOLTZMANN * TABLE_TEMPERATURE / resistance
         modelled = TRIODE_NOISE * min(self.resistor.transistors / resistance / FAINT_CHANNEL, 1)
+        # A leak has shot noise in its junction, and again in the channel that supplies it.
+        shot = 2 * 4 * ELECTRON_CHARGE * self.resistor.leakage
         noise = self.ota.noise.density(FREQUENCIES) * np.abs(summing) ** 2 + modelled * thermal
         to_output = np.abs(gm / determinant) ** 2
-        unmodelled = (1 - modelled) * thermal
+        unmodelled = (1 - modelled) * thermal + shot
         channels = self.ota.noise.unmodelled * np.abs(summing) ** 2
         return Solved(
             S * self.c1 * (1 + _INPUT_WIRING) * (gm - feedback) / determinant,

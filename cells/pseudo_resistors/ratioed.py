@@ -1,0 +1,122 @@
+"""Two unit FETs in series, whose gate comes from many of the same unit in parallel.
+
+In weak inversion a channel at 0 V has the resistance UT / Isat, and equal units at equal voltages
+carry equal currents. So R = N M (J K)^n UT / I, with no threshold in it: N units are in series, M
+are in the replica, and a follower whose two sides differ J K times in current density sets the
+replica's source n UT ln(J K) under the resistor's ends. The replica then runs at picoamperes, far
+above its own junctions' leakage, while the resistor runs at femtoamperes.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cells.bias import Bias, Mirror, require_above_pad_leakage
+from cells.pseudo_resistors import local_bias
+from cells.pseudo_resistors.channel import channel_resistance
+from cells.sheet import NM_PER_M, Net, Sheet
+from cells.topology import PseudoResistor, ResistorModel
+from cells.units import Unit
+from cells.variables import NFETS, Choice, Variable
+from pdk_sky130.devices import MIN_FINGER_WIDTH, junction_leakage
+from pdk_sky130.physics import THERMAL_VOLTAGE
+from pdk_sky130.tables import stack_surplus
+
+_SERIES = 2  # N: the fewest that can share a centroid, since each further junction leaks
+_FOLLOWER_COPIES = 3  # J
+_DIVIDER_SERIES = 8
+_DIVIDER_LENGTH = 4_000
+_PFET_WIDTHS = 4  # the PFET mirror's width over the divider's, which makes them match alike
+_FOOT_DROP = 0.9 * THERMAL_VOLTAGE  # UT ln 2 in theory, and a little more in the models
+_LEAST_AREA = 6e6  # nm^2 of one resistor's gates, and of one NFET source's
+_LEAST_SOURCE_AREA = 28e6
+_MOST_LEAKAGE = 8.0  # over Isat: a summing node then rests 60 mV low
+_ABOVE_LEAKAGE = 30.0  # for each unit of the replica
+
+
+def _unit(sheet: Sheet, model: str, width: float, length: float) -> Unit:
+    return replace(sheet.sized("unit", model, width, length, fingers=1), by_finger=True)
+
+
+def _divided(sheet: Sheet, main: Bias | None) -> Bias:
+    """A series-parallel mirror, which takes nanoamperes down by a ratio of equal units."""
+    part, count = sheet.part("rbias"), sheet["divider_units"]
+    width, pin = sheet["divider_width"] * NM_PER_M, local_bias.tuning_pin(sheet, main)
+    part.require("area", math.log(_DIVIDER_SERIES * width * _DIVIDER_LENGTH / _LEAST_SOURCE_AREA))
+    unit, gate = _unit(part, "nfet_01v8", width, _DIVIDER_LENGTH), pin or part.net("n")
+    given = main.current if main and not pin else sheet["resistor_current"]
+    part.fet("mn", unit, gate, gate, "vss", given, copies=count)
+    if main and not pin:
+        main.source(part, "mfeed", -1, gate)
+    else:
+        require_above_pad_leakage(part, "resistor_current")
+    current = stack_surplus(_DIVIDER_SERIES) * given / count / _DIVIDER_SERIES
+    sink, p = replace(unit, stack=_DIVIDER_SERIES), local_bias.pfet(part, _PFET_WIDTHS * width)
+    return Bias(part, current, {+1: sink, -1: p}, {+1: Mirror(sink, gate, current)})
+
+
+def _follower(sheet: Sheet, unit: Unit, ends: Sequence[Net], current: float) -> None:
+    """Two units in series pass what the lower of their gates allows, so `tail` follows the lower
+    end. That end is the resistor's source, so the resistor saturates alike in both directions."""
+    for side, (upper, lower) in zip("ab", (ends, ends[::-1]), strict=True):
+        joint = f"joint{side}"
+        sheet.fet(f"mtop{side}", unit, "vdd", upper, joint, current / 2)
+        sheet.fet(f"mfoot{side}", unit, joint, lower, "tail", current / 2, saturated=False)
+    sheet.hold(sheet.voltage("jointa") - _FOOT_DROP, "tail")
+
+
+def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> ResistorModel:
+    bias, level = _divided(sheet, main), parts[0].voltage("a")
+    model, length = sheet.choice("resistor_flavour"), sheet["resistor_length"] * NM_PER_M
+    replica, current = sheet.part("r"), bias.current
+    unit = _unit(replica, model, MIN_FINGER_WIDTH, length)  # a junction leaks by its width
+
+    # In an amplifier it follows the driven ends: their level sets the feedback's conductance,
+    # wherever leakage and the OTA's offset leave the summing nodes.
+    alone = len(parts) == 1
+    ends = [parts[0].net(end) for end in "ab"] if alone else [part.net("b") for part in parts]
+    pair, units = replace(unit, fingers=2), 0.0  # even counts can share a centroid
+    _follower(replica, pair, ends, _FOLLOWER_COPIES * current)
+    for role, net, under in (("shift", "base", "tail"), ("replica", "gate", "base")):
+        replica.fet(f"m{role}", pair, net, net, under, current, copies=sheet[f"{role}_pairs"])
+        units += 2 * sheet[f"{role}_pairs"]
+    bias.source(replica, "mfeed", -1, "gate")
+    bias.source(replica, "mtail", +1, "tail", _FOLLOWER_COPIES + 1)
+    gate, series = replica.net("gate"), replace(unit, stack=_SERIES)
+    for part in parts:
+        device = part.fet("m", series, "a", gate, "b", 0, saturated=False)
+
+    resistance = channel_resistance(sheet, series, sheet.voltage(gate) - level, level)
+    junction = junction_leakage(model, unit.finger_width, sheet.contents.hottest)
+    leakage = _SERIES * junction  # its own end's, and half of the middle's two
+    saturation = THERMAL_VOLTAGE / resistance
+    sheet.require("resistor_area", math.log(_SERIES * unit.finger_width * length / _LEAST_AREA))
+    sheet.require("resistor_leakage", math.log(_MOST_LEAKAGE * saturation / leakage))
+    sheet.require("replica_leakage", math.log(current / units / junction / _ABOVE_LEAKAGE))
+    return ResistorModel(
+        resistance=resistance,
+        transistors=_SERIES,
+        middle_capacitance=2 * device.cdd,
+        leakage=_SERIES * junction_leakage(model, unit.finger_width),
+    )
+
+
+TOPOLOGY = PseudoResistor(
+    name="ratioed",
+    summary="Unit FETs biased by a ratio of the same unit: it holds over process and temperature",
+    variables=(
+        Choice("resistor_flavour", NFETS, "Device of the resistor and its replica"),
+        Variable("resistor_length", "m", 1e-6, 19e-6, 7.5e-6, "Gate length of the unit"),
+        Variable("replica_pairs", "", 1, 64, 8, "Pairs of units in the replica", integer=True),
+        Variable("shift_pairs", "", 1, 64, 8, "Pairs of units that lower its source", integer=True),
+        Variable("divider_units", "", 1, 160, 16, "Units that divide its current", integer=True),
+        Variable("divider_width", "m", 0.42e-6, 5e-6, 0.9e-6, "Gate width of the divider's unit"),
+        replace(
+            local_bias.CURRENT,
+            high=1e-6,
+            start=2e-8,
+            doc="The current into the pseudo-resistor's pin, where it has one",
+        ),
+    ),
+    describe=describe,
+)

@@ -1,0 +1,40 @@
+"""A cell at given sizes, and what ngspice makes of its schematic."""
+
+from dataclasses import dataclass, replace
+
+from flow.bench import Corner
+from flow.simulate.measure import measure
+from flow.sizing.keys import MAIN
+from flow.sizing.problem import Problem
+from flow.spec import parse_spec
+from pdk_sky130.corners import PROCESSES
+
+EXTREMES = [
+    Corner(process=process, supply_scale=scale, temperature=celsius)
+    for process in PROCESSES
+    for scale, celsius in ((0.95, 0.0), (1.05, 50.0))
+]
+
+
+@dataclass
+class Described:
+    problem: Problem
+    design: object
+
+    @classmethod
+    def of(cls, spec, **values):
+        """Any size that is not given has its textbook value."""
+        problem = Problem(parse_spec(spec))
+        start = problem.start()
+        sizes = replace(start, values={**start.values, **values})
+        return cls(problem, problem.describe(sizes, drawn=True)[MAIN])
+
+    @property
+    def bench(self):
+        return self.problem.bench(self.design)
+
+    def measure(self, *metrics, corner=None, detail=False):
+        return measure(self.design.netlist(), self.bench, corner or Corner(), metrics, detail)
+
+    def figure(self, metric, corner=None):
+        return self.measure(metric, corner=corner).metrics[metric]
