@@ -1,71 +1,316 @@
-"""A testbench that shares nothing with microvolt's: results.json, a netlist and plain ngspice."""
+"""A testbench that shares nothing with microvolt's: results.json, a netlist and plain ngspice.
 
+    python -m tests.flow.build.outside_judge BUILD [--dies 60] [--no-corners] [--transients]
+
+judges Magic's extraction of an amplifier that was built into the folder BUILD.
+"""
+
+import argparse
 import json
 import re
 import subprocess
+import tempfile
+from collections import defaultdict
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from flow.simulate.model_store import find_models
+from flow.verify.signoff import magic_extraction
 
 _SETTINGS = "set ngbehavior=hsa\nset enable_noisy_r\nset ng_nomodcheck\nset num_threads=1\n"
+_MODELS = ("global", "fet", "diodes", "resistors", "capacitors")
+_BAND = 0.05  # volts about the output's rest
+_CYCLES = 12  # of the tone for THD
 
 
-def _deck(results, netlist, band):
+class Place(NamedTuple):
+    process: str = "tt"
+    resistors: str = "nom"
+    capacitors: str = "nom"
+    scale: float = 1.0
+    celsius: float = 27.0
+    die: int = 0  # its seed, if it is drawn
+
+    def __str__(self):
+        if self.die:
+            return f"die {self.die}"
+        passives = f"R {self.resistors}, C {self.capacitors}"
+        return f"{self.process}, {passives}, supply x {self.scale:g}, {self.celsius:g} C"
+
+
+class Judge:
     """Inputs about 0 V, every other port from `bias`, and no hint of the operating point."""
-    name = results["name"]
-    ports = re.search(rf"^\.subckt {name} (.*)", netlist.replace("\n+", " "), re.M | re.I)[1]
-    outputs = ["out"] if "out" in results["ports"] else ["outp", "outn"]
-    probe = f"v({','.join(outputs)})"
-    lines = [
-        "* an outside testbench",
-        f'.lib "{find_models().stock_library}" tt',
-        netlist,
-        f"x1 {ports} {name}",
-        "vin in 0 dc 0 ac 1",
-        "ep inp 0 in 0 0.5",
-        "en inn 0 in 0 -0.5",
-        *(f"c{net} {net} 0 {results['load']}" for net in outputs),
-        *(
-            f"v{port} {port} 0 {bias['voltage']}"
-            if "voltage" in bias
-            else f"i{port} 0 {port} {bias['current']}"
-            for port, bias in results["bias"].items()
-        ),
-        ".option gmin=1e-18 abstol=1e-15",
-        ".control",
-        "op",
-        "print i(vvdd)",
-        "ac dec 40 1e-3 1e7",
-        f"wrdata gain mag({probe})",
-        f"noise {probe} vin dec 40 {band[0]} {band[1]}",
-        "setplot previous",
-        "wrdata noise onoise_spectrum",
-        "quit",
-        ".endc",
-        ".end",
-    ]
-    return "\n".join(lines) + "\n"
+
+    def __init__(self, folder, scratch, netlist=None):
+        self.results = json.loads((folder / "results.json").read_text())
+        self.spec, self.scratch, name = self.results["spec"], scratch, self.results["name"]
+        self.netlist = netlist or magic_extraction(folder / f"{name}.gds")
+        self.outputs = ["out"] if "out" in self.results["ports"] else ["outp", "outn"]
+        self.probe = f"v({','.join(self.outputs)})"
+        self.nominal = Place(celsius=self.spec["temperature"])
+        self._start = ""
+
+    def corners(self, *, extremes=False):
+        """The spec's. Passive corners are taken at the extremes of supply and temperature."""
+        if not (axes := self.spec.get("corners")):
+            return []
+        grid = list(product(axes["supply_scale"], axes["temperature"]))
+        ends = list(product(*({min(a), max(a)} for a in zip(*grid, strict=True))))
+        skews = list(product(("low", "high"), repeat=2)) if axes.get("passives") else []
+        return [
+            Place(process, *skew, *point)
+            for process in axes["process"]
+            for skew in (("nom", "nom"), *skews)
+            for point in (ends if extremes or skew[0] != "nom" else grid)
+        ]
+
+    def dies(self, count):
+        """With process variation and mismatch."""
+        return [self.nominal._replace(die=1 + index) for index in range(count)]
+
+    def _models(self, place):
+        """The stock files of the devices that a cell can hold."""
+        folder = find_models().stock_library.parent
+        skews = zip(("fet", "res", "cap"), place[:3], strict=True)
+        return [
+            f".param MC_MM_SWITCH={int(place.die > 0)} MC_PR_SWITCH={int(place.die > 0)}",
+            ".param corner_factor=1 process_mc_factor=1 mismatch_factor=1",
+            *(f'.include "{folder}/continuous/parameters_{k}_{v}.spice"' for k, v in skews),
+            *(f'.include "{folder}/continuous/models_{kind}.spice"' for kind in _MODELS),
+            f'.include "{folder}/rescap/sky130_fd_pr__model__res.model.spice"',
+        ]
+
+    def _circuit(self):
+        name, flat = self.results["name"], self.netlist.replace("\n+", " ")
+        ports = re.search(rf"^\.subckt {name} (.*)", flat, re.M | re.I)[1]
+        yield from (self.netlist, f"x1 {ports} {name}", "vin in 0 dc 0", "vcm cm 0 dc 0")
+        yield from ("vsupply supply 0 dc 1", "vramp ramp 0 dc 1", "bvdd rail 0 v=v(supply)*v(ramp)")
+        electrode = self.spec.get("electrode")
+        for port, sign in (("inp", 0.5), ("inn", -0.5)):
+            yield f"e{port} {'body' * bool(electrode)}{port} cm in 0 {sign}"
+            if electrode:
+                yield f"rs{port} body{port} skin{port} {electrode['series'] or 1}"
+                yield f"re{port} skin{port} {port} {electrode['resistance'] or 1}"
+                yield f"ce{port} skin{port} {port} {electrode['capacitance']}"
+        for net in self.outputs:
+            yield f"c{net} {net} 0 {self.results['load']}"
+            if ohms := self.spec.get("load_resistance"):
+                yield f"r{net} {net} 0 {ohms}"
+        logic = self.results["bench"].get("logic_ports", ())
+        for port, bias in self.results["bias"].items():
+            if "current" in bias:
+                yield f"g{port} 0 {port} ramp 0 {bias['current']}"
+            elif port == "vdd" or (port in logic and bias["voltage"]):
+                yield f"v{port} {port} rail 0"
+            else:
+                yield f"e{port} {port} 0 ramp 0 {bias['voltage']}"
+        yield ".option gmin=1e-18 abstol=1e-15 itl1=500 itl4=50 method=gear"
+
+    def _run(self, places, script, start=""):
+        """One ngspice for each set of models. `script` gives the commands for a numbered place."""
+        groups = defaultdict(list)
+        for number, place in enumerate(places):
+            groups[*place[:3], place.die > 0].append((number, place))
+        (self.scratch / ".spiceinit").write_text(_SETTINGS)
+        for group in groups.values():
+            lines = ["* an outside testbench", *self._models(group[0][1]), *self._circuit()]
+            lines += [start, ".control"]
+            for number, place in group:
+                lines += [f"setseed {place.die}", "reset"] if place.die else []
+                lines += ["optran 1 1 1 0 0 0", f"option temp={place.celsius}"]
+                lines.append(f"alter vsupply dc={self.spec['supply'] * place.scale}")
+                lines += [*script(number), "destroy all"]
+            (self.scratch / "deck.sp").write_text("\n".join([*lines, "quit", ".endc", ".end\n"]))
+            with (self.scratch / "log").open("w") as log:
+                subprocess.run(
+                    ["ngspice", "-b", "deck.sp"], cwd=self.scratch, stdout=log, stderr=log
+                )
+
+    def _data(self, number, name):
+        """The scale, then each vector."""
+        table = np.loadtxt(self.scratch / f"{number}_{name}.data", ndmin=2).T
+        return table[0], *table[1::2]
+
+    def _figures(self, places, script, read, cold=None):
+        """By place; empty where ngspice gave no answer. The script `cold` starts from 0 V."""
+        for stale in self.scratch.glob("*.data"):
+            stale.unlink()
+        if not self._start:
+            # Later runs set out from the judge's own solution, which only makes them quicker.
+            self._run([self.nominal], lambda _: ["op", "wrnodev start.data"])
+            solved = re.findall(r"^\.ic (v\((?:x1\.|out).*)", self._read("start.data"), re.M)
+            self._start = "\n".join(f".nodeset {each}" for each in solved if "#body" not in each)
+        self._run(places, script, self._start)
+        if cold:  # `uic` would take a nodeset for the state at time zero
+            self._run(places, cold)
+        found = {}
+        for number, place in enumerate(places):
+            try:
+                found[place] = read(number, place)
+            except OSError:
+                found[place] = {}
+        return found
+
+    def _read(self, name):
+        path = self.scratch / name
+        assert path.exists(), (self.scratch / "log").read_text()[-2000:]
+        return path.read_text()
+
+    def small_signal(self, places):
+        """Gain, cutoffs, noise, power, rejection and input impedance."""
+        band, mains = (self.spec["measure"].get(k) for k in ("noise_band", "rejection_frequency"))
+        electrode = self.spec.get("electrode")
+        spots = f"lin 1 {mains} {mains}" if mains else "dec 4 0.01 1e5"
+
+        def ac(number, name, source, sweep, vectors=f"mag({self.probe})"):
+            yield from (f"alter {source} ac=1", f"ac {sweep}", f"alter {source} ac=0")
+            yield f"wrdata {number}_{name}.data {vectors}"
+
+        def script(number):
+            yield from ("op", f"wrdata {number}_current.data i(vvdd)")
+            vectors = f"mag({self.probe}) mag(i(einp)-i(einn))"
+            yield from ac(number, "gain", "vin", "dec 12 1e-4 1e7", vectors)
+            yield from ac(number, "psrr", "vsupply", spots)
+            yield from ["alter reinn=1"] if electrode else []
+            yield from ac(number, "cmrr", "vcm", spots)
+            yield from [f"alter reinn={electrode['resistance'] or 1}"] if electrode else []
+            if band:
+                yield from (
+                    "alter vin ac=1",
+                    f"noise {self.probe} vin dec 10 {band[0]} {2 * band[1]}",
+                )
+                yield from ("alter vin ac=0", "setplot previous")
+                yield f"wrdata {number}_noise.data onoise_spectrum"
+
+        def at(frequency, frequencies, values):
+            return np.exp(np.interp(np.log(frequency), np.log(frequencies), np.log(values + 1e-30)))
+
+        def read(number, place):
+            frequencies, gain, current = self._data(number, "gain")
+            places, levels, top = np.log(frequencies), 20 * np.log10(gain), gain.argmax()
+            low = np.exp(np.interp(levels[top] - 3, levels[: top + 1], places[: top + 1]))
+            past = top + 1 + np.argmax(levels[top:] < levels[top] - 3)
+            high = np.exp(np.interp(3 - levels[top], -levels[top:past], places[top:past]))
+            spot = mains or np.sqrt(low * high)
+            fed = sum(max(bias.get("current", 0), 0) for bias in self.results["bias"].values())
+            drawn = fed - self._data(number, "current")[1][0]
+            figures = {
+                "gain": levels[top],
+                "low_cutoff": low,
+                "high_cutoff": high,
+                "power": self.spec["supply"] * place.scale * drawn,
+                "input_impedance": 2 / at(spot, frequencies, current),
+            }
+            for name in ("cmrr", "psrr"):
+                leak = at(spot, *self._data(number, name))
+                figures[name] = 20 * np.log10(at(spot, frequencies, gain) / leak)
+            if band:
+                fine = np.geomspace(*band, 2000)
+                squares = at(fine, *self._data(number, "noise")) ** 2
+                power = np.diff(fine) @ (squares[1:] + squares[:-1]) / 2
+                figures["noise"] = np.sqrt(power) / gain[top]
+            return figures
+
+        return self._figures(places, script, read)
+
+    def times(self, places, span):
+        """Recovery from a step with a 1 ms edge, and power-up. Infinite beyond `span` seconds."""
+        offset = self.spec["measure"].get("electrode_offset") or 0.3
+        nets = " ".join([self.probe, *(f"v({net})" for net in self.outputs)])
+
+        def upset(number, name, source, level, cold=""):
+            yield f"alter @{source}[pwl] = [ 0 0 1e-3 {level} ]"
+            yield f"tran 1e-6 {span} 0 {span / 150} {cold}"
+            yield f"wrdata {number}_{name}.data {nets}"
+
+        def steps(number):
+            yield from ("op", f"wrdata {number}_rest.data {nets}")
+            yield from (*upset(number, "up", "vin", offset), *upset(number, "down", "vin", -offset))
+
+        def taken(number, name):
+            time, *course = self._data(number, name)
+            distances = np.abs(np.array(course) - self._data(number, "rest")[1:])
+            away = np.flatnonzero((distances > _BAND).any(axis=0))
+            if time[-1] < 0.99 * span:
+                return np.nan
+            return np.append(time[1:], np.inf)[away[-1]] if away.size else 0.0
+
+        def read(number, _):
+            recovery = np.max([taken(number, "up"), taken(number, "down")])
+            return {"recovery_time": recovery, "power_up_time": taken(number, "power")}
+
+        return self._figures(places, steps, read, lambda n: upset(n, "power", "vramp", 1, "uic"))
+
+    def thd(self):
+        """Of the last cycle of a short tone, at the nominal corner."""
+        level, frequency = (self.spec["measure"][f"thd_{k}"] for k in ("input", "frequency"))
+
+        def script(number):
+            yield f"alter @vin[sin] = [ 0 {level / 2} {frequency} ]"
+            yield f"tran 1e-6 {_CYCLES / frequency} 0 {0.01 / frequency}"
+            yield f"wrdata {number}_tone.data {self.probe}"
+
+        def read(number, _):
+            instants = (_CYCLES - 1 + np.arange(65) / 64) / frequency
+            wave = np.interp(instants, *self._data(number, "tone"))
+            lines = np.abs(np.fft.rfft((wave - np.linspace(wave[0], wave[-1], 65))[:-1]))
+            return {"thd": 100 * np.linalg.norm(lines[2:10]) / lines[1]}
+
+        return self._figures([self.nominal], script, read)
+
+    def misses(self, place, figures):
+        """The targets that these figures miss. The models' noise is held to the physical limit."""
+        missed = [] if figures else ["no answer"]
+        for name, target in self.spec["targets"].items():
+            value = figures.get(name.removeprefix("physical_"))
+            if value is None or (target["typical"] and place._replace(die=0) != self.nominal):
+                continue
+            low, high = target["min"], target["max"]
+            if not ((low is None or value >= low) and (high is None or value <= high)):
+                missed.append(f"{name} {value:.4g}")
+        return missed
 
 
 def amplifier_figures(folder, netlist, scratch):
-    """Gain, cutoffs, noise and power of `netlist`, biased as the folder's results.json says."""
-    results = json.loads((folder / "results.json").read_text())
-    band = results["bench"]["conditions"]["noise_band"]
-    (scratch / "deck.sp").write_text(_deck(results, netlist, band))
-    (scratch / ".spiceinit").write_text(_SETTINGS)
-    run = subprocess.run(["ngspice", "-b", "deck.sp"], cwd=scratch, capture_output=True, text=True)
-    drawn = re.search(r"i\(vvdd\) = (\S+)", run.stdout)
-    assert drawn, run.stdout[-1000:] + run.stderr[-1000:]
-    frequencies, gain = np.loadtxt(scratch / "gain", unpack=True)
-    places, levels, top = np.log(frequencies), 20 * np.log10(gain), gain.argmax()
-    noisy, density = np.loadtxt(scratch / "noise", unpack=True)
-    squares = density**2
-    fed = sum(max(bias.get("current", 0), 0) for bias in results["bias"].values())
-    return {
-        "gain": levels[top],
-        "low_cutoff": np.exp(np.interp(levels[top] - 3, levels[: top + 1], places[: top + 1])),
-        "high_cutoff": np.exp(np.interp(3 - levels[top], -levels[top:], places[top:])),
-        "noise": np.sqrt(np.diff(noisy) @ (squares[1:] + squares[:-1]) / 2) / gain[top],
-        "power": results["bias"]["vdd"]["voltage"] * (fed - float(drawn[1])),
-    }
+    """The small-signal figures of `netlist`, biased as the folder's results.json says."""
+    judge = Judge(folder, scratch, netlist)
+    return judge.small_signal([judge.nominal])[judge.nominal]
+
+
+def _show(judge, title, found):
+    missed = {place: m for place, figures in found.items() if (m := judge.misses(place, figures))}
+    print(f"{title}: {len(found) - len(missed)} of {len(found)} meet every target judged")
+    for name in dict.fromkeys(name for figures in found.values() for name in figures):
+        values = [figures[name] for figures in found.values() if figures]
+        print(f"  {name}: {np.min(values):.4g} to {np.max(values):.4g}")
+    for place, names in missed.items():
+        print(f"  MISSED at {place}: {', '.join(names)}", flush=True)
+
+
+def _main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=Path)
+    parser.add_argument("--dies", type=int, default=0)
+    parser.add_argument("--corners", action=argparse.BooleanOptionalAction, default=True)
+    parser.add_argument("--transients", action="store_true", help="THD and the two times")
+    parser.add_argument("--span", type=float, default=20.0, help="seconds to wait for the output")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        judge = Judge(given.build, Path(scratch))
+        _show(judge, "Nominal", judge.small_signal([judge.nominal]))
+        if given.corners and judge.corners():
+            _show(judge, "Corners", judge.small_signal(judge.corners()))
+        if given.dies:
+            _show(judge, "Dies", judge.small_signal(judge.dies(given.dies)))
+        if given.transients:
+            places = [judge.nominal, *(judge.corners(extremes=True) if given.corners else ())]
+            _show(judge, "Times", judge.times(places, given.span))
+            if judge.spec["measure"].get("thd_frequency"):
+                _show(judge, "Distortion", judge.thd())
+
+
+if __name__ == "__main__":
+    _main()
