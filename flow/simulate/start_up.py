@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -10,27 +11,25 @@ from flow.bench import Bench, Corner
 from flow.errors import SimulationError
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.operating_point import drawn_current, node_voltages, saturated_output
-from flow.simulate.benches.settling import settle, with_fall_back
+from flow.simulate.benches.settling import COARSE, settle, unless_lost, with_fall_back
 from flow.simulate.benches.simulation import Dut, Reals, Simulation
 from flow.simulate.library import Deck
+from flow.simulate.ngspice import Vectors, simulator_is_lost
 from pdk_sky130.devices import FLAVOURS
 
+STARTS = 6  # besides the supply ramp
+
+_State = dict[str, float]  # volts by node
 _TYPICAL = Corner()
-_RAMP, _QUICK_RAMP = 1e-3, 1e-5  # seconds, for the supplies to rise
+_RAMP = 1e-3  # seconds, for the supplies to rise
 _BIAS_TIME = 1.0  # for the cell to draw its current
-_WAITS = (1e2, 1e4, 1e6)  # for a pseudo-resistor to recover
+_DURATIONS = (10 * _RAMP, _BIAS_TIME, 1e2, 1e4, 1e6, 1e8)  # a cold pseudo-resistor is slow
+_STEPS = 10  # in each
+_FIRST_STEPS = (1.0, 0.13, 0.0071, 0.00037)  # of a step
 _APART = 0.05  # volts between two states that are not the same
-_RANDOM_STARTS = 4
 _KICK = 1e-3  # volts
 _KICK_STEPS = 210
-_KICK_TIME_STEPS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
-
-
-@dataclass(frozen=True)
-class StartUp:
-    passed: bool
-    reason: str  # a clause that says what was found, either way
-    settling_time: float | None = None  # from power-up until the outputs stay within 50 mV
+_KICK_TIME_STEPS = np.logspace(-9, -1, 9)  # seconds; the slowest loops are the pseudo-resistors'
 
 
 class _FailedError(Exception):
@@ -65,65 +64,72 @@ def _at_rest(dut: Dut) -> _Cell:
     return _Cell(dut, deck, rest, firm, drawn_current(dut.bench, plot))
 
 
-def _power_up(cell: _Cell, ramp: float) -> float:
-    """The settling time after a ramp, in a chain of transients with ever longer steps."""
-    dut = cell.dut
+def _transient(sim: Simulation, step: float, duration: float, *, cold: bool) -> Vectors:
+    """A time point that falls in a jump of the models' charges stalls, so move them all."""
+    for share in _FIRST_STEPS[:-1]:
+        with unless_lost():
+            return sim.transient(step, duration, cold=cold, first_step=share * step)
+    return sim.transient(step, duration, cold=cold, first_step=_FIRST_STEPS[-1] * step)
+
+
+def _follow(cell: _Cell, start: Mapping[str, float]) -> Iterator[tuple[float, Vectors, _State]]:
+    """The cell from `start`, or with none from a supply ramp, until it is at rest.
+
+    It is followed in a chain of transients, each with longer steps than the last.
+    """
+    dut, state = cell.dut, dict(start)
     lines = [*stimulus.following(dut.ports, dut.bench), stimulus.SETTLING_OPTIONS]
-    watched = [net for net in ("out", "outp", "outn") if net in dut.ports]
-    state: dict[str, float] = {}
-    elapsed = settled = 0.0
-    for duration in (10 * ramp, _BIAS_TIME, *_WAITS):
-        if state:
-            sim = Simulation(dut.near(state), cell.deck, lines, start=state)
-        else:
-            sim = Simulation(dut.near({}), cell.deck, lines, ramp=ramp)
-        plot = sim.transient(duration / 50, duration, cold=not state)
+    for duration in _DURATIONS:
+        ramp, step = (None, duration / _STEPS) if state else (_RAMP, _RAMP / 5)
+        sim = Simulation(dut.near(state), cell.deck, lines, ramp=ramp, start=state)
+        plot = _transient(sim, step, duration, cold=duration == _DURATIONS[0])
         state = node_voltages(sim, plot)
-        for net in watched:
-            away = plot["time"][np.abs(plot[net] - cell.rest[net]) > _APART]
-            settled = max(settled, elapsed + away[-1] if away.size else 0.0)
-        elapsed += duration
-        current = drawn_current(dut.bench, plot)
+        yield duration, plot, state
+        if all(abs(state[node] - cell.rest[node]) < _APART for node in sim.nodes):
+            return
+
+
+def _power_up(cell: _Cell) -> None:
+    for duration, plot, state in _follow(cell, {}):
+        current, difference = drawn_current(cell.dut.bench, plot), cell.difference(state)
         if duration == _BIAS_TIME and current < cell.current / 10 - 1e-12:
             raise _FailedError(
                 f"{_BIAS_TIME:g} s after power-up it draws {current:.2g} A instead of "
                 f"{cell.current:.2g} A: its bias does not start"
             )
-    if difference := cell.difference(state):
+    if difference:
         raise _FailedError(f"after power-up it stays with {difference}")
-    return float(settled)
 
 
-def _starts(cell: _Cell) -> Iterator[dict[str, float]]:
-    """Every transistor off, every net on a rail, the floating ones alone, and each at random."""
+def _starts(cell: _Cell) -> Iterator[_State]:
+    """Every transistor off; the floating nets on each rail; every net on each; and at random."""
     nets = sorted({origin(node) for node in cell.rest})
     rails = (0.0, cell.dut.supply)
     fets = [each for each in cell.deck.elements if each.model in FLAVOURS]
     yield cell.rest | {e.nets[1].lower(): rails[FLAVOURS[e.model].polarity < 0] for e in fets}
-    for rail in rails:
-        yield dict.fromkeys(nets, rail)
-        yield dict.fromkeys(cell.rest, rail) | {node: cell.rest[node] for node in cell.firm}
+    firm = {node: cell.rest[node] for node in cell.firm}
+    for held in (firm, {}):
+        yield from (dict.fromkeys(cell.rest, rail) | held for rail in rails)
     random = np.random.default_rng(0)
-    for _ in range(_RANDOM_STARTS):
+    while True:
         yield dict(zip(nets, random.uniform(*rails, len(nets)).tolist(), strict=True))
 
 
-def _search(cell: _Cell) -> int:
-    """How many of the starts led to a solution; each must be the same one."""
-    dut = cell.dut
-    solutions = 0
-    for start in _starts(cell):
-        sim = Simulation(dut.near(start), cell.deck, stimulus.signals(dut.ports, dut.bench))
-        try:
-            state = node_voltages(sim, sim.run("op"))
-        except SimulationError:
-            continue
-        # The models have solutions volts beyond the rails, where no real source could take them.
-        if all(-1 < state[node] < dut.supply + 1 for node in sim.nodes):
-            solutions += 1
-            if difference := cell.difference(state):
+def _search(cell: _Cell, count: int) -> None:
+    """Every start must be followed to its end, and each must end on the operating point.
+
+    A DC analysis would not do. From so far away Newton's method fails, and ngspice then steps
+    gmin from zero volts, so that the start plays no part.
+    """
+    unsolved = count
+    for start in islice(_starts(cell), count):
+        with unless_lost():
+            *_, (_, _, end) = _follow(cell, start)
+            if difference := cell.difference(end):
                 raise _FailedError(f"it has a second operating point, with {difference}")
-    return solutions
+            unsolved -= 1
+    if unsolved:
+        raise _FailedError(f"{unsolved} of its {count} other starts did not converge")
 
 
 def _keeps_ringing(course: Reals) -> bool:
@@ -144,8 +150,8 @@ def _kick(cell: _Cell) -> None:
     signs = dict(zip(nets, np.random.default_rng(0).uniform(-1, 1, len(nets)), strict=True))
     start = cell.rest | {node: cell.rest[node] + _KICK * signs[origin(node)] for node in cell.firm}
     lines = [*stimulus.signals(dut.ports, dut.bench), stimulus.DAMPED_OPTIONS]
+    sim = Simulation(dut, cell.deck, lines, start=start)
     for step in _KICK_TIME_STEPS:
-        sim = Simulation(dut, cell.deck, lines, start=start)
         plot = sim.transient(step, step * _KICK_STEPS, list(nets.values()))
         for net, node in nets.items():
             course = plot[node][-_KICK_STEPS:]
@@ -153,20 +159,23 @@ def _kick(cell: _Cell) -> None:
                 raise _FailedError(f"it oscillates at {net} once disturbed")
 
 
-def check_start_up(netlist: Netlist, bench: Bench, corner: Corner = _TYPICAL) -> StartUp:
-    """The operating point must be stable, be reached from a supply ramp, and have no rival."""
+def start_up_fault(
+    netlist: Netlist, bench: Bench, corner: Corner = _TYPICAL, starts: int = STARTS
+) -> str | None:
+    """The operating point must be stable, be reached from a supply ramp, and have no rival.
+
+    Gives a clause that says what stands against that, or that it could not be shown.
+    """
     stimulus.check_ports(netlist.ports, bench)
     try:
         cell = with_fall_back(_at_rest, Dut(netlist, bench, corner, bench.node_guess))
         _kick(cell)
-        try:
-            settling_time = _power_up(cell, _RAMP)
-        except SimulationError:  # the solver can stall while the supply is still millivolts
-            settling_time = _power_up(cell, _QUICK_RAMP)
-        solutions = _search(cell)
+        _power_up(cell)
+        _search(cell, starts)
     except _FailedError as failure:
-        return StartUp(False, str(failure))
+        return str(failure)
     except SimulationError as error:
-        return StartUp(False, f"start-up could not be simulated: {error}")
-    reason = f"a supply ramp and {solutions} other starts all reach one stable operating point"
-    return StartUp(True, reason, settling_time)
+        if simulator_is_lost():
+            raise
+        return f"it could not be simulated: {error}"
+    return f"it fell back to {COARSE}" if cell.dut.coarse else None

@@ -20,7 +20,7 @@ _STABLE = (
 )
 
 
-def _check(name: str, faults: Iterable[str], good: str) -> Check:
+def check_of(name: str, faults: Iterable[str], good: str) -> Check:
     found = list(dict.fromkeys(faults))
     more = f"; and {len(found) - _NAMED} more" if found[_NAMED:] else ""
     return Check(name=name, passed=not found, detail="; ".join(found[:_NAMED]) + more or good)
@@ -73,7 +73,7 @@ def design_checks(
     ]
     every_run = [*((run, where) for _, run, where in runs), *((run, "") for run in final)]
     faults = (fault for run, where in every_run for fault in _run_faults(run, where))
-    checks = [_check("Simulations", faults, "every run gave an answer, with no fall-back")]
+    checks = [check_of("Simulations", faults, "every run gave an answer, with no fall-back")]
     for name, kind, describe, good in (
         ("Regions", "region", _region_fault, _SATURATED),
         ("Loops", "loop", _loop_fault, _STABLE),
@@ -82,7 +82,7 @@ def design_checks(
             missed = (key for key in attempt.outcome.misses if key.kind == kind)
             cases = ((key, *next(each for each in runs if each[0].gives(key))) for key in missed)
             checks.append(
-                _check(name, (describe(key, run) + at for key, _, run, at in cases), good)
+                check_of(name, (describe(key, run) + at for key, _, run, at in cases), good)
             )
     return checks
 

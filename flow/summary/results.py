@@ -1,6 +1,6 @@
 """The chosen layout, verified from its files and measured in full."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +9,6 @@ from cells.layout.sketch import Box
 from cells.netlist import Netlist
 from cells.variables import Variable
 from flow.bench import Bench, Corner, Measurement
-from flow.errors import SimulationError
 from flow.metrics import METRICS
 from flow.physical.evidence import layout_figures
 from flow.results import (
@@ -29,13 +28,14 @@ from flow.simulate.benches.distortion import figure_of_merit
 from flow.simulate.library import models_in_use
 from flow.simulate.measure import measure
 from flow.simulate.ngspice import simulator
-from flow.simulate.start_up import check_start_up
+from flow.simulate.start_up import start_up_fault
 from flow.sizing.keys import MAIN
 from flow.sizing.loop import Attempt, LayoutLoop
 from flow.sizing.problem import Problem
 from flow.spec import Spec
 from flow.summary import explain
 from flow.summary.checks import design_checks, outline_checks
+from flow.summary.start_up import Trial, start_up_check, trials
 from flow.verify.verification import Verification
 
 
@@ -64,9 +64,14 @@ def _bias(bench: Bench, netlist: Netlist) -> dict[str, PinBias]:
     return {port: bias for port, bias in bias_of(bench).items() if port in netlist.ports}
 
 
-def _start_up(netlist: Netlist, bench: Bench, corner: Corner) -> Check:
-    found = check_start_up(netlist, bench, corner)
-    return Check(name="Start-up", passed=found.passed, detail=found.reason)
+def _start_ups(
+    attempt: Attempt, tried: list[Trial], benches: dict[str, Bench]
+) -> Iterator[Callable[[], object]]:
+    netlist = attempt.lumped
+    for setting, corner, starts in tried:
+        guess = {**benches[setting].node_guess, **_merged(attempt, setting, corner).nodes}
+        bench = replace(benches[setting], node_guess=guess)
+        yield partial(start_up_fault, netlist, bench, corner, starts)
 
 
 def _versions() -> dict[str, str]:
@@ -180,9 +185,8 @@ def summarise(
         state: replace(bench, node_guess={**bench.node_guess, **earlier[state].nodes})
         for state, bench in benches.items()
     }
-    jobs: list[Callable[[], object]] = []
-    if spec.kind in ("amplifier", "ota"):
-        jobs.append(partial(_start_up, attempt.lumped, benches[MAIN], spec.nominal))
+    tried = trials(spec, benches) if spec.kind in ("amplifier", "ota") else []
+    jobs = list(_start_ups(attempt, tried, benches))
     for state, bench in benches.items():
         known = (*earlier[state].metrics, *earlier[state].unmeasured)
         costly = [name for name in known if METRICS[name].costly]
@@ -193,13 +197,13 @@ def summarise(
     verified = verify()
     done = list(pending)
 
-    final = [each for each in done if isinstance(each, Measurement | SimulationError)]
+    started, final = dict(zip(tried, done, strict=False)), done[len(tried) :]
     checks = design_checks(spec, attempt, final)
-    checks += [each for each in done if isinstance(each, Check)]
+    checks += [start_up_check(spec, started)] if tried else []
     checks += outline_checks(attempt.drawn)
     if verified.names and verified.names.warnings:
         checks.append(Check(name="Wiring", passed=False, detail=verified.names.warnings[0]))
-    runs = iter(done[-2 * len(benches) :])
+    runs = iter(final)
     views = {
         state: [
             _with_merit(_joined([before, next(runs)]), own) for before in (earlier[state], None)

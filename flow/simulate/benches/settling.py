@@ -79,22 +79,22 @@ def with_fall_back(run: Callable[[Dut], Result], dut: Dut) -> Result:
     Only where rounding denies the last digits is `run` given a coarse dut, and it must then say
     so with `COARSE`. The last tries set out with no guess, which at a far corner can do better.
     """
-    with _unless_lost():
+    with unless_lost():
         return run(dut)
     coarse = replace(dut, coarse=True)
     solutions = []
     for start in (coarse, coarse.near({})) if dut.guess else (coarse,):
-        with _unless_lost():
+        with unless_lost():
             solutions.append(settle(start, start.deck()))
             return run(replace(solutions[-1], coarse=False))
     for each in solutions:
-        with _unless_lost():
+        with unless_lost():
             return run(each)
     return run(coarse)
 
 
 @contextmanager
-def _unless_lost() -> Iterator[None]:
+def unless_lost() -> Iterator[None]:
     """Go on after a failed simulation, as long as the simulator can."""
     try:
         yield

@@ -1,5 +1,6 @@
 """A cell with its stimulus, loaded in ngspice. Only the last one made in a process is live."""
 
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -18,6 +19,7 @@ Reals = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
 
 _SPARE_STEPS = 3000
+_LONGEST_COMMAND = 900  # characters: ngspice drops in silence whatever lies past 1,024
 
 
 @dataclass(frozen=True)
@@ -103,8 +105,8 @@ class Simulation:
         """Run an analysis. Naming the vectors to `keep` saves making all the others."""
         if not keep:
             return self.spice.run(analysis)
-        for first in range(0, len(keep), 100):  # ngspice limits a command's words
-            self.spice.command(f"save {' '.join(keep[first : first + 100])}")
+        for names in textwrap.wrap(" ".join(keep), _LONGEST_COMMAND, break_on_hyphens=False):
+            self.spice.command(f"save {names}")
         try:
             return self.spice.run(analysis)
         finally:

@@ -1,21 +1,57 @@
+from dataclasses import replace
+
 import pytest
 
-from flow.simulate.start_up import check_start_up
+from flow.simulate import start_up
+from flow.simulate.benches import stimulus
+from flow.simulate.start_up import start_up_fault
 from tests.flow.simulate.benches import circuits
 
 
 def test_a_beta_multiplier_passes_only_with_its_starter():
-    assert check_start_up(*circuits.ota(circuits.self_biased(starter=True))).passed
-    assert not check_start_up(*circuits.ota(circuits.self_biased(starter=False))).passed
+    assert start_up_fault(*circuits.ota(circuits.self_biased(starter=True))) is None
+    assert start_up_fault(*circuits.ota(circuits.self_biased(starter=False)))
 
 
 def test_a_loop_that_nobody_declared_is_found_to_oscillate():
-    found = check_start_up(*circuits.ota([*circuits.five_transistor(), *circuits.ring()]))
-    assert not found.passed
-    assert "oscillates" in found.reason
+    cell = circuits.ota([*circuits.five_transistor(), *circuits.ring()])
+    assert "oscillates" in start_up_fault(*cell)
 
 
 @pytest.mark.parametrize("swapped", [False, True])
 def test_an_amplifier_that_latches_fails(swapped):
-    found = check_start_up(*circuits.amplifier("pfet_01v8_lvt", swapped=swapped))
-    assert found.passed != swapped
+    assert bool(start_up_fault(*circuits.amplifier("pfet_01v8_lvt", swapped=swapped))) == swapped
+
+
+def test_a_second_state_that_power_up_never_reaches_is_found():
+    """A lopsided latch always wakes the same way, so only a start in its other state shows it."""
+    n, p = circuits.N, circuits.P
+    latch = [
+        circuits.fet("na", n, "qa qb vss", 4, 4),
+        circuits.fet("pa", p, "qa qb vdd", 1, 4),
+        circuits.fet("nb", n, "qb qa vss", 1, 4),
+        circuits.fet("pb", p, "qb qa vdd", 2, 4),
+    ]
+    netlist, bench = circuits.ota([*circuits.five_transistor(), *latch])
+    bench = replace(bench, node_guess={"qa": circuits.SUPPLY, "qb": 0.0})
+    assert start_up_fault(netlist, bench, starts=0) is None
+    assert "second operating point" in start_up_fault(netlist, bench)
+
+
+def test_starts_that_do_not_converge_are_no_pass(monkeypatch):
+    search, following = start_up._search, stimulus.following
+
+    def search_with_a_contradiction(*given):
+        lines = ["bflip tb_x 0 v=v(tb_x)>0?-1:1"]
+        monkeypatch.setattr(stimulus, "following", lambda *each: following(*each) + lines)
+        search(*given)
+
+    monkeypatch.setattr(start_up, "_search", search_with_a_contradiction)
+    assert start_up_fault(*circuits.ota(), starts=2) == "2 of its 2 other starts did not converge"
+
+
+def test_many_long_names_are_all_watched():
+    """ngspice cuts a command short at 1,024 characters."""
+    netlist, bench = circuits.ota()
+    netlist = netlist.renamed(lambda net: net if net in netlist.ports else net + "_" * 600)
+    assert start_up_fault(netlist, bench, starts=0) is None
