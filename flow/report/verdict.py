@@ -84,9 +84,9 @@ def _spread_summary(results: Results, runs: Sequence[Run]) -> str:
         metric_label(name)
         for name, metric in results.all_metrics()
         if any(
-            judge(run.metrics[name], metric.min, metric.max) is False
+            judge(run.metrics.get(name), metric.min, metric.max) is False
             for run in runs
-            if name in run.metrics
+            if name in run.metrics or name in run.unmeasured
         )
     ]
     outcome = (
@@ -94,7 +94,11 @@ def _spread_summary(results: Results, runs: Sequence[Run]) -> str:
         if missed
         else "no figure is outside its target"
     )
-    return f"{tally(runs)}; {outcome}"
+    unstable = sum(
+        any(name.endswith("phase_margin") and value <= 0 for name, value in run.metrics.items())
+        for run in runs
+    )
+    return f"{tally(runs)}; {outcome}" + (f"; unstable in {unstable}" if unstable else "")
 
 
 def tally(runs: Sequence[Run]) -> str:

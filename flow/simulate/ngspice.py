@@ -135,7 +135,10 @@ class Ngspice:
             raise SimulationError(f"ngspice gave no value for {name}")
         data, kind = (info.v_realdata, float) if info.v_realdata else (info.v_compdata, complex)
         size = info.v_length * np.dtype(kind).itemsize
-        return np.frombuffer(self._ffi.buffer(data, size), dtype=kind).copy()
+        values = np.frombuffer(self._ffi.buffer(data, size), dtype=kind).copy()
+        if not np.isfinite(values).all():  # a NaN would slip through every comparison
+            raise SimulationError(f"ngspice gave no finite value for {name}")
+        return values
 
     def vector_names(self, plot: str) -> tuple[str, ...]:
         return self._strings(self._api.ngSpice_AllVecs(plot.encode()))

@@ -1,6 +1,6 @@
 """Changing one thing in a built cell, with all else held."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from flow.errors import SimulationError
@@ -30,7 +30,17 @@ def measured(built: Results, name: str) -> float:
     return value
 
 
+def faults(builds: Sequence[Results]) -> list[str]:
+    return [f"{b.name} fails on {', '.join(b.failures())}" for b in builds if not b.passed]
+
+
+def conclusion(builds: Sequence[Results], sentence: str) -> str:
+    """What the builds show, if all of them passed."""
+    failed = faults(builds)
+    return f"This study has no conclusion, since {' and '.join(failed)}." if failed else sentence
+
+
 def curve(built: Results, name: str, label: str) -> Series:
     if not (found := built.curves.get("post_layout", {}).get(name)):
         raise SimulationError(f"{built.name} gave no curve {name}")
-    return Series(label, found.x, found.y)
+    return Series(label if built.passed else f"{label} (fails)", found.x, found.y)

@@ -5,7 +5,7 @@ from flow.report import Axis, Plot
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_table
 from flow.spec import Target
-from flow.studies.control import curve, held, measured, sizes
+from flow.studies.control import conclusion, curve, held, measured, sizes
 
 _LABELS = ("Multi-tanh, 0.8 V", "Plain pair, 1.2 V")
 _FIGURES = ("linear_range", "transconductance", "power")
@@ -30,7 +30,10 @@ def run(cache: BuildCache) -> Section:
         "The example multi_tanh_ota is set beside a folded cascode whose plain pair has the same "
         "device and inversion level, and is sized for the same transconductance. The linear range "
         "is the peak input at which the output current's HD3 reaches 1 %.",
-        f"The doublet with its diffusors is linear over {wide / plain:.1f} times the input.",
+        conclusion(
+            builds,
+            f"The doublet with its diffusors is linear over {wide / plain:.1f} times the input.",
+        ),
     ]
     series = [curve(b, "output_current", label) for b, label in zip(builds, _LABELS, strict=True)]
     axes = Axis("Differential input", "V"), Axis("Output current", "A")

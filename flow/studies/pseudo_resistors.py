@@ -11,7 +11,7 @@ from flow.report.comparison import comparison_plots, comparison_table, figure
 from flow.report.spreads import corners_section, monte_carlo_section
 from flow.results import Results
 from flow.spec import Corners, Published, load_spec
-from flow.studies.control import curve, held, sizes
+from flow.studies.control import conclusion, curve, faults, held, sizes
 from pdk_sky130.corners import PROCESSES
 
 _FIGURES = ("thd", "im3", "iip3", "noise", "low_cutoff")
@@ -71,7 +71,9 @@ def run(cache: BuildCache) -> Section:
         "The example two_stage_amp is laid out again with conventional resistors, and with its "
         "OTAs and capacitors held. The corners and dies are those of the example itself.",
         "With conventional resistors in both stages, in the first, and in neither, AbuShawish et "
-        f"al. find a THD of 0.197 %, 0.306 % and 0.091 %. Here it is {ours}.",
+        "al. find a THD of 0.197 %, 0.306 % and 0.091 %.",
+        conclusion(builds, f"Here it is {ours}."),
+        *(f"In its corners and dies, {fault}." for fault in faults([spread])),
     ]
     return Section(
         "Kinds of pseudo-resistor",

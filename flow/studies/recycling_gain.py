@@ -4,7 +4,7 @@ from flow.build_cache import BuildCache
 from flow.report import Axis, Plot
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_table
-from flow.studies.control import curve, held, measured, sizes
+from flow.studies.control import conclusion, curve, held, measured, sizes
 
 _ROLES = {"sink": "nsource", "lower": "ncascode", "upper": "pcascode", "source": "psource"}
 _LABELS = ("Recycling, K = 3", "Plain")
@@ -29,9 +29,12 @@ def run(cache: BuildCache) -> Section:
     notes = [
         "The example recycling_ota is set beside a plain folded cascode with the same tail and "
         "branch currents, load, lengths and inversion levels.",
-        "Pourkarimi Khiyavi et al. claim twice the transconductance and 8 to 10 dB more gain. Here "
-        f"recycling gives {gm[0] / gm[1]:.2f} times the transconductance and "
-        f"{gain[0] - gain[1]:+.1f} dB of gain, at {power[0] / power[1]:.2f} times the power.",
+        "Pourkarimi Khiyavi et al. claim twice the transconductance and 8 to 10 dB more gain.",
+        conclusion(
+            builds,
+            f"Here recycling gives {gm[0] / gm[1]:.2f} times the transconductance and "
+            f"{gain[0] - gain[1]:+.1f} dB of gain, at {power[0] / power[1]:.2f} times the power.",
+        ),
     ]
     series = [curve(each, "gain", label) for each, label in zip(builds, _LABELS, strict=True)]
     return Section(

@@ -9,6 +9,7 @@ from flow.physical.drawing import Drawn
 from flow.results import Check, Run
 from flow.sizing.keys import Key
 from flow.sizing.loop import Attempt
+from flow.sizing.margins import FOLLOWER
 from flow.spec import Spec
 from pdk_sky130.layers import NM_PER_UM
 
@@ -48,9 +49,12 @@ def _region_fault(key: Key, run: Measurement) -> str:
 
 def _loop_fault(key: Key, run: Measurement) -> str:
     found = run.loops.get(key.name)
-    phase = found.phase if found else run.metrics.get("phase_margin")
+    phase = found.phase if found else None
+    if key.name == FOLLOWER:
+        phase = run.metrics.get("phase_margin")
     if not found and phase is None:
-        return f"{key.name} has no reading ({run.unmeasured.get('phase_margin')})"
+        why = run.unmeasured.get("phase_margin")
+        return f"{key.name} has no reading" + (f" ({why})" if why else "")
     if phase is not None and phase <= 0:
         return f"{key.name} is unstable"
     if found and key.side == "modulus":

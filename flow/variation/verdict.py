@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 from scipy.special import betaincinv
 
+from flow.floors import LEAST_PHASE_MARGIN
 from flow.results import Check, Results, Run, Yield, judge
 from flow.spec import Target
 
@@ -36,10 +37,10 @@ def lower_bound(passes: int, runs: int) -> float:
     return float(betaincinv(passes, runs - passes + 1, 1 - CONFIDENCE)) if passes else 0.0
 
 
-def _is_stable(run: Run) -> bool:
-    """In every setting. A margin that could not be read proves nothing."""
+def _least_margin(run: Run) -> float:
+    """In any setting. One that could not be read counts as none."""
     names = (name for name in (*run.metrics, *run.unmeasured) if name.endswith("phase_margin"))
-    return all(run.metrics.get(name, 0.0) > 0 for name in names)
+    return 0.0 if run.error else min((run.metrics.get(name, 0.0) for name in names), default=180.0)
 
 
 def die_faults(run: Run, targets: Mapping[str, Target]) -> list[str]:
@@ -47,7 +48,7 @@ def die_faults(run: Run, targets: Mapping[str, Target]) -> list[str]:
     if run.error or run.fall_backs:
         return [NO_ANSWER]
     missed = [name for name, each in targets.items() if not _meets(run, name, each)]
-    return missed if _is_stable(run) else [*missed, UNSTABLE]
+    return missed if _least_margin(run) > 0 else [*missed, UNSTABLE]
 
 
 def yield_of(runs: Sequence[Run], targets: Mapping[str, Target], seed: int) -> Yield:
@@ -80,6 +81,15 @@ def convergence(name: str, runs: Sequence[Run]) -> Check:
     return Check(name=name, passed=not faults, detail=detail)
 
 
+def stability(runs: Sequence[Run]) -> Check:
+    """The phase margin's floor, in runs that were each asked for that figure."""
+    short = [run for run in runs if _least_margin(run) < LEAST_PHASE_MARGIN]
+    detail = f"every loop is stable, with {LEAST_PHASE_MARGIN:g}° of phase margin"
+    if short:
+        detail = f"unstable, unread or under {LEAST_PHASE_MARGIN:g}° at {short[0].label}"
+    return Check(name="Loops", passed=not short, detail=detail)
+
+
 def disagreement(
     results: Results, promised: Sequence[Run], targets: Mapping[str, Target]
 ) -> list[Check]:
@@ -94,6 +104,8 @@ def disagreement(
         for run in (promised[:1] if target.typical else promised)
         if name in met and not run.error and not _meets(run, name, target)
     ]
+    unstable = (run for run in promised if not run.error and _least_margin(run) <= 0)
+    misses += [f"stability at {run.label}" for run in unstable]
     if not misses:
         return []
     more = f" and {len(misses) - 1} more" if len(misses) > 1 else ""

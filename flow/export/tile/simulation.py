@@ -15,7 +15,7 @@ from flow.simulate.library import models_in_use
 from flow.simulate.ngspice import simulator
 from flow.simulate.pool import Pool
 from flow.spec import Spec, Target
-from flow.variation.verdict import convergence
+from flow.variation.verdict import convergence, stability
 
 
 def board_load(bench: Bench) -> float:
@@ -28,6 +28,8 @@ def simulate(cell: Results, netlist: Netlist, tile: Results, pool: Pool) -> None
     spec = cell.spec
     assert spec and cell.bench
     made: list[Run] = []
+    # The pads change the load, so the loops are judged again, with or without a target.
+    always = {"phase_margin"} if spec.kind in METRICS["phase_margin"].kinds else set()
 
     def figures(
         bench: Bench | None, targets: Mapping[str, Target], alone: Mapping[str, Metric]
@@ -35,8 +37,8 @@ def simulate(cell: Results, netlist: Netlist, tile: Results, pool: Pool) -> None
         assert bench
         bench = replace(bench, load=board_load(bench))
         cheap = (name for name in alone if not (METRICS[name].costly or METRICS[name].detail))
-        [nominal] = _runs(netlist, bench, {*cheap, *targets}, spec, [spec.nominal], pool)
-        held = {name for name, target in targets.items() if needs_corners(name, target)}
+        [nominal] = _runs(netlist, bench, {*cheap, *targets, *always}, spec, [spec.nominal], pool)
+        held = always | {name for name, target in targets.items() if needs_corners(name, target)}
         others = _runs(netlist, bench, held, spec, spec.corner_list()[1:] if held else [], pool)
         made.extend((nominal, *others))
         area = alone["area"].post_layout if "area" in alone else None  # the target is the cell's
@@ -53,6 +55,7 @@ def simulate(cell: Results, netlist: Netlist, tile: Results, pool: Pool) -> None
         for name, own in cell.settings.items()
     }
     tile.checks = [*tile.checks, convergence("Simulations", made)]
+    tile.checks += [stability(made)] if always else []
     tile.versions |= {"ngspice": str(simulator().version), "models": models_in_use().origin}
 
 
@@ -63,6 +66,8 @@ def _runs(
     return [
         Run.at(corner, spec.supply, error=str(found))
         if isinstance(found, SimulationError)
-        else Run.at(corner, spec.supply, found.metrics, found.unmeasured)
+        else Run.at(
+            corner, spec.supply, found.metrics, found.unmeasured, fall_backs=found.fall_backs
+        )
         for corner, found in zip(corners, pool.attempt(batch, corners), strict=True)
     ]

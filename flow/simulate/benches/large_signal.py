@@ -27,11 +27,16 @@ def _sweep(sim: Simulation, source: str, values: Reals, *vectors: str) -> list[R
     plot = sim.run(
         f"dc {source} {values[0]:.12g} {values[-1] + step / 2:.12g} {step:.12g}", vectors
     )
-    return [plot[name] for name in vectors]
+    found = [plot[name] for name in vectors]
+    if len(found[0]) != len(values):
+        raise UnmeasurableError(f"the DC sweep gave {len(found[0])} of its {len(values)} points")
+    return found
 
 
 def _half_way(x: Reals, y: Reals) -> float:
     """Where `y` first falls to half of its first value; else the last `x`."""
+    if not (y[0] and np.isfinite(y[0])):
+        raise UnmeasurableError("it has no gain to keep, even at its operating point")
     ratio = y / y[0]
     if not (fallen := np.flatnonzero(ratio < 0.5)).size:
         return float(x[-1])

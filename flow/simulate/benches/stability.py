@@ -27,6 +27,7 @@ LOOP_GRID = Grid(1e-7, 1e10, 4)
 LATCHED = -180.0  # the phase margin of a loop with positive feedback at DC
 
 _BELOW = Grid(1e-11, LOOP_GRID.start, LOOP_GRID.per_decade)
+_FAINTEST = 1e-6  # below this a ratio holds zeros, about which its spline would overshoot
 _SAFE_TURN = math.pi / 2  # between two points; a sharper one may hide which way it went
 _REFINEMENT, _DENSEST = 4, 1024
 _AT_REST = 0.25  # half turns from the real axis, at a frequency that stands for DC
@@ -45,7 +46,8 @@ def _return_ratio(
     impedance, current = injections.sensed(probe, shunt, at, opened)
     # (Y11 + Y22) over the sum of all four, which is 1 / (1 + T).
     own = 2 * (admittance * impedance - current * voltage) - voltage + (1 + current)
-    return np.asarray(1 / own - 1, dtype=np.complex128)
+    ratio = 1 / own - 1
+    return np.asarray(np.where(np.abs(ratio) < _FAINTEST, _FAINTEST, ratio), dtype=np.complex128)
 
 
 def _turn(injections: Injections, grid: Grid) -> float:

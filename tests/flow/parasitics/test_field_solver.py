@@ -72,18 +72,16 @@ def by_name(value):
     return getattr(value, "name", None)
 
 
-def short_of_it(*values):
-    """Where the PDK's coefficients miss the solver. docs/extraction.md gives the figures."""
-    return pytest.param(*values, marks=pytest.mark.xfail(reason="a known limit"))
+def assert_close(error, known=None):
+    """`known` is by how much the PDK's coefficients miss the solver, as docs/extraction.md says."""
+    assert abs(error) < 0.15 if known is None else error == pytest.approx(known, abs=0.01)
 
 
 @pytest.mark.parametrize(
-    ("layer", "side"),
-    [*product((MET1, MET2, MET3), (10, 30)), (MET4, 60), short_of_it(MET4, 10)],
-    ids=by_name,
+    ("layer", "side"), [*product((MET1, MET2, MET3), (10, 30)), (MET4, 60), (MET4, 10)], ids=by_name
 )
 def test_plates(layer, side):
-    assert abs(errors(plate(layer, side))[0]) < 0.15
+    assert_close(errors(plate(layer, side))[0], {(MET4, 10): -0.19}.get((layer, side)))
 
 
 @pytest.mark.parametrize(("lower", "upper"), list(pairwise(STACK)), ids=by_name)
@@ -96,16 +94,10 @@ def test_totals_of_parallel_wires(layer, spaces):
     assert abs(errors(*wires(layer, spaces))[0]) < 0.15
 
 
-@pytest.mark.parametrize(
-    ("layer", "spaces"),
-    [
-        short_of_it(*case) if case in {(MET1, 4), (MET2, 1), (MET2, 4), (MET4, 1)} else case
-        for case in product(STACK, (1, 2, 4))
-    ],
-    ids=by_name,
-)
+@pytest.mark.parametrize(("layer", "spaces"), list(product(STACK, (1, 2, 4))), ids=by_name)
 def test_coupling_of_parallel_wires(layer, spaces):
-    assert abs(errors(*wires(layer, spaces))[1]) < 0.15
+    known = {(MET1, 4): 0.23, (MET2, 1): -0.16, (MET2, 4): 0.24, (MET4, 1): -0.15}
+    assert_close(errors(*wires(layer, spaces))[1], known.get((layer, spaces)))
 
 
 @pytest.mark.parametrize(("lower", "upper"), list(pairwise(STACK)), ids=by_name)
@@ -114,6 +106,6 @@ def test_totals_of_crossing_wires(lower, upper, width):
     assert abs(errors(*crossing(lower, upper, width))[0]) < 0.15
 
 
-@pytest.mark.parametrize("width", [short_of_it(0.3), short_of_it(1), 3])
-def test_coupling_of_crossing_wires(width):
-    assert abs(errors(*crossing(MET1, MET2, width))[1]) < 0.15
+@pytest.mark.parametrize(("width", "known"), [(0.3, -0.64), (1, -0.21), (3, None)])
+def test_coupling_of_crossing_wires(width, known):
+    assert_close(errors(*crossing(MET1, MET2, width))[1], known)

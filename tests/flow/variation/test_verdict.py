@@ -2,7 +2,7 @@ import pytest
 from scipy.stats import binomtest
 
 from flow.bench import Corner
-from flow.results import Run
+from flow.results import Results, Run
 from flow.spec import Target
 from flow.variation import verdict
 
@@ -36,6 +36,25 @@ def test_a_die_counts_only_if_it_meets_every_target_with_stable_loops():
     found = verdict.yield_of(runs, targets, seed=0)
     assert (found.runs, found.passes, found.failed_runs, found.judged) == (7, 1, 1, [*targets])
     assert found.at_least == pytest.approx(1 - 0.95 ** (1 / 7))
+
+
+@pytest.mark.parametrize(
+    ("run", "passed"),
+    [
+        ({"metrics": {"phase_margin": 46}}, True),
+        ({"metrics": {"phase_margin": 44}}, False),
+        ({"unmeasured": {"phase_margin": "the output is saturated"}}, False),
+        ({"error": "the operating point did not converge"}, False),
+    ],
+)
+def test_runs_are_held_to_the_phase_margins_floor(run, passed):
+    assert verdict.stability([Run.at(Corner(), 1.8, **run)]).passed == passed
+
+
+def test_an_unstable_loop_at_a_promised_corner_fails_with_no_target():
+    runs = [Run.at(Corner(), 1.8, {"phase_margin": -5})]
+    (check,) = verdict.disagreement(Results(name="cell"), runs, {})
+    assert not check.passed
 
 
 def test_a_run_that_fell_back_is_no_pass():

@@ -1,0 +1,88 @@
+"""Regions, Loops and Simulations, from readings that are set by hand about each floor."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from flow.bench import FetPoint, LoopMargins, Measurement
+from flow.sizing.cases import case_margins, cases
+from flow.sizing.problem import Problem
+from flow.sizing.search import Outcome
+from flow.spec import Corners, Spec
+from flow.summary.checks import design_checks
+
+AMPLIFIER = Spec(
+    name="cell",
+    cell="amplifier",
+    ota="current_reuse",
+    pseudo_resistor="tunable",
+    output="differential",
+    corners=Corners(process=("tt",), supply_scale=(1.0,), temperature=(27, 85)),
+)
+OTA = Spec(name="cell", cell="ota", ota="two_stage_miller")
+WEAK = FetPoint(current=1e-8, gm=2.5e-7, gds=1e-9, vgs=0.4, vds=0.2, vdsat=0.045)
+SOUND = LoopMargins(phase=80, modulus=0.9, gain=60)
+
+
+def faults(spec, *, fet=WEAK, loops=None, **changes):
+    """The failed checks' details. `fet` is one transistor's reading, and `loops` some loops'."""
+    problem = Problem(spec)
+    design = problem.describe(problem.start())[""]
+    first, *others = (each.fet.name for each in design.contents.transistors if each.saturated)
+    every_loop = {loop.name: SOUND for loop in design.circuit.loops} | (loops or {})
+    run = Measurement(
+        metrics={"phase_margin": 80},
+        nodes={"vdd": 1.8},
+        fets=dict.fromkeys(others, WEAK) | ({first: fet} if fet else {}),
+        loops={name: each for name, each in every_loop.items() if each},
+    )
+    runs = dict.fromkeys(cases(problem), replace(run, **changes))
+    margins = {k: v for c in runs for k, v in case_margins(problem, c, design, runs[c]).items()}
+    attempt = SimpleNamespace(measurements=runs, outcome=Outcome(problem.start(), 0, margins, {}))
+    return {each.name: each.detail for each in design_checks(spec, attempt, []) if not each.passed}
+
+
+def test_sound_readings_pass():
+    assert faults(AMPLIFIER) == faults(OTA) == {}
+
+
+def test_weak_inversion_needs_four_thermal_voltages_at_the_corners_own_temperature():
+    assert faults(AMPLIFIER, fet=replace(WEAK, vds=0.125)) == {}
+    hot_only = faults(AMPLIFIER, fet=replace(WEAK, vds=0.11))["Regions"]
+    assert hot_only.endswith("is not saturated, with 110 mV at tt, 1.8 V, 85 °C")
+    assert hot_only.count("not saturated") == 1
+    assert "with 100 mV" in faults(OTA, fet=replace(WEAK, vds=0.1))["Regions"]
+
+
+def test_strong_inversion_needs_vdsat_and_no_reading_is_no_pass():
+    assert "not saturated" in faults(OTA, fet=replace(WEAK, vdsat=0.21))["Regions"]
+    assert "has no reading" in faults(OTA, fet=None)["Regions"]
+
+
+@pytest.mark.parametrize(
+    ("loop", "reading", "words"),
+    [
+        ("signal", replace(SOUND, phase=46), None),
+        ("signal", replace(SOUND, phase=44), "signal has a phase margin of only 44.0°"),
+        ("signal", replace(SOUND, modulus=0.45), "signal has a modulus margin of only 0.45"),
+        ("common_mode", replace(SOUND, phase=-5, modulus=-0.1), "common_mode is unstable"),
+        ("common_mode", replace(SOUND, phase=None, gain=-20), "has a gain of only -20.0 dB"),
+        ("common_mode", None, "common_mode has no reading"),
+        ("input_common_mode", replace(SOUND, phase=None, gain=-20), None),
+        ("input_common_mode", LoopMargins(phase=None, modulus=0.1, gain=-1), "modulus margin"),
+    ],
+)
+def test_a_loop_is_held_to_each_floor_with_no_target(loop, reading, words):
+    found = faults(AMPLIFIER, loops={loop: reading})
+    assert words in found["Loops"] if words else not found
+
+
+def test_an_otas_own_phase_margin_is_held_to_the_floor():
+    assert "only 30.0°" in faults(OTA, metrics={"phase_margin": 30})["Loops"]
+
+
+def test_a_run_that_fell_back_or_gave_nothing_is_no_pass():
+    assert faults(OTA, fall_backs=("looser ways",)) == {"Simulations": "fell back to looser ways"}
+    nothing = faults(OTA, nodes={}, unmeasured={"power": "it did not converge"})
+    assert nothing == {"Simulations": "no answer: it did not converge"}
