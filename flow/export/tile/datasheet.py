@@ -68,7 +68,7 @@ def _figures(cell: Results, tile: Results) -> Iterator[str]:
         [
             metric_label(name),
             limits(metric) + (" (typical)" if metric.typical else ""),
-            quantity(alone[name].post_layout, metric.unit),
+            quantity(alone[name].post_layout if name in alone else None, metric.unit),
             judged_value(metric.post_layout, metric),
             judged_value(metric.worst.value, metric) if metric.worst else BLANK,
             Mark({True: "met", False: "MISSED", None: ""}[metric.passed], metric.passed),
