@@ -28,6 +28,8 @@ def describe_name(name):
         return {"members": sorted(found)}
     if inspect.isclass(found) and issubclass(found, Exception):
         return {"members": [each.__name__ for each in found.__mro__]}
+    if hasattr(found, "model_rebuild"):  # or its signature is empty until it is first used
+        found.model_rebuild()
     parameters = inspect.signature(found).parameters.values()
     named = [each for each in parameters if each.kind is not each.VAR_KEYWORD]
     own = vars(found) if inspect.isclass(found) else ()
