@@ -129,6 +129,8 @@ class Measurement:
     physical_noise_shares: Mapping[str, float] = field(default_factory=dict)
     curves: Mapping[str, Curve] = field(default_factory=dict)
     signed_offset: float | None = None  # `offset` is its magnitude
+    # For CMRR and PSRR, what leaks to the output, over the gain; and the signed offset.
+    phasors: Mapping[str, complex] = field(default_factory=dict)
     conditions: Conditions = Conditions()  # as used, with the defaults that were needed
     capacitances: Mapping[str, float] = field(default_factory=dict)  # an array's, by name
     tones: Mapping[str, PeriodicInput] = field(default_factory=dict)  # that gave `thd` and `im3`

@@ -1,6 +1,8 @@
 """The main job: from a spec to a verified layout, with its evidence."""
 
+import math
 import shutil
+import time
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,10 +16,12 @@ from flow.results import Conflict, Results, metric_table
 from flow.simulate.ngspice import simulator
 from flow.simulate.pool import Pool
 from flow.simulate.stock_decks import stock_decks
+from flow.sizing.attempt import Attempt
 from flow.sizing.conflict import physical_conflict
-from flow.sizing.loop import Attempt, LayoutLoop, Progress
+from flow.sizing.loop import LayoutLoop
 from flow.sizing.problem import Problem
 from flow.sizing.space import Candidate
+from flow.sizing.status import Progress, Status
 from flow.spec import Spec
 from flow.summary.results import summarise
 from flow.verify.signoff import require_signoff_tools
@@ -33,30 +37,39 @@ def build(
     jobs: int | None = None,
     progress: Progress | None = None,
     layout_aware: bool = True,
+    time_limit: float | None = None,
 ) -> Results:
     """Size, draw, check, extract and simulate a cell, and write its files to `folder`.
 
     A miss is told by `Results.passed`, and the files are still written. Without `layout_aware`,
-    sizes come from the schematic alone, and the first layout is the last.
+    sizes come from the schematic alone, and the first layout is the last. The search ends early
+    enough to verify a layout within `time_limit` seconds, if that can be done at all.
     """
-    folder, announce = Path(folder), progress or (lambda _: None)
+    folder, status = Path(folder), _status(spec, progress, time_limit)
     if conflict := physical_conflict(spec):
         return _refuse(spec, conflict, folder)
-    problem = _prepare(spec, signoff, announce)
+    problem = _prepare(spec, signoff, status.step)
     with Pool(jobs) as pool, TemporaryDirectory() as scratch, staged_folder(folder) as staging:
-        loop = LayoutLoop(problem, pool, Path(scratch), announce, layout_aware)
+        loop = LayoutLoop(problem, pool, Path(scratch), status, layout_aware)
         sizes: Candidate | None = loop.size()
         while sizes:
             drawn = loop.draw(sizes)
             extracted = extract_from(drawn, "rc")
             loop.simulate(sizes, drawn, extracted)
-            sizes = loop.resize()
-        announce("Checking and measuring the final layout")
-        check = partial(_verify, loop.best, staging, signoff)
-        results, measured = summarise(loop, loop.best, check)
-        announce("Writing the report")
-        _write(results, loop.best, measured, staging)
+            if not (sizes := loop.resize()):
+                best = loop.finish()
+                results, measured = summarise(loop, best, partial(_verify, best, staging, signoff))
+                sizes = loop.resize_for_checks(best, results.checks)
+        results.time_limit = time_limit if loop.cut_short else None
+        status.step("Writing the report")
+        _write(results, best, measured, staging)
     return results
+
+
+def _status(spec: Spec, progress: Progress | None, time_limit: float | None) -> Status:
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"the time limit must be more than 0 seconds, not {time_limit:g}")
+    return Status(spec, progress or (lambda _: None), time.monotonic() + (time_limit or math.inf))
 
 
 def _prepare(spec: Spec, signoff: bool, announce: Progress) -> Problem:

@@ -15,6 +15,7 @@ from flow.spec import Corners, Spec, Target
 from flow.spice import read_netlist
 from flow.variation import plan, verdict
 from flow.variation.cluster import Cluster
+from flow.variation.dies import record_dies
 from flow.variation.journal import Journal
 from flow.variation.runner import Progress, run_all
 
@@ -44,7 +45,8 @@ def characterize(
     with staged_folder(folder, update=True) as staging:
         results, spec, bench = _read_build(folder)
         netlist = read_netlist(folder / f"{results.name}.pex.spice", results.name)
-        batch = Batch(netlist, plan.states(results, spec, bench, transient=transient))
+        benches = plan.benches_of(results, spec, bench)
+        batch = Batch(netlist, plan.states(spec, benches, transient=transient))
         planned = plan.corner_grid(spec, grid, passives=passives) if corners else []
         dies = plan.draws(spec, monte_carlo, seed)
         models = find_models()
@@ -58,8 +60,8 @@ def characterize(
             results.corners = _runs(spec, planned, outcomes)
             _judge_corners(results, _runs(spec, spec.corner_list(), outcomes), targets)
         if dies:
-            results.monte_carlo = _runs(spec, dies, outcomes)
-            results.monte_carlo_yield = verdict.yield_of(results.monte_carlo, targets, seed)
+            judged = plan.measured_targets(spec, plan.states(spec, benches, transient=False))
+            record_dies(results, netlist, {die: outcomes[die] for die in dies}, dict(judged), seed)
             _record(results, verdict.convergence(verdict.MONTE_CARLO_RUNS, results.monte_carlo))
         versions = sorted({each.ngspice for each in outcomes.values() if not each.error})
         results.versions |= {
@@ -98,11 +100,7 @@ def _read_build(folder: Path) -> tuple[Results, Spec, Bench]:
 
 
 def _runs(spec: Spec, corners: Sequence[Corner], outcomes: Mapping[Corner, RunResult]) -> list[Run]:
-    pairs = ((corner, outcomes[corner]) for corner in corners)
-    return [
-        Run.at(at, spec.supply, got.metrics, got.unmeasured, got.error, got.fall_backs)
-        for at, got in pairs
-    ]
+    return plan.runs_of(spec.supply, {corner: outcomes[corner] for corner in corners})
 
 
 def _judge_corners(results: Results, promised: list[Run], targets: Mapping[str, Target]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 _AMPLIFIER = ("amplifier",)
 _OTA = ("ota",)
 _ACTIVE = ("amplifier", "ota")
+_ALL = (*_ACTIVE, "pseudo_resistor", "capacitor_array")
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,8 @@ class MetricKind:
     kinds: tuple[str, ...]
     costly: bool = False  # needs a transient run or a DC sweep
     detail: bool = False  # shown beside the others, and measured unasked only in a detailed run
+    simulated: bool = True  # given by one run of a testbench
+    of_mismatch: bool = False  # little but mismatch decides it, so a typical die flatters it
     at_extremes: bool = False  # judged only at the corners' extremes of supply and temperature
 
 
@@ -45,9 +48,9 @@ METRICS = {
         MetricKind("iip3", "V", "IIP3, peak", _AMPLIFIER, costly=True),
         MetricKind("figure_of_merit", "dB", "Figure of merit", _AMPLIFIER, costly=True),
         MetricKind("phase_margin", "deg", "Phase margin", _ACTIVE),
-        MetricKind("cmrr", "dB", "CMRR", _ACTIVE),
-        MetricKind("psrr", "dB", "PSRR", _ACTIVE),
-        MetricKind("offset", "V", "Input offset", _ACTIVE),
+        MetricKind("cmrr", "dB", "CMRR", _ACTIVE, of_mismatch=True),
+        MetricKind("psrr", "dB", "PSRR", _ACTIVE, of_mismatch=True),
+        MetricKind("offset", "V", "Input offset", _ACTIVE, of_mismatch=True),
         MetricKind("input_impedance", "Ohm", "Input impedance", _ACTIVE),
         MetricKind("input_range", "V", "Input common-mode range", _OTA, costly=True),
         MetricKind("output_swing", "V", "Output swing, peak to peak", _ACTIVE, costly=True),
@@ -57,7 +60,8 @@ METRICS = {
         MetricKind(
             "power_up_time", "s", "Power-up time", _AMPLIFIER, costly=True, at_extremes=True
         ),
-        MetricKind("area", "um2", "Area", (*_ACTIVE, "pseudo_resistor", "capacitor_array")),
+        MetricKind("area", "um2", "Area", _ALL, simulated=False),
+        MetricKind("yield", "%", "Yield", _ALL, simulated=False),
     )
 }
 

@@ -1,4 +1,6 @@
-"""The process corners of the stock model library."""
+"""The process corners of the stock model library, and its statistical parameters."""
+
+import re
 
 PROCESSES = ("tt", "ss", "ff", "sf", "fs")
 PASSIVE_CORNERS = (("low", "low"), ("low", "high"), ("high", "low"), ("high", "high"))
@@ -16,3 +18,25 @@ def library_section(process: str, resistors: str = "nom", capacitors: str = "nom
             f"with {resistors} resistors and {capacitors} capacitors"
         )
     return passives if process == "tt" else f"{process}_{passives}"
+
+
+_PROCESS_FIGURES = (
+    (r"vth0_sky130_fd_pr__(\w+?)(?:_mc)?", r"threshold of \1"),
+    (r"sky130_fd_pr__(\w+)_rs", r"sheet resistance of \1"),
+    (r"tox_\w+", "gate oxide thickness"),
+    (r"polycd", "width of poly"),
+    (r"activecd", "width of diffusion"),
+    (r"cap_mim_ca", "MiM capacitance per area"),
+    (r"cap_mim_dw", "width of MiM plates"),
+    (r"poly_head_res", "resistance of a poly resistor's ends"),
+    (r"nldd", "drain doping"),
+    (r"([np])sd_\w+_cj", r"junction capacitance of \1+ diffusion"),
+)
+
+
+def process_figure(name: str) -> str:
+    """In words, what a parameter in the models' statistics stands for."""
+    for pattern, words in _PROCESS_FIGURES:
+        if found := re.fullmatch(f"sw_{pattern}", name):
+            return found.expand(words)
+    return name

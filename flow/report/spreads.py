@@ -18,7 +18,7 @@ from flow.report.blocks import (
 )
 from flow.report.plot import Plot, Series
 from flow.report.verdict import judged_value, limits, tally
-from flow.results import Metric, Results, Run, judge
+from flow.results import Contribution, Metric, Results, Run, judge
 
 _MOST_BINS = 30
 _LOG_RATIO = 30  # a spread wider than this is plotted on a log axis
@@ -67,7 +67,7 @@ def monte_carlo_section(results: Results) -> Section:
             [
                 metric_label(name),
                 limits(metric),
-                quantity(metric.post_layout, metric.unit),
+                quantity(metric.matched if metric.dies else metric.post_layout, metric.unit),
                 quantity(statistics.fmean(values), metric.unit),
                 quantity(statistics.stdev(values) if values[1:] else None, metric.unit, 3),
                 judged_value(min(values), metric),
@@ -86,8 +86,41 @@ def monte_carlo_section(results: Results) -> Section:
             f"{percent(least)} with {100 * share.confidence:g} % confidence, judged on "
             f"{', '.join(map(metric_label, share.judged)) or 'convergence alone'}."
         )
-    tables = [Table(header, rows), _failures(runs), _every_run(results, runs)]
+    tables = [
+        Table(header, rows),
+        _why_dies_fail(results),
+        _failures(runs),
+        _every_run(results, runs),
+    ]
     return Section("Monte Carlo", tables, plots, notes)
+
+
+def _why_dies_fail(results: Results) -> Table:
+    """Each target, those that most dies miss first, with what spreads its figure."""
+    runs, metrics = results.monte_carlo, dict(results.all_metrics())
+    causes = results.explanations.spreads if results.explanations else {}
+    judged = results.monte_carlo_yield.judged if results.monte_carlo_yield else []
+    missed = {
+        name: sum(not judge(run.metrics.get(name), metric.min, metric.max) for run in runs)
+        for name, metric in metrics.items()
+        if name in judged
+    }
+    rows: list[list[Cell]] = [
+        [
+            metric_label(name),
+            f"{missed[name]} of {len(runs)}",
+            "; ".join(map(_cause, causes.get(name, ()))),
+        ]
+        for name in sorted(missed, key=lambda name: -missed[name])
+        if missed[name] or name in causes
+    ]
+    header = ("Target", "Dies that miss it", "Largest shares of its variance")
+    return Table(header, rows, "Why dies fail")
+
+
+def _cause(each: Contribution) -> str:
+    source = f"mismatch of {each.source}" if each.kind == "mismatch" else each.source
+    return f"{source} {100 * each.share:.0f} %"
 
 
 def _measured(results: Results, runs: Sequence[Run]) -> dict[str, Metric]:

@@ -20,18 +20,35 @@ class Verdict(NamedTuple):
         return Mark({True: "pass", False: "FAIL", None: "not run"}[self.passed], self.passed)
 
 
+def scope(results: Results) -> str:
+    """The corners and the dies on which the verdict rests."""
+    if not (spec := results.spec) or not results.layout:
+        return ""
+    corners, share = len(spec.corner_list()), results.metrics.get("yield")
+    dies = share.dies if share else None
+    where = f"at {corners} corners" if corners > 1 else "at the typical corner"
+    if dies:
+        return f"{where} and on {dies} mismatched dies"
+    return f"{where}{'' if corners > 1 else ' alone'} with matched devices"
+
+
 def headline(results: Results) -> str:
+    where, cut = scope(results), ""
+    if results.time_limit:
+        cut = f" The search was cut short by the time limit of {results.time_limit:g} s."
     if failures := [metric_label(name) for name in results.failures()]:
         more = len(failures) - _NAMED_FAILURES
-        named = ", ".join(failures[:_NAMED_FAILURES])
-        return f"Failed: {named}" + (f" and {more} more." if more > 0 else ".")
+        named = ", ".join(failures[:_NAMED_FAILURES]) + (f" and {more} more" if more > 0 else "")
+        return f"Failed: {named}." + (f" It was judged {where}." if where else "") + cut
     parts = ["DRC is clean", "LVS matches" if results.lvs else "LVS was not run"]
     if results.signoff:
         parts.append("the sign-off tools agree")
     if targets := target_verdicts(results):
         met = "the target is" if len(targets) == 1 else f"all {len(targets)} targets are"
-        parts.insert(0, f"{met} met after layout")
-    return f"Passed: {', '.join(parts)}."
+        parts.insert(0, f"{met} met after layout {where}".strip())
+    elif where:
+        parts.insert(0, f"it was simulated {where}")
+    return f"Passed: {', '.join(parts)}.{cut}"
 
 
 def check_verdicts(results: Results) -> list[Verdict]:
@@ -73,6 +90,8 @@ def _checks_table(results: Results) -> Table:
         summary += f"; missed: {', '.join(missed)}" if missed else ""
         verdicts.insert(0, Verdict("Targets", not missed, summary))
     rows = [(each.name[:1].upper() + each.name[1:], each.mark, each.summary) for each in verdicts]
+    if where := scope(results):
+        rows.insert(0, ("Scope", Mark("note", None), f"judged {where}"))
     for name, runs in (("Corners", results.corners), ("Monte Carlo", results.monte_carlo)):
         rows += [(name, Mark("note", None), _spread_summary(results, runs))] if runs else []
     return Table(("Check", "Result", "Detail"), rows)

@@ -5,6 +5,7 @@ from flow.results.document import Results
 from flow.results.explanations import (
     Cause,
     Conflict,
+    Contribution,
     DeviceRow,
     Explanations,
     Imbalance,
@@ -31,6 +32,7 @@ __all__ = [
     "Cause",
     "Check",
     "Conflict",
+    "Contribution",
     "DeviceRow",
     "Drc",
     "Explanations",

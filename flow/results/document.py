@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError, computed_field, field_validator
 from flow.bench import Bench, Curve
 from flow.errors import InputError
 from flow.files import RESULTS_FILE, read_text, recover, write_atomic
+from flow.metrics import METRICS
 from flow.results.checks import Check, Drc, LayoutFigures, Lvs, Signoff
 from flow.results.explanations import Conflict, Explanations, Round, VariableRow
 from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_corners
@@ -36,6 +37,7 @@ class Results(Record):
     settings: dict[str, Setting] = Field(default_factory=dict)
     checks: list[Check] = Field(default_factory=list)
     conflict: Conflict | None = None
+    time_limit: float | None = None  # in seconds, if it cut the search short
     layout: LayoutFigures | None = None
     variables: dict[str, VariableRow] = Field(default_factory=dict)
     explanations: Explanations | None = None
@@ -98,6 +100,8 @@ class Results(Record):
             if not (metric := metrics.get(prefix + name))
             or (metric.min, metric.max) != (target.min, target.max)
             or (self.spec.corners and needs_corners(name, target) and not metric.worst)
+            or ("yield" in self.spec.targets and METRICS[name].of_mismatch and not metric.dies)
+            or (name == "yield" and metric.at_least is None)
         ]
 
     def write(self, folder: Path | str) -> None:

@@ -1,5 +1,7 @@
 """Why the cell is as it is. Values are in SI units, sizes in microns, shares in fractions."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from flow.results.record import Number, Numbers, Record
@@ -49,6 +51,14 @@ class WellEffect(Record):
     metrics_without: Numbers = Field(default_factory=dict)
 
 
+class Contribution(Record):
+    """One source of a figure's spread from die to die."""
+
+    source: str  # a device's name, or what the process figure is
+    kind: Literal["process", "mismatch"]
+    share: float  # of the variance
+
+
 class Explanations(Record):
     devices: list[DeviceRow] = Field(default_factory=list)
     loop_margins: Numbers = Field(default_factory=dict)  # degrees
@@ -56,6 +66,7 @@ class Explanations(Record):
     imbalance: list[Imbalance] = Field(default_factory=list)
     well_diodes: WellEffect | None = None
     physical_floor: Numbers = Field(default_factory=dict)  # by metric: noise, nef
+    spreads: dict[str, list[Contribution]] = Field(default_factory=dict)  # by metric
     notes: list[str] = Field(default_factory=list)
 
 

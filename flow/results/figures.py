@@ -12,8 +12,6 @@ from flow.metrics import METRICS, judged_at
 from flow.results.record import Number, Numbers, Record
 from flow.spec import Target
 
-_SAME_AT_EVERY_CORNER = ("area",)
-
 
 def judge(value: float | None, low: float | None, high: float | None) -> bool | None:
     """Whether a value is within its limits: None with no limit, False with no value."""
@@ -110,11 +108,16 @@ class Metric(Record):
     published: Number = None
     worst: Worst | None = None
     note: str = ""  # why it was not measured
+    dies: int | None = None  # on which `post_layout` was found, where it is no typical die's
+    matched: Number = None  # the typical die's figure, beside the one that 95 % of `dies` reach
+    at_least: Number = None  # a yield's one-sided 95 % bound, on which it is judged
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def passed(self) -> bool | None:
         nominal = judge(self.post_layout, self.min, self.max)
+        if nominal and self.at_least is not None:
+            return judge(self.at_least, self.min, self.max)
         if nominal and self.worst and not self.typical:
             return judge(self.worst.value, self.min, self.max)
         return nominal
@@ -177,7 +180,7 @@ def metric_table(
 def needs_corners(name: str, target: Target) -> bool:
     """Whether a spec's corners bear on this target."""
     limited = target.min is not None or target.max is not None
-    return limited and not target.typical and name not in _SAME_AT_EVERY_CORNER
+    return limited and not target.typical and METRICS[name].simulated
 
 
 def _worst(name: str, target: Target, corners: Sequence[Run]) -> Worst:

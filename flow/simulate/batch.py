@@ -31,6 +31,7 @@ class RunResult:
     error: str = ""
     ngspice: int = 0  # the version that gave it
     fall_backs: Sequence[str] = ()
+    phasors: Mapping[str, Sequence[float]] = field(default_factory=dict)  # real and imaginary part
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,16 @@ class Batch:
         metrics: dict[str, float] = {}
         unmeasured: dict[str, str] = {}
         fall_backs: set[str] = set()
+        phasors: dict[str, Sequence[float]] = {}
         for state in self.states:
             found = self._measure(state, corner)
             fall_backs.update(found.fall_backs)
             metrics |= {state.prefix + name: value for name, value in found.metrics.items()}
             unmeasured |= {state.prefix + name: why for name, why in found.unmeasured.items()}
+            phasors |= {state.prefix + k: [v.real, v.imag] for k, v in found.phasors.items()}
             if "offset" in found.metrics and found.signed_offset is not None:
                 metrics[state.prefix + SIGNED_OFFSET] = float(found.signed_offset)
-        return RunResult(metrics, unmeasured, "", simulator().version, sorted(fall_backs))
+        return RunResult(metrics, unmeasured, "", simulator().version, sorted(fall_backs), phasors)
 
     def _measure(self, state: State, corner: Corner) -> Measurement:
         from flow.simulate.measure import measure  # a client of a cluster need not load SciPy

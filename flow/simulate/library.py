@@ -168,7 +168,11 @@ def _mismatch(netlist: Netlist, corner: Corner) -> Callable[[Sequence[Instance]]
     return draw_for
 
 
+def mismatch_draws(seed: int, instance: Instance) -> Draw:
+    return deviates(seed, f"instance {instance.name}")
+
+
 def _mean_draw(seed: int, group: Sequence[Instance]) -> Draw:
     """Each piece draws by its own name, so merging leaves a sample as it was, to first order."""
-    draws = [deviates(seed, f"instance {each.name}") for each in group]
+    draws = [mismatch_draws(seed, each) for each in group]
     return lambda: fmean([draw() for draw in draws])

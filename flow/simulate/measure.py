@@ -26,7 +26,7 @@ _TYPICAL = Corner()
 
 
 def _wanted(kind: Kind, metrics: Collection[str] | None, detail: bool) -> list[str]:
-    """The metrics to measure, in their usual order. `area` is the layout's to give."""
+    """The metrics to measure, in their usual order. Area and yield are not for it to give."""
     offered = [each for each in METRICS.values() if kind in each.kinds]
     if metrics is None:
         metrics = [each.name for each in offered if not (each.costly or each.detail)]
@@ -35,7 +35,7 @@ def _wanted(kind: Kind, metrics: Collection[str] | None, detail: bool) -> list[s
     return [
         each.name
         for each in offered
-        if each.name != "area" and (each.name in metrics or (detail and each.detail))
+        if each.simulated and (each.name in metrics or (detail and each.detail))
     ]
 
 

@@ -8,6 +8,7 @@ from itertools import chain
 
 from cells.layout import estimate_area
 from flow.simulate.pool import Pool
+from flow.sizing.extrapolation import mismatch_scales
 from flow.sizing.keys import MAIN, Key, figure
 from flow.sizing.margins import (
     Margin,
@@ -55,7 +56,11 @@ class AnalyticModel:
             margins |= placed(own, state)
             figures |= {figure(name, state): value for name, value in design.figures.items()}
         folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
-        return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures)
+        mismatch = mismatch_scales(designs[MAIN]) if problem.wants_yield else {}
+        here = Outcome(folded, problem.cost(figures), problem.weighed(margins), figures, mismatch)
+        if problem.anchor:
+            return replace(here, margins={**here.margins, **problem.anchor.at(here)})
+        return here
 
     def probe(
         self, here: Outcome, candidates: Sequence[Candidate], thorough: bool

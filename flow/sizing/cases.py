@@ -1,6 +1,7 @@
 """The simulations that a spec calls for, and the margins that each one gives."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 from cells.design import Design
 from flow.bench import Corner, Measurement
@@ -14,6 +15,7 @@ from flow.sizing.margins import (
     follower_margins,
     loop_target,
     measured_loop_margins,
+    on_die,
     placed,
     region_margin,
     target_margins,
@@ -35,6 +37,7 @@ class Case:
     metrics: tuple[str, ...]
     index: int = NOMINAL  # of the corner, among the spec's
     costly: bool = False
+    limit: Key | None = None  # on a worst-case die, the one margin that it is worst for
 
     @property
     def primary(self) -> bool:
@@ -46,11 +49,29 @@ class Case:
         """A search for the steady state, which takes many transients."""
         return self.costly and self.metrics[0] in STEADY_STATE
 
+    @property
+    def of_time(self) -> bool:
+        """Recovery or power-up."""
+        return self.costly and METRICS[self.metrics[0]].at_extremes
+
     def gives(self, key: Key) -> bool:
         """Whether that margin comes from this case."""
-        if (key.setting, key.corner) != (self.state, self.index) or key.kind == "rule":
-            return False
-        return key.name in self.metrics if key.kind == "figure" else not self.costly
+        if self.limit or (key.setting, key.corner) != (self.state, self.index):
+            return key == self.limit
+        if key.kind == "rule":  # of the rules, only a node's drift at a corner is simulated
+            return bool(self.index) and not self.costly
+        return not self.costly if key.kind == "region" else _metric_for(key) in self.metrics
+
+
+def _metric_for(key: Key) -> str:
+    return {"figure": key.name, "loop": "phase_margin"}.get(key.kind, "")
+
+
+def narrowed(case: Case, keys: Collection[Key]) -> Case:
+    """The same case, with only the analyses that these margins need."""
+    needed = {"power", *map(_metric_for, keys)}
+    metrics = tuple(name for name in case.metrics if name in needed)
+    return case if case.costly else replace(case, metrics=metrics)
 
 
 def cases(problem: Problem) -> list[Case]:
@@ -61,7 +82,7 @@ def cases(problem: Problem) -> list[Case]:
             names = [
                 name
                 for name, target in targets.items()
-                if name != "area" and (not index or needs_corners(name, target))
+                if METRICS[name].simulated and (not index or needs_corners(name, target))
             ]
             cheap = [name for name in names if not METRICS[name].costly]
             found.append(Case(state, corner, tuple(dict.fromkeys(cheap + always)), index))
@@ -76,18 +97,23 @@ def cases(problem: Problem) -> list[Case]:
 def case_margins(
     problem: Problem, case: Case, design: Design, measured: Measurement
 ) -> dict[Key, Margin]:
+    if case.limit:
+        key, typical = case.limit.nominal, replace(case, index=NOMINAL, limit=None)
+        own = case_margins(problem, typical, design, measured)
+        return {case.limit: on_die(key, own[key])} if key in own else {}
     targets, margins = problem.targets[case.state], dict[Key, Margin]()
     for metric in case.metrics:
         target = targets.get(metric)
         if target and (not case.index or needs_corners(metric, target)):
             margins |= target_margins(metric, target, measured.metrics.get(metric))
-    if not case.costly:
+    if "phase_margin" in case.metrics:
         target = loop_target(problem.spec.kind, targets, margins)
         margins |= follower_margins(problem.spec.kind, measured.metrics, margins)
         for name in (loop.name for loop in design.circuit.loops):
             needs_gain = name in regulating(design.circuit.loops)
             found = measured.loops.get(name)
             margins |= measured_loop_margins(name, found, target, needs_gain=needs_gain)
+    if not case.costly:
         reserve, celsius = _CORNER_RESERVE if case.index else 0.0, case.corner.temperature
         for name in (each.fet.name for each in design.contents.transistors if each.saturated):
             point = measured.fets.get(name)

@@ -1,18 +1,16 @@
 """Specs that cannot be met: which targets pull against each other, and how near each can come."""
 
-import copy
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from cells.noise import efficiency_factor
 from flow.metrics import METRICS
 from flow.results import Conflict
-from flow.sizing.keys import Key
+from flow.sizing.keys import NOMINAL, YIELD, Key
 from flow.sizing.refine import Refiner
 from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
-from flow.sizing.surrogate import Surrogate
 from flow.spec import Spec, format_quantity
 from pdk_sky130.physics import ZERO_CELSIUS
 
@@ -20,8 +18,6 @@ from pdk_sky130.physics import ZERO_CELSIUS
 LEAST_NEF = 1.0
 
 _TRIALS = 3
-_TRIAL_ROUNDS = 5
-_TOLERANCE = 0.02
 _FAR_OUT = -0.3  # a miss by a third, which is more than the analytic model errs by
 _MENDABLE = -0.12  # a smaller miss may be no more than a search that stopped early
 _CLIPPED = -1.5  # distortion this far out, after the analytic search, is a signal too large
@@ -45,7 +41,8 @@ def physical_conflict(spec: Spec) -> Conflict | None:
     def limit_of(name: str, side: str) -> float | None:
         return getattr(targets[name], side) if name in targets else None
 
-    noise, power = limit_of("noise", "max"), limit_of("power", "max")
+    kind = min(("noise", "physical_noise"), key=lambda name: limit_of(name, "max") or math.inf)
+    noise, power = limit_of(kind, "max"), limit_of("power", "max")
     high, band = limit_of("high_cutoff", "min"), spec.measure.noise_band
     if not (noise and power and high and band):
         return None
@@ -60,12 +57,12 @@ def physical_conflict(spec: Spec) -> Conflict | None:
     nef = efficiency_factor(noise, power / spec.supply, bandwidth, spec.temperature + ZERO_CELSIUS)
     if nef >= LEAST_NEF:
         return None
-    nearest = {"noise": noise * LEAST_NEF / nef, "power": power * (LEAST_NEF / nef) ** 2}
+    nearest = {kind: noise * LEAST_NEF / nef, "power": power * (LEAST_NEF / nef) ** 2}
     return Conflict(
-        targets=["noise", "power", "high_cutoff"],
+        targets=[kind, "power", "high_cutoff"],
         message=(
-            f"noise, power and high_cutoff ask for an NEF of {nef:.2g}, under the physical limit "
-            f"of {LEAST_NEF:g}. Even there, noise must be {_shown('noise', nearest['noise'])} or "
+            f"{kind}, power and high_cutoff ask for an NEF of {nef:.2g}, under the physical limit "
+            f"of {LEAST_NEF:g}. Even there, noise must be {_shown('noise', nearest[kind])} or "
             f"power {_shown('power', nearest['power'])}; real amplifiers have an NEF of 2 or more."
         ),
         nearest=nearest,
@@ -84,8 +81,9 @@ class TradeOff:
     def conflict(self, final: Outcome) -> Conflict:
         """With the figures of the layout, for what it misses."""
         missed = [name for name in final.missed_targets if name in final.figures]
-        reached = {name: final.figures[name] for name in missed}
-        others = {name: value for name, value in self.nearest if name not in reached}
+        typical = {key.subject for key in final.misses if key.corner == NOMINAL}
+        reached = {name: final.figures[name] for name in missed if name in typical}
+        others = {name: value for name, value in self.nearest if name not in missed}
         keys = [*missed, *self.binding]
         least_gain = Key("figure", "gain", side="min")
         if any(key.is_distortion for key in missed) and least_gain in final.margins:
@@ -105,20 +103,6 @@ class TradeOff:
         )
 
 
-def _explore(
-    refiner: Refiner, anchor: Outcome, start: Candidate, relaxed: tuple[Key, ...]
-) -> tuple[Outcome, dict[Key, float]]:
-    """The best that the surrogate finds, and how hard each margin holds it back."""
-    surrogate = Surrogate(replace(refiner.problem, relaxed=relaxed), refiner.pool, anchor)
-    search = copy.deepcopy(refiner.search)
-    search.forget_slopes()
-    fine = search.space.loosened(start)
-    found = search.run(surrogate, surrogate.evaluate(start), _TRIAL_ROUNDS, _TOLERANCE)
-    rounded, pressures = search.space.rounded(found.candidate, fine), search.multipliers
-    found = search.run(surrogate, surrogate.evaluate(rounded), 1, _TOLERANCE, repair=True)
-    return found, pressures
-
-
 def _binding(multipliers: dict[Key, float], outcome: Outcome) -> list[Key]:
     """The targets that hold the search back: distortion, then those that it misses."""
     pressure: dict[Key, float] = defaultdict(float)
@@ -128,7 +112,7 @@ def _binding(multipliers: dict[Key, float], outcome: Outcome) -> list[Key]:
     ranked = sorted((n for n in pressure if pressure[n] > floor), key=lambda n: -pressure[n])
     steep = [name for name in pressure if name.is_distortion and pressure[name] > 0]
     names = [*steep, *outcome.missed_targets, *ranked]
-    return [name for name in dict.fromkeys(names) if name in outcome.figures]
+    return [name for name in dict.fromkeys(names) if name in outcome.figures or name == YIELD]
 
 
 def _gross(outcome: Outcome) -> list[Key]:
@@ -147,9 +131,10 @@ def _trade(refiner: Refiner, anchor: Outcome, stuck: Outcome, binding: list[Key]
     given_up = refiner.problem.relaxed
     trials, nearest = [stuck], {}
     for name in [name for name in binding if name not in given_up][:_TRIALS]:
-        trials.append(found := _explore(refiner, anchor, stuck.candidate, (*given_up, name))[0])
+        trials.append(found := refiner.explore(anchor, stuck.candidate, (*given_up, name))[0])
         if (_gross(found) or found.missed_targets) == [name]:
-            nearest[name] = found.figures[name]
+            if name in found.figures and any(key.corner == NOMINAL for key in found.misses):
+                nearest[name] = found.figures[name]
             if name.is_distortion:
                 break
     best = min(trials, key=_badness)
@@ -162,12 +147,12 @@ def _trade(refiner: Refiner, anchor: Outcome, stuck: Outcome, binding: list[Key]
 
 def trade_early(refiner: Refiner, first: Outcome) -> TradeOff:
     """Before any search in the simulator. Gives up nothing unless a target is far out of reach."""
-    surrogate = Surrogate(refiner.problem, refiner.pool, first)
+    follows = refiner.model.surrogate(first).extrapolation.follows
 
     def far_out(outcome: Outcome) -> bool:
-        open_ones = set(refiner.open_misses(outcome)) & outcome.figures.keys()
+        open_ones = set(refiner.open_misses(outcome)) & {YIELD, *outcome.figures}
         targets = (name for name in outcome.misses if name.subject in open_ones)
-        return any(surrogate.follows(n) and outcome.margins[n].value < _FAR_OUT for n in targets)
+        return any(follows(n) and outcome.margins[n].value < _FAR_OUT for n in targets)
 
     steep = (n for n in first.misses if n.is_distortion and not first.margins[n].yields)
     clipped = [name for name in steep if first.margins[name].value < _CLIPPED]
@@ -175,11 +160,11 @@ def trade_early(refiner: Refiner, first: Outcome) -> TradeOff:
         given_up = tuple(
             dict.fromkeys((*refiner.problem.relaxed, *(name.subject for name in clipped)))
         )
-        found, _ = _explore(refiner, first, first.candidate, given_up)
+        found, _ = refiner.explore(first, first.candidate, given_up)
         return TradeOff(found.candidate, given_up, given_up)
     if not far_out(first):
         return TradeOff(first.candidate)
-    stuck, pressures = _explore(refiner, first, first.candidate, refiner.problem.relaxed)
+    stuck, pressures = refiner.explore(first, first.candidate, refiner.problem.relaxed)
     if not far_out(stuck):
         return TradeOff(stuck.candidate)
     return _trade(refiner, first, stuck, _binding(pressures, stuck))

@@ -15,7 +15,7 @@ from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome, Search
 from flow.sizing.space import Candidate
 
-_FULL_ROUNDS = 12
+_FULL_ROUNDS, _SECOND_ROUNDS = 12, 8
 _TOLERANCE = 0.008
 _WORTH_A_CHANGE = 0.02
 _WORTH_A_PASS = 0.3
@@ -37,7 +37,7 @@ def _try(
     """The best sizes for one set of choices, or why there are none."""
     model = AnalyticModel(problem, pool)
     try:
-        search = Search(problem.unknowns(start)[0])
+        search = Search(problem.unknowns(start)[0], deadline=problem.deadline)
         if earlier and earlier.search.space.axes == search.space.axes:
             search = copy.deepcopy(earlier.search)
             search.forget_place()
@@ -172,5 +172,15 @@ def first_guess(problem: Problem, pool: Pool) -> Guess:
     if best.outcome.misses:
         best = _without_distortion(best, pool)
     if best.outcome.misses and problem.spec.settings:
+        best = _rescue(best, pool)
+    return _round_counts(best, pool)
+
+
+def second_guess(problem: Problem, start: Candidate, pool: Pool) -> Guess | None:
+    """Every count is free again, now that `problem.anchor` knows the corners and the dies."""
+    best = _try(problem, _SECOND_ROUNDS, None, start, pool)
+    if isinstance(best, str):
+        return None
+    if best.outcome.misses:
         best = _rescue(best, pool)
     return _round_counts(best, pool)

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 MAIN = ""  # the state of the control pins in which the spec's own targets hold
 NOMINAL = 0  # the first of a spec's corners
+DIE = -1  # in place of a corner: the die that is worst for this limit
 
 _DISTORTION = ("thd", "im3")
 
@@ -25,8 +26,15 @@ class Key(NamedTuple):
 
     @property
     def subject(self) -> "Key":
-        """The figure, loop or transistor itself, whatever the corner and the limit."""
-        return self._replace(corner=NOMINAL, side="")
+        """The figure, loop or transistor itself, whatever the corner and the limit.
+
+        What is missed on a die alone is the yield.
+        """
+        return YIELD if self.corner == DIE else self._replace(corner=NOMINAL, side="")
+
+    @property
+    def holds_on_dies(self) -> bool:
+        return self.kind in ("figure", "loop", "region") and self.side != "spare"
 
     @property
     def is_distortion(self) -> bool:
@@ -42,4 +50,4 @@ def figure(metric: str, setting: str = MAIN) -> Key:
     return Key("figure", metric, setting)
 
 
-COST = Key("cost", "")
+COST, YIELD = Key("cost", ""), figure("yield")

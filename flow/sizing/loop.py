@@ -1,80 +1,36 @@
 """Sizing against the layout: what each extracted netlist misses goes back to the search."""
 
-from collections import defaultdict
-from collections.abc import Callable
+import math
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
-from cells.design import Design
-from cells.layout import Layout, estimate_area
-from cells.netlist import Netlist, Parasitic, origin
-from flow.bench import Measurement
-from flow.parasitics import net_capacitances
+from cells.layout import Layout
+from cells.netlist import Netlist
 from flow.physical.drawing import Drawn, draw_to, extract_from
-from flow.results import Round
+from flow.results import Check, Round
 from flow.simulate.pool import Pool
-from flow.sizing.cases import Case
+from flow.sizing.attempt import Attempt, back_annotation
 from flow.sizing.conflict import TradeOff, trade_early, trade_late
-from flow.sizing.guess import first_guess
+from flow.sizing.guess import first_guess, second_guess
 from flow.sizing.keys import MAIN
+from flow.sizing.margins import with_more_room
 from flow.sizing.problem import Problem
 from flow.sizing.refine import Refiner
 from flow.sizing.search import Outcome
-from flow.sizing.simulated import BackAnnotation, Measurements, outcome_of, run_case
 from flow.sizing.space import Candidate
-
-Progress = Callable[[str], None]
+from flow.sizing.status import Status
+from flow.sizing.worst_corners import starved_corners
 
 _LAYOUTS = 6
 _SIZING_ROUNDS = 7
 _MENDING_ROUNDS = 3
-_SIGNAL_COUPLING, _OTHER_COUPLING = 5e-17, 3e-15
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """One layout, and what its extracted netlist does in every case."""
-
-    designs: dict[str, Design]
-    drawn: Drawn
-    extracted: Netlist
-    measurements: Measurements
-    outcome: Outcome
-
-    @property
-    def lumped(self) -> Netlist:
-        """The schematic with the layout's capacitances and wells, which is quicker to simulate."""
-        design = self.designs[MAIN]
-        diodes = tuple(
-            replace(each, anode=origin(each.anode), cathode=origin(each.cathode))
-            for each in self.extracted.diodes
-        )
-        netlist = replace(design.circuit.netlist(), diodes=diodes)
-        return _back_annotation(design, self.drawn, self.extracted).annotate(netlist)
-
-
-def _run(problem: Problem, candidate: Candidate, netlist: Netlist, case: Case) -> Measurement:
-    """Newton's method sets out from the schematic's solution: wires make it quick to stray."""
-    designs = problem.describe(candidate, drawn=True)
-    design, at_rest = designs[case.state], replace(case, metrics=())
-    nodes = run_case(problem, design, designs[MAIN].netlist(), at_rest).nodes
-    return run_case(problem, design, netlist, case, nodes)
-
-
-def _back_annotation(design: Design, drawn: Drawn, extracted: Netlist) -> BackAnnotation:
-    """Small couplings off the signal path go to ground, which keeps the matrix sparse."""
-    signal, pairs = set(design.signal_nets), defaultdict[tuple[str, str], float](float)
-    for nets, value in sorted(net_capacitances(extracted).pairs.items()):
-        if value > (_SIGNAL_COUPLING if signal.issuperset(nets) else _OTHER_COUPLING):
-            pairs[nets] += value
-        else:
-            for net in set(nets) - {"vss"}:
-                pairs[net, "vss"] += value
-    return BackAnnotation(
-        tuple(Parasitic(*nets, value) for nets, value in sorted(pairs.items())),
-        drawn.charged_area / estimate_area(design.circuit),
-    )
+_SECOND_GUESSES = 3
+_CHECK_RETRIES = 2
+_GUESSING_SHARE = 0.3  # of a time limit
+# What verifying a layout costs, in nominal runs of the schematic: for each case or die, and once.
+_RUN_COST, _LAYOUT_COST = 2.0, 40.0
 
 
 @dataclass
@@ -84,13 +40,16 @@ class LayoutLoop:
     problem: Problem
     pool: Pool
     scratch: Path
-    progress: Progress
+    status: Status
     layout_aware: bool = True  # if not, the first layout is the last
     attempts: list[Attempt] = field(default_factory=list)
     rounds: list[Round] = field(default_factory=list)
     trade: TradeOff | None = None  # where the spec could not be met
+    cut_short: bool = False  # by the time limit
     _refiner: Refiner = field(init=False)
+    _expected: Outcome = field(init=False)  # of the sizes that are to be drawn
     _last: Layout | None = None  # the next one keeps its floorplan, and so its parasitics
+    _drawings: int = 0
 
     def _record(self, label: str, outcome: Outcome, simulations: int) -> None:
         metrics = {str(key): value for key, value in outcome.figures.items()}
@@ -98,96 +57,184 @@ class LayoutLoop:
         self.rounds.append(
             Round(label=label, metrics=metrics, misses=misses, simulations=simulations)
         )
+        self.status.note(outcome)
 
-    def draw(self, candidate: Candidate) -> Drawn:
-        self.progress(f"Drawing and extracting layout {len(self.attempts) + 1}")
+    def size(self) -> Candidate:
+        """Sizes that meet the spec on the schematic, with a first layout's capacitances on it."""
+        self.status.step("Sizing on the analytic model")
+        deadline = time.monotonic() + _GUESSING_SHARE * self.status.seconds_left
+        guess = first_guess(replace(self.problem, deadline=deadline), self.pool)
+        self.cut_short = guess.search.out_of_time
+        self._record("Analytic model", guess.outcome, 0)
+        refiner = self._refiner = Refiner(guess.problem, guess.search, self.pool, self.status)
+        if given_up := guess.problem.relaxed:
+            self.trade = TradeOff(guess.outcome.candidate, given_up, given_up)
+        self._annotate(guess.outcome.candidate)
+        self.status.step("Sizing in the simulator")
+        sized = refiner.first_look(guess.outcome)
+        self._set_deadline(sized.candidate)
+        if guess.search.space.axes:
+            sized = self._centre(sized) if self.problem.varies else sized
+            sized = self._follow(trade_early(refiner, sized))
+            if refiner.open_misses(sized) and not refiner.search.out_of_time:
+                self.status.step("Finding which targets conflict")
+                sized = self._follow(trade_late(refiner, sized))
+            if not self.trade:
+                sized = refiner.polish(sized, _SIZING_ROUNDS)
+        self.cut_short |= refiner.search.out_of_time
+        self._record("Schematic", sized, refiner.model.runs)
+        self._expected = sized
+        return sized.candidate
+
+    def _set_deadline(self, candidate: Candidate) -> None:
+        """The search leaves enough of the time limit to verify one layout."""
+        refiner, reserve = self._refiner, 0.0
+        if self.status.deadline < math.inf:
+            start = time.monotonic()
+            refiner.evaluate(candidate)
+            runs = len(refiner.every_case) + self.problem.dies
+            cost = _LAYOUT_COST + _RUN_COST * runs / self.pool.jobs
+            reserve = cost * (time.monotonic() - start) / len(refiner.model.cases)
+        refiner.search.deadline = self.status.deadline - reserve
+
+    def _annotate(self, candidate: Candidate) -> None:
+        if self.layout_aware and self._refiner.search.space.axes:
+            self.status.step("Drawing a guess, for its parasitics")
+            design = self.problem.describe(candidate, drawn=True)[MAIN]
+            drawn = self._draw(candidate)
+            self._refiner.learn(back_annotation(design, drawn, extract_from(drawn, "c")))
+
+    def _centre(self, sized: Outcome) -> Outcome:
+        """Learn what the corners and the dies cost each margin, and guess again with that."""
+        refiner = self._refiner
+        for _ in range(_SECOND_GUESSES):
+            if refiner.search.out_of_time:
+                break
+            self.status.step("Finding the corners and dies that bind")
+            refiner.anchor(survey := refiner.survey(sized, costly=False))
+            anchor = refiner.model.surrogate(refiner.evaluate(sized.candidate)).extrapolation
+            problem = replace(refiner.problem, anchor=anchor, deadline=refiner.search.deadline)
+            if not (guess := second_guess(problem, sized.candidate, self.pool)):
+                break
+            refiner.search, self._last = guess.search, None
+            self._annotate(guess.outcome.candidate)
+            sized = refiner.evaluate(guess.outcome.candidate)
+            if not starved_corners(survey):
+                break
+        self.status.step("Sizing in the simulator")
+        return sized
+
+    def _follow(self, trade: TradeOff) -> Outcome:
+        if trade.binding:
+            self.trade = trade
+            self._refiner.relax(trade.yielding)
+        rounds = _MENDING_ROUNDS if trade.binding else _SIZING_ROUNDS
+        return self._refiner.refine(trade.candidate, rounds)
+
+    def _draw(self, candidate: Candidate) -> Drawn:
         design = self.problem.describe(candidate, drawn=True)[MAIN]
         fastest = design.figures.get("unity_gain_frequency") or design.figures.get("high_cutoff")
-        folder = self.scratch / str(len(self.rounds))
+        self._drawings += 1
+        folder = self.scratch / str(self._drawings)
         drawn = draw_to(design.circuit, folder, self._last, self.problem.spec, fastest)
         self._last = drawn.layout
         return drawn
 
+    def draw(self, candidate: Candidate) -> Drawn:
+        self.status.step(f"Drawing and extracting layout {len(self.attempts) + 1}")
+        return self._draw(candidate)
+
     def simulate(self, candidate: Candidate, drawn: Drawn, extracted: Netlist) -> None:
-        number, problem = len(self.attempts) + 1, self._refiner.problem
-        self.progress(f"Simulating layout {number}")
-        designs = problem.describe(candidate, drawn=True)
-        cases = sorted(self._refiner.every_case, key=lambda case: not case.costly)  # longest first
-        runs = self.pool.map(partial(_run, problem, candidate, extracted), cases)
-        measured = dict(zip(cases, runs, strict=True))
-        outcome = outcome_of(problem, candidate, designs, measured, drawn.charged_area, {})
-        self._record(f"Layout {number}", outcome, len(cases))
-        self.attempts.append(Attempt(designs, drawn, extracted, measured, outcome))
+        """The cases that bind, then all the others, then the dies, for as long as none misses."""
+        refiner, number = self._refiner, len(self.attempts) + 1
+        attempt = Attempt(number, refiner.problem, candidate, drawn, extracted)
+        self.attempts.append(attempt)
+        self.status.step(f"Simulating layout {number}")
+        nominal = [case for case in refiner.every_case if not case.index]
+        quick = [case for case in refiner.every_case if not case.costly]
+        for cases in (
+            [*nominal, *refiner.binding_cases(self._expected)],
+            quick,
+            refiner.every_case,
+        ):
+            attempt.simulate(cases, self.pool, self.status)
+            self.status.note(attempt.outcome)
+            if refiner.open_misses(attempt.outcome):
+                break
+        else:
+            attempt.simulate_dies(self.pool, self.status, give_up=True)
+        runs = len(attempt.measurements) + len(attempt.worst_dies) + len(attempt.dies)
+        self._record(f"Layout {number}", attempt.outcome, runs)
 
-    def _follow(self, refiner: Refiner, trade: TradeOff) -> Outcome:
-        if trade.binding:
-            self.trade = trade
-            refiner.relax(trade.yielding)
-        rounds = _MENDING_ROUNDS if trade.binding else _SIZING_ROUNDS
-        return refiner.refine(trade.candidate, rounds)
+    def resize(self) -> Candidate | None:
+        """Sizes for another layout, unless the last one passed or another would do no better."""
+        refiner, last, number = self._refiner, self.attempts[-1], len(self.attempts)
+        open_misses = refiner.open_misses(last.outcome)
+        hopeless = self.trade is not None and number >= _LAYOUTS - 2
+        # A layout with no operating point says nothing of what to change.
+        hopeless |= not any(each.metrics for each in last.measurements.values())
+        if not (open_misses and self.layout_aware) or hopeless or number >= _LAYOUTS:
+            return None
+        return self._resized(last, sorted(map(str, open_misses)))
 
-    def size(self) -> Candidate:
-        self.progress("Sizing on the analytic model")
-        guess = first_guess(self.problem, self.pool)
-        self._record("Analytic model", guess.outcome, 0)
-        refiner = self._refiner = Refiner(guess.problem, guess.search, self.pool)
-        if given_up := guess.problem.relaxed:
-            self.trade = TradeOff(guess.outcome.candidate, given_up, given_up)
-        if self.layout_aware and guess.search.space.axes:
-            design = self.problem.describe(guess.outcome.candidate, drawn=True)[MAIN]
-            drawn = self.draw(guess.outcome.candidate)
-            refiner.learn(_back_annotation(design, drawn, extract_from(drawn, "c")))
-        self.progress("Sizing in the simulator")
-        sized = refiner.first_look(guess.outcome)
-        if guess.search.space.axes:
-            sized = self._follow(refiner, trade_early(refiner, sized))
-            if refiner.open_misses(sized):
-                self.progress("Finding which targets conflict")
-                sized = self._follow(refiner, trade_late(refiner, sized))
-            if not self.trade:
-                sized = refiner.polish(sized, _SIZING_ROUNDS)
-        self._record("Schematic", sized, refiner.model.runs)
-        return sized.candidate
+    def resize_for_checks(self, best: Attempt, checks: Sequence[Check]) -> Candidate | None:
+        """Sizes for another layout, if this one fails only checks that give no margin to follow."""
+        failed = [check.name for check in checks if not check.passed]
+        if not failed or best.failed_checks or best.outcome.misses or not self.layout_aware:
+            return None
+        best.failed_checks = failed
+        if sum(bool(each.failed_checks) for each in self.attempts) > _CHECK_RETRIES:
+            return None
+        return self._resized(best, failed)
 
-    def _mend(self, refiner: Refiner, attempt: Attempt, caution: float) -> Candidate:
+    def _resized(self, attempt: Attempt, reasons: Sequence[str]) -> Candidate | None:
+        search = self._refiner.search
+        if search.out_of_time:
+            self.cut_short = True
+            return None
+        self.status.step(f"Sizing again for {', '.join(reasons[:3])}")
+        self._expected = self._mend(attempt, caution=0.3 * (attempt.number - 1))
+        self.cut_short |= search.out_of_time
+        candidate = self._expected.candidate
+        same = candidate.values == attempt.candidate.values and not candidate.settings
+        return None if same else candidate
+
+    def _mend(self, attempt: Attempt, caution: float) -> Outcome:
         """Size again, on a schematic made to read as this layout did."""
-        truth = attempt.outcome
-        annotation = _back_annotation(attempt.designs[MAIN], attempt.drawn, attempt.extracted)
-        refiner.learn(annotation)
-        refiner.watch(truth)
-        model = refiner.evaluate(truth.candidate).margins
-        offsets = {
+        refiner, truth = self._refiner, attempt.outcome
+        margins = {
             # The next layout will differ again, so what has missed once gets more room.
-            name: margin.value
-            - model[name].value
-            - (caution * margin.guard if margin.missed else 0)
-            for name, margin in truth.margins.items()
-            if name in model and name not in refiner.model.estimated
+            key: each.shifted(-caution * each.guard) if each.missed else each
+            for key, each in attempt.lessons(refiner.expected_of(truth)).items()
         }
-        refiner.learn(replace(annotation, offsets=offsets))
+        if attempt.failed_checks:
+            margins = with_more_room(margins)
+        refiner.read_as(replace(truth, margins=margins), attempt.annotation)
         mended = refiner.settle(truth.candidate, _MENDING_ROUNDS, repair=True)
         if refiner.open_misses(mended) and not (self.trade or refiner.problem.pressed):
             refiner.press()
             mended = refiner.settle(mended.candidate, _SIZING_ROUNDS, repair=True)
-        return mended.candidate
+        return mended
 
-    def resize(self) -> Candidate | None:
-        """Sizes for another layout, unless the last one passed or another would do no better."""
-        last, number = self.attempts[-1], len(self.attempts)
-        open_misses = self._refiner.open_misses(last.outcome)
-        hopeless = self.trade is not None and number >= _LAYOUTS - 2
-        # A layout with no operating point says nothing of what to change.
-        hopeless |= not any(each.metrics for each in last.measurements.values())
-        if not (open_misses and self.layout_aware) or hopeless or number == _LAYOUTS:
-            return None
-        self.progress(f"Sizing again for {', '.join(sorted(map(str, open_misses))[:3])}")
-        candidate = self._mend(self._refiner, last, caution=0.3 * (number - 1))
-        same = candidate.values == last.outcome.candidate.values and not candidate.settings
-        return None if same else candidate
+    def finish(self) -> Attempt:
+        """The layout that passes, or else the one that misses least, simulated in full."""
 
-    @property
-    def best(self) -> Attempt:
-        """The layout that passes, or else the one that misses least."""
-        return min(
-            self.attempts, key=lambda a: (len(a.outcome.missed_targets), a.outcome.shortfall)
-        )
+        def rank(attempt: Attempt) -> tuple[bool, int, bool, float]:
+            outcome = attempt.outcome
+            reached = len(attempt.measurements) == len(self._refiner.every_case)
+            reached &= bool(attempt.dies) or not attempt.planned_dies
+            return (
+                not reached,
+                len(outcome.missed_targets),
+                bool(attempt.failed_checks),
+                outcome.shortfall,
+            )
+
+        best = min(self.attempts, key=rank)
+        self.status.step("Checking and measuring the final layout")
+        best.worst_dies.clear()
+        best.simulate(self._refiner.every_case, self.pool, self.status)
+        # Past the time limit, dies are not spent on a layout that has failed already.
+        if self.status.seconds_left > 0 or not best.outcome.misses:
+            best.simulate_dies(self.pool, self.status, give_up=False)
+        return best

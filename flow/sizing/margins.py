@@ -25,6 +25,8 @@ _TARGET_WEIGHT, _RULE_WEIGHT, _PREFERENCE_WEIGHT = 20.0, 4.0, 0.5
 _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
 _OUTER_SHARE, _NEAR_ENOUGH = 0.2, 0.6
 _MOST_DRIFT, _DRIFT_SLACK = 0.1, 0.4
+_REGION_SLACK = 0.03 * _VOLT
+_MORE_ROOM = {"loop": 8 * _DEGREE, "region": 0.025 * _VOLT}
 _UNMEASURED = -4.0
 _SATURATION_RESERVE = 0.04  # volts beyond vdsat, which is too small a figure in weak inversion
 _SATURATION_GUARD = 0.008  # volts, the least by which the aim lies above the floor
@@ -79,6 +81,18 @@ def on_scale(metric: str, value: float) -> float:
     if unit in ("dB", "deg"):
         return value * (DB if unit == "dB" else _DEGREE)
     return math.log(max(value, 1e-30))
+
+
+def off_scale(key: Key, margin: float) -> str:
+    """A margin in the unit that people know it by."""
+    unit = METRICS[key.name].unit if key.kind == "figure" else ""
+    if key.kind == "region":
+        return f"{1e3 * margin / _VOLT:+.0f} mV"
+    if unit == "dB" or key.side == "gain":
+        return f"{margin / DB:+.2f} dB"
+    if unit == "deg" or (key.kind == "loop" and not key.side):
+        return f"{margin / _DEGREE:+.1f}°"
+    return f"{100 * math.expm1(min(margin, 5.0)):+.1f} %"
 
 
 def target_margins(metric: str, target: Target, value: float | None) -> dict[Key, Margin]:
@@ -174,6 +188,33 @@ def follower_margins(
     if kind != "ota" or Key("figure", "phase_margin", side="min") in margins:
         return {}
     return {Key("loop", FOLLOWER): loop_margin(figures.get("phase_margin", -90.0), None)}
+
+
+def on_die(key: Key, margin: Margin) -> Margin:
+    """A margin on its worst-case die, which is rare enough to need only half the usual guard.
+
+    Saturation is not judged on dies. It is kept because a die that loses it is far from linear.
+    """
+    if key.kind == "region":
+        return Margin(margin.value + margin.guard, math.inf, _RULE_WEIGHT, slack=_REGION_SLACK)
+    return margin.shifted(margin.guard / 2)
+
+
+def with_more_room(margins: Mapping[Key, Margin]) -> dict[Key, Margin]:
+    """The tightest loop and transistor fall short, and the others of their kind move with them.
+
+    A cell that latches, rings or barely converges is nearly always short of one of the two.
+    """
+    moved = dict(margins)
+    for kind, step in _MORE_ROOM.items():
+        own = {key: each for key, each in margins.items() if key.kind == kind and not key.side}
+        least = min((each.value for each in own.values()), default=0.0)
+        moved |= {k: each.shifted(-min(max(least, 0.0), step) - step) for k, each in own.items()}
+    return moved
+
+
+def yield_margin(share: float) -> Margin:
+    return Margin(share, 0.0, _TARGET_WEIGHT)
 
 
 def rule_margins(rules: Mapping[str, float]) -> dict[Key, Margin]:

@@ -15,10 +15,12 @@ from flow.errors import InputError
 from flow.simulate.benches.distortion import DEFAULT_INPUT
 from flow.simulate.benches.recovery import DEFAULT_OFFSET
 from flow.simulate.tables import device_tables
-from flow.sizing.keys import MAIN, Key, figure
+from flow.sizing.extrapolation import Extrapolation
+from flow.sizing.keys import MAIN, NOMINAL, Key, figure
 from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.spec import Spec, Target
+from flow.variation.dies import dies_needed
 
 _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
 _BUDGETED_AREA_WEIGHT = 0.25  # a spec that sets area aside means it to be used
@@ -27,6 +29,13 @@ _RELAXED_WEIGHT = 2.5
 _PRESSED_FACTOR = 5.0
 # Near clipping, distortion is so steep that at that price it would still buy itself some gain.
 _DISTORTION_WEIGHT = 0.3
+
+
+def _relaxed_weight(key: Key) -> float:
+    """A figure that cannot hold everywhere is to hold on the typical die, at least."""
+    if key.is_distortion:
+        return _DISTORTION_WEIGHT
+    return _RELAXED_WEIGHT if key.corner == NOMINAL else _RELAXED_WEIGHT / 5
 
 
 def _gain_steps(targets: Mapping[str, Mapping[str, Target]]) -> dict[str, int]:
@@ -42,6 +51,22 @@ class Problem:
     spec: Spec
     relaxed: tuple[Key, ...] = ()  # targets that are to give way to the others
     pressed: bool = False  # whether power, area and the rules are to give way to what is judged
+    anchor: Extrapolation | None = None  # simulated margins, which the analytic ones then follow
+    deadline: float = math.inf  # of a search on the analytic model, on the monotonic clock
+
+    @property
+    def wants_yield(self) -> bool:
+        return "yield" in self.spec.targets
+
+    @property
+    def dies(self) -> int:
+        """How many judge the yield."""
+        return dies_needed(self.spec.targets["yield"].min or 0.0) if self.wants_yield else 0
+
+    @property
+    def varies(self) -> bool:
+        """Whether more than the typical die at the nominal corner is judged."""
+        return self.wants_yield or len(self.spec.corner_list()) > 1
 
     @cached_property
     def request(self) -> Request:
@@ -156,9 +181,7 @@ class Problem:
     def weighed(self, margins: dict[Key, Margin]) -> dict[Key, Margin]:
         """With a relaxed target worth no more than a little power."""
         relaxed = {
-            name: each._replace(
-                weight=_DISTORTION_WEIGHT if name.is_distortion else _RELAXED_WEIGHT, yields=True
-            )
+            name: each._replace(weight=_relaxed_weight(name), yields=True)
             for name, each in margins.items()
             if name.subject in self.relaxed
         }

@@ -1,5 +1,7 @@
 """A trust-region search over any model of a cell. It knows nothing of circuits."""
 
+import math
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -27,6 +29,7 @@ class Outcome:
     cost: float
     margins: Mapping[Key, Margin]
     figures: Mapping[Key, float]
+    mismatch: Mapping[str, float] = field(default_factory=dict)  # by device, on any one scale
 
     @property
     def shortfall(self) -> float:
@@ -69,8 +72,13 @@ class Search:
     slopes: dict[Key, Array] = field(default_factory=dict)  # by margin, and of the cost
     hessian: Array | None = None
     multipliers: dict[Key, float] = field(default_factory=dict)
+    deadline: float = math.inf  # on the monotonic clock
     _anchor: tuple[Array, dict[Key, Array]] | None = None  # where slopes were last measured
     _measurements: int = 0
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
 
     def run(
         self,
@@ -86,7 +94,7 @@ class Search:
             return here
         age = 1 if self.slopes.keys() >= here.margins.keys() else _STALE_STEPS + 1
         self.radius = max(self.radius, 0.3)
-        while not (repair and here.on_aim):
+        while not ((repair and here.on_aim) or self.out_of_time):
             if age > _STALE_STEPS:
                 if not rounds:
                     break
@@ -137,6 +145,10 @@ class Search:
             share = 0.8 * expected / (expected - found)
             change = share * change + (1 - share) * bent
         self.hessian += np.outer(change, change) / (step @ change) - np.outer(bent, bent) / expected
+
+    def expect_new_margins(self) -> None:
+        """The next slopes are to be those of every margin."""
+        self._measurements = 0
 
     def forget_place(self) -> None:
         """For a like model, whose slopes are near enough to set out with."""

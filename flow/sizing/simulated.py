@@ -13,7 +13,8 @@ from flow.simulate.measure import measure
 from flow.simulate.pool import Pool
 from flow.sizing.analytic import AnalyticModel
 from flow.sizing.cases import Case, case_margins
-from flow.sizing.keys import MAIN, Key, figure
+from flow.sizing.extrapolation import Extrapolation, mismatch_scales
+from flow.sizing.keys import MAIN, NOMINAL, Key, figure
 from flow.sizing.margins import Margin, placed, rule_margins, target_margins
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
@@ -23,6 +24,7 @@ from flow.sizing.surrogate import Surrogate
 Measurements = Mapping[Case, Measurement]
 
 _UNKNOWN = -0.5  # with no figure at all, a modest step is the best guess
+_BINDS = 0.05  # a margin under this is worth slopes of its own
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,8 @@ def outcome_of(
             figures |= {figure(k, case.state): value for k, value in measured.metrics.items()}
     margins = {name: each.shifted(offsets.get(name, 0.0)) for name, each in margins.items()}
     folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
-    return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures)
+    mismatch = mismatch_scales(designs[MAIN]) if problem.wants_yield else {}
+    return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures, mismatch)
 
 
 def _measure(
@@ -110,16 +113,23 @@ class SimulatedModel:
     runs: int = 0
     # Margins too slow to simulate at every step, each by how far it lay from its analytic twin.
     estimated: dict[Key, float] = field(default_factory=dict)
+    worst: Extrapolation | None = None  # the margins at corners and dies that are not watched
 
     def evaluate(self, candidate: Candidate) -> Outcome | None:
-        return self._completed(self.survey(candidate, self.cases), candidate, held=False)
+        return self._completed(self.survey(candidate, self.cases), self.worst, held=False)
+
+    def surrogate(self, anchor: Outcome, problem: Problem | None = None) -> Surrogate:
+        allowances = self.worst.allowances if self.worst else {}
+        return Surrogate(problem or self.problem, self.pool, anchor, allowances)
 
     def _completed(
-        self, outcome: Outcome | None, candidate: Candidate, *, held: bool
+        self, outcome: Outcome | None, worst: Extrapolation | None, *, held: bool
     ) -> Outcome | None:
+        if outcome and worst:
+            outcome = replace(outcome, margins=worst.at(outcome) | dict(outcome.margins))
         if outcome is None or not self.estimated:
             return outcome
-        twins = AnalyticModel(self.problem).evaluate(candidate, held=held).margins
+        twins = AnalyticModel(self.problem).evaluate(outcome.candidate, held=held).margins
         margins = {name: twins[name.nominal].shifted(gap) for name, gap in self.estimated.items()}
         return replace(outcome, margins={**outcome.margins, **margins})
 
@@ -145,19 +155,28 @@ class SimulatedModel:
         figures = {name: each for part in parts for name, each in part.figures.items()}
         # In one order, so that the count of workers cannot change a rounding and so the design.
         ordered = {key: margins[key] for key in sorted(margins, key=str)}
-        return Outcome(parts[0].candidate, self.problem.cost(figures), ordered, figures)
+        return replace(parts[0], cost=self.problem.cost(figures), margins=ordered, figures=figures)
 
     def probe(
         self, here: Outcome, candidates: Sequence[Candidate], thorough: bool
     ) -> Sequence[Outcome | None]:
         if self.rough:
-            return Surrogate(self.problem, self.pool, here).probe(here, candidates, thorough)
-        cases = [case for case in self.cases if thorough or case.primary]
+            return self.surrogate(here).probe(here, candidates, thorough)
+        # A corner or die that does not bind takes its slopes from the nominal case.
+        close = [key for key, margin in here.margins.items() if margin.value < _BINDS]
+        own = [c for c in self.cases if c.costly or c.primary or any(map(c.gives, close))]
+        rest = {
+            key: margin
+            for key, margin in here.margins.items()
+            if key.corner != NOMINAL and not any(case.gives(key) for case in own)
+        }
+        worst = Extrapolation(rest, here, self.worst.allowances if self.worst else {})
+        cases = [case for case in own if thorough or case.primary]
         self.runs += len(cases) * len(candidates)
         outcomes = self.pool.attempt(
             partial(_probe, self.problem, self.annotation, cases), candidates
         )
         return [
-            self._completed(each if isinstance(each, Outcome) else None, near, held=True)
-            for each, near in zip(outcomes, candidates, strict=True)
+            self._completed(each if isinstance(each, Outcome) else None, worst, held=True)
+            for each in outcomes
         ]

@@ -1,11 +1,12 @@
 """The analytic model, made to read as one simulated outcome did. It costs a fiftieth as much."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from flow.metrics import METRICS
 from flow.simulate.pool import Pool
 from flow.sizing.analytic import AnalyticModel
+from flow.sizing.extrapolation import Allowance, Extrapolation
 from flow.sizing.keys import Key
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
@@ -15,12 +16,12 @@ from flow.sizing.space import Candidate
 class Surrogate:
     """Each margin and figure moves as the analytic model's nominal one does, where it has one."""
 
-    def __init__(self, problem: Problem, pool: Pool, anchor: Outcome) -> None:
+    def __init__(
+        self, problem: Problem, pool: Pool, anchor: Outcome, allowances: Mapping[Key, Allowance]
+    ) -> None:
         self._model, self._anchor = AnalyticModel(problem, pool), anchor
         self._base = self._model.evaluate(anchor.candidate, held=True)
-
-    def follows(self, margin: Key) -> bool:
-        return margin.nominal in self._base.margins
+        self.extrapolation = Extrapolation(anchor.margins, self._base, allowances)
 
     def evaluate(self, candidate: Candidate) -> Outcome:
         return self._moved(self._model.evaluate(candidate))
@@ -32,17 +33,12 @@ class Surrogate:
 
     def _moved(self, near: Outcome) -> Outcome:
         anchor, base = self._anchor, self._base
-        margins, figures = dict(anchor.margins), dict(anchor.figures)
-        for name, margin in margins.items():
-            if self.follows(name) and name.nominal in near.margins:
-                change = near.margins[name.nominal].value - base.margins[name.nominal].value
-                margins[name] = margin.shifted(change)
+        figures = dict(anchor.figures)
         for name in figures.keys() & base.figures.keys() & near.figures.keys():
             if METRICS[name.name].unit in ("dB", "deg"):
                 figures[name] += near.figures[name] - base.figures[name]
             elif base.figures[name]:
                 figures[name] *= near.figures[name] / base.figures[name]
+        margins = self._model.problem.weighed(self.extrapolation.at(near))
         cost = anchor.cost + near.cost - base.cost
-        return replace(
-            near, cost=cost, margins=self._model.problem.weighed(margins), figures=figures
-        )
+        return replace(near, cost=cost, margins=margins, figures=figures)

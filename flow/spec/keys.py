@@ -11,6 +11,7 @@ MAX_CAPACITORS = 32
 MAX_UNITS = 4096
 MAX_SETTINGS = 16
 MAX_CORNER_VALUES = 8  # on each axis
+MAX_YIELD = 99.99  # per cent; to show more would take over 100,000 dies
 MAX_NAME = 64
 NAME_PATTERN = "[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*"
 STAGES = 2
@@ -91,6 +92,7 @@ ELECTRODE = {
 }
 UNITS = Range("", 1, MAX_UNITS, integer=True)
 THRESHOLD = Range("F", 0, 1e-9)  # of `extract`
+TIME_LIMIT = Range("s", 1e-3, 1e9)  # of `build`
 SUPPLY_SPREAD = Range("%", 0, 20)
 
 _FREQUENCY = Range("Hz", 1e-4, 1e9)
@@ -127,6 +129,7 @@ _TARGET_LIMITS = {
 }
 _SPECIAL_TARGETS = {
     "noise": Range("V", 1e-12, 0.1, "rms"),
+    "yield": Range("%", 1, MAX_YIELD),
     "offset": Range("V", -0.5, 0.5),
     "output_swing": Range("V", 1e-6, 4, "pp"),
 }

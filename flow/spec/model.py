@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import compress, product
-from typing import Literal
+from typing import Any, Literal
 
 from cells.electrode import Electrode
 from flow.bench import Conditions, Corner, Kind
 from flow.metrics import judged_at
+from pdk_sky130.corners import PASSIVE_CORNERS
 
 Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]
 Output = Literal["single", "differential"]
@@ -37,6 +38,15 @@ class Corners:
     process: tuple[str, ...]
     supply_scale: tuple[float, ...]
     temperature: tuple[float, ...]
+    passives: bool = False  # each of the above also with resistors and capacitors high and low
+
+    def combinations(self) -> list[Corner]:
+        skews: list[Any] = [("nom", "nom"), *(PASSIVE_CORNERS if self.passives else ())]
+        axes = product(skews, self.process, self.supply_scale, self.temperature)
+        return [
+            Corner(process=name, supply_scale=scale, temperature=celsius, resistors=r, capacitors=c)
+            for (r, c), name, scale, celsius in axes
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,14 +91,8 @@ class Spec:
 
     def corner_list(self) -> list[Corner]:
         """The nominal corner, then every other at which the targets must hold."""
-        corners = [self.nominal]
-        if self.corners:
-            axes = (self.corners.process, self.corners.supply_scale, self.corners.temperature)
-            corners += [
-                Corner(process=process, supply_scale=scale, temperature=temperature)
-                for process, scale, temperature in product(*axes)
-            ]
-        return list(dict.fromkeys(corners))
+        others = self.corners.combinations() if self.corners else []
+        return list(dict.fromkeys([self.nominal, *others]))
 
     def corners_for(self, metric: str) -> list[Corner]:
         """Those of `corner_list` at which a target on this figure is judged."""

@@ -113,7 +113,7 @@ def _conditions(node: Node) -> Conditions:
 def _corners(node: Node, spec: Spec) -> Corners | None:
     entries = node.entries(
         "{process: [tt, ss, ff], supply: 5%, temperature: [0, 50]}",
-        ("process", "supply", "temperature"),
+        ("process", "supply", "temperature", "passives"),
     )
     if not entries:
         return None
@@ -126,7 +126,10 @@ def _corners(node: Node, spec: Spec) -> Corners | None:
         items = entries["temperature"].items(keys.MAX_CORNER_VALUES)
         temperature = [item.quantity(keys.QUANTITIES["temperature"]) for item in items]
     return Corners(
-        process=tuple(process), supply_scale=tuple(scales), temperature=tuple(temperature)
+        process=tuple(process),
+        supply_scale=tuple(scales),
+        temperature=tuple(temperature),
+        passives="passives" in entries and entries["passives"].flag(),
     )
 
 

@@ -68,6 +68,7 @@ def _keys() -> dict[str, Schema]:
         "process": _one_or_more({"enum": list(PROCESSES)}, len(PROCESSES)),
         "supply": _one_or_more(_QUANTITY, most),
         "temperature": _one_or_more(_quantity(keys.QUANTITIES["temperature"]), most),
+        "passives": _FLAG,
     }
     electrode = _mapping({name: _quantity(limits) for name, limits in keys.ELECTRODE.items()})
     units = {"type": "integer", "minimum": 1, "maximum": keys.MAX_UNITS}

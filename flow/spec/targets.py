@@ -35,6 +35,8 @@ def check_target(node: Node, name: str, target: Target, spec: Spec) -> None:
     if target.min is not None and target.max is not None and target.min > target.max:
         low, high = (format_quantity(v, METRICS[name].unit) for v in (target.min, target.max))
         node.fail(f"its min, {low}, is above its max, {high}. Swap them, or check their prefixes.")
+    if name == "yield" and (target.max is not None or target.typical):
+        node.fail("takes a min and nothing else. Write it like {min: 95%}.")
     conditions = keys.NEEDED_CONDITIONS.get(name, {}).items()
     if missing := [f"{k}: {v}" for k, v in conditions if getattr(spec.measure, k) is None]:
         node.fail(f"needs its test conditions. Add to `measure`, say, {', '.join(missing)}.")
@@ -44,7 +46,10 @@ def read_settings(node: Node, spec: Spec) -> dict[str, dict[str, Target]]:
     entries = node.entries("low_gain: {gain: {min: 30dB, max: 31dB}}")
     if len(entries) > keys.MAX_SETTINGS:
         node.fail(f"has {len(entries)} settings. Give at most {keys.MAX_SETTINGS}.")
-    return {name: read_targets(entry, spec, needed=True) for name, entry in entries.items()}
+    settings = {name: read_targets(entry, spec, needed=True) for name, entry in entries.items()}
+    for name in (name for name, targets in settings.items() if "yield" in targets):
+        entries[name].fail("cannot have a yield of its own. The one in `targets` covers it.")
+    return settings
 
 
 def read_published(node: Node) -> Published:

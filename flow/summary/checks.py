@@ -7,8 +7,8 @@ from flow.errors import SimulationError
 from flow.floors import LEAST_LOOP_GAIN, LEAST_MODULUS_MARGIN, LEAST_PHASE_MARGIN
 from flow.physical.drawing import Drawn
 from flow.results import Check, Run
+from flow.sizing.attempt import Attempt
 from flow.sizing.keys import Key
-from flow.sizing.loop import Attempt
 from flow.sizing.margins import FOLLOWER
 from flow.spec import Spec
 from pdk_sky130.layers import NM_PER_UM

@@ -29,12 +29,14 @@ from flow.simulate.library import models_in_use
 from flow.simulate.measure import measure
 from flow.simulate.ngspice import simulator
 from flow.simulate.start_up import start_up_fault
+from flow.sizing.attempt import Attempt
 from flow.sizing.keys import MAIN
-from flow.sizing.loop import Attempt, LayoutLoop
+from flow.sizing.loop import LayoutLoop
 from flow.sizing.problem import Problem
 from flow.spec import Spec
 from flow.summary import explain
 from flow.summary.checks import design_checks, outline_checks
+from flow.summary.spread import add_spread
 from flow.summary.start_up import Trial, start_up_check, trials
 from flow.verify.verification import Verification
 
@@ -180,11 +182,7 @@ def summarise(
     problem, spec, extracted = loop.problem, loop.problem.spec, attempt.extracted
     schematic = attempt.drawn.layout.circuit.netlist()
     earlier = {state: _merged(attempt, state, spec.nominal) for state in attempt.designs}
-    benches = {state: problem.bench(design) for state, design in attempt.designs.items()}
-    benches = {
-        state: replace(bench, node_guess={**bench.node_guess, **earlier[state].nodes})
-        for state, bench in benches.items()
-    }
+    benches = attempt.benches
     tried = trials(spec, benches) if spec.kind in ("amplifier", "ota") else []
     jobs = list(_start_ups(attempt, tried, benches))
     for state, bench in benches.items():
@@ -240,4 +238,5 @@ def summarise(
         bench=bench,
         curves={"schematic": dict(plain.curves), "post_layout": dict(post.curves)},
     )
+    add_spread(results, attempt)
     return results, post

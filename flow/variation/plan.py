@@ -1,22 +1,23 @@
 """Which runs to make, and what to measure in each."""
 
 from collections.abc import Iterator, Mapping
-from itertools import product
-from typing import Any
+from dataclasses import replace
 
 from flow.bench import Bench, Corner
 from flow.errors import InputError
 from flow.metrics import METRICS
-from flow.results import Results
-from flow.simulate.batch import State
+from flow.results import Results, Run
+from flow.simulate.batch import RunResult, State
 from flow.spec import Corners, Spec, Target
-from pdk_sky130.corners import PASSIVE_CORNERS, PROCESSES
+from pdk_sky130.corners import PROCESSES
 from pdk_sky130.devices import MAX_SUPPLY
 
 SUPPLY_TOLERANCE = 0.1
 TEMPERATURES = (0.0, 70.0)  # the commercial range
 MAX_DRAWS = 100_000
 MAX_SEED = 2**32 - 1  # so that a run's seed is exact in any reader of JSON
+
+_DC_SWEEPS = {"ota": ("linear_range", "input_range", "output_swing")}  # costly, with no transient
 
 
 def _usual_corners(spec: Spec) -> Corners:
@@ -36,12 +37,7 @@ def _usual_corners(spec: Spec) -> Corners:
 def corner_grid(spec: Spec, axes: Corners | None = None, *, passives: bool = False) -> list[Corner]:
     """The nominal corner, every combination of the axes, and the spec's own corners."""
     axes = axes or _usual_corners(spec)
-    points = product(axes.process, axes.supply_scale, axes.temperature)
-    skews: list[Any] = [("nom", "nom"), *(PASSIVE_CORNERS if passives else ())]
-    grid = (
-        Corner(process=process, supply_scale=scale, temperature=celsius, resistors=r, capacitors=c)
-        for (r, c), (process, scale, celsius) in product(skews, points)
-    )
+    grid = replace(axes, passives=passives or axes.passives).combinations()
     return list(dict.fromkeys((spec.nominal, *grid, *spec.corner_list())))
 
 
@@ -58,22 +54,45 @@ def draws(spec: Spec, count: int, seed: int) -> list[Corner]:
     return [Corner(temperature=spec.temperature, seed=first + index) for index in range(count)]
 
 
-def states(results: Results, spec: Spec, bench: Bench, *, transient: bool) -> tuple[State, ...]:
-    """Every figure in the main state of the control pins, and each setting's targets in its own."""
-    offered = [
-        metric
-        for metric in METRICS.values()
-        if bench.kind in metric.kinds and metric.name != "area" and (transient or not metric.costly)
+def layout_seed(number: int) -> int:
+    """Each layout of a build is judged on dies of its own, which no user's seed can give."""
+    return MAX_SEED + number
+
+
+def runs_of(supply: float, outcomes: Mapping[Corner, RunResult]) -> list[Run]:
+    return [
+        Run.at(corner, supply, got.metrics, got.unmeasured, got.error, got.fall_backs)
+        for corner, got in outcomes.items()
     ]
-    names = [each.name for each in offered if not each.detail or each.name in spec.targets]
-    found = [State("", bench, tuple(names))]
-    for setting, targets in spec.settings.items():
+
+
+def benches_of(results: Results, spec: Spec, bench: Bench) -> dict[str, Bench]:
+    """By setting, with the main one under the empty name."""
+    benches = {"": bench}
+    for setting in spec.settings:
         built = results.settings.get(setting)
         if not built or not built.bench:
             raise InputError(f"the results hold no testbench for the setting {setting}")
+        benches[setting] = built.bench
+    return benches
+
+
+def states(spec: Spec, benches: Mapping[str, Bench], *, transient: bool) -> tuple[State, ...]:
+    """Every figure in the main state of the control pins, and each setting's targets in its own."""
+    swept = spec.targets.keys() & _DC_SWEEPS.get(spec.kind, ())
+    offered = [
+        each
+        for each in METRICS.values()
+        if spec.kind in each.kinds
+        and each.simulated
+        and (transient or not each.costly or each.name in swept)
+    ]
+    names = [each.name for each in offered if not each.detail or each.name in spec.targets]
+    found = [State("", benches[""], tuple(names))]
+    for setting, targets in spec.settings.items():
         # Yield asks for stable loops in every setting.
         if names := [each.name for each in offered if each.name in (*targets, "phase_margin")]:
-            found.append(State(f"{setting}.", built.bench, tuple(names)))
+            found.append(State(f"{setting}.", benches[setting], tuple(names)))
     return tuple(found)
 
 

@@ -30,6 +30,7 @@ class Readings:
     physical_noise_shares: dict[str, float] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
     signed_offset: float | None = None
+    leaks: dict[str, complex] = field(default_factory=dict)
     capacitances: dict[str, float] = field(default_factory=dict)
     tones: dict[str, PeriodicInput] = field(default_factory=dict)
     step: Step | None = None
@@ -85,6 +86,8 @@ class Readings:
             physical_noise_shares=self.physical_noise_shares,
             curves=self.curves,
             signed_offset=self.signed_offset,
+            phasors=self.leaks
+            | ({} if self.signed_offset is None else {"offset": self.signed_offset}),
             conditions=self.conditions,
             capacitances=self.capacitances,
             tones=self.tones,

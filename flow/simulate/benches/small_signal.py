@@ -54,11 +54,11 @@ def plot_gain(gain: Response, start: float, stop: float, found: Readings) -> Non
     found.plot("phase", frequencies, degrees - 360 * round(gain.phase(gain.peak()[0]) / 360))
 
 
-def _leak(sim: Simulation, source: str, frequency: float) -> float:
-    """What reaches the output. A common mode meets unequal electrodes, the worse way round."""
+def _leaks(sim: Simulation, source: str, frequency: float) -> list[complex]:
+    """What reaches the output. A common mode meets unequal electrodes, each way round."""
     electrode = sim.dut.bench.electrode
     if source != stimulus.COMMON or not electrode:
-        return abs(sim.ac_at(source, frequency, stimulus.OUTPUT)[0])
+        return sim.ac_at(source, frequency, stimulus.OUTPUT)
     leaks = []
     for unbalance, restore in electrodes.imbalances(electrode):
         sim.spice.command(unbalance)
@@ -66,7 +66,7 @@ def _leak(sim: Simulation, source: str, frequency: float) -> float:
             leaks += sim.ac_at(source, frequency, stimulus.OUTPUT)
         finally:
             sim.spice.command(restore)
-    return max(map(abs, leaks))
+    return leaks
 
 
 def measure_at(
@@ -79,6 +79,7 @@ def measure_at(
         found["input_impedance"] = 10 ** (-admittance.level(frequency) / 20)
     for metric, source in INTERFERERS.items():
         if found.wants(metric):
-            leak = _leak(sim, source, frequency)
-            rejection = gain.level(frequency) - 20 * math.log10(leak + 1e-30)
+            leaks, level = _leaks(sim, source, frequency), gain.level(frequency)
+            found.leaks[metric] = leaks[0] / 10 ** (level / 20)
+            rejection = level - 20 * math.log10(max(map(abs, leaks)) + 1e-30)
             found[metric] = min(rejection, MAX_REJECTION)

@@ -73,7 +73,9 @@ def test_the_page_needs_nothing_but_itself(page):
 
 def test_a_narrow_miss_is_not_rounded_into_its_limit(page):
     report = page(built(noise=5.00004e-6))
-    assert report.texts[3] == "Failed: Input noise, rms."
+    assert report.texts[3] == (
+        "Failed: Input noise, rms. It was judged at the typical corner alone with matched devices."
+    )
     assert report.after("5.00004 µV", 2) == ["–", "MISSED"]
 
 

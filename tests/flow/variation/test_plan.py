@@ -55,9 +55,12 @@ def test_transient_metrics_are_opt_in_and_settings_are_measured_in_their_own_sta
     spec = replace(SPEC, targets={"thd": limit, "area": limit}, settings={"low": {"gain": limit}})
     other = replace(BENCH, voltages={"vdd": 1.8, "vss": 0, "gain0": 1.8})
     results = Results(name="cell", settings={"low": Setting(bias={}, metrics={}, bench=other)})
-    quick, whole = (plan.states(results, spec, BENCH, transient=each) for each in (False, True))
+    quick, whole = (
+        plan.states(spec, plan.benches_of(results, spec, BENCH), transient=each)
+        for each in (False, True)
+    )
     assert [name for name, _ in plan.measured_targets(spec, quick)] == ["low.gain"]
     assert [name for name, _ in plan.measured_targets(spec, whole)] == ["thd", "low.gain"]
     assert [state.bench for state in quick] == [BENCH, other]
     with pytest.raises(InputError, match="setting low"):
-        plan.states(Results(name="cell"), spec, BENCH, transient=False)
+        plan.benches_of(Results(name="cell"), spec, BENCH)

@@ -1,0 +1,122 @@
+"""For each limit, the likeliest die that comes near to missing it: its worst-case point.
+
+A design that meets every limit on these few dies has the yield that was asked for, as far as its
+figures are linear in the sources of variation (Antreich, Graeb and Wieser's worst-case distances).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from flow.metrics import METRICS
+from flow.sizing.cases import Case, case_margins, narrowed
+from flow.sizing.extrapolation import Allowance
+from flow.sizing.keys import DIE, MAIN, Key
+from flow.sizing.margins import Margin, on_die
+from flow.sizing.problem import Problem
+from flow.sizing.search import Outcome
+from flow.sizing.simulated import BackAnnotation, SimulatedModel, run_case
+from flow.sizing.space import Candidate
+from flow.variation.dies import REACHED_BY
+from flow.variation.sensitivity import (
+    Sensitivity,
+    Source,
+    chosen_die,
+    probe_die,
+    sensitivities,
+    sources_of,
+)
+
+# Of the dies that may fail, the share that each limit is given. A few limits bind at once, and a
+# sample proves a yield only where the true one is well above it.
+_SHARE_OF_FAILURES = 0.05
+_AMPLE = 0.4  # a limit with this margin on its worst die keeps that die
+
+
+def _by_size(key: Key) -> bool:
+    return key.kind == "figure" and METRICS[key.name].of_mismatch
+
+
+def _figures(
+    problem: Problem, annotation: BackAnnotation, candidate: Candidate, case: Case
+) -> dict[Key, complex]:
+    """Each limit's margin, or the phasor whose size decides it."""
+    designs = problem.describe(candidate)
+    design = designs[case.state]
+    measured = run_case(problem, design, annotation.annotate(designs[MAIN].netlist()), case)
+    return {
+        key: measured.phasors[key.name] if _by_size(key) else margin.value
+        for key, margin in case_margins(problem, case, design, measured).items()
+        if key.holds_on_dies and (not _by_size(key) or key.name in measured.phasors)
+    }
+
+
+@dataclass
+class WorstDies:
+    model: SimulatedModel
+    nominal: list[Case]  # one for each state of the control pins
+    found: dict[Key, Sensitivity] = field(default_factory=dict)  # by nominal limit
+    cases: dict[Key, Case] = field(default_factory=dict)  # by limit
+
+    def _risk(self, key: Key) -> float:
+        failures = 1 - (self.model.problem.spec.targets["yield"].min or 0.0) / 100
+        if _by_size(key):
+            failures = min(failures, 1 - REACHED_BY)
+        return _SHARE_OF_FAILURES * failures
+
+    def locate(self, here: Outcome) -> dict[Key, Margin]:
+        """Move each source in turn: all of them at first, and later those that counted.
+
+        Gives the margins that the new dies have to first order.
+        """
+        linear: dict[Key, Margin] = {}
+        model, candidate = self.model, here.candidate
+        job = partial(_figures, model.problem, model.annotation, candidate)
+        near = [k for k, each in here.margins.items() if k.corner == DIE and each.value < _AMPLE]
+        if self.found:
+            counted = (self.found[k.nominal].shares() for k in near if k.nominal in self.found)
+            sources = list(dict.fromkeys(source for each in counted for source in each))
+        else:
+            sources = sources_of(model.problem.describe(candidate)[MAIN].netlist())
+        for case in self.nominal:
+            own = [key for key in near if key.setting == case.state]
+            if self.found and not own:
+                continue
+            if any(key.setting == case.state for key in self.found):
+                case = narrowed(case, own)
+            dies = [chosen_die(case.corner, {}), *(probe_die(case.corner, s) for s in sources)]
+            model.runs += len(dies)
+            runs = model.pool.attempt(job, [replace(case, corner=die) for die in dies])
+            typical, *probed = (each if isinstance(each, dict) else {} for each in runs)
+            for key, each in sensitivities(typical, zip(sources, probed, strict=True)).items():
+                if key not in self.found or key._replace(corner=DIE) in own:
+                    loss = self._add(case, key, each)
+                    if not _by_size(key):
+                        margin = on_die(key, here.margins[key]).shifted(-loss)
+                        linear[key._replace(corner=DIE)] = margin
+        return model.problem.weighed(linear)
+
+    def _add(self, nominal: Case, key: Key, sensitivity: Sensitivity) -> float:
+        worst = sensitivity.largest if _by_size(key) else sensitivity.lowest
+        deviates, limit = worst(self._risk(key)), key._replace(corner=DIE)
+        die = chosen_die(nominal.corner, deviates)
+        self.found[key] = sensitivity
+        self.cases[limit] = replace(narrowed(nominal, [key]), corner=die, index=DIE, limit=limit)
+        return -sum(sensitivity.slopes[source] * z for source, z in deviates.items()).real
+
+    def allowances(self, survey: Outcome) -> dict[Key, Allowance]:
+        """From margins that were simulated on these dies and on the typical one."""
+
+        def devices(shares: Mapping[Source, float]) -> dict[str, float]:
+            return {k.name: share for k, share in shares.items() if k.kind == "mismatch"}
+
+        margins = survey.margins
+        return {
+            key: Allowance(
+                None if _by_size(key) else max(margins[key.nominal].value - margins[key].value, 0),
+                devices(self.found[key.nominal].shares()),
+                survey.mismatch,
+            )
+            for key in self.cases
+            if key in margins and key.nominal in margins
+        }

@@ -1,0 +1,89 @@
+"""A yield target, judged on dies that were drawn at random."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import count
+
+from cells.netlist import Netlist
+from flow.bench import Corner
+from flow.metrics import METRICS
+from flow.results import Metric, Results, Run
+from flow.simulate.batch import RunResult
+from flow.spec import Target
+from flow.variation.causes import spread_causes
+from flow.variation.plan import runs_of
+from flow.variation.verdict import die_faults, lower_bound, yield_of
+
+REACHED_BY = 0.95  # of dies: the share whose CMRR, PSRR and offset are shown
+SPARE_DIES = 3  # that may fail, so that one unlucky die does not fail a good design
+
+_FEWEST_DIES = 60
+
+
+def dies_needed(percent: float) -> int:
+    """The fewest that show this yield although `SPARE_DIES` fail. It is fixed before any is run."""
+    return next(n for n in count(_FEWEST_DIES) if lower_bound(n - SPARE_DIES, n) >= percent / 100)
+
+
+def shortfall_on_dies(
+    runs: Sequence[Run], planned: int, targets: Mapping[str, Target], wanted: Target
+) -> float:
+    """By what share of dies the yield falls short, even if all that are still to be run pass.
+
+    Where the yield asked for is low, a figure that `REACHED_BY` of dies must reach can fall short.
+    """
+    faults = [die_faults(run, targets) for run in runs]
+    shortfalls = [
+        (wanted.min or 0.0) / 100 - lower_bound(planned - sum(map(bool, faults)), planned)
+    ]
+    for name in filter(_of_mismatch, targets):
+        shortfalls.append(REACHED_BY - 1 + sum(name in each for each in faults) / planned)
+    return max(shortfalls)
+
+
+def _of_mismatch(name: str) -> bool:
+    return METRICS[name.rpartition(".")[2]].of_mismatch
+
+
+def reached_value(name: str, runs: Sequence[Run]) -> float | None:
+    """What `REACHED_BY` of the dies reach. A die with no figure is the worst of all."""
+    sign = -1 if name.endswith("offset") else 1
+    values = sorted(sign * run.metrics.get(name, -sign * math.inf) for run in runs)
+    value = sign * values[len(values) - math.ceil(REACHED_BY * len(values))]
+    return value if math.isfinite(value) else None
+
+
+def record_dies(
+    results: Results,
+    netlist: Netlist,
+    dies: Mapping[Corner, RunResult],
+    targets: Mapping[str, Target],
+    seed: int,
+) -> None:
+    """These dies replace any earlier ones. They judge a yield target, unless more have already."""
+    assert results.spec
+    runs = results.monte_carlo = runs_of(results.spec.supply, dies)
+    results.monte_carlo_yield = yield_of(runs, targets, seed)
+    if results.explanations:
+        by_seed = {die.seed: run for die, run in dies.items() if die.seed is not None}
+        results.explanations.spreads = spread_causes(netlist, by_seed)
+    if "yield" in results.spec.targets and len(runs) >= (results.metrics["yield"].dies or 0):
+        _judge(results, runs, targets)
+
+
+def _judge(results: Results, runs: Sequence[Run], targets: Mapping[str, Target]) -> None:
+    """Set the yield, and each figure that mismatch decides, from these dies."""
+    passes, metric = sum(not die_faults(run, targets) for run in runs), results.metrics["yield"]
+    metric.post_layout, metric.note, metric.dies = 100 * passes / len(runs), "", len(runs)
+    metric.at_least = 100 * lower_bound(passes, len(runs))
+    for name, metric in results.all_metrics():
+        measured = any(name in run.metrics or name in run.unmeasured for run in runs)
+        if _of_mismatch(name) and measured:
+            _show_reached(metric, reached_value(name, runs), len(runs))
+
+
+def _show_reached(metric: Metric, value: float | None, dies: int) -> None:
+    if not metric.dies:
+        metric.matched = metric.post_layout
+    metric.post_layout, metric.dies = value, dies
+    metric.note = "" if value is not None else "too many dies gave no figure"
