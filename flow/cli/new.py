@@ -9,17 +9,20 @@ from flow.errors import InputError
 def new(
     example: Annotated[
         str, typer.Argument(metavar="EXAMPLE", help="One of those that `list` shows.")
-    ],
+    ] = "implant_amp",
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write it here, named as the file."),
     ] = None,
+    typical: Annotated[
+        bool, typer.Option("--typical", help="Add no corners and no yield to the example.")
+    ] = False,
 ) -> None:
-    """Print a commented spec to start from."""
+    """Print a commented spec to start from, with corners and a yield."""
     from flow.files import write_atomic
     from flow.spec.starter import starter_spec
 
-    text = starter_spec(example, output.stem if output else example)
+    text = starter_spec(example, output.stem if output else example, typical=typical)
     if output is None:
         print(text, end="")
         return

@@ -13,20 +13,35 @@ from flow.spec.nodes import name_problem
 from flow.spec.source import example_path, parse_spec
 from flow.spec.topology import OUTPUTS, allowed_values, spec_variables
 
+_YIELD = "{min: 95%}"
 _SAMPLES = {
     "load_resistance": "10MOhm",
     "electrode": "wet",
     "temperature": "37",
     "reset": "true",
     "switched": "true",
-    "corners": "{process: [tt, ss, ff], supply: 5%, temperature: [0, 27, 50]}",
+    "corners": "{process: [tt, ss, ff, sf, fs], supply: 5%, temperature: [0, 27, 50]}",
     "settings": "{low_gain: {gain: {min: 30dB, max: 31dB}}}",
 }
 
 
-def starter_spec(example: str, name: str) -> str:
+def _for_real_dies(text: str, spec: Spec) -> str:
+    """With corners and a yield, and in an amplifier the one resistor that holds over them."""
+    if "yield" not in spec.targets and spec.kind in METRICS["yield"].kinds:
+        text = re.sub(r"(?m)^targets:\n(  .*\n)+", rf"\g<0>  yield: {_YIELD}\n", text)
+    if not spec.corners:
+        text = text.replace("\ntargets:\n", f"\ncorners: {_SAMPLES['corners']}\ntargets:\n")
+    if spec.kind == "amplifier":
+        text = re.sub(r"pseudo_resistor: \w+", "pseudo_resistor: ratioed", text)
+    return text
+
+
+def starter_spec(example: str, name: str, *, typical: bool = False) -> str:
+    """If `typical`, it asks no more than the example does."""
     text = read_text(example_path(example))
     spec = parse_spec(text, example)
+    if not typical:
+        spec = parse_spec(text := _for_real_dies(text, spec), example)
     if not name_problem(name):
         text = re.sub("(?m)^name: .*", f"name: {name}", text)
     summary, *lines = text.splitlines()

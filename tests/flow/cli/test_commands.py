@@ -6,7 +6,7 @@ import pytest
 
 from cells import catalog
 from flow.cli.app import COMMANDS
-from flow.spec import example_names, load_spec
+from flow.spec import Target, example_names, load_spec
 from tests.flow.report.samples import write_layout
 
 
@@ -28,7 +28,9 @@ def test_new_writes_a_spec_named_as_its_file_and_never_overwrites(microvolt):
     assert microvolt("new", "ieeg_preamp", "-o", "mine.yaml").status == 0
     assert load_spec("mine.yaml").name == "mine"
     assert microvolt("new", "ratio_array", "-o", "mine.yaml").status == 2
-    assert load_spec("mine.yaml").targets == load_spec("ieeg_preamp").targets
+    assert load_spec("mine.yaml").targets == load_spec("ieeg_preamp").targets | {
+        "yield": Target(min=95)
+    }
 
 
 def test_a_failed_check_exits_1_with_its_outputs_and_tells_github(microvolt, monkeypatch):

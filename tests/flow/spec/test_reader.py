@@ -134,10 +134,17 @@ def test_an_example_is_found_beside_its_own_output_folder(tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("name", example_names())
 def test_a_starter_is_its_example_and_each_offer_in_it_is_valid(name):
-    text = starter_spec(name, name)
+    text = starter_spec(name, name, typical=True)
     assert parse_spec(text) == load_spec(name)
     offered = parse_spec(text.replace("\n# corners:", "\ncorners:").replace("# reset:", "reset:"))
     assert offered.corners
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_a_starter_has_corners_and_a_yield_and_loosens_no_target(name):
+    starter, example = parse_spec(starter_spec(name, name)), load_spec(name)
+    assert len(starter.corner_list()) >= 45
+    assert starter.targets == {**example.targets, "yield": Target(min=95)}
 
 
 def test_the_manual_names_every_key_and_its_specs_are_valid(repository):
