@@ -1,10 +1,12 @@
 """A flat netlist, and its SPICE text. Schematic and extracted views share this form."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from pdk_sky130.devices import MODEL_PREFIX
+from pdk_sky130.drawn_diodes import DRAWN_DIODE_CARDS
+from pdk_sky130.recognition import DIODE_AREA_SCALE, DIODE_PERIMETER_SCALE, METAL_RESISTORS
 from pdk_sky130.well_diodes import WELL_DIODE_CARDS
 
 # `m1__3` is a finger or segment of device `m1`; `out__7` is a node along the wire of net `out`.
@@ -56,9 +58,22 @@ def diode_lines(diodes: Sequence[WellDiode]) -> list[str]:
         for d in diodes
     ]
     for model in sorted({diode.model for diode in diodes}):
-        card = " ".join(f"{key}={value:.6g}" for key, value in WELL_DIODE_CARDS[model].items())
-        lines.append(f".model {model} d {card}")
+        lines.append(_diode_card(model, WELL_DIODE_CARDS[model]))
     return lines
+
+
+def _diode_card(name: str, figures: Mapping[str, float]) -> str:
+    return f".model {name} d " + " ".join(f"{key}={value:.6g}" for key, value in figures.items())
+
+
+def _element(each: Instance, *, own_card: bool) -> str:
+    # The stock library has a card for each metal resistor, and a subcircuit for all else.
+    letter, params = "R_" if each.model in METAL_RESISTORS.values() else "X", each.params
+    if own_card:
+        area, perimeter = params["area"] / DIODE_AREA_SCALE, params["perim"] / DIODE_PERIMETER_SCALE
+        letter, params = "D", {"area": area, "pj": perimeter}
+    sizes = (f"{key}={value:.9g}" for key, value in params.items())
+    return " ".join((letter + each.name, *each.nets, MODEL_PREFIX + each.model, *sizes))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +84,7 @@ class Netlist:
     resistors: tuple[Parasitic, ...] = ()
     capacitors: tuple[Parasitic, ...] = ()
     diodes: tuple[WellDiode, ...] = ()
+    extracted: bool = field(default=False, compare=False)  # so it is for ngspice, not for Netgen
 
     def renamed(self, net: Callable[[str], str]) -> "Netlist":
         """With each node under a new name. A parasitic whose ends become one node is dropped."""
@@ -91,11 +107,9 @@ class Netlist:
     def spice(self) -> str:
         """One subcircuit, with no model file included."""
         lines = [f"* {self.name}", f".subckt {self.name} {' '.join(self.ports)}"]
-        for each in self.instances:
-            params = (f"{key}={value:.9g}" for key, value in each.params.items())
-            lines.append(
-                " ".join((f"X{each.name}", *each.nets, MODEL_PREFIX + each.model, *params))
-            )
+        carded = {e.model for e in self.instances if self.extracted} & DRAWN_DIODE_CARDS.keys()
+        lines += (_element(each, own_card=each.model in carded) for each in self.instances)
+        lines += (_diode_card(MODEL_PREFIX + m, DRAWN_DIODE_CARDS[m]) for m in sorted(carded))
         for letter, parasitics in (("R", self.resistors), ("C", self.capacitors)):
             lines += [f"{letter}{i} {p.a} {p.b} {p.value:.6g}" for i, p in enumerate(parasitics)]
         return "\n".join((*lines, *diode_lines(self.diodes), ".ends", ""))

@@ -72,6 +72,7 @@ def with_parasitics(
         else (*nodes.resistors, Parasitic(ground, GROUND, TIE)),
         capacitors=folded(network, net_of, nodes.resistors, ground, threshold),
         diodes=diodes,
+        extracted=True,
     )
 
 

@@ -14,6 +14,7 @@ from flow.spice.models.cards import ModelError, card_for
 from flow.spice.models.variation import Die, Spread, process_deviate, read_spreads
 from pdk_sky130 import model_files
 from pdk_sky130.devices import MODEL_PREFIX
+from pdk_sky130.recognition import METAL_RESISTORS
 
 _MICRON = 1e-6
 _VOLTAGE = re.compile(r"\bv\(([\w, ]+)\)", re.IGNORECASE)
@@ -97,6 +98,9 @@ class CornerModels:
         return len(self._device(MODEL_PREFIX + model).ports)
 
     def _device(self, name: str) -> Subcircuit:
+        if name.removeprefix(MODEL_PREFIX) in METAL_RESISTORS.values():  # these are bare cards
+            line = self._library.outside.start._replace(text=f"r1 a b {name} w=w l=l")
+            return Subcircuit(name, ("a", "b"), line, body=[line])
         if name not in self._library.subcircuits:
             raise ModelError(f"the continuous models have no device `{name}`")
         return self._library.subcircuits[name]
