@@ -1,6 +1,7 @@
 import shutil
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from tempfile import TemporaryFile
@@ -22,6 +23,7 @@ def doctor(
 ) -> None:
     """Show what is installed, and what to do about what is not."""
     from flow.report.blocks import Cell, Mark, Section, Table
+    from flow.verify.signoff.installation import PROGRAMS, find_program, find_rule_files
 
     parts: tuple[tuple[str, Callable[[], str], bool], ...] = (
         ("Python packages", _packages, True),
@@ -29,21 +31,27 @@ def doctor(
         ("Cache", _cache, True),
         ("SKY130 models", lambda: _models(download), download),
         ("ngspice program", _ngspice_program, False),
-        ("Sign-off tools", _signoff, False),
+        *((f"Sign-off: {name}", partial(find_program, name), False) for name in PROGRAMS),
+        ("Sign-off: rule files", find_rule_files, False),
         ("Dask", _dask, False),
     )
     rows: list[tuple[str, Cell, str]] = []
-    missing = []
+    missing: list[str] = []
+    absent: list[str] = []
     for name, look, needed in parts:
         try:
             rows.append((name, Mark("ok", True), look()))
         except (MicrovoltError, ImportError, OSError) as error:
             state = Mark("MISSING", False) if needed else Mark("absent", None)
             rows.append((name, state, str(error)))
-            missing += [name] if needed else []
+            (missing if needed else absent).append(name)
     terminal.show_section(Section("", [Table(("Part", "State", "Detail"), rows)]))
     verdict = f"Not ready to build: {', '.join(missing)}." if missing else "Ready to build."
     terminal.show("", Mark(verdict, not missing))
+    lacking = [name.partition(": ")[2] for name in absent if name.startswith("Sign-off")]
+    terminal.show(
+        f"--signoff still needs: {', '.join(lacking)}." if lacking else "--signoff can run."
+    )
     raise typer.Exit(MissingToolError.exit_status if missing else 0)
 
 
@@ -89,14 +97,6 @@ def _ngspice_program() -> str:
     if path := shutil.which("ngspice"):
         return path
     raise MissingToolError("only for running testbenches/ by hand: `apt install ngspice`")
-
-
-def _signoff() -> str:
-    from flow.verify.signoff import missing_signoff_tools
-
-    if missing := missing_signoff_tools():
-        raise MissingToolError("\n".join(["only for --signoff:", *missing]))
-    return "KLayout, Magic, Netgen and their SKY130 files"
 
 
 def _dask() -> str:

@@ -99,6 +99,6 @@ def test_a_second_check_replaces_the_first(tmp_path):
 def test_signoff_without_the_tools_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("PDK_ROOT", raising=False)
-    with pytest.raises(MissingToolError, match=r"(?s)klayout.*Magic 8.3.411.*Netgen.*PDK_ROOT"):
+    with pytest.raises(MissingToolError, match=r"(?s)klayout.*magic.*netgen.*PDK_ROOT"):
         check(*files(tmp_path, nfet()), None, tmp_path / "out", signoff=True)
     assert not (tmp_path / "out").exists()

@@ -1,6 +1,7 @@
 """The official KLayout deck, Magic and Netgen, from $PDK_ROOT and PATH."""
 
-from flow.verify.signoff.tools import ToolVerdict, missing_signoff_tools, require_signoff_tools
+from flow.verify.signoff.installation import missing_signoff_tools, require_signoff_tools
+from flow.verify.signoff.tools import ToolVerdict
 from flow.verify.signoff.verdicts import SignoffResult, magic_extraction, run_signoff
 
 __all__ = [

@@ -2,16 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
-from flow.verify.signoff.tools import (
-    KLAYOUT_DECK,
-    ToolFailedError,
-    ToolVerdict,
-    pdk_file,
-    run_program,
-)
+from flow.verify.signoff.installation import KLAYOUT_DECK, pdk_file
+from flow.verify.signoff.tools import ToolFailedError, ToolVerdict, started
 
 TOOL = "KLayout DRC"
 
@@ -20,6 +17,13 @@ _RULES_OF_GROUP = {"feol": "nwell", "beol": "via2", "offgrid": "OFFGRID"}
 
 
 def run_klayout_deck(layout_path: Path, top: str, folder: Path) -> ToolVerdict:
+    with started_deck(layout_path, top, folder) as verdict:
+        return verdict()
+
+
+@contextmanager
+def started_deck(layout_path: Path, top: str, folder: Path) -> Iterator[Callable[[], ToolVerdict]]:
+    """Gives a function that waits for the verdict, so that other tools can run meanwhile."""
     report = folder / "klayout.lyrdb"
     settings = {
         "input": layout_path.resolve(),
@@ -31,7 +35,11 @@ def run_klayout_deck(layout_path: Path, top: str, folder: Path) -> ToolVerdict:
     command = ["klayout", "-b", "-r", str(pdk_file(KLAYOUT_DECK))]
     for name, value in settings.items():
         command += ["-rd", f"{name}={value}"]
-    log = run_program(command, folder)
+    with started(command, folder) as output:
+        yield lambda: _read_report(report, output())
+
+
+def _read_report(report: Path, log: str) -> ToolVerdict:
     try:
         root = ElementTree.parse(report).getroot()
     except (OSError, ElementTree.ParseError):

@@ -8,13 +8,8 @@ from pathlib import Path
 from klayout import db
 
 from flow.geometry.layout_file import GDS_START, LoadedLayout, read_unzipped
-from flow.verify.signoff.tools import (
-    MAGIC_SETUP,
-    ToolFailedError,
-    ToolVerdict,
-    pdk_file,
-    run_program,
-)
+from flow.verify.signoff.installation import MAGIC_SETUP, pdk_file
+from flow.verify.signoff.tools import ToolFailedError, ToolVerdict, run_program
 
 TOOL = "Magic DRC"
 
@@ -36,6 +31,7 @@ expand
 _DRC = """
 drc euclidean on
 drc style drc(full)
+if {[drc list style] ne "drc(full)"} {error "the technology file has no style drc(full)"}
 drc on
 drc check
 drc catchup

@@ -8,13 +8,8 @@ from pathlib import Path
 from flow.files import read_text
 from flow.geometry.layout_file import LoadedLayout
 from flow.verify.signoff import magic
-from flow.verify.signoff.tools import (
-    NETGEN_SETUP,
-    ToolFailedError,
-    ToolVerdict,
-    pdk_file,
-    run_program,
-)
+from flow.verify.signoff.installation import NETGEN_SETUP, pdk_file
+from flow.verify.signoff.tools import ToolFailedError, ToolVerdict, run_program
 from pdk_sky130.devices import MODEL_PREFIX
 
 TOOL = "Netgen LVS"
@@ -94,6 +89,8 @@ def _compare(
     text = report.read_text(errors="replace") if report.is_file() else ""
     if "Final result:" not in text:
         raise ToolFailedError("netgen compared nothing", log)
+    if "errors reading the setup file" in log:  # it goes on without the rest of that file
+        raise ToolFailedError(f"netgen could not read all of {pdk_file(NETGEN_SETUP)}", log)
     version = re.search(r"Netgen (\d\S*)", log)
     violations = dict.fromkeys(_violations(text, log), 1)
     return ToolVerdict(TOOL, version[1] if version else "", violations, log + text)

@@ -1,7 +1,6 @@
 """Runs the three sign-off tools, and gathers their verdicts."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,11 +8,8 @@ from tempfile import TemporaryDirectory
 
 from flow.geometry.layout_file import load_layout
 from flow.verify.signoff import klayout_deck, magic, netgen
-from flow.verify.signoff.tools import (
-    ToolFailedError,
-    ToolVerdict,
-    require_signoff_tools,
-)
+from flow.verify.signoff.installation import require_signoff_tools
+from flow.verify.signoff.tools import ToolFailedError, ToolVerdict
 
 
 @dataclass(frozen=True)
@@ -44,14 +40,15 @@ def run_signoff(
     loaded = load_layout(layout_path, top)
     cell = loaded.top.name
     netlists = [*libraries, netlist_path] if netlist_path else []
-    with ThreadPoolExecutor(max_workers=1) as beside:
-        run_deck = partial(klayout_deck.run_klayout_deck, layout_path, cell)
-        deck = beside.submit(_verdict, klayout_deck.TOOL, run_deck)
+    with (
+        TemporaryDirectory(prefix="microvolt-") as folder,
+        klayout_deck.started_deck(layout_path, cell, Path(folder)) as deck,
+    ):
         rules = _verdict(magic.TOOL, partial(magic.run_magic_drc, loaded))
         lvs = None
         if netlists:
             lvs = _verdict(netgen.TOOL, partial(netgen.compare, loaded, netlists, subckt or cell))
-        return SignoffResult(deck.result(), rules, lvs)
+        return SignoffResult(_verdict(klayout_deck.TOOL, lambda _folder: deck()), rules, lvs)
 
 
 def magic_extraction(layout_path: Path, top: str | None = None) -> str:

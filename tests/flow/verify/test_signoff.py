@@ -8,7 +8,9 @@ import pytest
 from klayout import db
 
 from flow.check import check
+from flow.geometry.layout_file import load_layout
 from flow.verify.signoff import magic_extraction, netgen, run_signoff
+from flow.verify.signoff.tools import ToolFailedError
 from pdk_sky130 import layers as ly
 from tests.flow.test_check import FOLDERS, files
 from tests.flow.verify.shapes import box, layout_of, nfet
@@ -21,9 +23,9 @@ def test_each_tool_finds_its_own_fault(tmp_path):
     shapes = nfet(endcap=125) + box(ly.NPC, 3000, 0, 265, 1000)
     results = check(*files(tmp_path, shapes, width=2), None, tmp_path / "out", signoff=True)
     deck, magic, netgen = results.signoff
-    assert list(deck.violations) == ["MR_npc.WID.1"]
-    assert [rule[-8:] for rule in magic.violations] == ["(poly.8)"]
-    assert list(netgen.violations) == ["Device sizes differ."]
+    assert list(deck.findings) == ["MR_npc.WID.1"]
+    assert [rule[-8:] for rule in magic.findings] == ["(poly.8)"]
+    assert list(netgen.findings) == ["Device sizes differ."]
     assert all(tool.version and not tool.passed for tool in results.signoff)
 
 
@@ -67,7 +69,7 @@ def test_a_tool_that_says_nothing_fails_the_layout(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     layout, netlist = files(tmp_path, nfet())
     tools = run_signoff(layout, None, netlist).tools
-    assert [next(iter(tool.findings))[:10] for tool in tools] == ["No verdict"] * 3
+    assert [next(iter(tool.violations))[:10] for tool in tools] == ["No verdict"] * 3
 
 
 def test_magic_gives_a_plate_its_capacitance(tmp_path):
@@ -86,3 +88,12 @@ def test_the_recorded_verdicts(outside, name):
     assert set(found.klayout_drc.violations) == set(row["klayout_drc"])
     assert set(found.magic_drc.violations) == set(row["magic_drc"])
     assert found.netgen_lvs.passed == row["lvs_match"]
+
+
+def test_a_setup_file_that_netgen_cannot_read_gives_no_verdict(tmp_path, monkeypatch):
+    layout, netlist = files(tmp_path, nfet())
+    setup = tmp_path / "setup.tcl"
+    setup.write_text(netgen.pdk_file(netgen.NETGEN_SETUP).read_text() + "\nno such command\n")
+    monkeypatch.setattr(netgen, "pdk_file", lambda _name: setup)
+    with pytest.raises(ToolFailedError, match="could not read all"):
+        netgen.compare(load_layout(layout), [netlist], "cell", tmp_path)
