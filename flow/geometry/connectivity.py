@@ -44,6 +44,7 @@ class TracedDevice:
     params: Mapping[str, float]  # as the subcircuit takes them
     layer: Layer  # of the body: poly for a gate, capm for a plate, the resistor's material
     body: db.Polygon
+    turned: bool = False  # an oblong plate whose cell is placed at a quarter turn
 
     def instance(self) -> Instance:
         return Instance(self.name, self.model, tuple(t.net for t in self.terminals), self.params)

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from klayout import db
@@ -72,6 +73,7 @@ class DeviceFinder:
         name_of: Callable[[int], str],
     ) -> None:
         self._drawn = loaded.region
+        self._turned = loaded.turned
         self._materials = materials
         self._wiring = wiring
         self._name_of = name_of
@@ -130,10 +132,14 @@ class DeviceFinder:
             overhanging = plates.interacting(plates - self._materials.conductors[bottom])
             for plate in in_order(overhanging):
                 self._refuse("capacitor", plate, f"{bottom.name} does not lie under all of it")
+            oblongs = plates.non_squares()
+            turned = set() if oblongs.is_empty() else set(in_order(oblongs & self._turned(top)))
             for plate in in_order(without(plates, overhanging)):
                 width, length = sides(plate)
                 size = {"w": width / NM_PER_UM, "l": length / NM_PER_UM}
                 self._add(model, top, plate, size, self._on(top, plate), self._on(bottom, plate))
+                if plate in turned:
+                    self._devices[-1] = replace(self._devices[-1], turned=True)
 
     def _resistors(self) -> None:
         for layer, bodies in self._materials.resistors.items():

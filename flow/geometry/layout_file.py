@@ -37,6 +37,8 @@ class LoadedLayout:
     layout: db.Layout
     top: db.Cell
     path: Path | None = None
+    # Corners that the file has off the grid by less than a nanometre, and so rounds onto it.
+    rounded: dict[Layer, list[db.Point]] = field(default_factory=dict)
     _regions: dict[tuple[int, int], db.Region] = field(default_factory=dict, repr=False)
 
     def region(self, layer: Layer) -> db.Region:
@@ -63,6 +65,13 @@ class LoadedLayout:
         bare.insert(self.top.begin_shapes_rec(scratch))
         self.layout.delete_layer(scratch)
         return bare
+
+    def turned(self, layer: Layer) -> db.Region:
+        """The shapes of a layer whose own cell lies at a quarter turn in this one, flat."""
+        shapes = self.top.begin_shapes_rec(self.layout.layer(layer.number, layer.datatype))
+        shapes.shape_flags = db.Shapes.SRegions
+        turned = (each for each in shapes.each() if round(each.trans().angle) % 180 == 90)
+        return db.Region([each.shape().polygon.transformed(each.trans()) for each in turned])
 
     def labels(self, layer: Layer, *, nested: bool = False) -> list[Label]:
         """The top cell's own texts on a layer, sorted; with `nested`, its subcells' too."""
@@ -94,10 +103,12 @@ def load_layout(path: Path | str, top: str | None = None) -> LoadedLayout:
     layout = _read(path)
     cell = _choose_cell(layout, top, path)
     _check_hierarchy(layout, cell, path)
+    rounded = {}
     if abs(layout.dbu * NM_PER_UM - 1) > 1e-9:
+        rounded = {layer: _between_nanometres(cell, layer) for layer in MASK_LAYERS}
         layout.transform(db.ICplxTrans(layout.dbu * NM_PER_UM))
     layout.dbu = 1 / NM_PER_UM
-    loaded = LoadedLayout(layout, cell, path)
+    loaded = LoadedLayout(layout, cell, path, rounded)
     if all(loaded.region(layer).is_empty() for layer in MASK_LAYERS):
         used = ", ".join(
             f"{number}/{kind}" for number, kind in loaded.layers_in_use()[:_NAMES_SHOWN]
@@ -105,6 +116,15 @@ def load_layout(path: Path | str, top: str | None = None) -> LoadedLayout:
         reason = f"has no area on a SKY130 mask layer; it uses {used}" if used else "is empty"
         raise InputError(f"{path}: cell {cell.name} {reason}")
     return loaded
+
+
+def _between_nanometres(cell: db.Cell, layer: Layer) -> list[db.Point]:
+    layout = cell.layout()
+    index = layout.find_layer(layer.number, layer.datatype)
+    if index is None or (per_nm := round(1 / NM_PER_UM / layout.dbu)) < 2:
+        return []
+    pairs = db.Region(cell.begin_shapes_rec(index)).grid_check(per_nm, per_nm)
+    return [pair.bbox().center() / per_nm for pair in pairs.each()]
 
 
 def _read(path: Path) -> db.Layout:

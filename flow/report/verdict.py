@@ -41,6 +41,10 @@ def headline(results: Results) -> str:
         named = ", ".join(failures[:_NAMED_FAILURES]) + (f" and {more} more" if more > 0 else "")
         return f"Failed: {named}." + (f" It was judged {where}." if where else "") + cut
     parts = ["DRC is clean", "LVS matches" if results.lvs else "LVS was not run"]
+    if results.drc and (unchecked := results.drc.unchecked_layers):
+        parts[0] += f" but for {counted(len(unchecked), 'layer')} that it cannot check"
+    if results.lvs and results.lvs.warnings:
+        parts[1] += f" with {counted(len(results.lvs.warnings), 'warning')}"
     if results.signoff:
         parts.append("the sign-off tools agree")
     if targets := target_verdicts(results):

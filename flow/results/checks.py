@@ -35,7 +35,7 @@ class Drc(Record):
 class Lvs(Record):
     match: bool
     mismatches: list[str] = Field(default_factory=list)
-    warnings: list[str] = Field(default_factory=list)  # on a match; they fail nothing
+    warnings: list[str] = Field(default_factory=list)  # they fail nothing
 
 
 class Signoff(Record):

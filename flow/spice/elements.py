@@ -14,7 +14,7 @@ _LENGTHS = ("w", "l", "pd", "ps", "sa", "sb", "sd")
 _AREAS = ("ad", "as")
 _COUNTS = ("m", "nf")
 _KEPT = (*_LENGTHS, *_AREAS, *_COUNTS, "mult", "mf", "nrd", "nrs", "area", "perim")
-_OTHER_NAMES = {"pj": "perim", "p": "perim", "a": "area"}
+OTHER_NAMES = {"pj": "perim", "p": "perim", "a": "area"}
 _UM_PER_M = 1e6
 _LEAST_UM = 1 / NM_PER_UM  # nothing is drawn smaller, so a smaller figure is in metres
 
@@ -58,7 +58,7 @@ def device_params(
     """As the PDK's subcircuit takes them, from microns, metres or multiples of `scale`."""
     params = {}
     for written in element.params:
-        if (key := _OTHER_NAMES.get(written, written)) not in _KEPT:
+        if (key := OTHER_NAMES.get(written, written)) not in _KEPT:
             continue
         if key in ("area", "perim") and model.kind not in (Kind.DIODE, Kind.BIPOLAR):
             continue

@@ -1,7 +1,8 @@
 """Expands a subcircuit into one flat netlist."""
 
 import difflib
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -10,6 +11,8 @@ from flow.errors import InputError
 from flow.spice.elements import Element, count_of, device_params, model_named
 from flow.spice.expressions import ExpressionError, Scope, number
 from flow.spice.library import Library, Subcircuit
+from flow.spice.spelling import misspellings
+from flow.spice.statements import Statement
 from pdk_sky130.devices import MODEL_PREFIX
 from pdk_sky130.recognition import MODELS, Kind, Model
 from pdk_sky130.well_diodes import WELL_DIODE_CARDS
@@ -22,13 +25,20 @@ _FROM_SIZES = ("ad", "as", "pd", "ps", "nrd", "nrs")
 _STANDARD_CELL = ("sky130_fd_sc_", "sky130_ef_sc_")
 
 
-def flatten(library: Library, top: Subcircuit) -> Netlist:
-    return _Flattener(library, top).netlist()
+def flatten(library: Library, top: Subcircuit, warn: Callable[[str], None] | None) -> Netlist:
+    flattener = _Flattener(library, top, doubting=warn is not None)
+    netlist = flattener.netlist()
+    if warn:
+        for warning in flattener.warnings():
+            warn(warning)
+    return netlist
 
 
 class _Flattener:
-    def __init__(self, library: Library, top: Subcircuit) -> None:
+    def __init__(self, library: Library, top: Subcircuit, *, doubting: bool) -> None:
         self._library = library
+        self._doubting = doubting
+        self._misspelt: dict[str, dict[Statement, str]] = defaultdict(dict)  # by kind of fault
         self._top = top
         self._instances: list[Instance] = []
         self._ideal: dict[str, list[Parasitic]] = {"r": [], "c": []}
@@ -61,6 +71,21 @@ class _Flattener:
             capacitors=tuple(self._ideal["c"]),
             diodes=tuple(self._diodes),
         )
+
+    def warnings(self) -> Iterator[str]:
+        for circuit in self._sizes:
+            for name in dict.fromkeys(circuit.missing_files):
+                yield (
+                    f"Subcircuit {circuit.name} includes {name}, which was not found,"
+                    " so any device in that file was not compared."
+                )
+        for faults in self._misspelt.values():
+            statement, fault = next(iter(faults.items()))
+            more = f" There are {len(faults) - 1} more like it." if len(faults) > 1 else ""
+            yield (
+                f"In {statement.path.name}, line {statement.line}, {fault}. As it stands, Netgen"
+                f" fails it, and the stock models may simulate another device or none.{more}"
+            )
 
     def _size(self, circuit: Subcircuit, callers: tuple[Subcircuit, ...]) -> int:
         """Counted before anything is expanded, so that a runaway netlist is refused at once."""
@@ -147,7 +172,11 @@ class _Flattener:
             nets = tuple(map(net, _terminals(element, model, words[: named[-1]])))
             if letter == "d" and len(words) > named[-1] + 1:
                 element = element._replace(params={"area": words[-1], **element.params})
-            params = device_params(element, model, partial(_value, element, scope), self._scale)
+                value_of = partial(_value, element, scope)
+            params = device_params(element, model, value_of, self._scale)
+            if self._doubting:
+                for kind, fault in misspellings(element, model, params, value_of):
+                    self._misspelt[kind].setdefault(element.statement, f"{element.name} {fault}")
             name = _claim(path + name, self._taken_names)
             self._instances.append(Instance(name, model.name, nets, params))
         elif letter == "d" and len(words) == 3 and words[2].lower() in WELL_DIODE_CARDS:

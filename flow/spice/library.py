@@ -31,6 +31,7 @@ class Subcircuit:
     params: dict[str, str] = field(default_factory=dict)
     body: list[Statement] = field(default_factory=list)
     cards: list[Statement] = field(default_factory=list)  # its `.model` statements
+    missing_files: list[str] = field(default_factory=list)  # that it includes
     rival: "Subcircuit | None" = None  # another definition of the same name
 
     @cached_property
@@ -57,6 +58,7 @@ class Library:
         self._with_models = with_models
         self._includes = 0
         self.outside = Subcircuit(self._path.name.split(".")[0], (), Statement("", self._path, 1))
+        self._open_circuits = [self.outside]
         for path in paths:
             self._gather(self._expanded(path, "", 0))
 
@@ -139,10 +141,11 @@ class Library:
             if (path := beside.parent / Path(name).name).is_file() and not path.samefile(beside):
                 return path
         self.missing_files.append(name)
+        self._open_circuits[-1].missing_files.append(name)
         return None
 
     def _gather(self, stream: Iterator[Statement]) -> None:
-        stack = [self.outside]
+        stack = self._open_circuits
         for statement in stream:
             keyword = statement.keyword.lstrip("*")
             if not keyword.startswith(".") or keyword.startswith((*_UNSUPPORTED, ".connect")):

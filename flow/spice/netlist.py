@@ -1,6 +1,6 @@
 """Reads one subcircuit of a user's netlist file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from cells.netlist import Netlist
@@ -14,10 +14,12 @@ def read_netlist(
     *,
     libraries: Sequence[Path | str] = (),
     prefer: str | None = None,
+    warn: Callable[[str], None] | None = None,
 ) -> Netlist:
     """One subcircuit, flattened to SKY130 devices. `libraries` define further subcircuits.
 
     Without `top`, it is the one named `prefer` if there is one, else the one that nothing calls.
+    `warn` is told of what was passed over, or read otherwise than other tools would read it.
     """
     library = Library([Path(each) for each in (path, *libraries)])
-    return flatten(library, library.top(top, prefer))
+    return flatten(library, library.top(top, prefer), warn)

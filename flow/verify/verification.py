@@ -15,6 +15,7 @@ from flow.spice import read_netlist
 from flow.verify.drc import DrcResult, run_drc
 from flow.verify.drc.markers import write_markers
 from flow.verify.lvs import LvsResult, run_lvs
+from flow.verify.lvs.cautions import bridging_pins
 from flow.verify.signoff import require_signoff_tools, run_signoff
 
 MARKERS_FILE = "drc.lyrdb"
@@ -59,16 +60,18 @@ def verify(
     loaded = load_layout(layout_path, top)
     schematic = connectivity = names = lvs = tools = None
     if netlist_path is not None:
-        schematic = read_netlist(netlist_path, subckt, libraries=libraries, prefer=loaded.top.name)
+        warnings: list[str] = []
+        schematic = read_netlist(
+            netlist_path, subckt, libraries=libraries, prefer=loaded.top.name, warn=warnings.append
+        )
         try:
             connectivity = trace(loaded)
         except UnrecognisedDeviceError as error:
             lvs = Lvs(match=False, mismatches=[str(error)])
         else:
             names = run_lvs(connectivity, schematic)
-            lvs = Lvs(
-                match=names.match, mismatches=list(names.mismatches), warnings=list(names.warnings)
-            )
+            warnings += (*names.warnings, *bridging_pins(loaded, connectivity, names.net_names))
+            lvs = Lvs(match=names.match, mismatches=list(names.mismatches), warnings=warnings)
     if signoff:
         named = schematic.name if schematic else None
         ran = run_signoff(layout_path, top, netlist_path, libraries=libraries, subckt=named)

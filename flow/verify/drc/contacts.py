@@ -27,8 +27,14 @@ def check_contacts(check: Checker, m: Masks) -> None:
 def _on_diffusion(check: Checker, m: Masks) -> None:
     on_diff, on_tap = m.diff_licon, m.tap_licon
     diff = m[layers.DIFF].called("diffusion")
-    check.enclose("licon.5a", diff, on_diff)
-    check.enclose_ends("licon.5c", diff, on_diff)
+    sides = [(diff, on_diff)]
+    if not (marker := m[layers.DIODE_ID]).empty:
+        # To Magic a diode is another material, so its marker's edge is an edge of the diffusion.
+        on_diode, others = on_diff.split("a diode's contact", marker)
+        sides = [((diff & marker).called("the marked diode"), on_diode), (diff - marker, others)]
+    for material, contacts in sides:
+        check.enclose("licon.5a", material, contacts)
+        check.enclose_ends("licon.5c", material, contacts)
     tap = m.active.called("the tap")
     check.enclose("licon.7", tap, on_tap, 0)
     check.enclose_ends("licon.7", tap, on_tap)

@@ -28,6 +28,9 @@ def check_grid(check: Checker, m: Masks) -> None:
         sentence = f"A corner of {layer.name} lies {{}} nm off the {grid} nm grid."
         rows = ((box, sentence.format(off), off / NM_PER_UM, 0.0) for box, off in offsets)
         check.add("x.1b", (mask,), rows, "um")
+        sentence = f"A corner of {layer.name} lies off the {grid} nm grid, between two nanometres."
+        points = (db.Box(point, point) for point in m.rounded.get(layer, ()))
+        check.add("x.1b", (mask,), ((box, sentence, None, None) for box in points))
 
         slanted = mask.region.non_rectilinear()
         edges = slanted.edges().with_angle(db.Edges.OrthoEdges, True)

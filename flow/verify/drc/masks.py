@@ -12,6 +12,7 @@ class Masks:
 
     def __init__(self, loaded: LoadedLayout) -> None:
         self._loaded = loaded
+        self.rounded = loaded.rounded
         self.nwell = self[layers.NWELL].called("n-well")
         self.dnwell = self[layers.DNWELL].called("deep n-well")
         self.hvi = self[layers.HVI]

@@ -13,8 +13,9 @@ def check_wiring(check: Checker, m: Masks) -> None:
     for layer, rules in METAL_RULES.items():
         drawn = m[layer]
         _metal(check, rules, drawn)
-        # Magic takes pin shapes for metal, and a resistor's whole head for li1.
-        implied = m[layer.pin] | m.resistor_head if layer == layers.LI1 else m[layer.pin]
+        # Magic takes pin and label shapes for metal, and a resistor's whole head for li1.
+        implied = m[layer.pin] | m[layer.label]
+        implied = implied | m.resistor_head if layer == layers.LI1 else implied
         if not (implied - drawn).empty:
             _metal(check, rules, drawn | implied)
     check.width("li.7", m[layers.LI1_RES].called("an li1 resistor"))

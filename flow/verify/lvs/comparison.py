@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from cells.netlist import Netlist
 from flow.geometry.connectivity import Connectivity, Correspondence
 from flow.verify.lvs.alignment import Alignment
+from flow.verify.lvs.cautions import turned_plates
 from flow.verify.lvs.explanation import Explainer, ideal_elements, soft_joints
 from flow.verify.lvs.graph import Graph
 from flow.verify.lvs.names import Names
@@ -48,10 +49,16 @@ def run_lvs(layout: Connectivity, schematic: Netlist) -> LvsResult:
     if mismatches:
         return LvsResult(mismatches=tuple(mismatches))
     names = Names({graph.names[a]: graph.names[pairs[a]] for a in graph.layout.nets.values()})
-    for node, part in graph.layout.parts.items():
-        names.add(part, graph.parts[pairs[node]])
-    unsized = unstated(graph.schematic.parts.values())
-    warnings = (*soft_joints(layout, names.nets), *pins.warnings, *unsized)
+    parts = {part: graph.parts[pairs[node]] for node, part in graph.layout.parts.items()}
+    for drawn, wanted in parts.items():
+        names.add(drawn, wanted)
+    warnings = (
+        *soft_joints(layout, names.nets),
+        *pins.warnings,
+        *unstated(parts.values()),
+        *turned_plates(layout, parts),
+        *([] if parts else ["Neither side holds a device, so only the pins were compared."]),
+    )
     return LvsResult(names.nets, names.devices, warnings=warnings)
 
 

@@ -1,0 +1,59 @@
+"""Where a layout matches its schematic, but Magic and Netgen would read it otherwise."""
+
+from collections.abc import Iterator, Mapping
+
+from klayout import db
+
+from flow.geometry.connectivity import Connectivity
+from flow.geometry.layout_file import LoadedLayout
+from flow.geometry.polygons import in_order, place
+from flow.verify.lvs.explanation import listed
+from flow.verify.lvs.parts import Part
+from pdk_sky130.layers import METALS
+from pdk_sky130.recognition import SIZE_TOLERANCE, Kind
+
+
+def turned_plates(layout: Connectivity, pairs: Mapping[Part, Part]) -> Iterator[str]:
+    """Magic takes a plate's width in its own cell for W, and Netgen lets W and L not swap."""
+    devices = {device.name: device for device in layout.devices}
+    for drawn, wanted in pairs.items():
+        if drawn.model.kind is not Kind.CAPACITOR:
+            continue
+        plates = [devices[instance.name] for _, instance in drawn.leaves()]
+        if not all(plate.body.is_box() for plate in plates):
+            continue
+        named = [instance for _, instance in wanted.leaves() if _slant(instance.params)]
+        has = sum(_slant(plate.params) * (-1 if plate.turned else 1) for plate in plates)
+        if named and has != sum(_slant(each.params) * each.params.get("m", 1) for each in named):
+            yield (
+                f"Capacitor {listed(each.name for each in named)} at {place(plates[0].body)} has W"
+                " and L the other way round in the layout, which Netgen fails. Magic takes the"
+                " side along x, in the cell that holds the plate, for W."
+            )
+
+
+def _slant(size: Mapping[str, float]) -> int:
+    """1 for a wide plate, -1 for a tall one, and 0 for a square."""
+    ratio = size["w"] / size["l"]
+    return (ratio > 1 + SIZE_TOLERANCE) - (1 / ratio > 1 + SIZE_TOLERANCE)
+
+
+def bridging_pins(
+    loaded: LoadedLayout, layout: Connectivity, net_names: Mapping[str, str]
+) -> Iterator[str]:
+    """Shapes on a pin or label layer make no mask, but Magic takes them for metal."""
+    for metal in METALS:
+        marks = loaded.region(metal.pin) + loaded.region(metal.label)
+        if marks.is_empty() or (overhangs := marks - loaded.region(metal)).is_empty():
+            continue
+        for shape in in_order(overhangs.interacting(layout.conductors[metal], 2)):
+            nets = [
+                net_names.get(name, name)
+                for name, net in layout.nets.items()
+                if not db.Region(net.shapes.get(metal, [])).interacting(db.Region(shape)).is_empty()
+            ]
+            if len(nets) > 1:
+                yield (
+                    f"A pin or label shape of {metal.name} at {place(shape)} touches nets"
+                    f" {listed(nets)}. Magic takes it for metal, so Netgen sees a short."
+                )
