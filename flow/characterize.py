@@ -5,7 +5,7 @@ from pathlib import Path
 
 from flow.bench import Bench, Corner
 from flow.errors import InputError
-from flow.files import staged_folder
+from flow.files import altered_outputs, staged_folder
 from flow.report import write_reports
 from flow.results import Check, Results, Run
 from flow.simulate.batch import Batch, RunResult
@@ -68,6 +68,8 @@ def characterize(
             "ngspice (characterize)": ", ".join(map(str, versions)),
             "models (characterize)": models.version,
         }
+        results.checks = [each for each in results.checks if each.name != verdict.AS_BUILT]
+        results.checks += verdict.alterations(altered_outputs(folder, _cell_files(results)))
         results.write(staging)
         write_reports(results, staging, folder / f"{results.name}.gds")
     journal.discard()
@@ -93,10 +95,14 @@ def _read_build(folder: Path) -> tuple[Results, Spec, Bench]:
             f"{folder}: holds no built cell to simulate. Give a folder in which `microvolt build` "
             "wrote a layout."
         )
-    for name in (f"{results.name}.pex.spice", f"{results.name}.gds"):
+    for name in _cell_files(results):
         if not (folder / name).is_file():
             raise InputError(f"{folder}: holds no {name}. Build the cell again.")
     return results, results.spec, results.bench
+
+
+def _cell_files(results: Results) -> tuple[str, str]:
+    return f"{results.name}.pex.spice", f"{results.name}.gds"
 
 
 def _runs(spec: Spec, corners: Sequence[Corner], outcomes: Mapping[Corner, RunResult]) -> list[Run]:

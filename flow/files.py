@@ -7,7 +7,7 @@ import logging
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -164,6 +164,12 @@ def _earlier_outputs(folder: Path) -> dict[str, str]:
         return {k: v for k, v in outputs.items() if (root / k).resolve().is_relative_to(root)}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
+
+
+def altered_outputs(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of these files that are no longer as a run wrote them, as far as that is on record."""
+    written = _earlier_outputs(folder)
+    return [name for name in names if name in written and _digest(folder / name) != written[name]]
 
 
 def _write_plan(folder: Path, staging: Path, update: bool) -> None:

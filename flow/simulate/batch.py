@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import cells
+import flow
 import pdk_sky130
 from cells.netlist import Netlist
 from flow.bench import Bench, Corner, Measurement
@@ -69,10 +70,8 @@ def ngspice_version(_corner: Corner) -> RunResult:
 
 @cache
 def code_digest() -> str:
-    """Of the source that decides a run's figures, which a version number does not pin."""
-    flow = Path(__file__).parents[1]
-    folders = (flow / "simulate", flow / "spice", Path(pdk_sky130.__file__).parent)
-    paths = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
-    paths += (Path(cells.__file__).with_name("netlist.py"), flow / "bench.py", flow / "metrics.py")
+    """Of all the source, which a version number does not pin and a list of files could miss."""
+    folders = (Path(package.__file__ or "").parent for package in (flow, cells, pdk_sky130))
+    paths = (path for folder in folders for path in sorted(folder.rglob("*.py")))
     text = "".join(path.read_text(encoding="utf-8") for path in paths)
     return hashlib.sha256(text.encode()).hexdigest()

@@ -14,6 +14,7 @@ CONFIDENCE = 0.95
 CORNER_RUNS = "Corner runs"
 MONTE_CARLO_RUNS = "Monte Carlo runs"
 AGREEMENT = "Agreement with the build"
+AS_BUILT = "Files as built"
 NO_ANSWER, UNSTABLE = "no answer", "stability"
 
 
@@ -88,6 +89,14 @@ def stability(runs: Sequence[Run]) -> Check:
     if short:
         detail = f"unstable, unread or under {LEAST_PHASE_MARGIN:g}° at {short[0].label}"
     return Check(name="Loops", passed=not short, detail=detail)
+
+
+def alterations(names: Sequence[str]) -> list[Check]:
+    """A failed check if the layout or its extraction was edited, since neither was verified."""
+    detail = (
+        f"{' and '.join(names)} changed after the build that was verified. Build the cell again."
+    )
+    return [Check(name=AS_BUILT, passed=False, detail=detail)] if names else []
 
 
 def disagreement(

@@ -13,6 +13,7 @@ import flow
 from flow.bench import Corner
 from flow.characterize import characterize
 from flow.errors import InputError
+from flow.files import staged_folder
 from flow.results import Results
 from flow.simulate.measure import measure
 from flow.spec import Target
@@ -133,3 +134,14 @@ def test_a_folder_with_no_built_cell_is_refused(built):
     Results(name="checked").write(built)
     with pytest.raises(InputError, match="no built cell"):
         characterize(built)
+
+
+@pytest.mark.parametrize("name", ["cell.gds", "cell.pex.spice"])
+def test_a_file_edited_after_the_build_ends_the_pass(built, name):
+    original = (built / name).read_bytes()
+    with staged_folder(built, update=True) as staging:
+        (staging / name).write_bytes(original)
+    for content, checks in ((original + b"\0\0", [name]), (original, [])):
+        (built / name).write_bytes(content)
+        results = characterize(built, monte_carlo=1, corners=False)
+        assert [each.detail.split()[0] for each in results.checks if not each.passed] == checks
