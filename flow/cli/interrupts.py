@@ -13,6 +13,10 @@ GRACE_SECONDS = 3.0  # for unwinding, after which the process just ends
 _POLL_SECONDS = 0.02
 
 
+class _Interrupt(KeyboardInterrupt):
+    """Not the plain one: after that has passed through an `exec`, Python ends by SIGINT."""
+
+
 class Interrupts:
     """Turns the first signal into a `KeyboardInterrupt`, and sees to it that it takes effect.
 
@@ -45,10 +49,10 @@ class Interrupts:
         self._number = self._number or number
         if not self._unwinding:  # a second Ctrl-C must not cut the clearing up short
             self._unwinding = True
-            raise KeyboardInterrupt
+            raise _Interrupt
 
     def _dropped(self, unraisable: Any) -> None:
-        if unraisable.exc_type is KeyboardInterrupt:
+        if unraisable.exc_type is _Interrupt:
             self._unwinding = False
         elif not self._number:
             sys.__unraisablehook__(unraisable)

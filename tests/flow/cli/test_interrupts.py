@@ -41,6 +41,12 @@ STUBBORN = {
             print("unwound")
             raise ImportError
     """,
+    "raised inside an exec": """
+        try:
+            exec("signal.raise_signal(signal.SIGINT)")
+        finally:
+            print("unwound")
+    """,
     "caught by a library": """
         interrupts.GRACE_SECONDS = 0.1
         try:
@@ -150,7 +156,7 @@ def test_a_hundred_interrupts_at_random_moments(command, repository, tmp_path):
         assert not survivors(scratch)
         # Python itself is starting or ending, or the signal came too late.
         assert process.returncode in (128 + number, -number, 0) or "Fatal Python" in printed
-        assert "Traceback" not in printed or "interrupts.py" not in printed.rpartition("File")[0]
+        assert "_Interrupt" not in printed and "a fault in microvolt" not in printed
         if (left := outputs(out)) != old:
             assert left.keys() == new.keys() and Results.read(out).passed
             assert all(left[name] != old.get(name) for name in new if new[name] != old.get(name))
