@@ -19,6 +19,7 @@ from flow.cli.gallery import gallery
 from flow.cli.layout import layout
 from flow.cli.listing import list_
 from flow.cli.new import new
+from flow.cli.replay import replay
 from flow.cli.schema import schema
 from flow.cli.study import study
 from flow.cli.sweep import sweep
@@ -31,6 +32,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     check,
     extract,
     characterize,
+    replay,
     sweep,
     layout,
     export,

@@ -14,15 +14,22 @@ def far_ends(bench: Bench) -> tuple[str, ...]:
     return tuple(f"tb_body_{port}" for port in INPUTS) if bench.electrode else INPUTS
 
 
-def lines(bench: Bench) -> list[str]:
+def inner_nodes(bench: Bench) -> tuple[str, ...]:
+    """Those whose voltage an electrode's capacitance holds."""
+    return (*INPUTS, *(f"tb_skin_{port}" for port in INPUTS)) if bench.electrode else ()
+
+
+def lines(bench: Bench, *, unequal: bool = False) -> list[str]:
+    """If `unequal`, the second input has only `series`."""
     if not (electrode := bench.electrode):
         return []
+    contacts = electrode.resistance, 0.0 if unequal else electrode.resistance
     return [
         line
-        for port, body in zip(INPUTS, far_ends(bench), strict=True)
+        for port, body, contact in zip(INPUTS, far_ends(bench), contacts, strict=True)
         for line in (
             f"rtb_series_{port} {body} tb_skin_{port} {_ohms(electrode.series)}",
-            f"rtb_contact_{port} tb_skin_{port} {port} {_ohms(electrode.resistance)}",
+            f"rtb_contact_{port} tb_skin_{port} {port} {_ohms(contact)}",
             f"ctb_contact_{port} tb_skin_{port} {port} {electrode.capacitance:.12g}",
         )
     ]

@@ -74,9 +74,10 @@ def _time_in(plot: Vectors, cell: RestingCell) -> float:
 
 
 def _time_after(cell: RestingCell, upset: Upset) -> float:
+    about = [upset.drive, *stimulus.about_amplifier(cell.dut.ports, cell.dut.bench)]
     for span in _SPANS:
         pace = growing_steps(span, coarse=cell.dut.coarse)
-        plot = cell.transient([upset.drive, pace], LONGEST_STEP, span, ramp=upset.ramp)
+        plot = cell.transient([*about, pace], LONGEST_STEP, span, ramp=upset.ramp)
         taken = _time_in(plot, cell)
         moving = any(abs(plot[node][-1] - cell.rest[node]) > TOLERANCE for node in cell.firm)
         if taken <= (1 - _QUIET_SHARE) * span and (not moving or span == _SPANS[-1]):

@@ -65,25 +65,23 @@ class RestingCell:
 
     def transient(
         self,
-        sources: Sequence[str],
+        about: Sequence[str],
         longest_step: float,
         stop: float,
-        keep: Sequence[str] = (),
         *,
         ramp: float | None = None,
     ) -> Vectors:
-        """One of `sources` drives the differential input.
+        """With the sources and loads `about` it.
 
         It starts at the operating point; or, with a `ramp` for the supplies, at 0 V on every node.
         """
         dut, cold = self.dut, ramp is not None
-        lines = [*sources, *stimulus.about_amplifier(dut.ports, dut.bench), OPTIONS]
-        lines += [_COARSE_OPTIONS] * dut.coarse
+        lines = [*about, OPTIONS, *([_COARSE_OPTIONS] if dut.coarse else [])]
         sim = Simulation(dut.near({}) if cold else dut, self.deck, lines, ramp=ramp)
         for first in _FIRST_STEPS[:-1]:
             try:
-                return sim.transient(longest_step, stop, keep, cold=cold, first_step=first)
+                return sim.transient(longest_step, stop, cold=cold, first_step=first)
             except SimulationError as error:
                 if simulator_is_lost() or not stalled(error):
                     raise
-        return sim.transient(longest_step, stop, keep, cold=cold, first_step=_FIRST_STEPS[-1])
+        return sim.transient(longest_step, stop, cold=cold, first_step=_FIRST_STEPS[-1])

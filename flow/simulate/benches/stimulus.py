@@ -149,10 +149,12 @@ def amplifier(ports: tuple[str, ...], bench: Bench, waveform: str | None = None)
     return [drive, *about_amplifier(ports, bench)]
 
 
-def about_amplifier(ports: tuple[str, ...], bench: Bench) -> list[str]:
-    """All but the source of `INPUT`."""
+def about_amplifier(ports: tuple[str, ...], bench: Bench, hum: str | None = None) -> list[str]:
+    """All but the source of `INPUT`. `hum`, a common mode in `time`, meets unequal electrodes."""
     plus, minus = electrodes.far_ends(bench)
-    return [*_inputs(plus, minus, 0.0), *electrodes.lines(bench), *_loads(ports, bench)]
+    steady, *halves = _inputs(plus, minus, 0.0)
+    common = f"btb_hum tb_common 0 v={hum}" if hum else steady
+    return [common, *halves, *electrodes.lines(bench, unequal=bool(hum)), *_loads(ports, bench)]
 
 
 def ota(ports: tuple[str, ...], bench: Bench, steps: str | None = None) -> list[str]:

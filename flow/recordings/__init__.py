@@ -1,0 +1,1 @@
+"""Recorded signals, as their files hold them: WFDB, EDF and CSV."""

@@ -1,0 +1,171 @@
+"""A recording played through the extracted netlist of a built amplifier."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cells.noise import Reals
+from flow.bench import Bench
+from flow.errors import InputError
+from flow.files import staged_folder, write_atomic
+from flow.recordings.reader import read_recording
+from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
+from flow.report.blocks import quantity
+from flow.report.waveforms import Waveforms
+from flow.results import Results
+from flow.results.replayed import Replayed
+from flow.simulate.benches.settling import COARSE
+from flow.simulate.playback import Interference, Playback, play
+from flow.spec import Spec
+from flow.spice import read_netlist
+
+WAVEFORMS, PLOT, FIGURES = "waveforms.csv", "replay.svg", "replay.json"
+
+_MAINS = (50.0, 60.0)
+_MOST_VOLTS, _FASTEST_MAINS = 4.0, 1e3
+_NEAR_RAIL = 0.05  # volts
+_MAX_DIE = 2**32 - 1
+
+
+def replay(
+    source: Path | str,
+    recording: Path | str,
+    folder: Path | str,
+    *,
+    channel: str | None = None,
+    seconds: float = DEFAULT_SECONDS,
+    start: float = 0.0,
+    unit: str | None = None,
+    rate: float | None = None,
+    offset: float = 0.0,
+    offset_at: float | None = None,
+    hum: float = 0.0,
+    mains: float | None = None,
+    setting: str | None = None,
+    die: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Replayed:
+    """Play a WFDB, EDF or CSV recording through the amplifier that `build` wrote to `source`.
+
+    The waveforms, a plot and the figures go to `folder`. Values are in SI units, `hum` is peak to
+    peak, and `die` is the seed of a die with process variation and mismatch.
+    """
+    source, path, folder = Path(source), Path(recording), Path(folder)
+    if path.resolve() == (folder / WAVEFORMS).resolve():
+        raise InputError(f"{path}: would be overwritten. Give another folder to write to.")
+    cell, spec, bench = _read_amplifier(source, setting)
+    if mains is None:
+        usual = spec.measure.rejection_frequency
+        mains = usual if usual in _MAINS and usual else _MAINS[0]
+    signal = read_recording(Excerpt(path, channel, start, seconds, unit, rate))
+    added = Interference(offset=offset, offset_at=offset_at, hum=hum, mains=mains)
+    _check_options(added, die, signal)
+    netlist = read_netlist(source / f"{cell.name}.pex.spice", cell.name)
+
+    with staged_folder(folder, update=True) as staging:
+        corner, report = replace(spec.nominal, seed=die), progress or (lambda _done, _total: None)
+        played = play(netlist, bench, corner, signal.volts, signal.rate, added, report)
+        waves = _waveforms(signal, played)
+        clipped = np.count_nonzero(played.rail_distance < _NEAR_RAIL) / signal.rate
+        error = waves.referred - waves.recorded
+        found = Replayed(
+            cell=cell.name,
+            setting=setting or "",
+            die=die,
+            recording=path.name,
+            channel=signal.channel,
+            rate=signal.rate,
+            start=signal.start,
+            seconds=len(signal.volts) / signal.rate,
+            offset=offset,
+            offset_at=offset_at,
+            hum=hum,
+            mains=mains if hum else None,
+            gain=20 * math.log10(played.gain),
+            low_cutoff=played.band[0],
+            high_cutoff=played.band[1],
+            input_rms=signal.volts.std(),
+            error_rms=error.std(),
+            error_peak=np.abs(error).max(),
+            correlation=_correlation(signal.volts, played.output),
+            residual_rms=waves.residual.std(),
+            hum_rms=_tone_rms(signal.times, waves.residual, mains) if hum else None,
+            output_min=played.output.min(),
+            output_max=played.output.max(),
+            clipped_seconds=clipped,
+            notes=list(_notes(cell, signal, played, clipped, matched=bool(hum) and die is None)),
+        )
+        write_atomic(staging / WAVEFORMS, waves.csv())
+        write_atomic(staging / PLOT, waves.svg(found))
+        write_atomic(staging / FIGURES, found.model_dump_json(indent=1) + "\n")
+    return found
+
+
+def _read_amplifier(source: Path, setting: str | None) -> tuple[Results, Spec, Bench]:
+    cell = Results.read(source)
+    extracted = (source / f"{cell.name}.pex.spice").is_file()
+    if not (cell.spec and cell.bench and extracted) or cell.bench.kind != "amplifier":
+        raise InputError(
+            f"{source}: holds no amplifier to play a recording through. Give a folder in which "
+            "`microvolt build` wrote one."
+        )
+    if setting is None:
+        return cell, cell.spec, cell.bench
+    if setting not in cell.settings or not (bench := cell.settings[setting].bench):
+        known = f"has only {', '.join(cell.settings)}" if cell.settings else "has no settings"
+        raise InputError(f"--setting {setting}: {cell.name} {known}")
+    return cell, cell.spec, bench
+
+
+def _check_options(added: Interference, die: int | None, signal: Recording) -> None:
+    if not (abs(added.offset) <= _MOST_VOLTS and 0 <= added.hum <= _MOST_VOLTS):
+        raise InputError(
+            f"--offset must be within ±{_MOST_VOLTS:g} V, and --hum 0 to {_MOST_VOLTS:g} V. "
+            "Give each with its unit, such as 300mV."
+        )
+    if not 1 <= added.mains <= _FASTEST_MAINS:
+        raise InputError(f"--mains must be 1 to {_FASTEST_MAINS:g} Hz, such as 50Hz or 60Hz")
+    if added.offset_at is not None and not added.offset:
+        raise InputError("--offset-at needs the size of the step. Add, say, --offset 300mV.")
+    if not 0 <= (added.offset_at or 0.0) < signal.times[-1]:
+        raise InputError(
+            f"--offset-at must lie within the {signal.times[-1]:.3g} s that are played"
+        )
+    if not 0 <= (die or 0) <= _MAX_DIE:
+        raise InputError(f"--die must be 0 to {_MAX_DIE}")
+
+
+def _waveforms(signal: Recording, played: Playback) -> Waveforms:
+    referred = (played.output - played.output.mean()) / played.gain + signal.volts.mean()
+    residual = (played.output - played.rest - played.linear) / played.gain
+    return Waveforms(signal.start + signal.times, signal.volts, played.output, referred, residual)
+
+
+def _correlation(first: Reals, second: Reals) -> float | None:
+    return float(np.corrcoef(first, second)[0, 1]) if np.ptp(first) and np.ptp(second) else None
+
+
+def _tone_rms(times: Reals, wave: Reals, frequency: float) -> float:
+    angles = 2 * math.pi * frequency * times
+    shapes = np.column_stack([np.sin(angles), np.cos(angles), np.ones_like(times)])
+    return float((shapes @ np.linalg.lstsq(shapes, wave, rcond=1e-6)[0]).std())
+
+
+def _notes(
+    cell: Results, signal: Recording, played: Playback, clipped: float, *, matched: bool
+) -> Iterator[str]:
+    if clipped:
+        yield f"The output was within 50 mV of a rail for {quantity(clipped, 's', 3)}."
+    if not cell.passed:
+        yield f"{cell.name} did not pass its build."
+    if played.coarse:
+        yield f"The simulation fell back to {COARSE}."
+    if signal.start + len(signal.volts) / signal.rate < signal.file_seconds - 1 / signal.rate:
+        length = f"{signal.file_seconds:.6g} s"
+        yield f"The recording is {length} long. --start and --seconds choose the part to play."
+    if matched:
+        yield "The devices were perfectly matched, which flatters hum. --die 1 plays a real die."
+    yield "The cell's own noise is not simulated."
