@@ -8,7 +8,8 @@ from collections import defaultdict
 from math import hypot, sqrt
 
 from cells.circuit import Bipolar, Capacitor, Circuit, Device, Fet, Resistor
-from cells.layout.capacitors.array import CLOSE_GAP, GAP_ACROSS, GAP_UP
+from cells.layout.capacitors.array import GAP_UP
+from cells.layout.capacitors.columns import CLOSE_GAP, GAP_ACROSS
 from cells.layout.fets.strips import row_ends
 from cells.layout.groups import terminals
 from cells.layout.junctions.bipolars import PNP_RIM

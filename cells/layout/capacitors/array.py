@@ -10,6 +10,7 @@ from math import isqrt
 
 from cells.circuit import Capacitor
 from cells.layout.block import Block, Shape
+from cells.layout.capacitors.columns import CLOSE_GAP, GAP_ACROSS, column_centres
 from cells.layout.capacitors.lanes import Lanes, plan_lanes
 from cells.layout.capacitors.pattern import PlatePattern, pattern_in_twos, plate_pattern
 from cells.layout.groups import Group
@@ -20,16 +21,16 @@ from pdk_sky130.layers import CAPM, MET1, MET2, MET3, MET4, VIA, VIA2, VIA3
 from pdk_sky130.rules import RULES
 
 _RIM = RULES["capm.3"]
-_CLEAR = RULES["capm.11"]
+CLEAR = RULES["capm.11"]
 _VIA = RULES["via3.1"]
 _TO_LIP_VIA = RULES["capm.8"] + _VIA // 2  # no via may lie under a plate, so each has a lip
 _LIP = _TO_LIP_VIA + WIDTH[MET3] // 2
-GAP_ACROSS, GAP_UP = _RIM + _CLEAR, even(_LIP + _CLEAR)
-CLOSE_GAP = RULES["capm.2a"]
+GAP_UP = even(_LIP + CLEAR)
 _LANDING = even(RULES["m3.6"] / WIDTH[MET3])  # the length of met3 on the way from met4 to met1
 _CONTACT_LENGTH = 4 * WIDTH[MET4]
 _CROSSING = 2000  # one lane over another's plates costs as much in noise as this width in area
 _TALLEST = 400_000
+_STRIPED = 8  # columns: with fewer, the members of a pair alternate more often
 
 
 def mim_shapes(group: Group, nets: Nets) -> list[Shape]:
@@ -40,12 +41,17 @@ def mim_shapes(group: Group, nets: Nets) -> list[Shape]:
 
     def wired(patterns: Iterable[PlatePattern]) -> list[_Array]:
         arrays = (_Array(group, nets, pattern) for pattern in patterns)
-        return [array for array in arrays if all(array.lanes.values())]
+        return [array for array in arrays if array.lanes and all(array.lanes.values())]
 
     all_even = not any(count % 2 for count in counts)
     if group.matched and all_even:
         even_rows = range(2 + most // 32 * 2, min(most, most // 2 + 4) + 1, 2)
-        if arrays := wired(pattern_in_twos(counts, group.pairs, rows) for rows in even_rows):
+        share, arrays = (GAP_ACROSS - CLOSE_GAP) / (unit.width + CLOSE_GAP), []
+        for rows in even_rows:
+            steps = (share, None) if group.pairs and sum(counts) >= _STRIPED * rows else (None,)
+            options = (wired([pattern_in_twos(counts, group.pairs, rows, each)]) for each in steps)
+            arrays += next(filter(None, options), [])
+        if arrays:
             return [array.shape() for array in arrays]
     step = 2 if group.matched and not all_even else 1
     arrays = wired(
@@ -58,6 +64,11 @@ def mim_shapes(group: Group, nets: Nets) -> list[Shape]:
     return [array.shape() for array, error in zip(arrays, errors, strict=True) if error <= best]
 
 
+def alone(shape: Shape) -> Shape:
+    """Without the room that keeps others' met3 away, for where nothing lies beside it or above."""
+    return replace(shape, width=shape.width - 2 * CLEAR, height=shape.height - CLEAR)
+
+
 class _Array:
     def __init__(self, group: Group, nets: Nets, pattern: PlatePattern) -> None:
         self.pattern, self._nets = pattern, nets
@@ -66,23 +77,41 @@ class _Array:
         self._ringed = group.matched
         # Plates that share their met3 can stand closer.
         self._merging = not pattern.even_pitch
-        self._pitch = even(unit.width + GAP_ACROSS)
         self._dummy = replace(unit, name="", top=nets.ground, bottom=nets.ground, units=1)
         self._columns = {x: self._column(x) for x in range(1 - pattern.columns, pattern.columns, 2)}
-        self.lanes = {x: self._plan_lanes(x) for x in self._columns}
+        self._abutting, self._centres = self._plan_columns()
+        self.lanes = {x: self._plan_lanes(x) for x in self._centres}
         self._buses = self._plan_buses()
         self._landing = self._buses[-1].reach[1] + SPACE[MET3] + _LANDING // 2
-        self._rows = self._plan_rows(self._landing + _LANDING // 2 + _CLEAR + _LIP - _RIM)
+        self._rows = self._plan_rows(self._landing + _LANDING // 2 + CLEAR + _LIP - _RIM)
         ring = MIM_MIN_SIDE + GAP_ACROSS if self._ringed else 0
-        self._width = pattern.columns * self._pitch - GAP_ACROSS + 2 * ring
+        self._width = 2 * max(self._centres.values(), default=0) + even(unit.width) + 2 * ring
 
     def shape(self) -> Shape:
-        width, height = self._width + 2 * _CLEAR, max(self._rows.values())[1] + _CLEAR
+        width, height = self._width + 2 * CLEAR, max(self._rows.values())[1] + CLEAR
         nets = frozenset(bus.net for bus in self._buses)
         crossed = sum(
             len(own.tops.keys() - {self._nets.ground}) > 1 for own in self.lanes.values() if own
         )
         return Shape(even(width), even(height), nets, self._paint, _CROSSING * crossed * height)
+
+    def _plan_columns(self) -> tuple[set[int], dict[int, int]]:
+        """The columns that share their met3 with the next one inward, and the x of each column."""
+        bottoms = {
+            x: {y: (plate.bottom, plate is self._dummy) for y, plate in plates.items()}
+            for x, plates in self._columns.items()
+        }
+        alike = {
+            x
+            for x in bottoms
+            if x > 0 and bottoms[x] == bottoms.get(x - 2) and bottoms[-x] == bottoms.get(2 - x)
+        }
+        # Where the centroids need it, the columns are evenly spaced after all.
+        for abutting in (alike, set()) if self._merging else (set[int](),):
+            centred = self._ringed and self._merging
+            if centres := column_centres(self.pattern, self._unit.width, abutting, centred=centred):
+                return abutting, centres
+        return set(), {}
 
     def _plan_rows(self, bottom: int) -> dict[int, tuple[int, int]]:
         """The bottom and top of each row of plates. The gaps mirror about the middle."""
@@ -112,11 +141,11 @@ class _Array:
         nets, ground = self._nets, self._nets.ground
         bundles = nets.bundles(member.bottom for member in self._members)[::-1]
         bundles += nets.bundles(member.top for member in self._members)[::-1]
-        order = [ground]
+        order = [ground] if len(bundles[0]) == 2 or bundles[0] == (ground,) else []
         for bundle in dict.fromkeys(bundles):
             if bundle != (ground,):
                 order += [*bundle, ground]
-        buses, y = [], PITCH[MET2]
+        buses, y = [], SPACE[MET2]
         for net in order:
             width = WIDTH[MET2] if net in nets.rails else nets.width(net, MET2)
             buses.append(Wire(net, MET2, y + width // 2, width, 0, 0))
@@ -139,7 +168,7 @@ class _Array:
             (plate.top for plate in plates.values()),
             (plate.bottom for y, plate in plates.items() if abs(y) < self.pattern.rows),
             self._unit.width,
-            self._pitch,
+            self._unit.width + (CLOSE_GAP if abs(x) + 2 in self._abutting else GAP_ACROSS),
             None if x else self._nets,
         )
 
@@ -148,7 +177,7 @@ class _Array:
         if abs(x) > self.pattern.columns:
             edge = even(self._width) // 2
             return (edge - MIM_MIN_SIDE if x > 0 else -edge), MIM_MIN_SIDE
-        return x * self._pitch // 2 - snap(self._unit.width / 2), self._unit.width
+        return self._centres[x] - snap(self._unit.width / 2), self._unit.width
 
     def _paint(self) -> Block:
         block, ground = Block(), self._nets.ground
@@ -190,6 +219,9 @@ class _Array:
             )
             sketch.add(CAPM, box)
             sketch.add(MET3, under)
+            if abs(x) in self._abutting:
+                inner = self._centres[x - 2 * outward]
+                sketch.add(MET3, under._replace(left=min(inner, middle), right=max(inner, middle)))
             block.edges[plate.bottom, MET3] += under.perimeter
             lane, centre = tops[plate.top], box.bottom + snap(box.height / 2)
             contact = Box.about(lane, centre, WIDTH[MET4], _CONTACT_LENGTH)

@@ -59,9 +59,13 @@ def plate_pattern(
 
 
 def pattern_in_twos(
-    counts: Sequence[int], pairs: Sequence[tuple[int, int]], rows: int
+    counts: Sequence[int], pairs: Sequence[tuple[int, int]], rows: int, step: float | None = None
 ) -> PlatePattern:
-    """For even counts and rows. Each plate has a partner as far below the middle as it is above."""
+    """For even counts and rows. Each plate has a partner as far below the middle as it is above.
+
+    With `step`, the largest pair lies in a few wide stripes, and its centroids only nearly meet.
+    A column's pitch is then longer by that share where one stripe meets the next.
+    """
     paired = {member for pair in pairs for member in pair}
     alone = [member for member in range(len(counts)) if member not in paired]
     left_over = [member for member in alone if counts[member] % 4]
@@ -74,7 +78,10 @@ def pattern_in_twos(
     owners = {}
     for kind in kinds:
         a, b = kind.members
-        turns = _turns(Counter(x for x, _ in kind.sites)) if a != b else {}
+        twos, turns = Counter(x for x, _ in kind.sites), {}
+        if a != b:
+            striped = step is not None and kind is kinds[-1] and len(twos) > 2
+            turns = _stripes(twos, step or 0.0) if striped else _turns(twos)
         for x, y in kind.sites:
             for level, first in ((y, turns.get(x, 0) >= 0), (-y, turns.get(x, 0) > 0)):
                 owners[-x, level], owners[x, level] = (a, b) if first else (b, a)
@@ -97,6 +104,22 @@ def _turns(twos: Counter[int]) -> dict[int, int]:
                     way = (shared + (not turn), swing + abs(after), (*turns, turn))
                     best[after] = min(way, best.get(after, way))
     return dict(zip(sorted(twos), best[0][-1], strict=True))
+
+
+def _stripes(twos: Counter[int], step: float) -> dict[int, int]:
+    """Like `_turns`, in three stripes. The other half has the opposite ones, so that gradients of
+    every even order cancel, and these are placed for the linear one.
+    """
+    xs = sorted(twos)
+
+    def signs(edges: tuple[int, int]) -> dict[int, int]:
+        return {x: -1 if edges[0] <= x < edges[1] else 1 for x in xs}
+
+    def lean(edges: tuple[int, int]) -> float:
+        shifted = {x: x / 2 + step * sum(x >= edge for edge in edges) for x in xs}
+        return abs(sum(sign * twos[x] * shifted[x] for x, sign in signs(edges).items()))
+
+    return signs(min(combinations(xs[1:], 2), key=lean))
 
 
 def _in_twos(members: list[int]) -> list[tuple[int, int]]:

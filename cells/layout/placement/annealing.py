@@ -11,6 +11,7 @@ from cells.layout.placement.packing import Members, Packer, Packing
 
 _SWAP_REACH = 6  # an item trades places with those next to it in size
 _WIDTH_STEP = 0.12
+_WON = 0.5
 
 
 class Annealer:
@@ -24,6 +25,13 @@ class Annealer:
         fitted = self.packer.fit(packing)
         outline = self._cost.outline(fitted)
         return outline + self._cost.wires(packing, fitted) if outline < limit else inf
+
+    @property
+    def promise(self) -> float:
+        """The cost that it may yet reach, since most of the empty room can be won."""
+        fitted = self.packer.fit(self.best)
+        room = fitted.width * (fitted.height - (fitted.mim.height if fitted.mim else 0))
+        return self.cost - _WON * (room - sum(item.area for item in self.packer.items))
 
     def consider(self, packing: Packing) -> None:
         if (cost := self._evaluate(packing, self.cost)) < self.cost:

@@ -60,8 +60,8 @@ class Cost:
             factor += _OUTSIDE_ROOM + _PER_EXCESS * excess
         elif self._room == (inf, inf):
             for upright, turned in _TILES:
-                if upright.excess(width, height) and turned.excess(width, height):
-                    factor += _OUTSIDE_TILE
+                if excess := min(upright.excess(width, height), turned.excess(width, height)):
+                    factor += min(_OUTSIDE_TILE, _OUTSIDE_TILE / 3 + excess)
         filled = sum(fit.width * fit.height for fit in fitted.columns)
         return (
             factor * width * height + _FILLED * filled + (fitted.mim.penalty if fitted.mim else 0)

@@ -1,9 +1,12 @@
 """Chooses the floorplan: packs the items to several widths, and anneals the best few packings."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from math import inf, sqrt
+from operator import attrgetter
 
 from cells.layout.block import Item
+from cells.layout.capacitors.array import alone
 from cells.layout.placement.annealing import Annealer
 from cells.layout.placement.cost import Cost, centres
 from cells.layout.placement.floorplan import Arrangement, Column, Floorplan, Placed, Room
@@ -44,7 +47,10 @@ class Placer:
         )
 
     def _packer(self, mim: Item | None) -> tuple[Packer, Cost]:
-        packer = Packer([item for item in self._items if item is not mim], mim, self._nets)
+        items = [item for item in self._items if item is not mim]
+        packer = Packer(
+            items, mim and replace(mim, shapes=list(map(alone, mim.shapes))), self._nets
+        )
         return packer, Cost(packer, self._nets, self._prices, self._room)
 
     def _first_packings(self) -> Iterator[Annealer]:
@@ -55,8 +61,8 @@ class Placer:
             packer, cost = self._packer(mim)
             widths = [sqrt(whole) * share for share in _WIDTHS]
             widths += [self._room.width, whole / PACKED / max(1, self._room.height)]
-            if mim:
-                near = (shape.width for shape in mim.shapes)
+            if mim and packer.mim:
+                near = (shape.width for shape in packer.mim.shapes)
                 own = [each for each in near if widths[0] / 2 < each < 2 * widths[-3]]
                 widths = own + widths if mim.area < whole / 2 else own + widths[-2:] or widths
             for width in sorted({round(each) for each in widths if 1 <= each < inf}):
@@ -67,7 +73,8 @@ class Placer:
     def _searched(self, effort: int) -> Annealer:
         trials = list(self._first_packings())
         for count, steps in _ROUNDS:
-            trials = sorted(trials, key=lambda each: each.cost)[: count * effort]
+            trials = sorted(trials, key=attrgetter("promise" if count > 1 else "cost"))
+            del trials[count * effort :]
             for trial in trials:
                 if items := trial.packer.items:
                     mean = sum(item.area for item in items) / len(items)
