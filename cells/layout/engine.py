@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from math import inf
 from typing import NamedTuple
 
-from cells.circuit import Circuit, Device, Fet
+from cells.circuit import Circuit, Device, Fet, Resistor
 from cells.layout.antenna import dummy_gates, shortfalls
 from cells.layout.block import Block, Item
 from cells.layout.groups import terminals
@@ -14,7 +14,8 @@ from cells.layout.placement.floorplan import Arrangement, Floorplan, Placed, Roo
 from cells.layout.placement.items import find_items, with_dummy_gates
 from cells.layout.placement.search import Placer
 from cells.layout.result import Layout, OutlineError, PlacedBlock, assemble
-from cells.layout.routing.router import EDGE, RoutedColumn, Router
+from cells.layout.routing.router import RoutedColumn, Router, edge_margin
+from cells.layout.rows.array import Well, surround
 from cells.layout.sketch import Box, hull
 from cells.layout.weights import net_weights, wire_prices
 from cells.layout.wires import Nets, Wire
@@ -61,7 +62,8 @@ def draw(
     weights = net_weights(circuit) if weights is None else weights
     prices = wire_prices(used, weights, sum(item.area for item in items))
     limits = Room(max_width or inf, max_height or inf)
-    room = Room(limits.width - 2 * EDGE, limits.height - 2 * EDGE)
+    edges = 2 * edge_margin(_needs_ring(items, nets))
+    room = Room(limits.width - edges, limits.height - edges)
     drawings: list[_Drawing] = []
     for effort in _EFFORTS:
         drawing = _guarded(items, nets, prices, room, like.arrangement if like else None, effort)
@@ -93,7 +95,7 @@ def _guarded(
     items = list(bare)
     for attempt in range(_ATTEMPTS):
         plan = Placer(items, nets, prices, room).place(like, 0 if attempt else effort)
-        drawing, like = _route(plan, nets), plan.arrangement
+        drawing, like = _route(plan, nets, _needs_ring(bare, nets)), plan.arrangement
         at_risk = {(fet, nets.bundle(fet.g)): area for fet, area in _antennas(drawing, nets)}
         if not at_risk:
             return drawing
@@ -103,7 +105,18 @@ def _guarded(
     raise LayoutError(f"the gates on net {fet.g} are too small for the wiring that they need")
 
 
-def _route(plan: Floorplan, nets: Nets) -> _Drawing:
+def _needs_ring(items: list[Item], nets: Nets) -> bool:
+    """Round sensitive nets and capacitors, and where no block's own ring ties the substrate."""
+    devices = _devices(items)
+    tied = any(
+        surround(each, nets).well is Well.SUBSTRATE
+        for each in devices
+        if isinstance(each, Fet | Resistor)
+    )
+    return not tied or any(item.plates or item.sensitive for item in items)
+
+
+def _route(plan: Floorplan, nets: Nets, ringed: bool) -> _Drawing:
     spanning = _paint_column(plan.spanning, 0, 0)
     below = -sum(shape.height for _, shape in plan.spanning)
     floor = below - max(column.height for column in plan.columns)
@@ -122,7 +135,9 @@ def _route(plan: Floorplan, nets: Nets) -> _Drawing:
     mim = [PlacedBlock(item, shape.paint(), 0, 0) for item, shape in filter(None, [plan.mim])]
     boxes = [instance.bounds for column in columns for instance in column]
     extent = hull(boxes + [each.bounds._replace(bottom=0, top=0) for each in mim])
-    router = Router(stacks, [bus for each in mim for bus in each.buses], extent, nets)
+    router = Router(
+        stacks, [bus for each in mim for bus in each.buses], extent, nets, ringed=ringed
+    )
     mim = [each._replace(y=router.top) for each in mim]
     top = max([extent.top, *(each.bounds.top for each in mim)])
     boundary = router.finish([bus for each in mim for bus in each.buses], top)

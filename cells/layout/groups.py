@@ -1,7 +1,7 @@
 """Sorts a circuit's devices into the groups that are each drawn as one array."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -51,7 +51,7 @@ def _bulk(device: Device) -> str | None:
 
 @dataclass(frozen=True)
 class Group:
-    """Devices of one unit size in one well."""
+    """Devices in one well. Those that are matched or mirrored have one unit size."""
 
     members: tuple[Device, ...]
     pairs: tuple[tuple[int, int], ...]  # members that are each other's mirror image
@@ -64,6 +64,13 @@ class Group:
     @property
     def counts(self) -> list[int]:
         return [unit_count(member) for member in self.members]
+
+
+def nets_beyond(group: Group, groups: Iterable[Group], nets: Nets) -> set[str]:
+    """The nets that must leave a group: ports, rails, and those of any other device."""
+    own = {member.name for member in group.members}
+    others = (member for each in groups for member in each.members if member.name not in own)
+    return {*nets.ports, *nets.rails}.union(*map(terminals, others))
 
 
 def _mirror_score(a: Device, b: Device, nets: Nets) -> int:
@@ -111,7 +118,7 @@ def find_groups(circuit: Circuit, nets: Nets) -> list[tuple[Group, ...]]:
         *circuit.matched,
         *partners.items(),
         *wells.values(),
-        *_switches(loose, partners, nets),
+        *_neighbours(loose, partners, nets),
     ]
     groups = []
     for members in _merged(circuit.devices, together):
@@ -122,14 +129,13 @@ def find_groups(circuit: Circuit, nets: Nets) -> list[tuple[Group, ...]]:
     return _with_twins(groups, partners)
 
 
-def _switches(devices: list[Device], partners: dict[str, str], nets: Nets) -> list[list[str]]:
-    """Switches and the like, which may share a guard ring with others of their block."""
+def _neighbours(devices: list[Device], partners: dict[str, str], nets: Nets) -> list[list[str]]:
+    """Mirrored switches, and passives, which may share an array with others of their block."""
     blocks = {device.name: device.block for device in devices}
     groups: dict[Hashable, list[str]] = defaultdict(list)
     for device in devices:
-        short = isinstance(device, Fet) and device.length <= _SHORT_GATE
-        passive = not isinstance(device, Fet | Capacitor)
-        if (short or passive) and nets.sensitive.isdisjoint(terminals(device)):
+        short = device.length <= _SHORT_GATE and device.name in partners
+        if (short or not isinstance(device, Fet)) and nets.sensitive.isdisjoint(terminals(device)):
             image = blocks.get(partners.get(device.name, ""))
             groups[device.block, image].append(device.name)
     return list(groups.values())

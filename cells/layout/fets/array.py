@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import inf
 
 from cells.circuit import Fet
 from cells.layout.antenna import gate_area_needed
@@ -21,6 +22,7 @@ from pdk_sky130.layers import MET2
 from pdk_sky130.rules import RULES
 
 DUMMY_LENGTH = 500  # an end dummy need only give its neighbour an edge like the others'
+_STRIP_RUN = 4000  # of gate width on one sheet of poly, since each change of gate needs a gap
 _WEAK = 0.01  # A nm: a finger's current times its width, at which li1 alone drops under 0.1 mV
 _TAP_REACH = RULES["LU.2"] - 3000  # leaves room for the tracks between a finger and its tap
 
@@ -30,22 +32,27 @@ def fet_shapes(group: Group, nets: Nets, outside: set[str]) -> Iterator[Shape]:
     members = [member for member in group.members if isinstance(member, Fet)]
     unit = members[0]
     outside = outside | {unit.b} | {member.g for member in members}
-    long = unit.length >= 2 * unit.finger_width
+    long = _alike(members) and unit.length >= 2 * unit.finger_width
     # A well off the rails leaks by its size, and is smallest about a plain chain.
     styles = [_chained, _stripped] if long and unit.b in nets.rails else [_chained]
     for style in styles:
-        for rows in arrangements(group):
+        run = 2 * max(1, _STRIP_RUN // (2 * unit.finger_width)) if style is _stripped else 2
+        for rows in arrangements(group, run=run):
             if not (shape := style(group, members, rows, nets, outside)):
                 continue
-            gates = Counter(
-                (i, members[u.member].g) for i, row in enumerate(rows) for u in row if u
-            )
-            area = min(gates.values(), default=1) * unit.finger_width * unit.length
+            gates: Counter[tuple[int, str]] = Counter()
+            for index, row in enumerate(rows):
+                for fet in (members[each.member] for each in row if each):
+                    gates[index, fet.g] += fet.finger_width * fet.length
             # A gate's bus is an antenna until met3 is made, so a small gate needs a short row.
-            if area >= gate_area_needed(MET2, 2 * shape.width):
+            if min(gates.values(), default=inf) >= gate_area_needed(MET2, 2 * shape.width):
                 yield shape
                 if shape.slender:
                     break
+
+
+def _alike(members: Sequence[Fet]) -> bool:
+    return len({(member.finger_width, member.length) for member in members}) == 1
 
 
 def _chained(
@@ -61,14 +68,22 @@ def _chained(
             with_dummies(chain, [unit.length] * ((longest - len(chain)) // 2) + [edge])
             for chain in chains
         ]
-    wiring = _wiring(chains, unit.b, nets, outside)
-    weak = all(
+    wiring = _wiring(group, chains, nets, outside)
+    weak = _alike(members) and all(
         nets.carries_under(each.d, _WEAK * each.fingers / each.finger_width) for each in members
     )
     middle = (len(rows) - 1) / 2 if group.matched and len(rows) > 1 else None
     per_tap = _per_tap(unit)
     plans = [
-        FetRow(unit, chain, gaps(chain, images, per_tap), *wiring, weak=weak, centred=i == middle)
+        FetRow(
+            unit,
+            chain,
+            images,
+            gaps(chain, images, per_tap),
+            *wiring,
+            weak=weak,
+            centred=i == middle,
+        )
         for i, (chain, images) in enumerate(_with_images(group, chains))
     ]
     plain = len(rows) == 1 and all(finger.gate for finger in chains[0])
@@ -79,13 +94,13 @@ def _stripped(
     group: Group, members: list[Fet], rows: list[Row], nets: Nets, outside: set[str]
 ) -> Shape | None:
     unit = members[0]
-    dummy = Finger(unit.b, None, unit.b, unit.length)
+    dummy = Finger(unit.b, None, unit.b, unit.length, unit.finger_width)
     chains = [[_finger(each, members) if each else dummy for each in row] for row in rows]
     if group.matched:
         longest = max(map(len, chains))
         ends = [[dummy] * ((longest - len(chain)) // 2 + 1) for chain in chains]
         chains = [[*end, *chain, *end] for chain, end in zip(chains, ends, strict=True)]
-    wiring = _wiring(chains, unit.b, nets, outside)
+    wiring = _wiring(group, chains, nets, outside)
     plans = [
         StripRow(unit, chain, images, *wiring) for chain, images in _with_images(group, chains)
     ]
@@ -95,14 +110,19 @@ def _stripped(
 
 
 def _wiring(
-    chains: list[list[Finger]], bulk: str, nets: Nets, outside: set[str]
+    group: Group, chains: list[list[Finger]], nets: Nets, outside: set[str]
 ) -> tuple[set[str], dict[str, int], Guard]:
     """The nets that need a bus, the width of each source's and drain's track, and their guard."""
+    members = [member for member in group.members if isinstance(member, Fet)]
+    bulk, paired = members[0].b, {index for pair in group.pairs for index in pair}
     zones = [{net for each in chain for net in (each.left, each.right)} for chain in chains]
     widths = {net: nets.width(net, MET2, 0.5 / len(chains)) for net in set().union(*zones)}
     # A femtofarad across a pseudo-resistor's first device would pass its middle's distortion on.
     guarded = frozenset(nets.sensitive & widths.keys() if bulk in nets.rails else ())
-    return bus_nets(zones, outside) | outside, widths, Guard(bulk, guarded)
+    # A stack with no image has other nets in each row, which would shift a pair's tracks unalike.
+    uneven = any(each.stack > 1 for i, each in enumerate(members) if i not in paired)
+    lowest = frozenset(net for net in widths if uneven and nets.mirror(net) != net)
+    return bus_nets(zones, outside) | outside, widths, Guard(bulk, guarded, lowest)
 
 
 def _with_images(
@@ -115,13 +135,13 @@ def _with_images(
 
 def _finger(unit: UnitDevice, members: Sequence[Fet]) -> Finger:
     member = members[unit.member]
-    return Finger(unit.ends[1], member.g, unit.ends[0], member.length)
+    return Finger(unit.ends[1], member.g, unit.ends[0], member.length, member.finger_width)
 
 
 def _chain(row: Row, members: Sequence[Fet]) -> list[Finger]:
     first = members[0]
     idle = first.s if all(member.s == first.s for member in members) else first.b
-    dummy = Finger(idle, None, idle, first.length)
+    dummy = Finger(idle, None, idle, first.length, first.finger_width)
     return oriented([_finger(unit, members) if unit else dummy for unit in row])
 
 

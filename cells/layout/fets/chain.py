@@ -19,6 +19,7 @@ class Finger(NamedTuple):
     gate: str | None  # a dummy's gate is on the bulk
     right: str
     length: int
+    width: int
 
 
 _BREAK_COST = 4
@@ -27,7 +28,7 @@ _DRAIN_AT_AN_END = 1  # an end has a whole diffusion to itself, so the source go
 
 def oriented(fingers: Sequence[Finger]) -> list[Finger]:
     """Flips fingers, given with the source on the left, for the fewest breaks."""
-    ways = [(each, Finger(each.right, each.gate, each.left, each.length)) for each in fingers]
+    ways = [(each, each._replace(left=each.right, right=each.left)) for each in fingers]
     costs = [0, _DRAIN_AT_AN_END]
     choices = []
     for before, after in pairwise(ways):
@@ -48,12 +49,16 @@ def oriented(fingers: Sequence[Finger]) -> list[Finger]:
 
 def with_dummies(chain: list[Finger], lengths: Sequence[int]) -> list[Finger]:
     """Adds dummies at both ends. Each has one net on both sides, so that it cannot leak."""
-    first, last = chain[0].left, chain[-1].right
+    first, last, width = chain[0].left, chain[-1].right, chain[0].width
     return [
-        *(Finger(first, None, first, length) for length in reversed(lengths)),
+        *(Finger(first, None, first, length, width) for length in reversed(lengths)),
         *chain,
-        *(Finger(last, None, last, length) for length in lengths),
+        *(Finger(last, None, last, length, width) for length in lengths),
     ]
+
+
+def _abut(left: Finger, right: Finger) -> bool:
+    return left.right == right.left and left.width == right.width
 
 
 def gaps(chain: Sequence[Finger], images: Sequence[Sequence[Finger]], per_tap: int) -> list[Gap]:
@@ -62,9 +67,9 @@ def gaps(chain: Sequence[Finger], images: Sequence[Sequence[Finger]], per_tap: i
     With `per_tap`, a tap stands after that many fingers, counted from the middle.
     """
     count = len(chain)
-    breaks = {i for i in range(1, count) if chain[i - 1].right != chain[i].left}
+    breaks = {i for i in range(1, count) if not _abut(chain[i - 1], chain[i])}
     for image in images:
-        own = [i for i in range(1, count) if image[i - 1].right != image[i].left]
+        own = [i for i in range(1, count) if not _abut(image[i - 1], image[i])]
         breaks.update(own, (count - i for i in own))
     return [
         Gap.TAP

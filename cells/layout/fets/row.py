@@ -1,6 +1,7 @@
 """One row of transistor fingers.
 
 Source and drain tracks run over the fingers. Gates are contacted above them and have their own.
+Fingers of unlike widths end on one line at the top.
 """
 
 from collections.abc import Sequence
@@ -39,6 +40,7 @@ class FetRow:
         self,
         unit: Fet,
         chain: Sequence[Finger],
+        images: Sequence[Sequence[Finger]],
         gaps: Sequence[Gap],
         buses: set[str],
         widths: dict[str, int],
@@ -47,8 +49,9 @@ class FetRow:
         weak: bool,
         centred: bool,
     ) -> None:
-        """`weak` fingers get metal only under their tracks, which spares the gates its fringe.
+        """The row is as high as its `images`, and has its fingers and tracks at their heights.
 
+        `weak` fingers get metal only under their tracks, which spares the gates its fringe.
         `centred` ones stand midway between the taps, as an array's middle row needs.
         """
         self._weak = weak
@@ -56,16 +59,23 @@ class FetRow:
         to_tap = doping.to_tap
         self._gap_widths = {Gap.BREAK: doping.space, Gap.TAP: 2 * to_tap}
         self._unit, self._chain, self._gaps = unit, chain, gaps
-        self._diffusion = diffusion_length(unit.length)
-        nets = [net for finger in chain for net in (finger.left, finger.right)]
+        self._diffusion = diffusion_length(min(finger.length for finger in chain))
+        width = max(finger.width for finger in chain)
         shared = {2 * i + 2 for i, gap in enumerate(gaps) if gap is Gap.SHARED}
-        self._channel = Tracks.plan(
-            [n for i, n in enumerate(nets) if i not in shared], buses, widths, guard
-        )
-        gates = [finger.gate for finger in chain if finger.gate]
-        # Every gate has a bus: the router and the antenna check then see them all alike.
-        self._gates = Tracks.plan(gates, set(gates), dict.fromkeys(gates, WIDTH[MET2]))
-        self.buses = (self._channel.nets & buses) | set(gates)
+
+        def channel(row: Sequence[Finger]) -> Tracks:
+            nets = enumerate(net for finger in row for net in (finger.left, finger.right))
+            return Tracks.plan([net for i, net in nets if i not in shared], buses, widths, guard)
+
+        def gates(row: Sequence[Finger]) -> Tracks:
+            """Every gate has a bus: the router and the antenna check then see them all alike."""
+            nets = [finger.gate for finger in row if finger.gate]
+            return Tracks.plan(nets, set(nets), dict.fromkeys(nets, WIDTH[MET2]))
+
+        others = [image for image in images if image is not chain]
+        self._channel = channel(chain).beside(map(channel, others))
+        self._gates = gates(chain).beside(map(gates, others))
+        self.buses = (self._channel.nets & buses) | self._gates.nets
 
         self._tapped = Gap.TAP in gaps
         breaks = sum(
@@ -76,14 +86,14 @@ class FetRow:
         self.half_width = even(self._length) // 2 + to_tap
 
         # Tracks that do not fit over the fingers go below them.
-        self._bottom = to_tap + max(0, self._channel.height() + 2 * OVERHANG - unit.finger_width)
-        self._gate_gap = min(max(SPACE[MET2], even(unit.finger_width / 20)), _MAX_GAP)
+        self._bottom = to_tap + max(0, self._channel.height() + 2 * OVERHANG - width)
+        self._gate_gap = min(max(SPACE[MET2], even(width / 20)), _MAX_GAP)
         to_tracks = TO_HEAD - WIDTH[MET2] // 2
         metal = to_tracks + self._gates.height(self._gate_gap) + OVERHANG
         above = max(2 * TO_HEAD + TAP_WIDTH // 2, metal - to_tap + SPACE[MET1])
         if centred:
             above = self._bottom = max(above, self._bottom)
-        self._top = self._bottom + unit.finger_width
+        self._top = self._bottom + width
         self._gate_bottom, self.metal_top = self._top + to_tracks, self._top + metal
         self.height = self._top + above
 
@@ -106,7 +116,7 @@ class FetRow:
         gates: list[Wire] = []
         wired = self._channel.nets
         room = self._top - to_tap - 2 * OVERHANG - sum(self._channel.widths)
-        gap = max(SPACE[MET2], room // (len(self._channel.levels) + 1) // 10 * 10)
+        gap = max(SPACE[MET2], room // (len(self._channel.widths) + 1) // 10 * 10)
         gap = min(gap, _MAX_GAP) if self._weak else gap
         bottom = snap((to_tap + self._top - self._channel.height(gap)) / 2)
         span = to_tap, self._top
@@ -118,11 +128,12 @@ class FetRow:
         diffusions = []
         for island in self._islands:
             left, right = island[0][0] - self._diffusion, island[-1][0] + island[-1][1].length
-            diffusions.append(Box(left, self._bottom, right + self._diffusion, self._top))
+            low = self._top - island[0][1].width
+            diffusions.append(Box(left, low, right + self._diffusion, self._top))
             block.sketch.add(DIFF, diffusions[-1])
             ends = [(x - self._diffusion // 2, finger.left) for x, finger in island]
             ends.append((right + self._diffusion // 2, island[-1][1].right))
-            channel += [self._strap(block.sketch, x, net, span) for x, net in ends if net in wired]
+            channel += [self._strap(block, x, low, net, span) for x, net in ends if net in wired]
             heads = [self._gate(block, x, finger, height, gates) for x, finger in island]
             block.sketch.add(NPC, hull(heads).grown(RULES["licon.15"]))
         self._implant_and_taps(block.sketch, diffusions, half_width, height)
@@ -130,9 +141,9 @@ class FetRow:
         self._gates.paint(block, gates, self._gate_bottom, self._gate_gap, half_width)
         return block
 
-    def _strap(self, sketch: Sketch, x: int, net: str, span: tuple[int, int]) -> Wire:
-        inset = RULES["licon.5c"]
-        room = Box(x - CONTACT // 2, self._bottom + inset, x + CONTACT // 2, self._top - inset)
+    def _strap(self, block: Block, x: int, low: int, net: str, span: tuple[int, int]) -> Wire:
+        sketch, inset = block.sketch, RULES["licon.5c"]
+        room = Box(x - CONTACT // 2, low + inset, x + CONTACT // 2, self._top - inset)
         sketch.fill(LICON, room, CONTACT, CONTACT_PITCH)
         sketch.add(LI1, room.grown(0, RULES["li.5"]))
         strap = Wire(net, MET1, x, WIDTH[MET1], *span)
@@ -148,7 +159,8 @@ class FetRow:
         sketch = block.sketch
         x, y = left + snap(finger.length / 2), self._top + TO_HEAD
         head = Box.about(x, y, _HEAD_WIDTH, _HEAD_HEIGHT)
-        sketch.add(POLY, Box(left, self._bottom - RULES["poly.8"], left + finger.length, head.top))
+        end = self._top - finger.width - RULES["poly.8"]
+        sketch.add(POLY, Box(left, end, left + finger.length, head.top))
         if finger.length < _HEAD_WIDTH:
             sketch.add(POLY, head)
         contact = Box.about(x, y, CONTACT, CONTACT)

@@ -48,10 +48,13 @@ class StripRow:
         count = len(chain)
         cuts = {i for row in (chain, *images) for i in range(1, count) if _parted(row, i)}
         self._cuts = sorted({0, count, *cuts, *(count - i for i in cuts)})
-        # Each finger's nets are listed twice, so that they overlap and take different levels.
-        nets = [net for finger in chain for net in 2 * self._nets(finger)]
-        widths = {**dict.fromkeys(nets, WIDTH[MET2]), **widths}
-        self._tracks = Tracks.plan(nets, buses, widths, guard)
+
+        def tracks(row: Sequence[Finger]) -> Tracks:
+            # Each finger's nets are listed twice, so that they overlap and take different levels.
+            nets = [net for finger in row for net in 2 * self._nets(finger)]
+            return Tracks.plan(nets, buses, dict.fromkeys(nets, WIDTH[MET2]) | widths, guard)
+
+        self._tracks = tracks(chain).beside(tracks(each) for each in images if each is not chain)
         self.buses = self._tracks.nets & buses
         self.fits = self._tracks.height() + 2 * OVERHANG <= unit.length
 
@@ -67,7 +70,7 @@ class StripRow:
     def paint(self, half_width: int, height: int) -> Block:
         block, unit = Block(), self._unit
         room = unit.length - 2 * OVERHANG - sum(self._tracks.widths)
-        gap = max(SPACE[MET2], room // len(self._tracks.levels) // 10 * 10)
+        gap = max(SPACE[MET2], room // len(self._tracks.widths) // 10 * 10)
         bottom = snap((self.height - self._tracks.height(gap)) / 2)
         levels = self._tracks.wires(bottom, gap)
         steps = (

@@ -67,26 +67,33 @@ def _stacked(shapes: list[Shape], shared: set[str], nets: Nets) -> Shape:
     names = frozenset().union(*(shape.nets for shape in shapes))
     own = sorted(nets.bundles(names - shared), key=lambda bundle: nets.current(bundle[0]))
     # A rail outside them gives both sides the same neighbour.
-    walls = [(rail, rail) for rail in nets.rails if rail in names][:1]
+    ringed = [rail for rail in nets.rails if rail in names]
+    wall = ringed[0] if ringed else nets.ground
+    # Parts with no guard ring get a bus of that rail above and below, for the same reason.
+    gap = 0 if ringed else 2 * PITCH[MET2]
     half = max(shape.width for shape in shapes) // 2
     links = {
         half + index * _LINK_PITCH + WIDTH[MET1] // 2: each
-        for index, each in enumerate(own + walls)
+        for index, each in enumerate([*own, (wall, wall)])
     }
-    height = sum(shape.height for shape in shapes)
+    height = sum(shape.height + gap for shape in shapes) + gap
 
     def paint() -> Block:
         block, y = Block(), height
+        screens = [y - gap // 2]
         for shape in shapes:
-            y -= shape.height
+            y -= shape.height + gap
             block.absorb(shape.paint(), y)
+            screens.append(y - gap // 2)
+        for at in screens if gap else ():
+            block.buses.append(Wire(wall, MET2, at, WIDTH[MET2], -half, half))
         for x, bundle in links.items():
             _link(block, bundle, x)
         block.buses = [bus for bus in block.buses if bus.net in shared]
         return block
 
-    width = 2 * (max(links, default=half) + PITCH[MET1] // 2)
-    return Shape(width, height, names & shared, paint)
+    width = 2 * (max(links) + PITCH[MET1] // 2)
+    return Shape(width, height, names & shared | {wall}, paint)
 
 
 def _link(block: Block, bundle: tuple[str, ...], x: int) -> None:

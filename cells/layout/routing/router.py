@@ -21,9 +21,10 @@ from pdk_sky130.rules import RULES
 
 _TO_RING = TAP_WIDTH // 2 + IMPLANT + RULES["psd.2"]
 _RING_TO_EDGE = TAP_WIDTH // 2 + IMPLANT
-EDGE = _TO_RING + _RING_TO_EDGE  # from the outermost block to the boundary
+_NO_RING = SPACE[MET3] // 2
 _SHORTEST = even(RULES["m3.6"] / WIDTH[MET3])
 _PIN_LENGTH = 1000
+_FRINGE = 2500  # a track this near to a small pair still loads its nearer half more
 _RAIL_WIDTHS = (WIDTH[MET4] + PITCH[MET4], WIDTH[MET4] + 3 * PITCH[MET4])
 _RAIL_SLENDERNESS = 60
 
@@ -46,6 +47,11 @@ class RoutedColumn:
     risers: list[Wire] = field(default_factory=list)
 
 
+def edge_margin(ringed: bool) -> int:
+    """From the outermost block to the boundary, with or without a guard ring round the cell."""
+    return _TO_RING + _RING_TO_EDGE if ringed else _NO_RING
+
+
 def _past(span: tuple[int, int], boxes: Sequence[Box]) -> tuple[int, int]:
     """A riser's span, made long enough that it ends within none of the boxes."""
     start, end = span
@@ -59,9 +65,15 @@ class Router:
     """Lays the tracks when made. `finish` does the rest, once the capacitor array is placed."""
 
     def __init__(
-        self, stacks: list[RoutedColumn], mim_buses: list[Wire], extent: Box, nets: Nets
+        self,
+        stacks: list[RoutedColumn],
+        mim_buses: list[Wire],
+        extent: Box,
+        nets: Nets,
+        *,
+        ringed: bool,
     ) -> None:
-        self._stacks, self._nets = stacks, nets
+        self._stacks, self._nets, self._ringed = stacks, nets, ringed
         self.sketch = Sketch()
         self.pins: list[PinShape] = []
         self.wires: list[Wire] = []
@@ -73,7 +85,8 @@ class Router:
         self._extent = extent._replace(
             left=min(extent.left, ends[0]), right=max(extent.right, ends[1])
         )
-        self._left, self._right = self._extent.left - EDGE, self._extent.right + EDGE
+        edge = edge_margin(ringed)
+        self._left, self._right = self._extent.left - edge, self._extent.right + edge
         # A track lower than a capacitor's top would draw the risers of its column across it.
         feet = [
             hull([s.plates, *(r.box._replace(top=s.plates.top) for r in s.risers)])
@@ -83,7 +96,7 @@ class Router:
         self._levels = Levels(
             -extent.bottom,
             [foot._replace(bottom=extent.bottom).grown(RULES["m4.5b"]) for foot in feet],
-            [box for stack in stacks for box in stack.small_pairs],
+            [box.grown(by) for s in stacks for box in s.small_pairs for by in (0, _FRINGE)],
         )
         self._tracks: list[Wire] = []
         # The rails may lie over the capacitor array's buses, where they cost no room.
@@ -129,8 +142,10 @@ class Router:
         met = [riser for stack in stacks for riser in stack.risers if riser.net in names]
         start, end = covering(met) if met else (self._left, self._left + _PIN_LENGTH)
         leftward = start - self._left <= self._right - end
-        if ported:
-            start, end = (self._left, end) if leftward else (start, self._right)
+        if ported and leftward:
+            start, end = self._left, max(end, self._left + _PIN_LENGTH)
+        elif ported:
+            start, end = min(start, self._right - _PIN_LENGTH), self._right
         heights = [bus.at for stack in stacks for bus in stack.buses if bus.net in bundle]
         widths = [nets.width(net, MET4) if net in bundle else WIDTH[MET4] for net in names]
         ys = self._levels.claim(widths, start, end, median(heights or [0]))
@@ -145,7 +160,7 @@ class Router:
         self.pins.append(PinShape(wire.net, wire.layer, box))
 
     def finish(self, mim_buses: Sequence[Wire], top: int) -> Box:
-        """Draws all the wiring and the outer guard ring, and returns the boundary."""
+        """Draws all the wiring and any outer guard ring, and returns the boundary."""
         across = [*self._tracks, *self._stretched(mim_buses)]
         self.wires += across
         for stack in self._stacks:
@@ -153,9 +168,10 @@ class Router:
         for wire in self.wires:
             self.sketch.add(wire.layer, wire.box)
         drawn = hull([self._extent._replace(top=top), self.sketch.bounds()])
-        ring = self._extent._replace(bottom=drawn.bottom, top=drawn.top).grown(_TO_RING)
-        self._guard(ring, mim_buses)
-        return ring.grown(_RING_TO_EDGE)
+        inside = self._extent._replace(bottom=drawn.bottom, top=drawn.top)
+        if self._ringed:
+            self._guard(inside.grown(_TO_RING), mim_buses)
+        return inside.grown(edge_margin(self._ringed))
 
     def _stretched(self, buses: Sequence[Wire]) -> list[Wire]:
         """The capacitor array's buses, all equally long, so that they reach every riser and pin."""
@@ -179,9 +195,12 @@ class Router:
         nets = self._nets
         by_net: dict[str, list[Wire]] = defaultdict(list)
         for bus in stack.buses:
-            own = [riser for riser in stack.risers if riser.net in nets.bundle(bus.net)]
-            start, end = covering(own)
-            if any(box.bottom < bus.at < box.top for box in stack.small_pairs):
+            # In a small pair every bus is as long as any other, since each is another's neighbour.
+            boxes = [box for box in stack.small_pairs if box.bottom < bus.at < box.top]
+            beside = [b for box in boxes for b in stack.buses if box.bottom < b.at < box.top]
+            names = {net for each in (bus, *beside) for net in nets.bundle(each.net)}
+            start, end = covering(riser for riser in stack.risers if riser.net in names)
+            if boxes:
                 start, end = min(start, 2 * stack.x - end), max(end, 2 * stack.x - start)
             self.wires.append(bus._replace(start=min(start, bus.start), end=max(end, bus.end)))
             by_net[bus.net].append(self.wires[-1])
@@ -195,8 +214,8 @@ class Router:
         guarded = [riser.net for riser in stack.risers if nets.shielded(riser.net)]
         spans = {}
         for riser in stack.risers:
-            names = [riser.net, *guarded] if riser.net == nets.ground else nets.bundle(riser.net)
-            spans[riser.at] = _past(covering(met_by(riser, names)), stack.small_pairs)
+            served = [riser.net, *guarded] if riser.net == nets.ground else nets.bundle(riser.net)
+            spans[riser.at] = _past(covering(met_by(riser, served)), stack.small_pairs)
         for index, riser in enumerate(stack.risers):
             start, end = spans[riser.at]
             if stack.small_pairs:  # beside those, a riser is as long as its image across the axis

@@ -26,8 +26,11 @@ class UnitDevice(NamedTuple):
 Row = list[UnitDevice | None]
 
 
-def arrangements(group: Group, *, balanced: bool = True) -> Iterator[list[Row]]:
-    """The group in ever more rows, each listed from the bottom."""
+def arrangements(group: Group, *, balanced: bool = True, run: int = 2) -> Iterator[list[Row]]:
+    """The group in ever more rows, each listed from the bottom.
+
+    Matched members take turns in runs of `run` units.
+    """
     counts = group.counts
     pairs = group.pairs if balanced else ()
     ends = [
@@ -45,9 +48,9 @@ def arrangements(group: Group, *, balanced: bool = True) -> Iterator[list[Row]]:
         elif rows % 2 == 0:
             # An odd count has its centroid in place only with a middle row.
             centred = pairs or not any(count % 2 for count in counts)
-            owners = _quadrants(counts, pairs, rows // 2) if centred else []
+            owners = _quadrants(counts, pairs, rows // 2, run) if centred else []
         else:
-            owners = [] if pairs else _about_a_middle_row(counts, rows)
+            owners = [] if pairs else _about_a_middle_row(counts, rows, run)
         if owners and all(owners):
             yield _numbered(owners, ends, counts, {second for _, second in pairs})
 
@@ -58,19 +61,21 @@ def _in_order(counts: Sequence[int], rows: int) -> list[list[Owner]]:
     return [owners[row * length : (row + 1) * length] for row in range(rows)]
 
 
-def _interleaved(kinds: list[tuple[int, _Site, _Site]]) -> list[_Site]:
-    """Spreads `count` sites of each kind evenly, in twos that share a drain, odd ones last."""
-    twos = [
-        ((index + 0.5) / (count // 2), order, sites[index % 2])
-        for order, (count, *sites) in enumerate(kinds)
-        for index in range(count // 2)
-    ]
-    spread = [site for *_, site in sorted(twos, key=lambda two: two[:2]) for _ in range(2)]
-    return spread + [sites[count // 2 % 2] for count, *sites in kinds if count % 2]
+def _interleaved(kinds: list[tuple[int, _Site, _Site]], run: int) -> list[_Site]:
+    """Spreads `count` sites of each kind evenly, in runs of even length, and odd ones last."""
+    runs, odd = [], []
+    for order, (count, *sites) in enumerate(kinds):
+        twos = count // 2
+        turns = -(-2 * twos // run)
+        for turn in range(turns):
+            length = 2 * ((turn + 1) * twos // turns - turn * twos // turns)
+            runs.append(((turn + 0.5) / turns, order, [sites[turn % 2]] * length))
+        odd += [sites[turns % 2]] * (count % 2)
+    return [site for *_, own in sorted(runs, key=lambda each: each[:2]) for site in own] + odd
 
 
 def _quadrants(
-    counts: Sequence[int], pairs: Sequence[tuple[int, int]], half: int
+    counts: Sequence[int], pairs: Sequence[tuple[int, int]], half: int, run: int
 ) -> list[list[Owner]]:
     paired = {member for pair in pairs for member in pair}
     alone = [member for member in range(len(counts)) if member not in paired]
@@ -89,7 +94,7 @@ def _quadrants(
     sites: list[_Site] = [
         (a[0], b[0], a[1], b[1]) for a, b in zip(left[::2], left[1::2], strict=True)
     ]
-    sites += _interleaved(kinds)
+    sites += _interleaved(kinds, run)
     length = -(-len(sites) // half)
     if half > 1 and length > 4:
         length += length % 2  # keeps each two in one row
@@ -102,7 +107,7 @@ def _quadrants(
     return [*reversed(lower), *upper]
 
 
-def _about_a_middle_row(counts: Sequence[int], rows: int) -> list[list[Owner]]:
+def _about_a_middle_row(counts: Sequence[int], rows: int, run: int) -> list[list[Owner]]:
     middle = list(counts) if rows == 1 else [count % 4 for count in counts]
     while sum(middle) + 2 <= sum(counts) / rows:
         fullest = max(range(len(counts)), key=lambda member: counts[member] - middle[member])
@@ -111,11 +116,11 @@ def _about_a_middle_row(counts: Sequence[int], rows: int) -> list[list[Owner]]:
     odd.sort(key=lambda member: counts[member])
     centre = [odd.pop(0)] if len(odd) % 2 else []
     sites: list[_Site] = list(zip(odd[::2], odd[1::2], strict=True))
-    sites += _interleaved([(count // 2, (a, a), (a, a)) for a, count in enumerate(middle)])
+    sites += _interleaved([(count // 2, (a, a), (a, a)) for a, count in enumerate(middle)], run)
     row = [*(site[0] for site in reversed(sites)), *centre, *(site[1] for site in sites)]
     if rows == 1:
         return [row]
-    outer = _quadrants([a - b for a, b in zip(counts, middle, strict=True)], (), rows // 2)
+    outer = _quadrants([a - b for a, b in zip(counts, middle, strict=True)], (), rows // 2, run)
     return [*outer[: rows // 2], row, *outer[rows // 2 :]]
 
 

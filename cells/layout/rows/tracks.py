@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 from cells.layout.block import Block
@@ -17,10 +18,14 @@ def bus_nets(zones: Iterable[Iterable[str]], outside: set[str]) -> set[str]:
 
 
 class Guard(NamedTuple):
-    """A rail that runs between these nets' tracks and any other's."""
+    """A rail that runs between these nets' tracks and any other's.
+
+    The tracks of the `lowest` nets lie below all others, where no other net can shift them.
+    """
 
     rail: str = ""
     nets: frozenset[str] = frozenset()
+    lowest: frozenset[str] = frozenset()
 
     def parts(self, below: list[str], above: list[str]) -> bool:
         unlike = self.nets.isdisjoint(below) != self.nets.isdisjoint(above)
@@ -59,11 +64,17 @@ class Tracks:
                 free_from.append(0)
             levels[level].append(net)
             free_from[level] = end
+        levels.sort(key=guard.lowest.isdisjoint)
         for index in reversed(range(1, len(levels))):
             if guard.parts(levels[index - 1], levels[index]):
                 levels.insert(index, [])
         widest = [max((widths[net] for net in level), default=WIDTH[MET2]) for level in levels]
         return cls(levels, widest, buses, guard)
+
+    def beside(self, others: Iterable["Tracks"]) -> "Tracks":
+        """With room for the levels of the `others` too, so that rows with them come out alike."""
+        widths = zip_longest(self.widths, *(each.widths for each in others), fillvalue=0)
+        return replace(self, widths=list(map(max, widths)))
 
     @property
     def nets(self) -> set[str]:
@@ -73,7 +84,7 @@ class Tracks:
         return max(0, sum(self.widths) + gap * (len(self.widths) - 1))
 
     def _lines(self, bottom: int, gap: int) -> Iterator[tuple[list[str], Wire]]:
-        for level, width in zip(self.levels, self.widths, strict=True):
+        for level, width in zip(self.levels, self.widths, strict=False):
             yield level, Wire(self.guard.rail, MET2, bottom + width // 2, width, 0, 0)
             bottom += width + gap
 

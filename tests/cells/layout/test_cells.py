@@ -16,8 +16,6 @@ def _cases(seeds):
     for name in (*REQUESTS, *TWO_STAGE):
         for seed in range(seeds):
             marks = [] if name in _QUICK and not seed else [slow]
-            if (name, seed) == ("multi_tanh_differential_amplifier", 0):
-                marks.append(pytest.mark.xfail(reason="two resistors' wells differ by 2.3 %"))
             yield pytest.param(name, seed, marks=marks)
 
 

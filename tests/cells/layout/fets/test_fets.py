@@ -4,8 +4,10 @@ import random
 
 import pytest
 
+from cells.layout import draw
 from pdk_sky130.devices import FLAVOURS, MIN_FINGER_WIDTH
 from tests.cells.layout import samples
+from tests.cells.layout.judge import assert_clean, assert_common_centroids, imbalances
 from tests.cells.layout.primitives import SEEDS, assert_drawn, with_ports
 
 
@@ -49,3 +51,17 @@ def test_transistors_are_clean(model, own_well, seed, tmp_path):
 @pytest.mark.parametrize("model", FLAVOURS)
 def test_the_sign_off_tools_agree(model, own_well, signoff_tools, tmp_path):
     assert_drawn(_fets(model, own_well, 0), tmp_path, signoff=True)
+
+
+@pytest.mark.parametrize(("width", "length", "stack"), [(0.45, 18, 6), (0.6, 15, 3), (1.4, 4, 4)])
+def test_a_pair_of_stacks_stays_balanced_beside_a_third(width, length, stack, tmp_path):
+    """The third has other nets in each row, and so other tracks."""
+    size = {"width": width, "length": length, "stack": stack}
+    devices = [
+        samples.fet(f"m{net}", samples.N, f"{net} bias vss", fingers=fingers, **size)
+        for net, fingers in (("x", 2), ("y", 2), ("bias", 4))
+    ]
+    circuit = with_ports(devices, matched=(("mx", "my", "mbias"),), mirrored_nets=(("x", "y"),))
+    found = assert_clean(draw(circuit), tmp_path)
+    assert_common_centroids(circuit, found)
+    assert imbalances(circuit, found)["x"] < 0.02
