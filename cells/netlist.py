@@ -1,5 +1,6 @@
 """A flat netlist, and its SPICE text. Schematic and extracted views share this form."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -11,6 +12,7 @@ from pdk_sky130.well_diodes import WELL_DIODE_CARDS
 
 # `m1__3` is a finger or segment of device `m1`; `out__7` is a node along the wire of net `out`.
 PIECE = "__"
+DUMMY = "dummy"  # with a number, the name of a device that the layout adds
 
 
 @lru_cache(maxsize=1 << 16)
@@ -28,6 +30,16 @@ class Instance:
     model: str  # without the `sky130_fd_pr__` prefix
     nets: tuple[str, ...]
     params: Mapping[str, float]  # as the subcircuit takes them: lower-case keys, sizes in microns
+
+    @property
+    def is_dummy(self) -> bool:
+        """Whether it is named as the layout engine names its dummies, and can carry no current."""
+        if not re.fullmatch(rf"{DUMMY}\d+", self.name):
+            return False
+        if len(self.nets) != 4:
+            return len(set(self.nets)) == 1
+        drain, gate, source, bulk = self.nets
+        return gate == bulk or drain == source == bulk
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from cells.layout.placement.floorplan import Arrangement
 from cells.layout.routing.router import PinShape, Router
 from cells.layout.sketch import Box, Sketch
 from cells.layout.wires import Wire
+from cells.netlist import DUMMY
 from pdk_sky130.layers import BOUNDARY, NM_PER_UM
 
 _TIMESTAMP = datetime(2000, 1, 1)  # fixed, so that one circuit always gives the same bytes
@@ -134,7 +135,7 @@ def assemble(
 def _named(circuit: Circuit, dummies: list[Device]) -> list[Device]:
     """Dummies that are alike become one device, under a name that the circuit has not used."""
     taken = {device.name.lower() for device in circuit.devices}
-    names = (name for i in range(len(dummies) + len(taken)) if (name := f"dummy{i}") not in taken)
+    names = (name for i in range(len(dummies) + len(taken)) if (name := f"{DUMMY}{i}") not in taken)
     named: list[Device] = []
     for dummy, count in Counter(dummies).items():
         if isinstance(dummy, Fet):

@@ -14,6 +14,14 @@ from pdk_sky130.recognition import DIODE_PERIMETER_SCALE, MODELS, SIZE_TOLERANCE
 from pdk_sky130.resistors import resistance
 
 
+def without_dummies(given: Netlist) -> tuple[Netlist, list[str]]:
+    """A netlist that comes back from a layout has that layout's dummies, which would pile up."""
+    old = [spelled(each.name) for each in given.instances if each.is_dummy]
+    kept = tuple(each for each in given.instances if not each.is_dummy)
+    note = f"The dummies of an earlier layout are left out: {', '.join(old)}."
+    return replace(given, instances=kept), [note] if old else []
+
+
 def as_drawn(
     given: Netlist, devices_of: Mapping[str, tuple[Device, ...]], drawn: Circuit
 ) -> tuple[Netlist, list[str]]:
