@@ -3,7 +3,7 @@
 import math
 import shutil
 import time
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,7 +11,7 @@ from flow.bench import Measurement
 from flow.errors import InputError
 from flow.files import RESULTS_FILE, staged_folder, write_atomic
 from flow.physical.drawing import extract_from
-from flow.report import write_reports
+from flow.report import CrossProbe, write_reports
 from flow.results import Conflict, Results, metric_table
 from flow.simulate.ngspice import simulator
 from flow.simulate.pool import Pool
@@ -26,7 +26,7 @@ from flow.spec import Spec
 from flow.summary.results import summarise
 from flow.verify.signoff import require_signoff_tools
 from flow.verify.verification import MARKERS_FILE, Verification, verify
-from flow.views import write_views
+from flow.views import schematic_of, write_schematic, write_views
 
 
 def build(
@@ -58,11 +58,12 @@ def build(
             loop.simulate(sizes, drawn, extracted)
             if not (sizes := loop.resize()):
                 best = loop.finish()
-                results, measured = summarise(loop, best, partial(_verify, best, staging, signoff))
+                check = cache(partial(_verify, best, staging, signoff))
+                results, measured = summarise(loop, best, check)
                 sizes = loop.resize_for_checks(best, results.checks)
         results.time_limit = time_limit if loop.cut_short else None
         status.step("Writing the report")
-        _write(results, best, measured, staging)
+        _write(results, best, measured, check(), staging)
     return results
 
 
@@ -95,7 +96,9 @@ def _verify(attempt: Attempt, staging: Path, signoff: bool) -> Verification:
     return verified
 
 
-def _write(results: Results, attempt: Attempt, measured: Measurement, staging: Path) -> None:
+def _write(
+    results: Results, attempt: Attempt, measured: Measurement, found: Verification, staging: Path
+) -> None:
     assert results.spec and results.bench
     gds, pex = staging / attempt.drawn.gds.name, f"{results.name}.pex.spice"
     write_atomic(staging / pex, attempt.extracted.spice())
@@ -104,7 +107,11 @@ def _write(results: Results, attempt: Attempt, measured: Measurement, staging: P
     for name, text in decks.items():
         write_atomic(staging / "testbenches" / name, text)
     write_views(results, gds, staging)
-    write_reports(results, staging, gds)
+    circuit = attempt.drawn.layout.circuit
+    results.subcircuits = list(circuit.subcircuits)
+    schematic = schematic_of(results, circuit.netlist())
+    write_schematic(results, schematic, staging)
+    write_reports(results, staging, gds, CrossProbe(schematic, found.connectivity, found.names))
     results.write(staging)
 
 

@@ -1,12 +1,15 @@
 """Corners and Monte Carlo on the extracted netlist of a built cell."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from flow.bench import Bench, Corner
 from flow.errors import InputError
 from flow.files import altered_outputs, staged_folder
-from flow.report import write_reports
+from flow.geometry.layout_file import LoadedLayout, load_layout
+from flow.geometry.tracing import trace
+from flow.report import CrossProbe, write_reports
 from flow.results import Check, Results, Run
 from flow.simulate.batch import Batch, RunResult
 from flow.simulate.model_store import find_models
@@ -18,6 +21,8 @@ from flow.variation.cluster import Cluster
 from flow.variation.dies import record_dies
 from flow.variation.journal import Journal
 from flow.variation.runner import Progress, run_all
+from flow.verify.lvs import run_lvs
+from flow.views import schematic_of
 
 
 def characterize(
@@ -71,9 +76,19 @@ def characterize(
         results.checks = [each for each in results.checks if each.name != verdict.AS_BUILT]
         results.checks += verdict.alterations(altered_outputs(folder, _cell_files(results)))
         results.write(staging)
-        write_reports(results, staging, folder / f"{results.name}.gds")
+        loaded = load_layout(folder / f"{results.name}.gds")
+        write_reports(results, staging, loaded, _cross_probe(results, folder, loaded))
     journal.discard()
     return results
+
+
+def _cross_probe(results: Results, folder: Path, loaded: LoadedLayout) -> CrossProbe | None:
+    """The runs are kept even if the folder no longer gives a schematic for the report."""
+    with suppress(InputError):
+        netlist = read_netlist(folder / f"{results.name}.spice", results.name)
+        traced = trace(loaded)
+        return CrossProbe(schematic_of(results, netlist), traced, run_lvs(traced, netlist))
+    return None
 
 
 def _check_options(

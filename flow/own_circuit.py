@@ -9,16 +9,16 @@ from cells.layout.sketch import Box
 from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.files import staged_folder, write_atomic
-from flow.intent.as_drawn import as_drawn
+from flow.intent.as_drawn import as_drawn, without_dummies
 from flow.intent.circuit import describe
 from flow.intent.devices import devices_of, drawable_netlist
 from flow.intent.hints import Hints, read_hints
 from flow.physical.evidence import check_files, layout_figures
-from flow.report import write_reports
+from flow.report import CrossProbe, write_reports
 from flow.results import Results
 from flow.spice import read_netlist
 from flow.verify.signoff import require_signoff_tools
-from flow.views import write_views
+from flow.views import schematic_of, write_schematic, write_views
 
 _CELL_NAME = re.compile(r"\w[\w+-]{0,99}", re.ASCII)  # it names files too
 _PORT_NAME = re.compile(r"[\w\[\]<>.!:+-]+", re.ASCII)
@@ -41,7 +41,7 @@ def lay_out(
     name = given.name
     try:
         _check_names(given)
-        given = drawable_netlist(given)
+        given, left_out = without_dummies(drawable_netlist(given))
         drawn_as = devices_of(given)
     except InputError as error:
         raise InputError(f"{netlist}: {name}: {error}") from error
@@ -72,7 +72,7 @@ def lay_out(
                 "layout": layout_figures(box, layout.pins, layout.fill),
                 "rails": {role: port for role, port in rails.items() if port},
                 "other_rails": list(circuit.other_rails),
-                "changes": changes,
+                "changes": [*left_out, *changes],
                 "matching": {
                     "groups": [group._asdict() for group in matching.groups],
                     "mirrored_nets": matching.mirrored_nets,
@@ -81,7 +81,10 @@ def lay_out(
             }
         )
         write_views(results, gds, staging)
-        write_reports(results, staging, found.loaded)
+        drawing = schematic_of(results, schematic)
+        write_schematic(results, drawing, staging)
+        probe = CrossProbe(drawing, found.connectivity, found.names)
+        write_reports(results, staging, found.loaded, probe)
         results.write(staging)
     return results
 

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from flow.report.blocks import Mark
+from flow.report.cross_probe import CrossProbe
 from flow.report.datasheet import layout_size, subtitle
 from flow.report.layout_view import violation_view, whole_view
 from flow.report.sections import detail_sections, leading_sections
 from flow.report.verdict import describe, headline
 from flow.results import Results
+from flow.schematic import svg
 
 if TYPE_CHECKING:
     from flow.geometry.layout_file import LoadedLayout
@@ -18,7 +20,11 @@ if TYPE_CHECKING:
 _TEMPLATES = Path(__file__).parent / "templates"
 
 
-def html_report(results: Results, loaded: "LoadedLayout | None") -> str:
+def _text(name: str) -> str:
+    return (_TEMPLATES / name).read_text(encoding="utf-8")
+
+
+def html_report(results: Results, loaded: "LoadedLayout | None", probe: CrossProbe | None) -> str:
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
@@ -28,6 +34,7 @@ def html_report(results: Results, loaded: "LoadedLayout | None") -> str:
     )
     environment.tests["mark"] = lambda cell: isinstance(cell, Mark)
     violations = results.drc.details if results.drc and loaded else []
+    sheets = probe.schematic.sheets if probe else ()
     return environment.get_template("report.html").render(
         results=results,
         subtitle=subtitle(results),
@@ -39,6 +46,9 @@ def html_report(results: Results, loaded: "LoadedLayout | None") -> str:
         violations=[
             (each, describe(each), violation_view(loaded, each)) for each in violations if loaded
         ],
-        style=(_TEMPLATES / "report.css").read_text(encoding="utf-8"),
-        script=(_TEMPLATES / "viewer.js").read_text(encoding="utf-8"),
+        sheets=[(each.title, svg.inline_svg(each)) for each in sheets],
+        outlines=probe.outlines() if probe else {},
+        descriptions=probe.descriptions(results) if probe else {},
+        style=_text("report.css") + (svg.STYLE if sheets else ""),
+        script=_text("viewer.js") + (_text("cross_probe.js") if sheets else ""),
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic import Field, ValidationError, computed_field, field_validator
 
+from cells.circuit import Subcircuit
 from flow.bench import Bench, Curve
 from flow.errors import InputError
 from flow.files import RESULTS_FILE, read_text, recover, write_atomic
@@ -41,6 +42,7 @@ class Results(Record):
     layout: LayoutFigures | None = None
     variables: dict[str, VariableRow] = Field(default_factory=dict)
     explanations: Explanations | None = None
+    subcircuits: list[Subcircuit] = Field(default_factory=list)  # the schematic's sheets
     rounds: list[Round] = Field(default_factory=list)
     corners: list[Run] = Field(default_factory=list)
     monte_carlo: list[Run] = Field(default_factory=list)

@@ -1,8 +1,8 @@
 """An xschem symbol that netlists as a call of the cell's own subcircuit."""
 
-import re
 from collections.abc import Sequence
 
+from flow.schematic.xschem import HEADER, escaped
 from flow.views.ports import Port
 
 _STEP = 20  # xschem's grid
@@ -18,7 +18,7 @@ def symbol(name: str, ports: Sequence[Port]) -> str:
     half_width = _STEP * (2 + longest * _LETTER // _STEP)
     half_height = _STEP * (2 + max(len(left), len(right)) // 2)
     lines = [
-        "v {xschem version=3.4.5 file_version=1.2}",
+        HEADER,
         "G {}",
         # A primitive has no schematic to descend into. @pinlist follows the order of the pins.
         'K {type=primitive\nformat="@name @pinlist @symname"\ntemplate="name=x1"\n}',
@@ -39,7 +39,7 @@ def symbol(name: str, ports: Sequence[Port]) -> str:
             x, y = 0, dy * half_height
             place = f"{-len(port.name) * _LETTER // 2} {y - 10 * dy - 6} 0 0"
         tip_x, tip_y = x + dx * _STEP, y + dy * _STEP
-        text = re.sub(r"[\\{}]", r"\\\g<0>", port.name)
+        text = escaped(port.name)
         lines += [
             f"L 4 {x} {y} {tip_x} {tip_y} {{}}",
             f"B 5 {tip_x - 2.5} {tip_y - 2.5} {tip_x + 2.5} {tip_y + 2.5} "

@@ -1,0 +1,29 @@
+"""A cell's schematic, from its netlist and its results."""
+
+from pathlib import Path
+
+from cells.netlist import Netlist
+from flow.files import write_atomic
+from flow.results import Results
+from flow.schematic.captions import operating_note
+from flow.schematic.elements import Rails
+from flow.schematic.schematic import Schematic, draw_schematic
+from flow.schematic.svg import page_svg
+from flow.schematic.xschem import xschem_schematic
+from flow.views.ports import ports_of
+
+
+def schematic_of(results: Results, netlist: Netlist) -> Schematic:
+    ports = ports_of(results)
+    supplies, grounds = ([p.name for p in ports if p.use == use] for use in ("power", "ground"))
+    rails = Rails.of(netlist, supplies, grounds, (results.model_extra or {}).get("other_rails", ()))
+    rows = results.explanations.devices if results.explanations else ()
+    notes = {row.name: operating_note(row) for row in rows}
+    return draw_schematic(netlist, rails, results.subcircuits, notes)
+
+
+def write_schematic(results: Results, schematic: Schematic, folder: Path) -> None:
+    """Write NAME.svg and NAME.sch."""
+    directions = {port.name: port.direction for port in ports_of(results)}
+    write_atomic(folder / f"{results.name}.svg", page_svg(schematic.sheets))
+    write_atomic(folder / f"{results.name}.sch", xschem_schematic(schematic, directions))
