@@ -16,3 +16,12 @@ def least_channel_noise(conductance: float, current: float, kelvin: float) -> fl
     weak_limit = current * ELECTRON_CHARGE / kt
     weakness = conductance / weak_limit if conductance < weak_limit else 1.0
     return 4 * kt * (2 / 3 - weakness / 6) * conductance
+
+
+def junction_noise(conductance: float, current: float, kelvin: float) -> float:
+    """In A^2/Hz: the shot noise of both flows, whose difference is the forward `current`.
+
+    It is 4kT g with no bias, and 2qI with a bias of either sign (van der Ziel).
+    """
+    shot = 2 * ELECTRON_CHARGE * current
+    return max(4 * BOLTZMANN * kelvin * conductance - shot, abs(shot))

@@ -8,13 +8,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from flow.simulate.benches import electrodes, stimulus
+from flow.simulate.benches.conditioning import Floating
 from flow.simulate.benches.operating_point import Channel, OperatingPoint
 from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response
 from flow.simulate.benches.simulation import Reals, Simulation
-from flow.simulate.library import Deck
+from flow.simulate.library import Deck, DeckElement
 from pdk_sky130.devices import FLAVOURS
-from pdk_sky130.physics import BOLTZMANN, ZERO_CELSIUS, least_channel_noise
+from pdk_sky130.physics import BOLTZMANN, ZERO_CELSIUS, junction_noise, least_channel_noise
 
 PHYSICAL = ("physical_noise", "physical_nef")
 
@@ -30,14 +31,23 @@ def channel_floor(channel: Channel, celsius: float) -> float:
     return least_channel_noise(both_ends, channel.current, celsius + ZERO_CELSIUS)
 
 
-def tracers(deck: Deck) -> list[str]:
-    """A known, negligible noise current across each channel, which shows its gain to the output."""
+def _junctions(element: DeckElement, floating: Floating | None) -> dict[str, tuple[str, str]]:
+    """A transistor's junctions, by ngspice's names. Their noise counts only on a floating node."""
+    drain, _, source, bulk = (net.lower() for net in element.nets)
+    nodes = floating.nodes if floating else frozenset()
+    both = {"bd": (drain, bulk), "bs": (source, bulk)}
+    return {name: ends for name, ends in both.items() if not nodes.isdisjoint(ends)}
+
+
+def tracers(deck: Deck, floating: Floating | None) -> list[str]:
+    """A known, negligible noise across each channel and junction shows its gain to the output."""
     lines = []
     for element in deck.elements:
         if element.model in FLAVOURS:
-            node = f"tb_{element.name}"
             drain, _, source, _ = element.nets
-            lines += [f"r{node} {node} 0 1", f"g{node} {drain} {source} {node} 0 {_TRACER}"]
+            for part, (a, b) in ({"": (drain, source)} | _junctions(element, floating)).items():
+                node = f"tb_{element.name}{part}"
+                lines += [f"r{node} {node} 0 1", f"g{node} {a} {b} {node} 0 {_TRACER}"]
     return lines
 
 
@@ -133,16 +143,29 @@ class Spectra:
     def shortfalls(self, band: tuple[float, float]) -> dict[str, float]:
         """By how much each transistor's model lies under its theoretical noise."""
         celsius, channels = self._sim.dut.corner.temperature, self._point.channels
-        tracer = 4 * BOLTZMANN * (celsius + ZERO_CELSIUS) * _TRACER**2
         floors, modelled = [], []
         for element, channel in channels.items():
-            floor = channel_floor(channel, celsius) / tracer
-            floors.append(self._density(f"rtb_{element.name}") * floor)
+            floors.append(self._traced(element.name, channel_floor(channel, celsius)))
             # The models put part of the channel's noise in the source resistance.
             parts = [self._density(f"{element.name}_{part}") for part in ("id", "rs", "rd")]
             modelled.append(np.sum(parts, axis=0))
         missing = np.maximum(self._powers(floors, band) - self._powers(modelled, band), 0.0)
+        missing += self._powers([*map(self._of_junctions, channels)], band)
         return _summed((element.device for element in channels), missing)
+
+    def _traced(self, tracer: str, density: float) -> Reals:
+        """At the output, of a white noise current in the place of a tracer's."""
+        kelvin = self._sim.dut.corner.temperature + ZERO_CELSIUS
+        return self._density(f"rtb_{tracer}") * density / (4 * BOLTZMANN * kelvin * _TRACER**2)
+
+    def _of_junctions(self, element: DeckElement) -> Reals:
+        """Their shot noise at the output. BSIM4 gives them none, however much they leak."""
+        sim, total = self._sim, np.zeros(len(self._grid.frequencies()))
+        kelvin = sim.dut.corner.temperature + ZERO_CELSIUS
+        for part in _junctions(element, sim.dut.floating):
+            conductance, current = (sim.spice.value(f"@{element.name}[{x}{part}]") for x in "gi")
+            total += self._traced(element.name + part, junction_noise(conductance, current, kelvin))
+        return total
 
 
 def measure_noise(spectra: Spectra, band: tuple[float, float], found: Readings) -> None:

@@ -24,12 +24,12 @@ def load(
     deck = fast_deck(netlist, dut.corner)
     joins = [line for probe in probes for line in probe.lines()]
     lines = [*stimulus.signals(dut.ports, dut.bench), *joins]
-    if tracers:
-        lines += noise.tracers(deck)
     # A transient needs the die's own solution, and so does a second try.
-    if only_small and dut.corner.is_die and dut.floating is None and not dut.coarse:
-        return Simulation(settle_as_nominal(dut), deck, lines), probes
-    return Simulation(settle(dut, deck, joins), deck, lines), probes
+    as_nominal = only_small and dut.corner.is_die and dut.floating is None and not dut.coarse
+    dut = settle_as_nominal(dut) if as_nominal else settle(dut, deck, joins)
+    if tracers:
+        lines += noise.tracers(deck, dut.floating)
+    return Simulation(dut, deck, lines), probes
 
 
 def differential_gain(sim: Simulation, grid: Grid) -> tuple[Response, Response]:

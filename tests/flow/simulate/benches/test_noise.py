@@ -1,8 +1,16 @@
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 
+from flow.bench import Corner
 from flow.simulate.benches.noise import _integrator
 from flow.simulate.benches.response import Grid
+from flow.simulate.measure import measure
+from pdk_sky130.physics import ELECTRON_CHARGE
+from tests.flow.simulate.benches import circuits
 
 
 def test_zeros_in_a_faint_spectrum_do_not_make_it_loud():
@@ -12,3 +20,20 @@ def test_zeros_in_a_faint_spectrum_do_not_make_it_loud():
     loud, faint = _integrator(grid, (100, 1100), np.ones_like)(np.array([flat, gapped]))
     assert loud == pytest.approx(1000)
     assert faint < 1e-12
+
+
+def test_the_physical_floor_has_the_shot_noise_of_a_leaking_junction():
+    low, high = 1000, 2000
+    netlist, bench = circuits.amplifier("pfet_01v8_lvt", noise_band=(low, high))
+    junction = circuits.fet("leak", circuits.N, "gp vss gp", 10, 0.5).instances()
+    netlist = replace(netlist, instances=(*netlist.instances, *junction))
+    found = measure(netlist, bench, Corner(temperature=70), ["gain", "noise"], detail=True)
+    leakage = found.fets["rpa"].current  # it has no other way to the summing node
+    assert leakage > 1e-13
+    curve, frequencies = found.curves["gain"], np.geomspace(low, high, 50)
+    under_peak = 10 ** ((np.interp(frequencies, curve.x, curve.y) - found.metrics["gain"]) / 20)
+    reactance = 1 / (2 * math.pi * frequencies * circuits.GAIN_UNITS * circuits.FEEDBACK)
+    by_hand = trapezoid(2 * ELECTRON_CHARGE * leakage * (reactance * under_peak) ** 2, frequencies)
+    power = found.physical_noise_shares["leak"] * found.metrics["physical_noise"] ** 2
+    assert power / by_hand == pytest.approx(1, abs=0.05)
+    assert found.noise_shares.get("leak", 0) < found.physical_noise_shares["leak"] / 100
