@@ -66,6 +66,12 @@ METRICS = {
 }
 
 
+def of_mismatch(name: str) -> bool:
+    """Of a metric, or of a setting's, which is named `setting.metric`."""
+    kind = METRICS.get(name.rpartition(".")[2])
+    return bool(kind and kind.of_mismatch)
+
+
 def judged_at(metric: str, corners: Sequence[tuple[float, float]]) -> list[bool]:
     """For each corner's supply and temperature, the nominal's first: is the figure judged there?"""
     others = corners[1:]

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from flow.results import Results
 
 _MOST_FAULTS = 20
+_ROOM_FOR_ALL = 120  # columns; a narrower terminal leaves these to the report
+_EARLIER_VIEWS = ("Analytic", "Schematic")
 
 
 def finish(results: "Results", folder: Path, source: Path | None = None) -> NoReturn:
@@ -32,7 +34,10 @@ def finish(results: "Results", folder: Path, source: Path | None = None) -> NoRe
         ]
         terminal.show_section(replace(section, tables=tables, notes=notes))
     terminal.show_section(verdict_section(results))
-    terminal.show_section(figures_section(results))
+    figures = figures_section(results)
+    spare = _EARLIER_VIEWS if terminal.console().width < _ROOM_FOR_ALL else ()
+    tables = [table.without_blank_columns(also=spare) for table in figures.tables]
+    terminal.show_section(replace(figures, tables=tables))
     terminal.show("", Mark(headline(results), results.passed), f"Report: {folder / 'report.html'}")
     if terminal.on_github():
         for line in github.annotations(results, source):

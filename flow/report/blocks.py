@@ -39,9 +39,11 @@ class Table:
     note: str = ""
     folded: bool = False  # for looking things up: closed in HTML, left out elsewhere
 
-    def without_blank_columns(self) -> "Table":
+    def without_blank_columns(self, also: Sequence[str] = ()) -> "Table":
         kept = [
-            i for i in range(len(self.header)) if any(r[i] not in ("", BLANK) for r in self.rows)
+            i
+            for i, name in enumerate(self.header)
+            if name not in also and any(row[i] not in ("", BLANK) for row in self.rows)
         ]
         rows = [[row[i] for i in kept] for row in self.rows]
         return replace(self, header=[self.header[i] for i in kept], rows=rows)

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from flow.metrics import of_mismatch
 from flow.report.blocks import (
     BLANK,
     Cell,
@@ -12,13 +13,13 @@ from flow.report.blocks import (
     percent,
     quantity,
 )
-from flow.report.verdict import judged_value, limits
+from flow.report.verdict import basis, judged_value, limits
 from flow.results import Metric, PinBias, Results
 from flow.spec.keys import CONDITIONS
 
 _NO_MISMATCH = (
-    "CMRR, PSRR and offset are those of perfectly matched devices; "
-    "run microvolt characterize with --monte-carlo for what a real die gives."
+    "For the CMRR, PSRR and offset of real dies, give the spec a yield target, "
+    "or run microvolt characterize with --monte-carlo."
 )
 _ROLES = {
     "inp": "Input, non-inverting",
@@ -52,9 +53,9 @@ def _figures(results: Results, setting: str, title: str, note: str) -> Table:
     for name, metric in sorted(metrics.items(), key=lambda item: item[1].passed is None):
         key = f"{setting}.{name}" if setting else name
         dies = [run.metrics[key] for run in results.monte_carlo if key in run.metrics]
-        rows.append(_figure_row(name, metric, dies))
+        rows.append([*_figure_row(name, metric, dies), basis(results, key, metric)])
     header = ("Figure", "Target", "Analytic", "Schematic", "Post-layout", "Worst corner")
-    return Table((*header, "Monte Carlo mean", "Published", "Result"), rows, title, note)
+    return Table((*header, "Monte Carlo mean", "Published", "Result", "Basis"), rows, title, note)
 
 
 def _figure_row(name: str, metric: Metric, dies: list[float]) -> list[Cell]:
@@ -76,7 +77,7 @@ def _figure_row(name: str, metric: Metric, dies: list[float]) -> list[Cell]:
 def figures_section(results: Results) -> Section:
     source = results.spec.published.source if results.spec else ""
     note = f"Published figures: {source.rstrip('.')}. They are never judged. " if source else ""
-    if results.metrics.keys() & {"cmrr", "psrr", "offset"} and not results.monte_carlo:
+    if any(map(of_mismatch, results.metrics)) and not results.monte_carlo:
         note += _NO_MISMATCH
     tables = [_figures(results, "", "", note.strip())]
     for name, setting in results.settings.items():

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from flow.metrics import of_mismatch
 from flow.report.blocks import Mark, Section, Table, counted, metric_label, metric_value, quantity
-from flow.results import Drc, Lvs, Metric, Results, Run, Violation, judge
+from flow.results import REACHED_BY, Drc, Lvs, Metric, Results, Run, Violation, judge, reached_value
 
 _NAMED_FAILURES = 6
 
@@ -72,7 +73,7 @@ def check_verdicts(results: Results) -> list[Verdict]:
 
 def target_verdicts(results: Results) -> list[Verdict]:
     verdicts = {
-        name: Verdict(name, metric.passed, _against_target(metric))
+        name: Verdict(name, metric.passed, _against_target(metric, basis(results, name, metric)))
         for name, metric in results.all_metrics()
         if metric.passed is not None
     }
@@ -92,6 +93,8 @@ def _checks_table(results: Results) -> Table:
         missed = [metric_label(each.name) for each in targets if not each.passed]
         summary = f"{len(targets) - len(missed)} of {len(targets)} met after layout"
         summary += f"; missed: {', '.join(missed)}" if missed else ""
+        if flattered := [metric_label(name) for name in _met_when_matched(results)]:
+            summary += f"; on perfectly matched devices: {', '.join(flattered)}"
         verdicts.insert(0, Verdict("Targets", not missed, summary))
     rows = [(each.name[:1].upper() + each.name[1:], each.mark, each.summary) for each in verdicts]
     if where := scope(results):
@@ -99,6 +102,11 @@ def _checks_table(results: Results) -> Table:
     for name, runs in (("Corners", results.corners), ("Monte Carlo", results.monte_carlo)):
         rows += [(name, Mark("note", None), _spread_summary(results, runs))] if runs else []
     return Table(("Check", "Result", "Detail"), rows)
+
+
+def _met_when_matched(results: Results) -> list[str]:
+    metrics = results.all_metrics()
+    return [name for name, each in metrics if each.passed and of_mismatch(name) and not each.dies]
 
 
 def _spread_summary(results: Results, runs: Sequence[Run]) -> str:
@@ -170,11 +178,31 @@ def describe(violation: Violation) -> str:
     return f"{violation.rule} at {place}: {violation.message}"
 
 
-def _against_target(metric: Metric) -> str:
+def basis(results: Results, name: str, metric: Metric) -> str:
+    """What a figure rests on, wherever it would mislead by itself."""
+    if metric.post_layout is None:
+        return ""
+    if metric.at_least is not None:
+        least = judged_value(metric.at_least, metric)
+        return f"at least {least} with 95 % confidence, from {metric.dies} dies"
+    if not of_mismatch(name):
+        return ""
+    share = f"{100 * REACHED_BY:g} % of"
+    if metric.dies:
+        matched = quantity(metric.matched, metric.unit)
+        return f"reached by {share} {metric.dies} dies; {matched} with matched devices"
+    text, runs = "perfectly matched devices", results.monte_carlo
+    if (reached := reached_value(name, runs) if runs else None) is not None:
+        text += f"; {share} {len(runs)} dies reach {quantity(reached, metric.unit)}"
+    return text
+
+
+def _against_target(metric: Metric, rests_on: str) -> str:
     if metric.post_layout is None:
         found = f"not measured ({metric.note})" if metric.note else "not measured"
     else:
         found = f"{judged_value(metric.post_layout, metric)} after layout"
+        found += f" ({rests_on})" if rests_on else ""
     if metric.worst:
         value = metric.worst.value
         worst = "no result" if value is None else judged_value(value, metric)

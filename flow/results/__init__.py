@@ -14,6 +14,7 @@ from flow.results.explanations import (
     WellEffect,
 )
 from flow.results.figures import (
+    REACHED_BY,
     Metric,
     PinBias,
     Run,
@@ -23,12 +24,14 @@ from flow.results.figures import (
     bias_of,
     judge,
     metric_table,
+    reached_value,
 )
 from flow.results.versions import package_versions
 
 Bias, Device, Variable = PinBias, DeviceRow, VariableRow  # the names of the first release
 
 __all__ = [
+    "REACHED_BY",
     "Cause",
     "Check",
     "Conflict",
@@ -57,4 +60,5 @@ __all__ = [
     "metric_table",
     "microns",
     "package_versions",
+    "reached_value",
 ]

@@ -12,6 +12,8 @@ from flow.metrics import METRICS, judged_at
 from flow.results.record import Number, Numbers, Record
 from flow.spec import Target
 
+REACHED_BY = 0.95  # of dies: the share whose CMRR, PSRR and offset are shown
+
 
 def judge(value: float | None, low: float | None, high: float | None) -> bool | None:
     """Whether a value is within its limits: None with no limit, False with no value."""
@@ -69,6 +71,14 @@ class Run(Record):
         if self.seed is not None:
             parts.append(f"seed {self.seed}")
         return ", ".join(parts)
+
+
+def reached_value(name: str, runs: Sequence[Run]) -> float | None:
+    """What `REACHED_BY` of the dies reach. A die with no figure is the worst of all."""
+    sign = -1 if name.endswith("offset") else 1
+    values = sorted(sign * run.metrics.get(name, -sign * math.inf) for run in runs)
+    value = sign * values[len(values) - math.ceil(REACHED_BY * len(values))]
+    return value if math.isfinite(value) else None
 
 
 class Yield(Record):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from flow.metrics import METRICS
+from flow.results import REACHED_BY
 from flow.sizing.cases import Case, case_margins, narrowed
 from flow.sizing.extrapolation import Allowance
 from flow.sizing.keys import DIE, MAIN, Key
@@ -17,7 +18,6 @@ from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
 from flow.sizing.simulated import BackAnnotation, SimulatedModel, run_case
 from flow.sizing.space import Candidate
-from flow.variation.dies import REACHED_BY
 from flow.variation.sensitivity import (
     Sensitivity,
     Source,

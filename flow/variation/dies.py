@@ -1,20 +1,18 @@
 """A yield target, judged on dies that were drawn at random."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import count
 
 from cells.netlist import Netlist
 from flow.bench import Corner
-from flow.metrics import METRICS
-from flow.results import Metric, Results, Run
+from flow.metrics import of_mismatch
+from flow.results import REACHED_BY, Metric, Results, Run, reached_value
 from flow.simulate.batch import RunResult
 from flow.spec import Target
 from flow.variation.causes import spread_causes
 from flow.variation.plan import runs_of
 from flow.variation.verdict import die_faults, lower_bound, yield_of
 
-REACHED_BY = 0.95  # of dies: the share whose CMRR, PSRR and offset are shown
 SPARE_DIES = 3  # that may fail, so that one unlucky die does not fail a good design
 
 _FEWEST_DIES = 60
@@ -36,21 +34,9 @@ def shortfall_on_dies(
     shortfalls = [
         (wanted.min or 0.0) / 100 - lower_bound(planned - sum(map(bool, faults)), planned)
     ]
-    for name in filter(_of_mismatch, targets):
+    for name in filter(of_mismatch, targets):
         shortfalls.append(REACHED_BY - 1 + sum(name in each for each in faults) / planned)
     return max(shortfalls)
-
-
-def _of_mismatch(name: str) -> bool:
-    return METRICS[name.rpartition(".")[2]].of_mismatch
-
-
-def reached_value(name: str, runs: Sequence[Run]) -> float | None:
-    """What `REACHED_BY` of the dies reach. A die with no figure is the worst of all."""
-    sign = -1 if name.endswith("offset") else 1
-    values = sorted(sign * run.metrics.get(name, -sign * math.inf) for run in runs)
-    value = sign * values[len(values) - math.ceil(REACHED_BY * len(values))]
-    return value if math.isfinite(value) else None
 
 
 def record_dies(
@@ -78,7 +64,7 @@ def _judge(results: Results, runs: Sequence[Run], targets: Mapping[str, Target])
     metric.at_least = 100 * lower_bound(passes, len(runs))
     for name, metric in results.all_metrics():
         measured = any(name in run.metrics or name in run.unmeasured for run in runs)
-        if _of_mismatch(name) and measured:
+        if of_mismatch(name) and measured:
             _show_reached(metric, reached_value(name, runs), len(runs))
 
 

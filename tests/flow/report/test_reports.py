@@ -6,10 +6,11 @@ from xml.etree import ElementTree
 import pytest
 from klayout import lay
 
+from flow.bench import Corner
 from flow.report import github, layout_png, layout_view, write_reports
 from flow.report.junit import junit_report
 from flow.report.markdown import markdown_report
-from flow.results import Conflict, Drc, Lvs, Results
+from flow.results import Conflict, Drc, Lvs, Metric, Results, Run
 from tests.flow.report.samples import built, characterized, checked, write_layout
 
 AWKWARD = "<b>a|b</b> & 100%\n*c* \x1b"
@@ -85,6 +86,32 @@ def test_spreads_show_misses_and_the_runs_with_no_answer(page):
     assert "27 runs; outside the target in some: Power" in report.texts
     assert {"18 of 27", "99 of 100", "no operating point", "Input offset, signed"} < {*report.texts}
     assert any(text.startswith("Yield: 99.0 %") and "94.6 %" in text for text in report.texts)
+
+
+def _row(results, label):
+    lines = markdown_report(results).partition("## Figures")[2].splitlines()
+    return next(line for line in lines if line.startswith(f"| {label} |"))
+
+
+def test_a_target_met_on_matched_devices_says_so_in_its_own_row():
+    results = built()
+    results.metrics["cmrr"] = Metric(unit="dB", min=80, post_layout=112)
+    assert _row(results, "CMRR").endswith("| met | perfectly matched devices |")
+    assert "matched" not in _row(results, "Gain")
+    assert "met after layout; on perfectly matched devices: CMRR" in markdown_report(results)
+    assert "112 dB after layout (perfectly matched devices)" in junit_report(results)
+    results.monte_carlo = [Run.at(Corner(seed=n), 1.8, {"cmrr": 64 + n}) for n in range(100)]
+    assert "matched devices; 95 % of 100 dies reach 69 dB" in _row(results, "CMRR")
+
+
+def test_a_figure_from_dies_names_them_and_a_yield_shows_the_bound_that_judges_it():
+    results = built()
+    results.metrics["cmrr"] = Metric(unit="dB", min=60, post_layout=69, matched=112, dies=153)
+    results.metrics["yield"] = Metric(unit="%", min=95, post_layout=96, at_least=92.4, dies=153)
+    assert "met | reached by 95 % of 153 dies; 112 dB with matched" in _row(results, "CMRR")
+    assert "MISSED** | at least 92.4 % with 95 % confidence, from 153" in _row(results, "Yield")
+    assert "perfectly matched" not in markdown_report(results)
+    assert "96 % after layout (at least 92.4 %" in junit_report(results)
 
 
 def test_the_layout_and_each_violation_are_drawn_from_the_file(page):
