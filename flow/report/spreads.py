@@ -143,6 +143,7 @@ def _within(name: str, metric: Metric, runs: Sequence[Run]) -> Cell:
 
 def _failures(runs: Sequence[Run]) -> Table:
     rows = [(run.label, "all", run.error) for run in runs if run.error]
+    rows += [(run.label, "all", f"fell back to {way}") for run in runs for way in run.fall_backs]
     rows += [
         (run.label, metric_label(name), reason)
         for run in runs

@@ -88,6 +88,12 @@ def test_spreads_show_misses_and_the_runs_with_no_answer(page):
     assert any(text.startswith("Yield: 99.0 %") and "94.6 %" in text for text in report.texts)
 
 
+def test_a_die_that_fell_back_is_named():
+    results = characterized()
+    results.monte_carlo[7].fall_backs = ["coarser tolerances"]
+    assert "seed 7 | all | fell back to coarser tolerances" in markdown_report(results)
+
+
 def _row(results, label):
     lines = markdown_report(results).partition("## Figures")[2].splitlines()
     return next(line for line in lines if line.startswith(f"| {label} |"))
