@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -9,6 +10,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from itertools import pairwise
 
 import psutil
 import pytest
@@ -93,66 +95,74 @@ def survivors(mark):
     return found
 
 
-def wait_until(condition, process):
-    while not condition() and process.poll() is None:
-        time.sleep(0.001)
+def phases_begun(log, out):
+    """In order: the steps that the command has announced, and what it is doing to its folder."""
+    steps = re.findall(r"^(?: *[\d.]+ s  )?([A-Z][^(\n]*?)(?: \(.*)?\n", log.read_text(), re.M)
+    files = {"writing": "staging/files/*.html", "publishing": "ready"}
+    return ["starting", *steps, *(k for k, v in files.items() if any(out.glob(f".microvolt/{v}")))]
+
+
+def watch(process, log, out, until=None):
+    """When each phase began, up to the one named or to the end of the command."""
+    began = {}
+    while until not in began and process.poll() is None:
+        for phase in phases_begun(log, out):
+            began.setdefault(phase, time.monotonic())
+        time.sleep(0.0005 if "writing" in began else 0.02)
+    return began
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("command", ["build", "characterize"])
 def test_a_hundred_interrupts_at_random_moments(command, repository, tmp_path):
-    """Most come at any time. The rest are aimed at the few moments in which outputs are written."""
-    out, earlier, scratch = (tmp_path / name for name in ("out", "earlier", "scratch"))
+    """Each phase gets three. The rest fall mostly in the early ones, which are quick to reach."""
+    out, earlier, scratch, log = (tmp_path / n for n in ("out", "earlier", "scratch", "log"))
     scratch.mkdir()
 
     def start(*arguments):
-        return subprocess.Popen(
-            [sys.executable, "-m", "flow.cli", *arguments, "--jobs", "2"],
-            cwd=tmp_path,
-            env=os.environ | {"PYTHONPATH": str(repository), "TMPDIR": str(scratch)},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            text=True,
-            preexec_fn=in_the_foreground,
-        )
-
-    def finish(process):
-        _, printed = process.communicate()
-        assert process.returncode == 0, printed
+        with log.open("w") as file:
+            return subprocess.Popen(
+                [sys.executable, "-m", "flow.cli", *arguments, "--jobs", "2"],
+                cwd=tmp_path,
+                env=os.environ | {"PYTHONPATH": str(repository), "TMPDIR": str(scratch)},
+                stdout=subprocess.DEVNULL,
+                stderr=file,
+                preexec_fn=in_the_foreground,
+            )
 
     (tmp_path / "spec.yaml").write_text(SPEC)
-    finish(start("build", "spec.yaml", "-o", "earlier"))
+    assert start("build", "spec.yaml", "-o", "earlier").wait() == 0, log.read_text()
     (tmp_path / "spec.yaml").write_text(SPEC.replace("name: cell", "name: other"))
     arguments = {
         "build": ("build", "spec.yaml", "-o", "out"),
         "characterize": ("characterize", "out", "--monte-carlo", "10"),
     }[command]
     shutil.copytree(earlier, out)
-    began = time.monotonic()
-    finish(start(*arguments))
-    duration, old, new = time.monotonic() - began, outputs(earlier), outputs(out)
+    began = watch(process := start(*arguments), log, out)
+    assert process.returncode == 0, log.read_text()
+    spans = pairwise([*began.values(), time.monotonic()])
+    lengths = {phase: end - first for phase, (first, end) in zip(began, spans, strict=True)}
+    lengths["publishing"] = 0.002  # too short to time, and the command's end follows it
+    old, new = outputs(earlier), outputs(out)
 
-    chance, ends, slowest = random.Random(1), Counter(), 0.0
+    chance, hits, ends, slowest = random.Random(1), Counter(), Counter(), 0.0
+    aims, weights = [*lengths] * 3, [1 / (2 + rank) ** 2 for rank in range(len(lengths))]
     while ends["old"] + ends["new"] < 100:
         shutil.rmtree(out)
         shutil.copytree(earlier, out)
         number = chance.choice([signal.SIGINT, signal.SIGTERM])
-        moment = chance.choices(["any", "writing", "publishing"], [7, 2, 1])[0]
+        aim = aims.pop() if aims else chance.choices([*lengths], weights)[0]
         with start(*arguments) as process:
-            if moment == "any":
-                time.sleep(chance.uniform(0, duration))
-            elif moment == "writing":
-                wait_until(lambda: any(out.glob(".microvolt/staging/files/*")), process)
-                time.sleep(chance.uniform(0, duration / 10))
-            else:
-                wait_until(lambda: any(out.glob(".microvolt/*/plan.json")), process)
+            watch(process, log, out, until=aim)
+            time.sleep(chance.uniform(0, lengths[aim]))
+            hits[phases_begun(log, out)[-1]] += 1
             process.send_signal(number)
             sent = time.monotonic()
             try:
-                _, printed = process.communicate(timeout=5)
+                process.wait(timeout=5)
             finally:
                 process.kill()
-        slowest = max(slowest, time.monotonic() - sent)
+        slowest, printed = max(slowest, time.monotonic() - sent), log.read_text()
         assert not survivors(scratch)
         # Python itself is starting or ending, or the signal came too late.
         assert process.returncode in (128 + number, -number, 0) or "Fatal Python" in printed
@@ -161,5 +171,5 @@ def test_a_hundred_interrupts_at_random_moments(command, repository, tmp_path):
             assert left.keys() == new.keys() and Results.read(out).passed
             assert all(left[name] != old.get(name) for name in new if new[name] != old.get(name))
         ends["too late" if process.returncode == 0 else "old" if left == old else "new"] += 1
-    print(f"{dict(ends)}; the slowest took {slowest:.2f} s")
+    print(f"{dict(hits)}\n{dict(ends)}; the slowest took {slowest:.2f} s")
     assert ends["old"] and ends["new"]
