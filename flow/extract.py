@@ -1,5 +1,6 @@
 """The `extract` command: from a layout file to a flat netlist with its parasitics."""
 
+import logging
 from pathlib import Path
 
 from cells.netlist import Netlist
@@ -8,6 +9,7 @@ from flow.geometry.layout_file import load_layout
 from flow.geometry.tracing import trace
 from flow.parasitics import NetCapacitances, net_capacitances
 from flow.parasitics.extraction import DEFAULT_THRESHOLD, check_options, extract_traced
+from flow.verify.drc.grid import unchecked_layers
 from flow.verify.lvs import run_lvs
 
 __all__ = ["NetCapacitances", "extract", "net_capacitances"]
@@ -28,6 +30,10 @@ def extract(
     check_options(mode, threshold)
     loaded = load_layout(layout_path, top)
     connectivity = trace(loaded)
+    if unknown := unchecked_layers(loaded):
+        logging.getLogger(__name__).warning(
+            "Shapes on these layers were left out of the netlist: %s", ", ".join(unknown)
+        )
     names = None
     if schematic is not None:
         names = run_lvs(connectivity, schematic)

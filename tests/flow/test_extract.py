@@ -172,3 +172,11 @@ def test_a_wrong_schematic_is_refused(amplifier):
 def test_a_cell_with_no_conductor_is_refused():
     with pytest.raises(InputError, match="no wire, well or device"):
         Sketch().box(BOUNDARY, 0, 0, 5, 5).extract()
+
+
+def test_shapes_that_are_left_out_are_named(caplog):
+    sketch = Sketch().box(MET1, 0, 0, 5, 5, "a")
+    sketch.extract()
+    assert not caplog.text
+    sketch.box(MET1._replace(datatype=99), 6, 0, 9, 5).extract()
+    assert "left out of the netlist: met1.fill (68/99)" in caplog.text

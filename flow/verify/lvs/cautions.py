@@ -12,6 +12,18 @@ from flow.verify.lvs.parts import Part
 from pdk_sky130.layers import METALS
 from pdk_sky130.recognition import SIZE_TOLERANCE, Kind
 
+# The PDK's technology file gives their contacts to the plain diode.
+_SPLIT_BY_MAGIC = ("diode_pd2nw_05v5_lvt", "diode_pd2nw_05v5_hvt")
+
+
+def split_diodes(layout: Connectivity) -> Iterator[str]:
+    for model in _SPLIT_BY_MAGIC:
+        if first := next((each for each in layout.devices if each.model == model), None):
+            yield (
+                f"Magic reads each {model}, such as the one at {place(first.body)}, as two diodes,"
+                " which Netgen fails. The plain diode_pd2nw_05v5 has no such fault."
+            )
+
 
 def turned_plates(layout: Connectivity, pairs: Mapping[Part, Part]) -> Iterator[str]:
     """Magic takes a plate's width in its own cell for W, and Netgen lets W and L not swap."""

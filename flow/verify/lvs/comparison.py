@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from cells.netlist import Netlist
 from flow.geometry.connectivity import Connectivity, Correspondence
 from flow.verify.lvs.alignment import Alignment
-from flow.verify.lvs.cautions import turned_plates
+from flow.verify.lvs.cautions import split_diodes, turned_plates
 from flow.verify.lvs.explanation import Explainer, ideal_elements, soft_joints
 from flow.verify.lvs.graph import Graph
 from flow.verify.lvs.names import Names
 from flow.verify.lvs.parts import reduced
 from flow.verify.lvs.pins import find_pins, without_wires
-from flow.verify.lvs.sizes import unstated
+from flow.verify.lvs.sizes import metal_differences, unstated
 
 MAX_MISMATCHES = 50
 
@@ -56,7 +56,9 @@ def run_lvs(layout: Connectivity, schematic: Netlist) -> LvsResult:
         *soft_joints(layout, names.nets),
         *pins.warnings,
         *unstated(parts.values()),
+        *metal_differences(parts),
         *turned_plates(layout, parts),
+        *split_diodes(layout),
         *([] if parts else ["Neither side holds a device, so only the pins were compared."]),
     )
     return LvsResult(names.nets, names.devices, warnings=warnings)

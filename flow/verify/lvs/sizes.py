@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from flow.verify.lvs.parts import Part
 from pdk_sky130 import recognition as known
 from pdk_sky130.layers import NM_PER_UM
+from pdk_sky130.parasitics import SHEET_RESISTANCE
 from pdk_sky130.recognition import MODELS, Kind
 
 _UNSTATED = 0.0  # a size that the schematic leaves out, or that means nothing
@@ -21,6 +22,8 @@ _NAMES = {
     Kind.BIPOLAR: ("area", "count"),
 }
 _ADDED_IN_PARALLEL = ("W", "count", "perimeter")
+_OHMS_PER_SQUARE = {name: SHEET_RESISTANCE[metal] for metal, name in known.METAL_RESISTORS.items()}
+_TELLING_OHMS = 10.0  # a metal resistor that only parts two nets differs by less
 
 
 class Size(NamedTuple):
@@ -74,6 +77,27 @@ def unstated(parts: Iterable[Part]) -> Iterator[str]:
             names = " or ".join(n for n, value in size_of(leaf).figures() if value == _UNSTATED)
             if names:
                 yield f"The schematic gives {instance.name} no {names}, so that was not compared."
+
+
+def metal_differences(pairs: Mapping[Part, Part]) -> Iterator[str]:
+    """Netgen lets a metal resistor have any size, though a long one is a resistor in earnest."""
+    for drawn, wanted in pairs.items():
+        has, wants = _metal_ohms(drawn), _metal_ohms(wanted)
+        if abs(has - wants) > _TELLING_OHMS and not near(has, wants, known.SIZE_TOLERANCE):
+            yield (
+                f"Metal resistor {next(wanted.leaves())[1].name} has {has:.4g} Ohm in the layout,"
+                f" but {wants:.4g} Ohm in the schematic."
+            )
+
+
+def _metal_ohms(part: Part) -> float:
+    """NaN for another kind of device, or for one without a size."""
+    if part.instance is None:
+        each = [_metal_ohms(member) for member in part.parts]
+        return sum(each) if part.in_series else 1 / sum(1 / ohms for ohms in each)
+    size = part.instance.params
+    squares = size.get("l", math.nan) / size.get("w", math.nan) / size.get("m", 1)
+    return squares * _OHMS_PER_SQUARE.get(part.model.name, math.nan)
 
 
 def _summed(sizes: Iterable[Size], *, in_series: bool) -> Size:

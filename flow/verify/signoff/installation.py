@@ -16,15 +16,19 @@ NETGEN_SETUP = "netgen/sky130A_setup.tcl"
 
 _PROBE_SECONDS = 30
 _PDK_ADVICE = (
-    "Get sky130A with `pip install ciel` and `ciel enable --pdk-family sky130 VERSION`, or build "
-    "open_pdks, and set PDK_ROOT to the folder that holds it."
+    "Get sky130A with `pip install ciel` and `ciel enable --pdk-family sky130 VERSION`, where "
+    "VERSION is a commit of open_pdks. Set PDK_ROOT to the folder that holds it, such as ~/.ciel."
 )
+
+
+class UnknownVersionError(MissingToolError):
+    """A program that is there, but may be broken."""
 
 
 class Program(NamedTuple):
     name: str
     advice: str
-    probe: tuple[str, ...] = ()  # the arguments with which it prints its version
+    probe: tuple[str, ...]  # the arguments with which it prints its version
     oldest: tuple[int, ...] = ()
 
 
@@ -32,6 +36,7 @@ PROGRAMS = {
     "klayout": Program(
         "KLayout",
         "Get it with `apt install klayout`, or from klayout.de. The Python package runs no deck.",
+        ("-v",),
     ),
     "magic": Program(
         "Magic",
@@ -59,9 +64,9 @@ def find_program(command: str) -> str:
     program = PROGRAMS[command]
     if (path := shutil.which(command)) is None:
         raise MissingToolError(f"`{command}` is not on PATH. {program.advice}")
-    # One that names no version is let through: its verdict counts only if it gives one.
-    if not (version := _version(path, program.probe) if program.probe else ()):
-        return path
+    if not (version := _version(path, program.probe)):
+        asked = " ".join((path, *program.probe))
+        raise UnknownVersionError(f"`{asked}` prints no version. {program.advice}")
     shown, oldest = (".".join(map(str, each)) for each in (version, program.oldest))
     if version < program.oldest or (command == "netgen" and version[0] > 2):
         raise MissingToolError(
@@ -89,6 +94,8 @@ def missing_signoff_tools() -> list[str]:
     for command in (*PROGRAMS, None):
         try:
             find_program(command) if command else find_rule_files()
+        except UnknownVersionError:
+            continue  # it may be a wrapper that works; if it gives no verdict, the layout fails
         except MissingToolError as error:
             missing.append(str(error))
     return missing
@@ -107,5 +114,5 @@ def _version(path: str, probe: tuple[str, ...]) -> tuple[int, ...]:
         )
     except (OSError, subprocess.TimeoutExpired):
         return ()
-    found = re.search(rb"^(?:netgen[ -])?(\d+)\.(\d+)\.?(\d*)", ran.stdout.lower(), re.MULTILINE)
+    found = re.search(rb"^(?:\w+[ -])?(\d+)\.(\d+)\.?(\d*)", ran.stdout.lower(), re.MULTILINE)
     return tuple(int(part) for part in found.groups() if part) if found else ()

@@ -41,6 +41,15 @@ def diode(marker_edge=2000):
     return layout
 
 
+def p_diode(*markers):
+    layout = diode()
+    layout.swap_layers(*(layout.layer(each.number, each.datatype) for each in (ly.NSDM, ly.PSDM)))
+    for layer in (ly.NWELL, *markers):
+        left = -3000 if layer == ly.NWELL else -200
+        _add(layout.cell("t"), layer, db.Box(left, -200, 2200, 3200))
+    return layout
+
+
 def transistor():
     layout, cell = _cell()
     _diffusion(cell, {"d": (1000, 300), "s": (1000, 2700), "g": (2700, 1500), "b": (-1200, 1000)})

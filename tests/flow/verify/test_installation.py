@@ -3,10 +3,15 @@
 import psutil
 import pytest
 
+from flow.cli.app import run
 from flow.verify.signoff import installation, missing_signoff_tools
 from flow.verify.signoff.tools import started
 
-GOOD = {"klayout": "", "magic": "8.3.486", "netgen": "Netgen 1.5.323 compiled on Monday"}
+GOOD = {
+    "klayout": "KLayout 0.28.5",
+    "magic": "8.3.486",
+    "netgen": "Netgen 1.5.323 compiled on Monday",
+}
 
 
 @pytest.fixture
@@ -40,6 +45,20 @@ def test_each_program_that_cannot_serve_is_named(change, words, install):
     install(GOOD | change)
     missing = missing_signoff_tools()
     assert all(each in text for each, text in zip(words, missing, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("change", "last_line"),
+    [
+        ({}, "--signoff can run."),
+        ({"magic": "cannot load tclmagic.so", "netgen": None}, "still needs: magic, netgen."),
+    ],
+)
+def test_doctor_ends_with_what_is_still_missing(change, last_line, install, capsys):
+    install(GOOD | change)
+    with pytest.raises(SystemExit):
+        run(["doctor"])
+    assert capsys.readouterr().out.rstrip().endswith(last_line)
 
 
 def test_an_empty_rule_file_is_a_missing_one(install):

@@ -7,17 +7,22 @@ from flow.geometry.layout_file import load_layout
 from flow.verify.drc import run_drc
 from flow.verify.signoff import magic, netgen
 from flow.verify.verification import verify
-from tests.flow.verify.small_cells import diode, metal_resistor, mim, transistor, two_wires
+from pdk_sky130.layers import HVTP, LVTN
+from tests.flow.verify.small_cells import diode, metal_resistor, mim, p_diode, transistor, two_wires
 
 PREFIX = "sky130_fd_pr__"
 DIODE, MIM = f"vss k {PREFIX}diode_pw2nd_05v5", f"XC1 top bot {PREFIX}cap_mim_m3_1"
 FET, METAL = f"d g s b {PREFIX}nfet_01v8", f"a b {PREFIX}res_generic_m1"
+P_DIODE = f"XD1 k vss {PREFIX}diode_pd2nw_05v5{{}} area=6e12 perim=1e7"
 SCHEMATICS = [
     (diode(), f"XD1 {DIODE} area=6e12 perim=1e7", None),
     (diode(), f"XD1 {DIODE} area=6 perim=10", "um^2 times 1e12, so area=6e+12"),
     (diode(), f"XD1 {DIODE} area=6p perim=10u", "area=6e-12, but"),
     (diode(), f"XD1 {DIODE} area=6e12 pj=1e7", "calls perim="),
     (diode(), f"D1 {DIODE} area=6e12 perim=1e7", "must start with X"),
+    (p_diode(), P_DIODE.format(""), None),
+    (p_diode(LVTN), P_DIODE.format("_lvt"), "as two diodes"),
+    (p_diode(HVTP), P_DIODE.format("_hvt"), "as two diodes"),
     (transistor(), f"X1 {FET} w=2 l=0.5", None),
     (transistor(), f"X1 {FET} w=2u l=0.5u", "takes microns, so w=2"),
     (transistor(), f"X1 {FET} w=200 l=50\n.option scale=10m", "takes microns, so w=2"),
@@ -79,6 +84,13 @@ def test_what_was_not_compared_is_said(tmp_path):
     body = f"X1 {FET} w=2 l=0.5\n.include dummies.spice"
     (warning,) = verify(*written(transistor(), tmp_path, body)).lvs.warnings
     assert "includes dummies.spice, which was not found" in warning
+
+
+@pytest.mark.parametrize(("size", "ohms"), [("w=1 l=1", []), ("", []), ("w=1 l=800 m=2", ["50"])])
+def test_a_metal_resistor_far_from_its_value_has_a_warning(size, ohms, tmp_path):
+    lvs = verify(*written(metal_resistor(), tmp_path, f"R1 {METAL} {size}")).lvs
+    sentence = "Metal resistor R1 has 0.625 Ohm in the layout, but {} Ohm in the schematic."
+    assert lvs.match and lvs.warnings == [sentence.format(each) for each in ohms]
 
 
 @pytest.mark.parametrize(("right", "rules"), [(10_000, set()), (10_004, {"x.1b"})])
