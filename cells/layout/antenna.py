@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import ceil, sqrt
 
-from cells.circuit import Capacitor, Device, Fet
+from cells.circuit import Capacitor, Device, Diode, Fet, Resistor
 from cells.layout.sketch import even
 from cells.layout.wires import Nets
 from pdk_sky130.devices import FLAVOURS, MAX_FET_LENGTH, MIN_FINGER_WIDTH
@@ -36,14 +36,33 @@ def shortfalls(
     ringed = {fet.b for fet in fets} & set(nets.rails)  # a guard ring is diode enough for anything
     # Diffusion makes no allowance for the many vias of a capacitor.
     plates = {net for c in devices if isinstance(c, Capacitor) for net in (c.top, c.bottom)}
-    diffusion = {net for fet in fets for net in (fet.d, fet.s, fet.b)} - plates
+    diffusion = {net for fet in fets for net in (fet.d, fet.s, fet.b)}
+    diffusion |= {device.diffusion for device in devices if isinstance(device, Diode)}
+    conducting = _through_resistors(devices)
     areas: Counter[str] = Counter()
     for fet in fets:
         areas[fet.g] += fet.finger_width * fet.length * fet.fingers * fet.stack
     for net, fet in {fet.g: fet for fet in fets if fet.g not in ringed}.items():
-        needed = gate_area_needed(layer, edges[net, layer], diffusion=net in diffusion)
-        if needed > areas[net]:
-            yield fet, _SPARE * needed - areas[net]
+        # Checkers differ on whether a resistor passes the charge on, so both views must hold.
+        for joined in ({net}, conducting.get(net)):
+            if not joined or joined & ringed:
+                continue
+            perimeter = sum(edges[each, layer] for each in joined)
+            protected = bool(joined & diffusion) and not joined & plates
+            needed = gate_area_needed(layer, perimeter, diffusion=protected)
+            if needed > (area := sum(areas[each] for each in joined)):
+                yield fet, _SPARE * needed - area
+                break
+
+
+def _through_resistors(devices: Sequence[Device]) -> dict[str, set[str]]:
+    """For each net on a resistor, all that resistors join to it."""
+    joined: dict[str, set[str]] = {}
+    for each in devices:
+        if isinstance(each, Resistor):
+            nets = joined.get(each.a, {each.a}) | joined.get(each.b, {each.b})
+            joined |= dict.fromkeys(nets, nets)
+    return joined
 
 
 def dummy_gates(fet: Fet, area: float, nets: Nets) -> tuple[Fet, ...]:
