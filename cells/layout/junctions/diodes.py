@@ -65,7 +65,8 @@ class _DiodeRow:
             if net is None:
                 dummy = replace(unit, name="", anode=unit.bulk, cathode=unit.bulk, units=1)
                 block.dummies.append(dummy)
-        self._doping.paint(block.sketch, hull(boxes))
+        for extent in boxes if self._doping.tipped else [hull(boxes)]:
+            self._doping.paint(block.sketch, extent)
         bottom = snap((self.height - self._tracks.height()) / 2)
         self._tracks.paint(block, straps, bottom, SPACE[MET2], half_width)
         return block

@@ -16,7 +16,6 @@ from pdk_sky130.rules import RULES
 
 # From the middle of a guard ring in the substrate to the edge of the shape.
 SUBSTRATE_MARGIN = TAP_WIDTH // 2 + IMPLANT + RULES["psd.2"] // 2
-_TO_THICK_OXIDE = TAP_WIDTH // 2 + RULES["hvdifftap.22"]
 _BUS_CLEARANCE = WIDTH[MET2] // 2 + SPACE[MET2]
 
 
@@ -58,7 +57,7 @@ class Surround:
     def margin(self) -> int:
         """From the middle of the guard ring to the edge of the shape, which any other may abut."""
         if self.well is Well.SUBSTRATE:
-            return _TO_THICK_OXIDE + RULES["hvi.2a"] // 2 if self.thick_oxide else SUBSTRATE_MARGIN
+            return SUBSTRATE_MARGIN
         if self.well is Well.ISOLATED_P:
             to_deep_well = taps.to_wall(self.thick_wall) + RULES["nwell.6"]
             return to_deep_well + RULES["nwell.7"] - self.well_space // 2
@@ -123,13 +122,10 @@ def _enclose(block: Block, ring: Box, implant: Layer, surround: Surround) -> Non
         taps.tap_bus(block, surround.bulk, line)
     else:
         taps.guard_ring(block, surround.bulk, ring, implant)
-    thick_oxide = ring.grown(_TO_THICK_OXIDE)
     if implant == NSDM:
         tapped = [box for layer, box in sketch.boxes if layer == TAP]
-        thick_oxide = well = hull(diffusion + tapped).grown(surround.well_enclosure)
-        sketch.add(NWELL, well)
+        well = hull(diffusion + tapped).grown(surround.well_enclosure)
+        for layer in (NWELL, HVI) if surround.thick_oxide else (NWELL,):
+            sketch.add(layer, well)
     if surround.well is Well.ISOLATED_P:
         taps.deep_well(block, surround.wall, ring, thick=surround.thick_wall)
-        thick_oxide = ring.grown(taps.to_wall(surround.thick_wall))
-    if surround.thick_oxide:
-        sketch.add(HVI, thick_oxide)

@@ -6,7 +6,7 @@ from cells.circuit import Diode, Fet, Resistor
 from cells.layout.rows.taps import CONTACT, IMPLANT, TAP_WIDTH
 from cells.layout.sketch import Box, Sketch, snap
 from cells.layout.wires import MAX_WIDTH
-from pdk_sky130.layers import HVNTM, LI1, LICON, MCON, MET1, NSDM, PSDM, Layer
+from pdk_sky130.layers import HVI, HVNTM, LI1, LICON, MCON, MET1, NSDM, PSDM, Layer
 from pdk_sky130.rules import RULES
 
 CONTACT_PITCH = CONTACT + RULES["licon.2"]
@@ -45,11 +45,16 @@ class Doping(NamedTuple):
         return RULES["MR_hv.SP.10"] // 2 if self.tipped else RULES["difftap.3"] + TAP_WIDTH // 2
 
     def paint(self, sketch: Sketch, extent: Box, parts: list[Box] | None = None) -> None:
-        """Over diffusion with no tap in it. With `parts`, the main implant covers only those."""
+        """Over diffusion with no tap in it. With `parts`, the main implant covers only those.
+
+        P-diffusion gets its hvi with its well.
+        """
         for part in parts or [extent]:
             sketch.add(self.implant, part.grown(IMPLANT))
         if self.tipped:
-            sketch.add(HVNTM, extent.grown(RULES["hvntm.3"]))
+            # No more hvi than Magic would derive: it faults scraps of the rest under `hvi.5`.
+            for layer in (HVNTM, HVI):
+                sketch.add(layer, extent.grown(RULES["hvntm.3"]))
 
 
 def contact_field(sketch: Sketch, box: Box) -> None:

@@ -4,20 +4,17 @@ import pytest
 
 from cells.circuit import Circuit
 from cells.layout import draw
+from cells.layout.groups import terminals
+from flow.intent.rails import in_wells
 from tests.cells.layout.judge import assert_clean, assert_common_centroids
 
 
 def with_ports(devices, **intent):
-    nets = {value for each in devices for key, value in vars(each).items() if key in _TERMINALS}
+    nets = {net for each in devices for net in terminals(each)}
     # Only a deep n-well's wall needs a supply that no device names.
-    walled = any(
-        each.name[0] == "m" and each.model[0] == "n" and each.b != "vss" for each in devices
-    )
+    walled = any(each.bulk != "vss" for each in in_wells(devices, +1))
     ports = sorted(nets | {"vss"} | ({"vdd"} if walled else set()))
     return Circuit(name="primitive", ports=tuple(ports), devices=tuple(devices), **intent)
-
-
-_TERMINALS = ("d", "g", "s", "b", "a", "bulk", "top", "bottom")
 
 
 def assert_drawn(circuit, folder, signoff=False):

@@ -4,8 +4,9 @@ import math
 import random
 from dataclasses import replace
 
-from cells.circuit import Capacitor, Circuit, Fet, Resistor
-from pdk_sky130.devices import CORE_FLAVOURS
+from cells.circuit import Bipolar, Capacitor, Circuit, Diode, Fet, Resistor
+from pdk_sky130.devices import CORE_FLAVOURS, DIODE_TYPES, FLAVOURS, PNP_EMITTERS
+from pdk_sky130.resistors import RESISTOR_TYPES
 
 N, N_LVT, P, P_LVT = "nfet_01v8", "nfet_01v8_lvt", "pfet_01v8", "pfet_01v8_lvt"
 
@@ -145,17 +146,24 @@ def two_stage_opamp():
     )
 
 
-def random_circuit(seed, groups=None):
-    """Any devices on any nets: it need not work, only be drawn as it is."""
+def random_circuit(seed, groups=None, *, mixed=False):
+    """Any devices on any nets: it need not work, only be drawn as it is.
+
+    A `mixed` one has every kind of device, and a second supply and ground.
+    """
     rng = random.Random(seed)
     groups = groups or rng.randint(1, 8)
     singles = [f"n{index}" for index in range(groups + 2)]
     pairs = [(f"p{index}", f"q{index}") for index in range(rng.randint(0, 1 + groups // 2))]
     image = {**dict(pairs), **{q: p for p, q in pairs}}
-    pool = [*singles, *image, "vdd", "vss"]
+    others = ("dvdd", "dvss") * mixed
+    pool = [*singles, *image, *others, "vdd", "vss"]
+    kinds = {_random_fets: 7, _random_mims: 2, _random_resistors: 1}
+    if mixed:
+        kinds |= {_any_fets: 9, _any_resistors: 6, _random_diodes: 3, _random_bipolars: 2}
     devices, matched = [], []
     for group in range(groups):
-        make = rng.choices([_random_fets, _random_mims, _random_resistors], [7, 2, 1])[0](rng, pool)
+        make = rng.choices(list(kinds), list(kinds.values()))[0](rng, pool)
         members = []
         for index in range(rng.choice([1, 1, 1, 2, 2, 3, 5])):
             members.append(make(f"d{group}_{index}"))
@@ -166,10 +174,11 @@ def random_circuit(seed, groups=None):
         if rng.random() < 0.7:
             matched.append(tuple(member.name for member in members))
     used = sorted({value for device in devices for value in vars(device).values() if value in pool})
-    signals = [net for net in used if net not in ("vdd", "vss")]
+    signals = [net for net in used if net not in ("vdd", "vss", *others)]
     return Circuit(
         name=f"random{seed}",
-        ports=(*(net for net in signals if rng.random() < 0.5), "vdd", "vss"),
+        ports=(*(net for net in signals if rng.random() < 0.5), "vdd", "vss", *others),
+        other_rails=others,
         devices=tuple(devices),
         matched=tuple(matched),
         mirrored_nets=tuple(pairs),
@@ -178,15 +187,31 @@ def random_circuit(seed, groups=None):
     )
 
 
+def with_plain_diodes(circuit):
+    """Magic misreads the diodes that have a threshold implant."""
+    devices = (
+        replace(each, model=each.model.rpartition("_")[0])
+        if isinstance(each, Diode) and DIODE_TYPES[each.model].implant
+        else each
+        for each in circuit.devices
+    )
+    return replace(circuit, devices=tuple(devices))
+
+
 def random_size(rng, least, most):
     if rng.random() < 0.15:
         return least
     return 5 * round(math.exp(rng.uniform(math.log(least), math.log(most))) / 5)
 
 
-def _random_fets(rng, pool):
-    flavour = rng.choice(list(CORE_FLAVOURS.values()))
-    width, length = random_size(rng, 420, 50_000), random_size(rng, flavour.min_length, 20_000)
+def _any_fets(rng, pool):
+    return _random_fets(rng, pool, FLAVOURS.keys() - CORE_FLAVOURS.keys())
+
+
+def _random_fets(rng, pool, models=None):
+    flavour = FLAVOURS[rng.choice(sorted(models) if models else list(CORE_FLAVOURS))]
+    width = random_size(rng, 420, 50_000)
+    length = random_size(rng, flavour.min_length, flavour.max_length)
     bulk = rng.choice(pool[:-2]) if rng.random() < 0.2 else pool[-1 if flavour.polarity > 0 else -2]
     source = rng.choice(pool) if rng.random() < 0.6 else None
     most = 6 if width * length > 3e7 else 40
@@ -229,5 +254,48 @@ def _random_resistors(rng, pool):
         a, b = rng.sample(pool, 2)
         size = {"width": width, "length": length, "segments": rng.randint(1, 7)}
         return Resistor(name=name, model=model, a=a, b=b, bulk=bulk, **size)
+
+    return make
+
+
+def _random_bulk(rng, pool, polarity):
+    return rng.choice(pool) if rng.random() < 0.25 else "vdd" if polarity < 0 else "vss"
+
+
+def _any_resistors(rng, pool):
+    """As a designer gives them: each one strip of its own length, for the engine to fold."""
+    kind = rng.choice(list(RESISTOR_TYPES.values()))
+    width = rng.choice([kind.min_width, 420, 690, 1005, 2850, 5730])
+    bulk = "vss" if kind.model == "res_generic_po" else _random_bulk(rng, pool, kind.polarity)
+    usual = random_size(rng, 660, 300_000)
+
+    def make(name):
+        a, b = rng.sample(pool, 2)
+        length = rng.choice([usual, 2 * usual, random_size(rng, 660, 300_000)])
+        size = {"width": width, "length": length, "foldable": True}
+        return Resistor(name=name, model=kind.model, a=a, b=b, bulk=bulk, **size)
+
+    return make
+
+
+def _random_diodes(rng, pool):
+    model, kind = rng.choice(list(DIODE_TYPES.items()))
+    size = {"width": random_size(rng, 330, 8000), "length": random_size(rng, 330, 8000)}
+    bulk = _random_bulk(rng, pool, kind.polarity)
+
+    def make(name):
+        anode, cathode = (bulk, rng.choice(pool))[:: kind.polarity]
+        units = rng.choice([1, 2, rng.randint(1, 9)])
+        return Diode(name=name, model=model, anode=anode, cathode=cathode, units=units, **size)
+
+    return make
+
+
+def _random_bipolars(rng, pool):
+    model = rng.choice(list(PNP_EMITTERS))
+
+    def make(name):
+        b, e = rng.choice([*pool, *["vss"] * len(pool)]), rng.choice(pool)
+        return Bipolar(name=name, model=model, c="vss", b=b, e=e, units=rng.choice([1, 1, 2, 8]))
 
     return make
