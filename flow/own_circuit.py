@@ -13,6 +13,7 @@ from flow.intent.as_drawn import as_drawn, without_dummies
 from flow.intent.circuit import describe
 from flow.intent.devices import devices_of, drawable_netlist
 from flow.intent.hints import Hints, read_hints
+from flow.intent.rails import role_of
 from flow.physical.evidence import check_files, layout_figures
 from flow.report import CrossProbe, write_reports
 from flow.results import Results
@@ -37,12 +38,13 @@ def lay_out(
 
     A failed check is told by `Results.passed`, and the files are still written.
     """
-    given = read_netlist(netlist, top, libraries=libraries)
+    unknown: list[str] = []
+    given = read_netlist(netlist, top, libraries=libraries, unknown=unknown.append)
     name = given.name
     try:
         _check_names(given)
         given, left_out = without_dummies(drawable_netlist(given))
-        drawn_as = devices_of(given)
+        drawn_as = devices_of(given, unknown)
     except InputError as error:
         raise InputError(f"{netlist}: {name}: {error}") from error
     folder = Path("out", name) if folder is None else Path(folder)
@@ -71,8 +73,8 @@ def lay_out(
                 "ports": list(given.ports),
                 "layout": layout_figures(box, layout.pins, layout.fill),
                 "rails": {role: port for role, port in rails.items() if port},
-                "other_rails": list(circuit.other_rails),
                 "changes": [*left_out, *changes],
+                "other_rails": {port: role_of(port) for port in circuit.other_rails},
                 "matching": {
                     "groups": [group._asdict() for group in matching.groups],
                     "mirrored_nets": matching.mirrored_nets,

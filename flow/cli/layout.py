@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -28,16 +29,13 @@ def layout(
     Pairs and mirrors are recognised and matched. Long resistors are folded.
     """
     from flow.own_circuit import lay_out
-    from flow.report.blocks import Section, Table
     from flow.report.datasheet import layout_size
+    from flow.report.sections import drawing_section
 
     results = lay_out(
         netlist, folder, top=top, hints=hints, libraries=library or (), signoff=signoff
     )
-    extra = results.model_extra or {}
-    matching = extra["matching"]
-    rows = [(", ".join(each["devices"]), each["reason"]) for each in matching["groups"]]
-    rows += [(", ".join(pair), "mirrored nets") for pair in matching["mirrored_nets"]]
-    notes = [*matching["notes"], *extra["changes"], f"{results.name} is {layout_size(results)}."]
-    terminal.show_section(Section("", [Table(("Matched", "As"), rows)], notes=notes))
+    section = drawing_section(results)
+    notes = [*section.notes, f"{results.name} is {layout_size(results)}."]
+    terminal.show_section(replace(section, title="", notes=notes))
     finish(results, folder or DEFAULT_OUTPUT / results.name, netlist)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cells.circuit import Bipolar, Capacitor, Device, Diode, Fet, Resistor
@@ -40,9 +40,12 @@ def drawable_netlist(netlist: Netlist) -> Netlist:
     return joined
 
 
-def devices_of(netlist: Netlist) -> dict[str, tuple[Device, ...]]:
-    """What each instance is drawn as. Like devices in parallel are fingers or plates of one."""
-    apart = _each_instance(netlist)
+def devices_of(netlist: Netlist, unknown: Sequence[str] = ()) -> dict[str, tuple[Device, ...]]:
+    """What each instance is drawn as. Like devices in parallel are fingers or plates of one.
+
+    `unknown` are the reader's reasons for leaving elements out, which join any refusal.
+    """
+    apart = _each_instance(netlist, unknown)
     merged: dict[Device, Device] = {}
     for device in (device for own in apart.values() for device in own):
         key = _parallel_key(device)
@@ -56,7 +59,7 @@ def spelled(name: str) -> str:
     return f"{path}{dot}X{own}"
 
 
-def _each_instance(netlist: Netlist) -> dict[str, list[Device]]:
+def _each_instance(netlist: Netlist, unknown: Sequence[str]) -> dict[str, list[Device]]:
     """Refuses the netlist with everything in it that cannot be drawn, like faults together."""
     found, refused = {}, defaultdict(list)
     for instance in netlist.instances:
@@ -69,7 +72,8 @@ def _each_instance(netlist: Netlist) -> dict[str, list[Device]]:
     for name, own in found.items():
         for problem in problems(own[0], grounds):
             refused[problem].append(spelled(name))
-    lines = [*_ideal(netlist), *(f"{', '.join(names)}: {why}" for why, names in refused.items())]
+    lines = [*dict.fromkeys(unknown), *_ideal(netlist)]
+    lines += (f"{', '.join(names)}: {why}" for why, names in refused.items())
     if len(lines) > 1:
         lines.insert(0, "these cannot be drawn:")
     if lines:

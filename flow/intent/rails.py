@@ -13,6 +13,11 @@ def usual_grounds(ports: Sequence[str]) -> list[str]:
     return [port for port in ports if _GROUND_NAME.search(port)]
 
 
+def role_of(rail: str) -> str:
+    """Of a further rail, which is one only by its name."""
+    return "ground" if _GROUND_NAME.search(rail) else "supply"
+
+
 def in_wells(devices: Sequence[Device], polarity: int) -> list[WellDevice]:
     """Those that need a p-well for +1, an n-well for -1, and either for 0."""
     return [d for d in devices if not isinstance(d, Capacitor) and d.polarity == polarity]

@@ -40,6 +40,16 @@ def fault_sections(results: Results) -> list[Section]:
     return [section for section in sections if section]
 
 
+def drawing_section(results: Results) -> Section:
+    """What `layout` matched in a designer's netlist, and what it had to change."""
+    extra = results.model_extra or {}
+    matching = extra.get("matching", {})
+    rows = [(", ".join(each["devices"]), each["reason"]) for each in matching.get("groups", ())]
+    rows += [(", ".join(pair), "mirrored nets") for pair in matching.get("mirrored_nets", ())]
+    notes = [*matching.get("notes", ()), *extra.get("changes", ())]
+    return Section("How it was drawn", [Table(("Matched", "As"), rows)], notes=notes)
+
+
 def spread_sections(results: Results) -> list[Section]:
     if not (results.corners or results.monte_carlo):
         return []
@@ -50,7 +60,7 @@ def spread_sections(results: Results) -> list[Section]:
 
 def detail_sections(results: Results) -> list[Section]:
     """All that follows the figures and the layout. A check has little, and loads little."""
-    sections = [pins_section(results)]
+    sections = [drawing_section(results), pins_section(results)]
     if results.metrics:
         from flow.report.curves import curves_section
         from flow.report.explanations import explanation_sections

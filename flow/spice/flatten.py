@@ -7,7 +7,6 @@ from contextlib import suppress
 from functools import partial
 
 from cells.netlist import Instance, Netlist, Parasitic, WellDiode
-from flow.errors import InputError
 from flow.spice.elements import Element, count_of, device_params, model_named
 from flow.spice.expressions import ExpressionError, Scope, number
 from flow.spice.library import Library, Subcircuit
@@ -24,9 +23,11 @@ _GROUND = "0"
 _FROM_SIZES = ("ad", "as", "pd", "ps", "nrd", "nrs")
 _STANDARD_CELL = ("sky130_fd_sc_", "sky130_ef_sc_")
 
+Listener = Callable[[str], None] | None
 
-def flatten(library: Library, top: Subcircuit, warn: Callable[[str], None] | None) -> Netlist:
-    flattener = _Flattener(library, top, doubting=warn is not None)
+
+def flatten(library: Library, top: Subcircuit, warn: Listener, unknown: Listener) -> Netlist:
+    flattener = _Flattener(library, top, unknown, doubting=warn is not None)
     netlist = flattener.netlist()
     if warn:
         for warning in flattener.warnings():
@@ -35,7 +36,10 @@ def flatten(library: Library, top: Subcircuit, warn: Callable[[str], None] | Non
 
 
 class _Flattener:
-    def __init__(self, library: Library, top: Subcircuit, *, doubting: bool) -> None:
+    def __init__(
+        self, library: Library, top: Subcircuit, unknown: Listener, *, doubting: bool
+    ) -> None:
+        self._tell_unknown = unknown
         self._library = library
         self._doubting = doubting
         self._misspelt: dict[str, dict[Statement, str]] = defaultdict(dict)  # by kind of fault
@@ -185,10 +189,12 @@ class _Flattener:
         elif letter in "rcv" and (value := _ideal_value(element, scope)) is not None:
             kind = "c" if letter == "c" else "r"  # a source of 0 V is an ammeter: a wire
             self._ideal[kind].append(Parasitic(net(words[0]), net(words[1]), value))
+        elif self._tell_unknown:
+            self._tell_unknown(self._why_unknown(element))
         else:
-            raise self._unknown(element)
+            raise element.statement.error(self._why_unknown(element))
 
-    def _unknown(self, element: Element) -> InputError:
+    def _why_unknown(self, element: Element) -> str:
         name = element.words[-1]
         absent = ", ".join(dict.fromkeys(self._library.missing_files))
         note = f" (included, but not found: {absent})" if absent else ""
@@ -205,7 +211,7 @@ class _Flattener:
             close = difflib.get_close_matches(name.lower().removeprefix(MODEL_PREFIX), MODELS, 1)
             reason = f"{element.name} is a {name}, which is not a supported SKY130 device"
             reason += f"; the nearest is {MODEL_PREFIX}{MODELS[close[0]].name}" if close else ""
-        return element.statement.error(reason)
+        return reason
 
 
 def _claim(name: str, taken: set[str]) -> str:

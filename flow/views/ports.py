@@ -1,6 +1,5 @@
 """What each port of a cell is for."""
 
-from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from flow.results import Results
@@ -22,14 +21,14 @@ class Port(NamedTuple):
 
 def ports_of(results: Results) -> list[Port]:
     """In the order of the subcircuit. Of a user's own circuit, only the rails are known."""
-    rails: Mapping[str, str] = (results.model_extra or {}).get("rails", _BUILT_RAILS)
+    extra = results.model_extra or {}
+    roles = {port: role for role, port in extra.get("rails", _BUILT_RAILS).items()}
+    roles |= extra.get("other_rails", {})
     logic = results.bench.logic_ports if results.bench else ()
 
     def port(name: str) -> Port:
-        if name == rails.get("supply"):
-            return Port(name, use="power")
-        if name == rails.get("ground"):
-            return Port(name, use="ground")
+        if name in roles:
+            return Port(name, use="power" if roles[name] == "supply" else "ground")
         if name in logic:
             return Port(name, "input", digital=True)
         if results.spec and name in (*_INPUTS, *_OUTPUTS):

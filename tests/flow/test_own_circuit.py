@@ -1,8 +1,12 @@
 import pytest
 
+from cells.netlist import origin
 from flow.errors import InputError
 from flow.geometry.layout_file import load_layout
 from flow.own_circuit import lay_out
+from flow.verify.verification import verify
+from pdk_sky130.resistors import resistance
+from tests.cells.layout.judge import centroids
 
 PDK = "sky130_fd_pr__"
 FET = f"XM1 a b vss vss {PDK}nfet_01v8"
@@ -82,3 +86,31 @@ def test_the_signoff_tools_agree(name, request, repository, signoff_tools, tmp_p
     results = lay_out(netlist, tmp_path, signoff=True)
     assert [tool.findings for tool in results.signoff] == [{}, {}, {}]
     assert results.passed
+
+
+def test_five_volt_transistors_are_drawn(tmp_path):
+    netlist = subcircuit(
+        tmp_path,
+        f"XN z a vss vss {PDK}nfet_g5v0d10v5 L=0.5 W=1",
+        f"XP z a vdd vdd {PDK}pfet_g5v0d10v5 L=0.5 W=2",
+        head="inverter a z vdd vss",
+    )
+    assert lay_out(netlist, tmp_path / "out").passed
+
+
+@pytest.mark.parametrize("signoff", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_two_long_matched_resistors_are_folded_and_interleaved(signoff, request, tmp_path):
+    if signoff:
+        request.getfixturevalue("signoff_tools")
+    model = f"{PDK}res_high_po_0p35"
+    netlist = subcircuit(tmp_path, f"XR1 a b vss {model} L=400", f"XR2 b vss vss {model} L=400")
+    results = lay_out(netlist, tmp_path, signoff=signoff)
+    assert results.passed
+    assert max(results.layout.box) <= 80
+    found = verify(tmp_path / "cell.gds", tmp_path / "cell.spice")
+    centres = centroids(found)
+    assert abs(centres["R1"] - centres["R2"]) <= 5
+    assert sum(name.startswith("dummy") for name in centres) >= 2
+    strips = [each for each in found.schematic.instances if origin(each.name) == "R1"]
+    ohms = sum(resistance("res_high_po", 350, 1000 * each.params["l"]) for each in strips)
+    assert ohms == pytest.approx(resistance("res_high_po", 350, 400_000), rel=0.001)
