@@ -8,10 +8,23 @@ from flow.cli import terminal
 from flow.cli.options import DEFAULT_OUTPUT, Folder, Jobs, Signoff
 from flow.cli.outcome import finish
 from flow.cli.progress import steps
+from flow.errors import InputError
 
 
 class Shuttle(StrEnum):
     TINYTAPEOUT = "tinytapeout"
+
+
+def _resistance(typed: str | None) -> float | None:
+    from flow.export.tile.board import PULL_DOWN
+    from flow.spec import parse_quantity
+
+    if typed is None:
+        return PULL_DOWN
+    try:
+        return None if typed.strip().lower() == "none" else parse_quantity(typed, "Ohm")
+    except InputError as error:
+        raise InputError(f"--pull-down: {error}") from error
 
 
 def export(
@@ -28,17 +41,24 @@ def export(
         list[str] | None,
         typer.Option(metavar="PORT", help="A digital input of your own circuit. May be repeated."),
     ] = None,
+    pull_down: Annotated[
+        str | None,
+        typer.Option(
+            metavar="OHMS", help="From each analog pin to ground, or none; by default, 1MOhm."
+        ),
+    ] = None,
     signoff: Signoff = False,
     jobs: Jobs = None,
 ) -> None:
     """Make a shuttle submission of a cell.
 
-    Places and wires it in the smallest tile, then checks and simulates the whole tile.
+    Places and wires it in the smallest tile, checks it, and simulates it on the demo board.
     """
-    from flow.export.tile.datasheet import load_note
+    from flow.export.tile.datasheet import load_notes
     from flow.export.tinytapeout import export_tinytapeout
     from flow.report.blocks import Section, Table
 
+    ohms = _resistance(pull_down)
     folder = folder or DEFAULT_OUTPUT / f"{source.resolve().name}_{to}"
     with steps() as announce:
         results = export_tinytapeout(
@@ -47,12 +67,14 @@ def export(
             author=author,
             module=module,
             digital=digital or (),
+            pull_down=ohms,
             signoff=signoff,
             jobs=jobs,
             progress=announce,
         )
     tile = (results.model_extra or {})["tinytapeout"]
     pins = Table(("Port", f"Pin of the {tile['tiles']} tile"), list(tile["pins"].items()))
-    note = load_note(results.bench) if results.bench else "With no spec, it was not simulated."
-    terminal.show_section(Section("", [pins], notes=[note] if note else []))
+    bench = results.bench
+    notes = list(load_notes(bench, ohms)) if bench else ["With no spec, it was not simulated."]
+    terminal.show_section(Section("", [pins], notes=notes))
     finish(results, folder)

@@ -1,5 +1,6 @@
 """A finished cell as an analog submission to Tiny Tapeout, checked as a whole tile."""
 
+import logging
 import math
 import re
 from collections.abc import Callable, Collection
@@ -7,11 +8,13 @@ from pathlib import Path
 
 from flow.errors import InputError
 from flow.export.tile import frame, project
+from flow.export.tile.board import PULL_DOWN, MountedTile
 from flow.export.tile.datasheet import PICTURE, description, manual
 from flow.export.tile.netlists import grounded_outputs, through_pads, tile_schematic
 from flow.export.tile.pinout import assign_pins
-from flow.export.tile.placement import largest_cell, plan_tile, write_gds
+from flow.export.tile.placement import largest_cell, plan_tile, size_warning, write_gds
 from flow.export.tile.simulation import simulate
+from flow.export.tile.trials import BoardTrials
 from flow.files import staged_folder, write_atomic
 from flow.geometry.layout_file import load_layout
 from flow.physical.evidence import check_files, layout_figures
@@ -28,6 +31,7 @@ from flow.views.ports import Port, ports_of
 __all__ = ["export_tinytapeout", "largest_cell"]
 
 _PICTURE_WIDTH = 600  # keeps the file under Tiny Tapeout's limit for an image
+_PULL_DOWNS = (1e3, 1e12)
 
 
 def export_tinytapeout(
@@ -37,20 +41,24 @@ def export_tinytapeout(
     author: str = "Anonymous",
     module: str | None = None,
     digital: Collection[str] = (),
+    pull_down: float | None = PULL_DOWN,
     signoff: bool = False,
     jobs: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Results:
     """Write a submission to `folder`, from what `build` or `layout` wrote to `source`.
 
-    `digital` names further ports to put on digital inputs. The results are the tile's: a miss is
-    told by `Results.passed`, and the files are still written.
+    `digital` names further ports to put on digital inputs. `pull_down` is the board's resistance
+    from each analog pin to ground, if it has one. The results are the tile's: a miss is told by
+    `Results.passed`, and the files are still written.
     """
     source, folder, announce = Path(source), Path(folder), progress or (lambda _: None)
     if source.resolve() == folder.resolve():
         raise InputError(f"{folder}: holds the cell itself. Give another folder to write to.")
     if not author.strip():
         raise InputError("Tiny Tapeout needs an author's name: give one with --author")
+    if pull_down is not None and not _PULL_DOWNS[0] <= pull_down <= _PULL_DOWNS[1]:
+        raise InputError("--pull-down must be 1kOhm to 1TOhm, or none for a board that has none")
     cell = _read_cell(source)
     assert cell.layout
     top, ports = _module_name(cell.name, module), _ports(cell, digital)
@@ -62,6 +70,10 @@ def export_tinytapeout(
     schematic = tile_schematic(top, read_netlist(source / f"{cell.name}.spice", cell.name), pinout)
     if signoff:
         require_signoff_tools()
+    summary = {"tiles": tile.size, "turned": tile.turned, "pins": pinout, "pull_down": pull_down}
+    if warning := size_warning(tile, pinout):
+        logging.getLogger(__name__).warning("%s", warning)
+        summary["warning"] = warning
 
     with staged_folder(folder) as staging:
         announce(f"Checking {top}, a {tile.size} tile" + ", with the cell turned" * tile.turned)
@@ -82,13 +94,14 @@ def export_tinytapeout(
                 "spec": cell.spec,
                 "bench": cell.bench,
                 "layout": figures.model_copy(update={"pins": used}),
-                "tinytapeout": {"tiles": tile.size, "turned": tile.turned, "pins": pinout},
+                "tinytapeout": summary,
             }
         )
+        trials = BoardTrials()
         if extracted and cell.bench:
-            announce("Simulating it through the pins")
+            mounted = MountedTile(through_pads(extracted, pinout), pull_down)
             with Pool(jobs) as pool:
-                simulate(cell, through_pads(extracted, pinout), results, pool)
+                trials = simulate(cell, mounted, results, pool, announce)
 
         announce("Writing the submission")
         top_module = project.project_verilog(top, cell.name, ports, pinout)
@@ -105,7 +118,7 @@ def export_tinytapeout(
                 size=tile.size,
                 pinout=pinout,
             ),
-            "docs/info.md": manual(cell, results, pinout),
+            "docs/info.md": manual(cell, results, pinout, pull_down, trials),
             f"docs/{PICTURE}": layout_png(gds, top, _PICTURE_WIDTH),
         }
         for name, content in files.items():

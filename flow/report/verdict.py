@@ -27,7 +27,10 @@ def scope(results: Results) -> str:
         return ""
     corners, share = len(spec.corner_list()), results.metrics.get("yield")
     dies = share.dies if share else None
+    if not (results.corners or any(metric.worst for _, metric in results.all_metrics())):
+        corners = 1  # the others were not reached
     where = f"at {corners} corners" if corners > 1 else "at the typical corner"
+    where = f"{results.surroundings} {where}".strip()
     if dies:
         return f"{where} and on {dies} mismatched dies"
     return f"{where}{'' if corners > 1 else ' alone'} with matched devices"

@@ -38,6 +38,7 @@ class Results(Record):
     settings: dict[str, Setting] = Field(default_factory=dict)
     checks: list[Check] = Field(default_factory=list)
     conflict: Conflict | None = None
+    surroundings: str = ""  # where it was simulated, if not in the spec's own testbench
     time_limit: float | None = None  # in seconds, if it cut the search short
     layout: LayoutFigures | None = None
     variables: dict[str, VariableRow] = Field(default_factory=dict)

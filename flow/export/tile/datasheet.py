@@ -1,67 +1,62 @@
-"""docs/info.md: the page of the chip's datasheet, with the figures and how to test them."""
+"""docs/info.md: the page of the chip's datasheet, with the figures and what they rest on."""
 
 from collections.abc import Iterator, Mapping
 
 from flow.bench import Bench
-from flow.export.tile import frame
-from flow.export.tile.simulation import board_load
+from flow.export.tile import bring_up, frame
+from flow.export.tile.board import sized_for, spare_load
+from flow.export.tile.trials import BoardTrials, load_key
+from flow.metrics import METRICS
 from flow.report import markdown_table
-from flow.report.blocks import BLANK, Cell, Mark, metric_label, quantity
-from flow.report.datasheet import pins_section, subtitle
+from flow.report.blocks import BLANK, Cell, Mark, metric_label, metric_value, quantity
+from flow.report.datasheet import subtitle
 from flow.report.verdict import headline, judged_value, limits
 from flow.results import Results
+from flow.variation.dies import REACHED_BY
 
 PICTURE = "layout.png"
-
-_STEPS = {
-    "amplifier": (
-        "Ground both inputs, and wait for the output to rest. {settling}",
-        "Apply a sine of about {drive} peak to peak between inp and inn, through a divider. Sweep "
-        "its frequency for the gain and the two cutoffs.",
-        "Short both inputs to ground, integrate the output's spectrum over the band, and divide by "
-        "the gain for the input noise.",
-    ),
-    "ota": (
-        "Hold inp at {middle}, and join {feedback} to inn. The output should follow inp.",
-        "Add a small sine to inp and sweep it: the response falls by 3 dB near the unity-gain "
-        "frequency. A square wave shows the slew rate.",
-    ),
-    "pseudo_resistor": (
-        "Hold b at {middle}, sweep a about it with an electrometer, and take the slope.",
-        "Measure again with the project deselected: the pads' leakage, which was not simulated, "
-        "can exceed the resistor's own current.",
-    ),
-    "capacitor_array": (
-        "Drive each bottom plate from an LCR meter, and sense at its top plate. Guard to ground, "
-        "so that the pins' own capacitance drops out.",
-    ),
-}
-_OUTPUT_SWING = 0.2  # peak to peak, at which an amplifier's response is measured
+SAFETY = (
+    "**This is not a medical device.** Anything that is wired to a person must be isolated from "
+    "the mains and run from a battery. That includes the board, whatever powers it over USB, and "
+    "every instrument that is connected to it."
+)
 
 
 def description(cell: Results) -> str:
     return subtitle(cell).replace(" · ", ", ") if cell.spec else "A SKY130 analog circuit"
 
 
-def manual(cell: Results, tile: Results, pinout: Mapping[str, str]) -> str:
+def manual(
+    cell: Results,
+    tile: Results,
+    pinout: Mapping[str, str],
+    pull_down: float | None,
+    trials: BoardTrials,
+) -> str:
     blocks = (
         "## How it works",
         f"{description(cell)}. The layout was drawn and checked by microvolt.",
         f"**{headline(tile)}**",
+        *(f"**{check.name}:** {check.detail}" for check in tile.checks if not check.passed),
+        SAFETY,
         f"![The tile]({PICTURE})",
-        *_figures(cell, tile),
+        *_figures(cell, tile, pull_down),
+        *_electrodes(cell, tile, trials),
         "## How to test",
-        *_pins(cell, pinout),
-        "\n".join(f"{number}. {step}" for number, step in enumerate(_steps(cell), 1)),
+        *bring_up.wiring(cell, pinout, pull_down, trials),
+        bring_up.steps(cell, tile, trials),
         "## External hardware",
-        _hardware(cell),
+        bring_up.hardware(cell, trials),
     )
     return "\n\n".join(blocks) + "\n"
 
 
-def _figures(cell: Results, tile: Results) -> Iterator[str]:
+def _figures(cell: Results, tile: Results, pull_down: float | None) -> Iterator[str]:
     if not cell.bench:
         yield "The circuit has no spec, so the tile was not simulated."
+        return
+    if not tile.metrics:
+        yield "The tile could not be extracted, so it was not simulated."
         return
     alone = dict(cell.all_metrics())
     rows: list[list[Cell]] = [
@@ -77,61 +72,82 @@ def _figures(cell: Results, tile: Results) -> Iterator[str]:
     ]
     header = ("Figure", "Target", "Cell alone", "At the pads", "Worst corner", "Result")
     yield markdown_table(header, rows)
+    pin = f"{quantity(frame.PIN_RESISTANCE, 'Ohm')} and {quantity(frame.PIN_CAPACITANCE, 'F')}"
+    board = "The demo board's pull-downs were left out, so they hold only on a board with none."
+    if pull_down:
+        but = " but the inputs" if cell.bench.kind in ("amplifier", "ota") else ""
+        board = f"The board's {quantity(pull_down, 'Ohm')} to ground is on each of those pins{but}."
+    yield " ".join(
+        (
+            f"These are simulations of the extracted tile, with {pin} on each analog pin.",
+            board,
+            *load_notes(cell.bench, pull_down),
+            "The leakage of the pads and of their switches was not simulated.",
+        )
+    )
+    yield _dies_note(tile)
+
+
+def _dies_note(tile: Results) -> str:
+    if not ((share := tile.metrics.get("yield")) and share.dies and tile.monte_carlo_yield):
+        return "The devices were perfectly matched, which flatters CMRR, PSRR and offset."
+    judged = ", ".join(map(metric_label, tile.monte_carlo_yield.judged))
+    note = (
+        f"The yield was judged on {share.dies} dies of this tile, at the nominal supply and "
+        f"temperature, each with its own process variation and mismatch. A die had to be stable, "
+        f"and to meet the targets that need no transient: {judged}. With 95 % confidence, at "
+        f"least {quantity(share.at_least, '%', 3)} of dies do."
+    )
+    if any(METRICS[name].of_mismatch for name in tile.metrics):
+        note += (
+            f" CMRR, PSRR and offset are what {100 * REACHED_BY:g} % of those dies reach. The "
+            "other figures, and every worst corner, are of perfectly matched devices."
+        )
+    return note
+
+
+def _electrodes(cell: Results, tile: Results, trials: BoardTrials) -> Iterator[str]:
+    if not (found := trials.through_electrodes) or not (electrode := trials.electrode):
+        return
+    assert cell.bench
+    series, across = (quantity(r, "Ohm") for r in (electrode.series, electrode.resistance))
+    which = "the spec's electrodes" if cell.bench.electrode else "wet skin electrodes"
+    yield "### What the board costs in CMRR"
     yield (
-        f"These are simulations of the extracted tile, with {quantity(frame.PIN_RESISTANCE, 'Ohm')}"
-        f" and {quantity(frame.PIN_CAPACITANCE, 'F')} on each analog pin and perfectly matched "
-        f"devices. {load_note(cell.bench)}"
-    ).strip()
+        "The board pulls the inputs down too, and so makes a divider with each electrode. Two "
+        "electrodes are never alike, so mains on the body becomes a signal before it reaches the "
+        f"chip. These are the typical figures through {which}: {series}, then {across} in "
+        f"parallel with {quantity(electrode.capacitance, 'F')}. CMRR is at "
+        f"{quantity(found.conditions.rejection_frequency, 'Hz', 3)}, with only the {series} on "
+        "one input."
+    )
+    rows = [
+        (
+            metric_label(name),
+            metric_value(name, tile.metrics[name].post_layout if name in tile.metrics else None),
+            metric_value(name, found.metrics.get(name)),
+        )
+        for name in ("cmrr", "input_impedance", "gain", "low_cutoff", "high_cutoff", "noise")
+    ]
+    yield markdown_table(("Figure", "As above", "With the inputs pulled down"), rows)
+    yield (
+        "No design can win that back, so the targets are not judged on these figures. For the "
+        "chip's own CMRR, take those two resistors off the board, or use a board of your own."
+    )
 
 
-def load_note(bench: Bench) -> str:
+def load_notes(bench: Bench, pull_down: float | None) -> Iterator[str]:
+    """How the pin and the board compare with the load that the cell was sized for."""
     if bench.kind not in ("amplifier", "ota"):
-        return ""
+        return
     load = quantity(bench.load, "F")
     if bench.load < frame.PIN_CAPACITANCE:
-        return (
+        yield (
             f"The cell was sized for a load of {load}, less than the pin alone. To make up for "
-            "that, build it again with a larger load."
+            "that, build it again with a larger `load`."
         )
-    left = quantity(board_load(bench), "F")
-    return f"Of the {load} load on each output, the pin leaves {left} for the board."
-
-
-def _pins(cell: Results, pinout: Mapping[str, str]) -> Iterator[str]:
-    pins, conditions = pins_section(cell).tables
-    # The last two columns place each pin on the cell, which is of no use on a bench.
-    rows = [[pinout[str(row[0])], *row[:-2]] for row in pins.rows]
-    yield markdown_table(("Tile pin", *pins.header[:-2]), rows)
-    if conditions.rows:
-        yield markdown_table(conditions.header, conditions.rows)
-
-
-def _steps(cell: Results) -> Iterator[str]:
-    yield "Select the project, which powers it. It needs no clock."
-    if not (bench := cell.bench):
-        yield "Bias and drive the pins as in the circuit's own testbench."
-        return
-    if cell.bias.keys() - {"vdd", "vss"}:
-        yield "Apply the biases in the table. A current marked `out` flows out of the chip."
-    gain = cell.metrics["gain"].post_layout if "gain" in cell.metrics else None
-    words = {
-        "drive": quantity(_OUTPUT_SWING / 10 ** ((gain or 0) / 20), "V", 1),
-        "middle": quantity(bench.common_mode, "V"),
-        "feedback": "out" if "out" in cell.ports else "outp",
-        "settling": "A pulse on reset makes that quick."
-        if "reset" in bench.logic_ports
-        else "With no reset pin, that can take minutes.",
-    }
-    yield from (step.format(**words) for step in _STEPS[bench.kind])
-
-
-def _hardware(cell: Results) -> str:
-    needs = ["A signal source and an oscilloscope"]
-    if cell.bench and cell.bench.kind in ("amplifier", "ota"):
-        needs.append("A buffer with a FET input on each output, which cannot drive a probe")
-    for port, bias in cell.bias.items():
-        if bias.current is not None:
-            needs.append(f"A current source for `{port}`")
-        elif port not in ("vdd", "vss", *(cell.bench.logic_ports if cell.bench else ())):
-            needs.append(f"A quiet voltage source for `{port}`")
-    return "\n".join(f"- {need}" for need in needs)
+    else:
+        left = quantity(spare_load(bench), "F")
+        yield f"Of the {load} load on each output, the pin leaves {left} for the board."
+    if pull_down and not sized_for(bench, pull_down):
+        yield f"To size it for the pull-down on its output, build it with {load_key(pull_down)}."

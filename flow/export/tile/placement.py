@@ -55,7 +55,28 @@ def plan_tile(name: str, figures: LayoutFigures, pinout: Mapping[str, str]) -> T
     raise InputError(
         f"{name} is {upright.box.width / NM_PER_UM:g} x {upright.box.height / NM_PER_UM:g} um, and "
         f"does not fit either way up: the largest analog tile, {size}, holds "
-        f"{width / NM_PER_UM:g} x {height / NM_PER_UM:g} um with {signals} signal pins"
+        f"{width / NM_PER_UM:g} x {height / NM_PER_UM:g} um with {signals} signal pins. "
+        + _outline_advice(signals)
+    )
+
+
+def _outline_advice(signals: int) -> str:
+    size = frame.OFFERED_TILES[-1]
+    width, height = (side // NM_PER_UM for side in largest_cell(size, signals))
+    return (
+        f"To fit a {size} tile, give its spec or its hints `max_width: {width}um` and "
+        f"`max_height: {height}um`."
+    )
+
+
+def size_warning(tile: Tile, pinout: Mapping[str, str]) -> str | None:
+    if tile.size in frame.OFFERED_TILES:
+        return None
+    signals = sum(pin not in (frame.SUPPLY, frame.GROUND) for pin in pinout.values())
+    return (
+        f"This is a {tile.size} tile. Tiny Tapeout offers analog tiles of "
+        f"{' and '.join(frame.OFFERED_TILES)}, and bills a wider one as several projects. "
+        + _outline_advice(signals)
     )
 
 

@@ -73,5 +73,5 @@ def built(amplifier, tmp_path):
 @pytest.fixture(scope="session")
 def submission(amplifier, tmp_path_factory):
     folder = tmp_path_factory.mktemp("submission")
-    export_tinytapeout(amplifier, folder, author="O'Neil: #1 {lab}", jobs=1)
+    export_tinytapeout(amplifier, folder, author="O'Neil: #1 {lab}", pull_down=None, jobs=1)
     return folder

@@ -1,6 +1,7 @@
 """The tile's wiring, about stand-in cells that are nothing but crowded pins."""
 
 import random
+import re
 from datetime import datetime
 
 import gdstk
@@ -12,7 +13,7 @@ from cells.layout.wires import PITCH, WIDTH
 from flow.errors import InputError
 from flow.export.tile import frame
 from flow.export.tile.pinout import assign_pins
-from flow.export.tile.placement import plan_tile, write_gds
+from flow.export.tile.placement import plan_tile, size_warning, write_gds
 from flow.export.tinytapeout import largest_cell
 from flow.geometry.layout_file import load_layout
 from flow.geometry.tracing import trace
@@ -59,6 +60,14 @@ def test_the_smallest_tile_is_chosen_with_the_cell_turned_if_need_be():
         assert (found.size, found.turned) == tile
     with pytest.raises(InputError, match=r"230 x 230 um, and does not fit either way up"):
         planned(230_000, 230_000)
+
+
+def test_a_tile_wider_than_those_on_offer_gets_a_warning_whose_limits_mend_it():
+    pinout = stand_in(50_000, 50_000)[2]
+    warning = size_warning(planned(400_000, 200_000), pinout)
+    assert "3x2" in warning and "several projects" in warning
+    mended = planned(*(1000 * int(side) for side in re.findall(r"max_\w+: (\d+)um", warning)))
+    assert mended.size == "2x2" and size_warning(mended, pinout) is None
 
 
 def test_a_pin_inside_the_cell_is_refused():

@@ -99,7 +99,7 @@ def test_targets_are_judged_with_the_pins_load_and_at_the_corners(built, tmp_pat
         results.spec = replace(results.spec, targets=targets, corners=hot)
 
     edit(built, unloaded)
-    tile = export_tinytapeout(built, tmp_path / "out", jobs=1)
+    tile = export_tinytapeout(built, tmp_path / "out", pull_down=None, jobs=1)
     assert tile.failures() == ["low_cutoff", "high_cutoff"]
     # The pin's 5 pF is now the whole load, where there were 8 pF.
     assert 1.2 < tile.metrics["high_cutoff"].post_layout / alone["high_cutoff"] < 8 / 5
@@ -135,12 +135,16 @@ def test_every_kind_of_cell_is_simulated(as_built, tmp_path, ports, devices, ben
     folder = as_built(
         Circuit(name="c", ports=tuple(ports.split()), devices=tuple(devices)), bench, {}
     )
-    tile = export_tinytapeout(folder, tmp_path, jobs=1)
+    tile = export_tinytapeout(folder, tmp_path, pull_down=None, jobs=1)
     alone, at_pads = (each.metrics[figure].post_layout for each in (Results.read(folder), tile))
     assert tile.passed and at_pads != alone
     assert at_pads == pytest.approx(
         alone, **{"abs": 5} if figure == "ratio_error" else {"rel": 0.02}
     )
+    on_board = export_tinytapeout(folder, tmp_path, jobs=1)
+    # Only a three-terminal capacitance is blind to resistors to ground.
+    assert on_board.failures() == ([] if figure == "ratio_error" else ["Demo board"])
+    assert on_board.passed or "--pull-down none" in (tmp_path / "docs/info.md").read_text()
 
 
 def test_a_layout_that_changed_since_the_build_does_not_pass(built, tmp_path):
@@ -169,6 +173,7 @@ def _more_pins(results):
         (_missed, {}, "not fit to submit. Failed: Gain"),
         (_more_pins, {}, r"needs 7 analog pins \(inp, .*, trim\), and a Tiny Tapeout tile has 6"),
         (id, {"module": "../x"}, "start with tt_um_"),
+        (id, {"pull_down": 1.0}, "--pull-down must be"),
         (id, {"author": " "}, "author"),
         (id, {"digital": ["inp"]}, "your own circuits"),
     ],

@@ -1,0 +1,137 @@
+"""The datasheet's instructions: how to wire the chip, what to measure first, and what to expect."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from flow.bench import Bench, Measurement
+from flow.export.tile.trials import PROBE_CAPACITANCE, PROBE_RESISTANCE, BoardTrials
+from flow.report import markdown_table
+from flow.report.blocks import quantity
+from flow.report.datasheet import pins_section
+from flow.results import Results
+from flow.simulate.benches import electrodes, stimulus
+
+_STEPS = {
+    "amplifier": ("It did not pass its checks on the board, so there is no figure to expect.",),
+    "ota": (
+        "Hold inp at {middle}, and join {feedback} to inn. The output should follow inp.",
+        "Add a small sine to inp and sweep it: the response falls by 3 dB near the unity-gain "
+        "frequency. A square wave shows the slew rate.",
+    ),
+    "pseudo_resistor": (
+        "Hold b at {middle}, sweep a about it with an electrometer, and take the slope.",
+        "Measure again with the project deselected: the pads' leakage, which was not simulated, "
+        "can exceed the resistor's own current.",
+    ),
+    "capacitor_array": (
+        "Drive each bottom plate from an LCR meter, and sense at its top plate. Guard to ground, "
+        "so that the pins' own capacitance drops out.",
+    ),
+}
+_OUTPUT_SWING = 0.2  # peak to peak, at which an amplifier's response is measured
+_PROBE = (
+    f"A 10:1 oscilloscope probe ({quantity(PROBE_RESISTANCE, 'Ohm')}, "
+    f"{quantity(PROBE_CAPACITANCE, 'F')})"
+)
+_BUFFER = "A buffer with a FET input"
+
+
+def _connection(port: str, cell: Results, trials: BoardTrials) -> str:
+    bench, bias = cell.bench, cell.bias.get(port)
+    if not bench:
+        return ""
+    if port in ("vdd", "vss"):
+        return "Nothing: the chip supplies it"
+    if port in bench.logic_ports:
+        return "A switch on the board, or its microcontroller"
+    if bias:
+        return "A quiet voltage source" if bias.current is None else "A current source"
+    if bench.kind not in ("amplifier", "ota"):
+        return "The meter"
+    if port in electrodes.INPUTS:
+        return "A signal source" + ", and later an electrode" * (bench.kind == "amplifier")
+    return _PROBE if trials.drives_probe else _BUFFER
+
+
+def wiring(
+    cell: Results, pinout: Mapping[str, str], pull_down: float | None, trials: BoardTrials
+) -> Iterator[str]:
+    pins, conditions = pins_section(cell).tables
+    # The last two columns place each pin on the cell, which is of no use on a bench.
+    rows = [
+        [pinout[str(row[0])], *row[:-2], _connection(str(row[0]), cell, trials)]
+        for row in pins.rows
+    ]
+    yield markdown_table(("Tile pin", *pins.header[:-2], "Connect to"), rows)
+    if pull_down:
+        yield (
+            f"The demo board has {quantity(pull_down, 'Ohm')} from each analog pin to ground, "
+            "which whatever drives that pin must feed."
+        )
+    if conditions.rows:
+        yield markdown_table(conditions.header, conditions.rows)
+
+
+def steps(cell: Results, tile: Results, trials: BoardTrials) -> str:
+    found = ["Select the project, which powers it. It needs no clock."]
+    if cell.bench and cell.bias.keys() - {"vdd", "vss"}:
+        found.append("Apply the biases in the table. A current marked `out` flows out of the chip.")
+    if not (bench := cell.bench):
+        found.append("Bias and drive the pins as in the circuit's own testbench.")
+    elif (seen := trials.on_bench) and {"gain", "low_cutoff", "high_cutoff"} <= seen.metrics.keys():
+        found += _amplifier_steps(tile, bench, seen)
+    else:
+        middle, feedback = quantity(bench.common_mode, "V"), stimulus.outputs(tuple(cell.ports))[0]
+        found += (step.format(middle=middle, feedback=feedback) for step in _STEPS[bench.kind])
+    return "\n".join(f"{number}. {step}" for number, step in enumerate(found, 1))
+
+
+def _settling(tile: Results, bench: Bench) -> str:
+    if (timed := tile.metrics.get("power_up_time")) and timed.post_layout is not None:
+        worst = timed.worst.value if timed.worst else None
+        at_worst = f", and {quantity(worst, 's', 2)} at the worst corner" if worst else ""
+        return f"That takes {quantity(timed.post_layout, 's', 2)}{at_worst}."
+    if "reset" in bench.logic_ports:
+        return "A pulse on reset makes that quick."
+    return "That was not timed, and can take minutes."
+
+
+def _amplifier_steps(tile: Results, bench: Bench, seen: Measurement) -> Iterator[str]:
+    outputs = stimulus.outputs(tuple(tile.ports))
+    low, high = seen.metrics["low_cutoff"], seen.metrics["high_cutoff"]
+    gain = 10 ** (seen.metrics["gain"] / 20)
+    drive, middle = float(f"{_OUTPUT_SWING / gain:.1g}"), math.sqrt(low * high)
+    yield (
+        f"Measure the rest level first. With both inputs grounded, {' and '.join(outputs)} should "
+        f"come to about {quantity(seen.nodes[outputs[0]], 'V', 2)}. {_settling(tile, bench)}"
+    )
+    yield (
+        f"Leave inn grounded, and give inp a sine of {quantity(drive, 'V')} peak to peak at "
+        f"{quantity(middle, 'Hz', 1)}, from a divider of 1 kΩ or less. Expect about "
+        f"{quantity(drive * gain, 'V', 2)} peak to peak on {' less '.join(outputs)}."
+    )
+    yield (
+        f"Sweep the frequency. The output should be 3 dB down at about {quantity(low, 'Hz', 2)} "
+        f"and {quantity(high, 'Hz', 2)}."
+    )
+    yield (
+        "Ground both inputs, integrate the output's spectrum over the band, and divide by the "
+        "gain for the input noise."
+    )
+    yield (
+        "Only then connect electrodes, on battery power. The body needs a third electrode as its "
+        "reference. Keep both inputs between ground and the supply, electrode offset included, "
+        "because the pads' diodes conduct beyond them."
+    )
+
+
+def hardware(cell: Results, trials: BoardTrials) -> str:
+    needs = ["A signal source and an oscilloscope"]
+    if cell.bench and cell.bench.kind in ("amplifier", "ota") and not trials.drives_probe:
+        needs.append(f"{_BUFFER} on each output, which cannot drive a probe")
+    for port, bias in cell.bias.items():
+        if bias.current is not None:
+            needs.append(f"A current source for `{port}`")
+        elif port not in ("vdd", "vss", *(cell.bench.logic_ports if cell.bench else ())):
+            needs.append(f"A quiet voltage source for `{port}`")
+    return "\n".join(f"- {need}" for need in needs)

@@ -1,0 +1,109 @@
+"""The tile on the demo board, which pulls each analog pin down."""
+
+import math
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from cells.circuit import Circuit, Resistor
+from cells.electrode import ELECTRODES
+from flow.export.tinytapeout import export_tinytapeout
+from flow.results import Metric, Results, Yield
+from flow.spec import Target
+from tests.flow.simulate.benches import circuits
+
+MAINS, DIES = 60.0, 6
+
+
+@pytest.fixture(scope="module")
+def sturdy(as_built):
+    """With its own bias current, and an output stage that can feed a pull-down."""
+    gates = {"inp": "gp", "inn": "gn"}
+    core = [
+        replace(each, g=gates[each.g]) if getattr(each, "g", "") in gates else each
+        for each in circuits.miller(4)
+    ]
+    strips = {"width": 350, "length": 40_000, "segments": 4}
+    devices = (
+        *core,
+        Resistor(name="rb", model="res_xhigh_po", a="ibias", b="vss", bulk="vss", **strips),
+        *(circuits.capacitor(f"c1{side}", f"g{side}", f"in{side}", 10) for side in "pn"),
+        circuits.capacitor("c2p", "gp", "vref", 1),
+        circuits.capacitor("c2n", "gn", "out", 1),
+        *circuits.mos_bipolar("rp", "gp", "vref"),
+        *circuits.mos_bipolar("rn", "gn", "out"),
+    )
+    ports = ("inp", "inn", "out", "vref", "vdd", "vss")
+    _, bench = circuits.amplifier(rejection_frequency=MAINS, noise_band=(1, 150))
+    bench = replace(bench, currents={}, load=20e-12, electrode=ELECTRODES["wet"])
+    targets = {"gain": Target(min=18), "cmrr": Target(min=35)}
+    circuit = Circuit(name="amp", ports=ports, devices=devices, matched=(("m1", "m2"),))
+    return as_built(circuit, bench, targets)
+
+
+def changed(folder, tmp_path, change):
+    folder = shutil.copytree(folder, tmp_path / "cell")
+    results = Results.read(folder)
+    change(results)
+    results.write(folder)
+    return folder
+
+
+def check(tile, name):
+    return next(each for each in tile.checks if each.name == name)
+
+
+def page(folder):
+    return (folder / "docs" / "info.md").read_text()
+
+
+def test_a_cell_that_the_board_ruins_is_told_which_keys_mend_it(amplifier, tmp_path):
+    tile = export_tinytapeout(amplifier, tmp_path, jobs=1)
+    assert tile.failures() == ["Demo board"]  # which no target would have caught
+    bias, output = check(tile, "Demo board").detail.split("With 1 MΩ to ground on ")[1:]
+    assert bias.startswith("ibias: Power") and "`bias: internal`" in bias
+    assert (
+        output.startswith("out: Gain") and "`buffer: true` and `load_resistance: 1MOhm`" in output
+    )
+    assert "Passed" not in page(tmp_path) and "`bias: internal`" in page(tmp_path)
+
+
+def test_the_page_gives_the_yield_the_cost_in_cmrr_and_what_to_expect(sturdy, tmp_path):
+    def on_dies(cell):
+        cell.spec = replace(cell.spec, targets={"gain": Target(min=18), "yield": Target(min=30)})
+        cell.metrics["cmrr"].min = None
+        cell.metrics["yield"] = Metric(unit="%", min=30, post_layout=100, dies=DIES, at_least=60)
+        cell.monte_carlo_yield = Yield(runs=DIES, passes=DIES, failed_runs=0, low=0, high=1, seed=7)
+
+    tile = export_tinytapeout(changed(sturdy, tmp_path, on_dies), tmp_path / "out", jobs=1)
+    assert tile.passed, tile.failures()
+    text, alone = page(tmp_path / "out"), Results.read(sturdy)
+    assert "on the demo board" in text and f"judged on {DIES} dies of this tile" in text
+    assert len({die.metrics["gain"] for die in tile.monte_carlo}) == DIES
+    assert "not a medical device" in text and "battery" in text
+
+    # Each input is a divider of its electrode and 1 MΩ, and only one has the contact's impedance.
+    contact = 51e3 / (1 + 2j * math.pi * MAINS * 51e3 * 47e-9)
+    whole, short = 1e6 / (1e6 + 1e3 + contact), 1e6 / (1e6 + 1e3)
+    by_hand = 20 * math.log10(abs((whole + short) / 2 / (short - whole)))
+    [cmrr] = re.findall(r"\| CMRR \| [^|]+ \| ([\d.]+) dB \|\n", text)
+    assert float(cmrr) == pytest.approx(by_hand, abs=0.5)
+    assert f"CMRR of {cmrr} dB" in check(tile, "Electrodes").detail
+
+    extra = tile.metrics["power"].post_layout - alone.metrics["power"].post_layout
+    assert abs(extra) < 1.8 * circuits.MIDDLE / 1e6  # a class A stage, and vref is not charged
+    assert "come to about 700 mV" in text and "10:1 oscilloscope probe" in text
+    drive, swing = re.findall(r"([\d.]+) mV peak to peak", text)
+    gain = 10 ** (alone.metrics["gain"].post_layout / 20)
+    assert float(swing) / float(drive) == pytest.approx(gain, rel=0.05)
+
+
+def test_dry_electrodes_lose_half_the_signal_and_fail(sturdy, tmp_path):
+    def dry(cell):
+        cell.bench = replace(cell.bench, electrode=ELECTRODES["dry"])
+
+    tile = export_tinytapeout(changed(sturdy, tmp_path, dry), tmp_path / "out", jobs=1)
+    assert tile.failures() == ["Electrodes"]
+    assert re.search(r"up to 6\.0\d dB.*`electrode: wet`", check(tile, "Electrodes").detail)
