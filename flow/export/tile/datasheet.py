@@ -6,13 +6,11 @@ from flow.bench import Bench
 from flow.export.tile import bring_up, frame
 from flow.export.tile.board import sized_for, spare_load
 from flow.export.tile.trials import BoardTrials, load_key
-from flow.metrics import METRICS
 from flow.report import markdown_table
-from flow.report.blocks import BLANK, Cell, Mark, metric_label, metric_value, quantity
+from flow.report.blocks import BLANK, Cell, Mark, Table, metric_label, metric_value, quantity
 from flow.report.datasheet import subtitle
-from flow.report.verdict import headline, judged_value, limits
+from flow.report.verdict import basis, headline, judged_value, limits
 from flow.results import Results
-from flow.variation.dies import REACHED_BY
 
 PICTURE = "layout.png"
 SAFETY = (
@@ -67,11 +65,13 @@ def _figures(cell: Results, tile: Results, pull_down: float | None) -> Iterator[
             judged_value(metric.post_layout, metric),
             judged_value(metric.worst.value, metric) if metric.worst else BLANK,
             Mark({True: "met", False: "MISSED", None: ""}[metric.passed], metric.passed),
+            basis(tile, name, metric),
         ]
         for name, metric in tile.all_metrics()
     ]
     header = ("Figure", "Target", "Cell alone", "At the pads", "Worst corner", "Result")
-    yield markdown_table(header, rows)
+    table = Table((*header, "Basis"), rows).without_blank_columns()
+    yield markdown_table(table.header, table.rows)
     pin = f"{quantity(frame.PIN_RESISTANCE, 'Ohm')} and {quantity(frame.PIN_CAPACITANCE, 'F')}"
     board = "The demo board's pull-downs were left out, so they hold only on a board with none."
     if pull_down:
@@ -92,18 +92,12 @@ def _dies_note(tile: Results) -> str:
     if not ((share := tile.metrics.get("yield")) and share.dies and tile.monte_carlo_yield):
         return "The devices were perfectly matched, which flatters CMRR, PSRR and offset."
     judged = ", ".join(map(metric_label, tile.monte_carlo_yield.judged))
-    note = (
+    return (
         f"The yield was judged on {share.dies} dies of this tile, at the nominal supply and "
-        f"temperature, each with its own process variation and mismatch. A die had to be stable, "
-        f"and to meet the targets that need no transient: {judged}. With 95 % confidence, at "
-        f"least {quantity(share.at_least, '%', 3)} of dies do."
+        "temperature, each with its own process variation and mismatch. A die had to be stable, "
+        f"and to meet the targets that need no transient: {judged or 'there are none'}. The worst "
+        "corners, and the figures with no other basis, are of perfectly matched devices."
     )
-    if any(METRICS[name].of_mismatch for name in tile.metrics):
-        note += (
-            f" CMRR, PSRR and offset are what {100 * REACHED_BY:g} % of those dies reach. The "
-            "other figures, and every worst corner, are of perfectly matched devices."
-        )
-    return note
 
 
 def _electrodes(cell: Results, tile: Results, trials: BoardTrials) -> Iterator[str]:

@@ -23,7 +23,7 @@ def sturdy(as_built):
     gates = {"inp": "gp", "inn": "gn"}
     core = [
         replace(each, g=gates[each.g]) if getattr(each, "g", "") in gates else each
-        for each in circuits.miller(4)
+        for each in circuits.miller(24)
     ]
     strips = {"width": 350, "length": 40_000, "segments": 4}
     devices = (
