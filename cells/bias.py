@@ -2,15 +2,19 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from cells.sheet import RAILS, Net, Sheet
 from cells.transistor import Transistor
 from cells.units import Unit
 from cells.variables import NFETS, PFETS, Variable, transistor
+from pdk_sky130.tables import stack_surplus
 
 _LEAST_REFERENCE = 5e-9  # well above what a pad leaks
 _MOST_MIRROR_ERROR = 0.1
+_LEVEL_MODEL = "nfet_01v8_lvt"
+_DIODE_VOLTAGES = (0.3, 0.62)  # between which one such diode is neither very wide nor very long
 
 CURRENT = Variable(
     "bias_current",
@@ -70,6 +74,13 @@ class Mirror:
             name, self.unit, drain, self.gate, rail, current, copies=copies * self.units
         )
 
+    def divided(self, divisor: int) -> "Mirror":
+        """Sources of a fraction of the reference, each of so many units in series."""
+        stack = self.unit.stack * divisor
+        current = self.reference / divisor * stack_surplus(stack) / stack_surplus(self.unit.stack)
+        series = replace(self.unit, name=f"{self.unit.name}_divided", stack=stack)
+        return replace(self, unit=series, reference=current)
+
 
 @dataclass
 class Bias:
@@ -79,6 +90,7 @@ class Bias:
     current: float  # of one copy
     units: dict[int, Unit]
     mirrors: dict[int, Mirror]
+    internal: bool = False  # whether the cell takes no bias from a pin
 
     @classmethod
     def on(cls, sheet: Sheet, reference: str, current: float, n: Unit, p: Unit) -> "Bias":
@@ -93,7 +105,7 @@ class Bias:
         units = (sheet.unit(role, current, lone=True) for role in ("nbias", "pbias"))
         return cls.on(sheet, sheet.current_pin(f"i{name}", current), current, *units)
 
-    def _mirror(self, polarity: int) -> Mirror:
+    def mirror_of(self, polarity: int) -> Mirror:
         if polarity not in self.mirrors:
             self.mirrors[polarity] = self.mirror(self.sheet, "p", self.units[polarity])
         return self.mirrors[polarity]
@@ -108,11 +120,11 @@ class Bias:
         self, sheet: Sheet, name: str, polarity: int, drain: str, copies: float = 1
     ) -> Transistor:
         """A current of `copies` times the reference, from the rail of this polarity."""
-        return self._mirror(polarity).source(sheet, name, drain, copies)
+        return self.mirror_of(polarity).source(sheet, name, drain, copies)
 
     def trickle(self, sheet: Sheet, name: str, polarity: int, drain: str, current: float) -> None:
         """A current in no whole ratio to the reference, for where its value is not critical."""
-        gate, rail = self._mirror(polarity).gate, RAILS[polarity]
+        gate, rail = self.mirror_of(polarity).gate, RAILS[polarity]
         vgs, vds = (abs(sheet.voltage(net) - sheet.voltage(rail)) for net in (gate, drain))
         unit = sheet.unit_for(name, self.units[polarity].model, current, vgs, vds)
         sheet.fet(name, unit, drain, gate, rail, current)
@@ -129,3 +141,21 @@ class Bias:
         unit = sheet.unit_for(f"m{net}", cascode.model, self.current, vgs, vgs, vsb)
         sheet.fet(f"m{net}", unit, net, net, base, self.current, saturated=False)
         self.source(sheet, f"m{net}_feed", -sign, net)
+
+    def voltage(self, name: str, level: float) -> Net:
+        """A voltage for gates: the pin `name`, or else NFET diodes in series on one reference.
+
+        They stand on ground, so the supply's ripple stays out, and move with the NFETs' threshold.
+        """
+        if not self.internal:
+            return self.sheet.voltage_pin(name, level)
+        sheet, (least, most) = self.sheet, (level / each for each in _DIODE_VOLTAGES[::-1])
+        count = sheet.contents.folding.count(f"{name}.diodes", math.ceil(least), least, most)
+        nets, step = ["vss", *(f"{name}{i}" for i in range(1, count)), Net(name)], level / count
+        for index, (under, net) in enumerate(pairwise(nets)):
+            diode = f"m{name}{index + 1}"
+            unit = sheet.unit_for(diode, _LEVEL_MODEL, self.current, step, step, index * step)
+            sheet.hold((index + 1) * step, net)
+            sheet.fet(diode, unit, net, net, under, self.current, group="")
+        self.source(sheet, f"m{name}_feed", -1, Net(name))
+        return Net(name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cells import capacitor_array, catalog, standalone
-from cells.amplifiers import chain, stage
+from cells.amplifiers import buffer, chain, stage
 from cells.bias import require_true_mirrors
 from cells.circuit import Capacitor, Circuit, Device, Fet
 from cells.contents import Contents
@@ -15,13 +15,25 @@ from cells.outline import Outline
 from cells.request import Request
 from cells.sheet import Sheet
 from cells.units import Folding
-from cells.variables import Declaration, Values
+from cells.variables import Declaration, Values, Variable
 from pdk_sky130.tables import DeviceTables
 
 _COUNTS = ("m", "mult")  # the value scales with one, and the mismatch with the other
 
 
 def declarations(request: Request) -> dict[str, Declaration]:
+    absent = () if request.buffer else [each.name for each in buffer.VARIABLES]
+    return {
+        # With no pin to bring it in, a setting cannot have a bias of its own.
+        name: replace(each, controls=())
+        if request.internal_bias and isinstance(each, Variable)
+        else each
+        for name, each in _declared(request).items()
+        if name not in absent
+    }
+
+
+def _declared(request: Request) -> dict[str, Declaration]:
     steps = {each.name: each for each in stage.step_variables(request.switches)}
     if request.cell != "two_stage_amplifier":
         ota, resistor = (next(iter(n), None) for n in (request.otas, request.pseudo_resistors))
@@ -73,7 +85,9 @@ class Design:
     def figures(self) -> dict[str, float]:
         """The analytic value of each metric that has one."""
         figures, supply = dict(self.outline.figures), self.contents.supply
-        if current := self.net_currents.get("vss"):
+        # Some of what leaves vdd reaches ground through a resistor, the cell's or the load's.
+        drawn = self.net_currents.get("vdd", 0.0) + sum(self.contents.pin_currents.values())
+        if current := max(self.net_currents.get("vss", 0.0), drawn) + self.outline.load_current:
             figures["power"] = supply * current
         if current and "nef" in figures:
             for name in ("nef", "physical_nef"):
@@ -164,7 +178,7 @@ def describe(
             if main
             else folding,
             units=dict(main.units) if main else {},
-            tuned=request.tuned,
+            tuned=() if request.internal_bias else request.tuned,
             state=name,
             hottest=request.hottest,
             cornered=request.cornered,

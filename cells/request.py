@@ -27,8 +27,12 @@ class Request:
     load: float = 0.0
     load_resistance: float | None = None  # from each output to ground
     electrode: Electrode | None = None
-    electrode_offset: float | None = None  # the step to recover from, where the spec has one
+    electrode_offset: float = 0.0  # the step to recover from
     reset: bool = False
+    internal_bias: bool = False
+    buffer: bool = False
+    recovers: bool = False  # by itself, from a step and from power-up
+    rejection_frequency: float | None = None
     noise_band: tuple[float, float] | None = None
     noise_limit: float | None = None
     tones: DistortionTest = DistortionTest()

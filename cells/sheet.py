@@ -32,7 +32,8 @@ RAILS = {+1: "vss", -1: "vdd"}  # where a source of each polarity rests
 _CLEAR_OF_LIMIT = 1.06  # so that a step of the sizer does not meet the limit's corner
 _LEAST_MATCHED_AREA = 4e6  # nm^2: two such thresholds differ by about 3 mV rms
 _LEAST_LONE_AREA = 10e6
-_RESISTOR_SEGMENT = 30_000
+# Each strip slows every simulation, so a large resistor takes longer strips before it takes more.
+_SHORT_STRIP, _LONG_STRIP, _FEW_STRIPS = 30_000, 100_000, 3
 
 
 class Net(str):
@@ -168,6 +169,11 @@ class Sheet:
         width, length, fingers = folding.shape(key, model, squares)
         return self.sized(name, model, width, length, fingers=fingers)
 
+    def gate_voltage(self, unit: Unit, current: float, vsb: float) -> float:
+        """The VGS at which one unit carries `current` in saturation."""
+        size, density = (unit.finger_width, unit.length), current / unit.squares
+        return self.contents.tables.point(unit.model, *size, density, USUAL_VDS, vsb).vgs
+
     def _whole(self, name: str, count: float) -> int:
         nearest = max(round(count), 1)
         whole = self.contents.folding.count(f"{name}.copies", nearest, nearest, nearest)
@@ -279,7 +285,8 @@ class Sheet:
         """
         name, folding = self.prefix + name, self.contents.folding
         step = 2 if group else 1  # even counts have a common centroid
-        needed = max(strip_length(model, width, ohms), width) / _RESISTOR_SEGMENT / step
+        total = max(strip_length(model, width, ohms), width)
+        needed = max(min(total / _SHORT_STRIP, _FEW_STRIPS), total / _LONG_STRIP) / step
         key = f"{self.prefix + group if group else name}.segments"
         segments = step * folding.count(key, math.ceil(needed), needed / 1.5, 2 * needed)
         self._add(

@@ -72,10 +72,15 @@ def of_mismatch(name: str) -> bool:
     return bool(kind and kind.of_mismatch)
 
 
-def judged_at(metric: str, corners: Sequence[tuple[float, float]]) -> list[bool]:
-    """For each corner's supply and temperature, the nominal's first: is the figure judged there?"""
+def judged_at(metric: str, corners: Sequence[tuple[float, float, str, str]]) -> list[bool]:
+    """For each corner's supply, temperature, resistors and capacitors, the nominal's first: is
+    the figure judged there? Of the passive corners, a time is longest where both are high.
+    """
     others = corners[1:]
     if not (METRICS[metric].at_extremes and others):
         return [True] * len(corners)
-    supplies, temperatures = ((min(axis), max(axis)) for axis in zip(*others, strict=True))
-    return [True, *(supply in supplies and celsius in temperatures for supply, celsius in others)]
+    axes = [each[0] for each in others], [each[1] for each in others]
+    supplies, temperatures = ({min(axis), max(axis)} for axis in axes)
+    slowest = ("high", "high") if any(c[2:] == ("high", "high") for c in others) else None
+    ends = (c[0] in supplies and c[1] in temperatures and slowest in (None, c[2:]) for c in others)
+    return [True, *ends]

@@ -1,18 +1,19 @@
-"""An amplifier cell: its bias, and one stage or two.
+"""An amplifier cell: its bias, one stage or two, and any buffer and recovery circuit.
 
 The first of two is differential. Gain is switched there, where the signal is small and near 0 V.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from cells.amplifiers import distortion, stage
+from cells.amplifiers import buffer, distortion, recovery, stage
 from cells.amplifiers.model import figures, solve, unmodelled_noise
 from cells.bias import CURRENT, Bias
 from cells.outline import Outline
+from cells.reference import self_biased
 from cells.request import Request
 from cells.sheet import Sheet
 from cells.topology import Ota, PseudoResistor
@@ -28,26 +29,31 @@ TUNED_BIAS = (
 
 
 def tunes_last_stage(request: Request) -> bool:
-    return len(request.otas) > 1 and "high_cutoff" in request.tuned
+    return len(request.otas) > 1 and "high_cutoff" in request.tuned and not request.internal_bias
 
 
-def _parts(sheet: Sheet, stages: int) -> list[Sheet]:
+def _parts(sheet: Sheet, stages: int, outputs: Mapping[str, str]) -> list[Sheet]:
     if stages == 1:
-        return [sheet]
+        return [sheet.part(**outputs)]
     return [
         sheet.part(
             "s1", scope="stage1", inp="inp", inn="inn", outp="midp", outn="midn", vref="vref"
         ),
-        sheet.part("s2", scope="stage2", inp="midp", inn="midn", out="out", vref="vref"),
+        sheet.part("s2", scope="stage2", inp="midp", inn="midn", vref="vref", **outputs),
     ]
 
 
 def describe(
     sheet: Sheet, request: Request, otas: Sequence[Ota], resistors: Sequence[PseudoResistor]
 ) -> Outline:
+    bias = self_biased(sheet) if request.internal_bias else Bias.from_pin(sheet)
     level = sheet["reference_voltage"]
-    sheet.voltage_pin("vref", level)
-    bias, parts = Bias.from_pin(sheet), _parts(sheet, len(otas))
+    bias.voltage("vref", level)
+    ports = ("outp", "outn") if request.differential else ("out",)
+    outputs = {
+        port: port.replace("out", buffer.INPUT) if request.buffer else port for port in ports
+    }
+    parts = _parts(sheet, len(otas), outputs)
     last_bias = Bias.from_pin(sheet, "band") if tunes_last_stage(request) else bias
     steps = request.gain_steps.get(sheet.contents.state, 0)
     models = [
@@ -62,19 +68,31 @@ def describe(
         )
         for part, ota, resistor in zip(parts, otas, resistors, strict=True)
     ]
-    solved = solve(models, request.load)
+    if request.recovers:
+        models = [recovery.with_clamp(each) for each in models]
+    follower, conductance = None, 1 / request.load_resistance if request.load_resistance else 0.0
+    if request.buffer:
+        follower = buffer.describe(sheet, bias, outputs, request.load, conductance)
+        solved = solve(models, follower.loaded.input_capacitance)
+    else:
+        solved = solve(models, request.load, conductance)
     for part, each in zip(parts, solved, strict=True):
         # A phase margin says nothing of a later bump that comes close to unity gain.
         part.require("gain_margin", 4 * math.log(np.abs(1 + each.loop).min() / _NEAREST_APPROACH))
     if request.noise_limit:  # or the sizer would shrink C1 under a noise that it cannot see
         unseen = unmodelled_noise(solved[0], request.noise_band)
         sheet.require("resistor_noise", math.log(_UNSEEN_NOISE * request.noise_limit / unseen))
-    metrics, margins = figures(models, solved, request.noise_band)
-    metrics |= distortion.figures(models, solved, request.tones)
+    metrics, margins = figures(models, solved, follower, request)
+    metrics |= distortion.figures(models, solved, follower, request.tones)
+    if follower:
+        follower.require_any_load(sheet, metrics["high_cutoff"])
+    if request.recovers:
+        metrics |= recovery.describe(sheet, bias, models, solved, request.electrode_offset)
     return Outline(
-        signal_ports=("inp", "inn", *(("outp", "outn") if request.differential else ("out",))),
+        signal_ports=("inp", "inn", *ports),
         figures=metrics,
         loop_margins=margins,
+        load_current=0.0 if follower else len(ports) * level * conductance,
         common_mode=level,
         pseudo_resistor=models[0].resistor,
     )

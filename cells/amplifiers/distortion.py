@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cells.amplifiers.buffer import BufferModel
 from cells.amplifiers.model import MIDDLE_WIRING, Solved, StageModel
 from cells.request import DistortionTest
 from cells.response import LOG_FREQUENCIES, Phasors
@@ -64,23 +65,38 @@ def _share(stage: StageModel, solved: Solved, swing: float, tone: float, product
     return volts / swing
 
 
+def _buffer_share(buffer: BufferModel, swing: float, tone: float) -> float:
+    """A follower slews, and clips where its tail, its pair or its output PFET runs out of room."""
+    slewing = 2 * math.pi * tone * swing / buffer.loaded.slew_rate(buffer.load)
+    clipped = sum(_squeezed(each, swing, 0.0) / each.current for each in buffer.limits)
+    return slewing**3 / 12 + clipped * THERMAL_VOLTAGE / swing
+
+
 def _chain(
-    stages: Sequence[StageModel], solved: Sequence[Solved], peak: float, tone: float, product: float
+    stages: Sequence[StageModel],
+    solved: Sequence[Solved],
+    buffer: BufferModel | None,
+    peak: float,
+    tone: float,
+    product: float,
 ) -> float:
     total = 0.0
     for stage, each in zip(stages, solved, strict=True):
         peak *= _at(each.gain, tone)
         total += _share(stage, each, peak / stage.outputs, tone, product)
-    return total
+    return total + (_buffer_share(buffer, peak / stages[-1].outputs, tone) if buffer else 0.0)
 
 
 def figures(
-    stages: Sequence[StageModel], solved: Sequence[Solved], tones: DistortionTest
+    stages: Sequence[StageModel],
+    solved: Sequence[Solved],
+    buffer: BufferModel | None,
+    tones: DistortionTest,
 ) -> dict[str, float]:
     found = {}
     if tone := tones.thd_frequency:
-        found["thd"] = 100 * _chain(stages, solved, tones.level / 2, tone, 3 * tone)
+        found["thd"] = 100 * _chain(stages, solved, buffer, tones.level / 2, tone, 3 * tone)
     if tone := tones.im3_frequency:
-        share = _TWO_TONES * _chain(stages, solved, tones.level, tone, tone)
+        share = _TWO_TONES * _chain(stages, solved, buffer, tones.level, tone, tone)
         found["im3"] = -20 * math.log10(share)
     return found

@@ -10,12 +10,17 @@ and the feed-through zero at Gm / C2.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from cells.amplifiers.buffer import BufferModel
+from cells.electrode import Electrode
 from cells.noise import Reals, efficiency_band, efficiency_factor
+from cells.request import Request
 from cells.response import FREQUENCIES, Phasors, S, decibels, pass_band, rms, unity_gain
+from cells.sheet import Net
 from cells.topology import OtaModel, ResistorModel
 from cells.transistor import Transistor
 from pdk_sky130.physics import BOLTZMANN, ELECTRON_CHARGE, TABLE_TEMPERATURE
@@ -49,9 +54,10 @@ class StageModel:
     resistor: ResistorModel
     outputs: int
     drivers: tuple[Transistor, ...]  # whose drains are on one output
+    feedback_nets: tuple[tuple[Net, Net], ...]  # each summing node, and its resistor's other end
     idle_capacitance: float = 0.0  # on the summing node, of input capacitors that are switched off
 
-    def solve(self, load: float) -> Solved:
+    def solve(self, load: float, conductance: float = 0.0) -> Solved:
         gm = self.ota.transconductance(S)
         # A capacitance on the resistor's middle delays its current, which reads as less C2.
         resistance = self.resistor.resistance
@@ -61,6 +67,7 @@ class StageModel:
         plates = (self.c1 + self.idle_capacitance) * (1 + _ARRAY_WIRING) + _SUMMING_WIRING
         summing = S * (plates + self.ota.input_capacitance) + feedback
         output = self.ota.admittance(S) + S * (load + self.own_load + _OUTPUT_WIRING) + feedback
+        output += conductance
         passive = summing * output - feedback**2
         determinant = passive + feedback * gm
         thermal = 2 * 4 * BOLTZMANN * TABLE_TEMPERATURE / resistance
@@ -82,10 +89,19 @@ class StageModel:
         )
 
 
-def solve(stages: Sequence[StageModel], load: float) -> list[Solved]:
+def solve(stages: Sequence[StageModel], load: float, conductance: float = 0.0) -> list[Solved]:
     """Of a chain, in which a stage drives the next one's C1."""
-    loads = [*(stage.c1 for stage in stages[1:]), load]
-    return [stage.solve(driven) for stage, driven in zip(stages, loads, strict=True)]
+    early = (stage.solve(driven.c1) for stage, driven in pairwise(stages))
+    return [*early, stages[-1].solve(load, conductance)]
+
+
+def _through(electrode: Electrode | None, c1: float) -> tuple[Phasors, Reals]:
+    """The gain of an electrode on each input, and the power density of their noise after it."""
+    if electrode is None:
+        return np.ones_like(S), np.zeros_like(FREQUENCIES)
+    impedance = electrode.impedance(S)
+    gain = 1 / (1 + impedance * S * c1)
+    return gain, 2 * 4 * BOLTZMANN * TABLE_TEMPERATURE * impedance.real * np.abs(gain) ** 2
 
 
 def unmodelled_noise(first: Solved, noise_band: tuple[float, float] | None) -> float:
@@ -95,18 +111,27 @@ def unmodelled_noise(first: Solved, noise_band: tuple[float, float] | None) -> f
 
 
 def figures(
-    stages: Sequence[StageModel], solved: Sequence[Solved], noise_band: tuple[float, float] | None
+    stages: Sequence[StageModel],
+    solved: Sequence[Solved],
+    buffer: BufferModel | None,
+    request: Request,
 ) -> tuple[dict[str, float], dict[str, float]]:
     """Metrics and loop margins of a chain. Each NEF is that of a cell which draws one ampere."""
-    gain, noise = np.ones_like(S), np.zeros_like(FREQUENCIES)
-    physical = noise
+    gain, noise = _through(request.electrode, stages[0].c1)
+    physical, noise_band = noise, request.noise_band
     margins: dict[str, float] = {}
     for stage, own in zip(stages, solved, strict=True):
         gain, noise = gain * own.gain, noise * np.abs(own.gain) ** 2 + own.noise
         physical = physical * np.abs(own.gain) ** 2 + own.physical
         margins[f"{stage.prefix}signal"] = unity_gain(own.loop)[1]
         margins |= stage.ota.loop_margins(stage.prefix, own.load)
+    if buffer:
+        follower, added = buffer.gain, buffer.noise
+        gain = gain * follower
+        noise, physical = ((each + added) * np.abs(follower) ** 2 for each in (noise, physical))
+        margins |= buffer.loop_margins
     peak, low, high = pass_band(gain)
+    frequency = request.rejection_frequency or np.sqrt(low * high)
     band, width = efficiency_band(low, high, noise_band)
     per_volt = efficiency_factor(10 ** (-peak / 20), 1.0, max(width, high / 100), TABLE_TEMPERATURE)
     band = min(band[0], high), band[1]
@@ -120,5 +145,5 @@ def figures(
         "physical_noise": rms(physical, noise_band or (low, high)) / 10 ** (peak / 20),
         "open_loop_gain": float(decibels(solved[0].loop[:1])[0]),
         "phase_margin": min(margins.values()),
-        "input_impedance": float(1 / (np.pi * np.sqrt(low * high) * stages[0].c1)),
+        "input_impedance": float(1 / (np.pi * frequency * stages[0].c1)),
     }, margins

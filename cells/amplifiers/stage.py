@@ -115,6 +115,7 @@ def describe(
             for each in sheet.contents.transistors
             if each.saturated and each.fet.d == sheet.net(outputs[0])
         ),
+        feedback_nets=tuple((part.net("a"), part.net("b")) for part in parts),
         idle_capacitance=idle,
     )
     _require_true_ratio(sheet, model)

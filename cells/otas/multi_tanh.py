@@ -21,10 +21,12 @@ _HD3 = 0.01
 _OTHER = {"p": "n", "n": "p"}
 
 
-def _diffusors(sheet: Sheet, narrow: Transistor, wide: Transistor) -> tuple[float, float]:
+def _diffusors(
+    sheet: Sheet, bias: Bias, narrow: Transistor, wide: Transistor
+) -> tuple[float, float]:
     """Sized to carry the difference of a pair's currents. Gives its conductance and overdrive."""
     low, high = sheet.voltage(narrow.fet.s), sheet.voltage(wide.fet.s)
-    gate = sheet.voltage_pin(f"{sheet.scope}vgm", sheet["diffusor_voltage"])
+    gate = bias.voltage(f"{sheet.scope}vgm", sheet["diffusor_voltage"])
     sheet.require("diffusor_gate", 4 * math.log(0.97 * sheet.supply / sheet.voltage(gate)))
     level, model = (low + high) / 2, narrow.unit.model
     wanted = (wide.current - narrow.current) / 2 / max(high - low, 1e-3)
@@ -57,7 +59,7 @@ def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
         )
         for name in ("narrow", "wide"):
             feed = bias.source(sheet, f"m{name}{side}", +1, f"{name}{side}", sheet["tail_copies"])
-    conductance, overdrive = _diffusors(sheet, narrow, wide)
+    conductance, overdrive = _diffusors(sheet, bias, narrow, wide)
 
     # An output's sink mirrors the other side, so the two balance even while the pairs are off.
     for side, other in _OTHER.items():

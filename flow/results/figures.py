@@ -201,6 +201,8 @@ def _worst(name: str, target: Target, corners: Sequence[Run]) -> Worst:
         below = math.inf if target.max is None else target.max - run.metrics[name]
         return min(above, below)
 
-    judged = judged_at(name, [(each.supply, each.temperature) for each in corners])
+    judged = judged_at(
+        name, [(c.supply, c.temperature, c.resistors, c.capacitors) for c in corners]
+    )
     run = min(compress(corners, judged), key=margin)
     return Worst(corner=run.label, value=run.metrics.get(name))

@@ -84,9 +84,12 @@ class Problem:
             load=spec.load,
             load_resistance=spec.load_resistance,
             electrode=spec.electrode,
-            electrode_offset=spec.measure.electrode_offset
-            or (DEFAULT_OFFSET if "recovery_time" in spec.targets else None),
+            electrode_offset=spec.measure.electrode_offset or DEFAULT_OFFSET,
             reset=spec.reset,
+            internal_bias=spec.bias == "internal",
+            buffer=spec.buffer,
+            recovers=spec.recovers,
+            rejection_frequency=spec.measure.rejection_frequency,
             noise_band=spec.measure.noise_band,
             noise_limit=spec.targets["noise"].max if "noise" in spec.targets else None,
             tones=DistortionTest(

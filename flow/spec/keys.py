@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from flow.metrics import METRICS
-from flow.spec.model import Cell
+from flow.spec.model import BiasSource, Cell
 
 MAX_BYTES = 100_000
 MAX_CAPACITORS = 32
@@ -34,6 +34,7 @@ class SpecKey:
 
 
 CELLS: tuple[Cell, ...] = get_args(Cell)
+BIAS_SOURCES: tuple[BiasSource, ...] = get_args(BiasSource)
 _AMPLIFIERS: tuple[Cell, ...] = ("amplifier", "two_stage_amplifier")
 _ACTIVE: tuple[Cell, ...] = (*_AMPLIFIERS, "ota")
 _ONE_OTA: tuple[Cell, ...] = ("amplifier", "ota")
@@ -56,6 +57,10 @@ KEYS = {
     "load_resistance": SpecKey("Resistance from each output to ground", _ACTIVE),
     "electrode": SpecKey("The electrode in series with each input", _AMPLIFIERS),
     "temperature": SpecKey("Nominal temperature", CELLS),
+    "bias": SpecKey("Whether vref and the currents come from pins or from inside", _AMPLIFIERS),
+    "buffer": SpecKey(
+        "Adds an output stage, so that the load sets neither gain nor band", _AMPLIFIERS
+    ),
     "reset": SpecKey("Adds a pin that shorts the feedback resistors", _AMPLIFIERS),
     "max_width": SpecKey("The layout's greatest width", CELLS),
     "max_height": SpecKey("The layout's greatest height", CELLS),

@@ -12,6 +12,7 @@ from pdk_sky130.corners import PASSIVE_CORNERS
 
 Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]
 Output = Literal["single", "differential"]
+BiasSource = Literal["pins", "internal"]
 
 
 def kind_of(cell: Cell) -> Kind:
@@ -69,6 +70,8 @@ class Spec:
     electrode: Electrode | None = None
     temperature: float = Corner.temperature
     reset: bool = False
+    bias: BiasSource = "pins"
+    buffer: bool = False
     max_width: float | None = None
     max_height: float | None = None
     unit: float | None = None
@@ -86,6 +89,13 @@ class Spec:
         return kind_of(self.cell)
 
     @property
+    def recovers(self) -> bool:
+        """Whether it gets a recovery circuit: if it must do without pins, or is timed."""
+        asked = {name for own in (self.targets, *self.settings.values()) for name in own}
+        timed = not asked.isdisjoint(("recovery_time", "power_up_time"))
+        return self.bias == "internal" or timed
+
+    @property
     def nominal(self) -> Corner:
         return Corner(temperature=self.temperature)
 
@@ -97,5 +107,5 @@ class Spec:
     def corners_for(self, metric: str) -> list[Corner]:
         """Those of `corner_list` at which a target on this figure is judged."""
         corners = self.corner_list()
-        places = [(each.supply_scale, each.temperature) for each in corners]
+        places = [(c.supply_scale, c.temperature, c.resistors, c.capacitors) for c in corners]
         return list(compress(corners, judged_at(metric, places)))

@@ -52,7 +52,7 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
     ota, resistor = read_stage(cell, entries)
     plain: dict[str, Any] = {
         **{k: entries[k].quantity(limits) for k, limits in keys.QUANTITIES.items() if k in entries},
-        **{k: entries[k].flag() for k in ("reset", "switched") if k in entries},
+        **{k: entries[k].flag() for k in ("reset", "buffer", "switched") if k in entries},
     }
     return Spec(
         name=name,
@@ -60,6 +60,7 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
         ota=ota,
         pseudo_resistor=resistor,
         output=read_output(entries.get("output"), ota),
+        bias=entries["bias"].choice(keys.BIAS_SOURCES) if "bias" in entries else Spec.bias,
         stages=read_stages(entries["stages"]) if "stages" in entries else (),
         capacitors=_capacitors(entries["capacitors"]) if "capacitors" in entries else {},
         fixed=read_fixed(entries.get("fixed"), cell, ota, resistor),
@@ -129,7 +130,8 @@ def _corners(node: Node, spec: Spec) -> Corners | None:
         process=tuple(process),
         supply_scale=tuple(scales),
         temperature=tuple(temperature),
-        passives="passives" in entries and entries["passives"].flag(),
+        # An internal bias comes from a resistor, so it moves with that corner.
+        passives=entries["passives"].flag() if "passives" in entries else spec.bias == "internal",
     )
 
 

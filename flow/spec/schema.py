@@ -80,6 +80,8 @@ def _keys() -> dict[str, Schema]:
         "stages": _list(_mapping(parts) | {"required": ["ota"]}, keys.STAGES, keys.STAGES),
         **{name: _quantity(limits) for name, limits in keys.QUANTITIES.items()},
         "electrode": {"anyOf": [{"enum": list(ELECTRODES)}, electrode]},
+        "bias": {"enum": list(keys.BIAS_SOURCES)},
+        "buffer": _FLAG,
         "reset": _FLAG,
         "switched": _FLAG,
         "capacitors": _named(units, keys.MAX_CAPACITORS),

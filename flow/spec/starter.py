@@ -18,6 +18,8 @@ _SAMPLES = {
     "load_resistance": "10MOhm",
     "electrode": "wet",
     "temperature": "37",
+    "bias": "internal",
+    "buffer": "true",
     "reset": "true",
     "switched": "true",
     "corners": "{process: [tt, ss, ff, sf, fs], supply: 5%, temperature: [0, 27, 50]}",
@@ -65,6 +67,7 @@ def _doc(key: str) -> str:
         "ota": catalog.OTAS,
         "pseudo_resistor": catalog.PSEUDO_RESISTORS,
         "output": OUTPUTS,
+        "bias": keys.BIAS_SOURCES,
         "electrode": (*ELECTRODES, f"or {{{', '.join(keys.ELECTRODE)}}}"),
         "measure": keys.CONDITIONS,
     }.get(key)

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from cells.amplifiers import buffer
 from cells.netlist import origin
 from flow.bench import PeriodicInput
 from flow.simulate.benches import stimulus
@@ -112,7 +113,9 @@ def _transient(
 
 def _slow_mode(dut: Dut, deck: Deck, nodes: Sequence[str]) -> Reals:
     """How the nodes move, with the largest as one, when the resistors shift the outputs."""
-    ends = [node for node in nodes if origin(node) in stimulus.outputs(dut.ports)]
+    outputs = stimulus.outputs(dut.ports)
+    driven = {*outputs, *(net.replace("out", buffer.INPUT) for net in outputs)}
+    ends = [node for node in nodes if origin(node) in driven]
     low, high = (
         _balanced(dut, deck, dict.fromkeys(ends, np.array([volts]))) for volts in (-_NUDGE, _NUDGE)
     )

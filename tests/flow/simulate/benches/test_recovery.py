@@ -64,6 +64,16 @@ def test_a_cell_with_no_bias_pin_is_judged_against_its_own_reference():
     assert 5e-4 < found.metrics["power_up_time"] < found.metrics["recovery_time"] < 1
 
 
+def test_of_the_passive_corners_the_times_are_judged_at_the_slowest():
+    spec = parse_spec(
+        "cell: amplifier\nota: folded_cascode\nbias: internal\ntargets: {gain: {min: 30}}\n"
+        "corners: {process: [tt, ss], supply: 5%, temperature: [0, 27, 50]}"
+    )
+    _, *others = spec.corners_for("power_up_time")
+    assert len(spec.corner_list()) == 5 * 18 and len(others) == 8
+    assert {(each.resistors, each.capacitors) for each in others} == {("high", "high")}
+
+
 def test_the_times_are_judged_at_the_extremes_of_supply_and_temperature():
     spec = parse_spec(
         "cell: amplifier\nota: folded_cascode\ntargets: {recovery_time: {max: 500ms}}\n"

@@ -1,0 +1,124 @@
+"""Recovery with no pin touched: detectors that see an overload, a timer, and clamps.
+
+A clamp is one small NFET across a feedback resistor. At rest its gate is grounded, so it adds no
+conductance. While the timer runs, its gate is on a replica that makes it a resistor which raises
+the low cutoff to the high one. A hard switch would be quicker, but would leave the OTA in a
+unity-gain loop for which it is not compensated.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cells.amplifiers.model import Solved, StageModel
+from cells.bias import Bias, Mirror
+from cells.pseudo_resistors import local_bias
+from cells.response import pass_band
+from cells.sheet import Net, Sheet
+from cells.units import Unit
+from pdk_sky130.devices import MIN_FINGER_WIDTH, junction_leakage
+from pdk_sky130.physics import THERMAL_VOLTAGE
+
+_NFET, _PFET = "nfet_01v8", "pfet_01v8_lvt"
+_UNIT_LENGTH, _WEAK_LENGTH = 2_000, 16_000
+_DIVIDER_UNITS = 32
+_TIMER_SHARE = 4  # the clamp's current over the timer's
+_TIMER_CAPACITOR = 0.045  # in C1: the clamps can then move the summing nodes by a quarter volt
+_LOWEST_TRIP = 0.15
+_CLAMP_CUTOFF = 1.2  # over the high cutoff; the loop then has about 50 degrees of margin
+_LEAST_CLAMP = 150.0  # in the hottest junction's leaks, of which the timer's net has about six
+
+
+def _unit(sheet: Sheet, name: str, length: int, model: str = _NFET) -> Unit:
+    return replace(sheet.sized(name, model, MIN_FINGER_WIDTH, length, fingers=1), by_finger=True)
+
+
+def _switch(sheet: Sheet, name: str, unit: Unit, d: str, g: str, s: str) -> None:
+    """A transistor that carries nothing at rest."""
+    sheet.fet(name, unit, d, g, s, 0, saturated=False, group="")
+
+
+def with_clamp(stage: StageModel) -> StageModel:
+    """All that a clamp adds at rest is one junction's leak."""
+    leakage = stage.resistor.leakage + junction_leakage(_NFET, MIN_FINGER_WIDTH)
+    return replace(stage, resistor=replace(stage.resistor, leakage=leakage))
+
+
+def _picoamperes(sheet: Sheet, bias: Bias, current: float) -> Mirror:
+    """Sources of about this current. A third more or less does no harm."""
+    diodes = _unit(sheet, "unit", _UNIT_LENGTH)
+    sheet.fet("mn", diodes, "n", "n", "vss", bias.current, copies=_DIVIDER_UNITS, group="")
+    bias.source(sheet, "mn_feed", -1, "n")
+    pfet, total = local_bias.pfet(sheet), 2 * _TIMER_SHARE * current
+    sheet.fet("mp", pfet, "p", "p", "vdd", total, copies=2 * _TIMER_SHARE)
+    sink = sheet.unit_for("mp_feed", _NFET, total, sheet.voltage("n"), sheet.voltage("p"))
+    sheet.fet("mp_feed", sink, "p", "n", "vss", total, group="")
+    return Mirror(pfet, sheet.net("p"), current)
+
+
+def _detectors(sheet: Sheet, bias: Bias, stages: Sequence[StageModel], current: float) -> None:
+    """Each conducts more than `current` only in an overload, and then pulls `idle` down."""
+    weak, top = _unit(sheet, "weak", _WEAK_LENGTH), bias.mirror_of(-1)
+    # An output is too low once it has passed the source of the NFET that drives it.
+    sinks = (each for stage in stages for each in stage.drivers if each.unit.polarity > 0)
+    trip = max([_LOWEST_TRIP, *(sheet.voltage(Net(each.fet.s)) for each in sinks)])
+    sheet.hold(trip + sheet.gate_voltage(weak, current, trip), "trip")
+    bias.cascode_gate(sheet, "trip", weak)
+    sheet.hold(0.0, "high")
+    for summing, end in (pair for stage in stages for pair in stage.feedback_nets):
+        # With both inputs too high a PFET pair is off, and its output may float anywhere.
+        _switch(sheet, f"m{summing}", weak, "idle", summing, "vref")
+        if end != sheet.net("vref"):
+            _switch(sheet, f"m{end}_low", weak, "idle", "trip", end)
+            _switch(sheet, f"m{end}_high", top.unit, "high", top.gate, end)
+    for name, drain in (("mhigh", "high"), ("mturn", "idle")):
+        _switch(sheet, name, replace(weak, stack=3), drain, "high", "vss")
+
+
+def _timer(sheet: Sheet, sources: Mirror, farads: float) -> None:
+    """`busy` is high until `idle` has risen nearly to the supply. At power-up it begins low."""
+    sheet.hold(sheet.supply, "idle", "free")
+    sheet.hold(0.0, "busy")
+    sheet.bulk_capacitor("ctimer", "idle", "vss", farads)
+    sheet.fet("mtimer", sources.unit, "idle", sources.gate, "vdd", 0, saturated=False)
+    pfet, unit = _unit(sheet, "pull", _UNIT_LENGTH, _PFET), _unit(sheet, "unit", _UNIT_LENGTH)
+    _switch(sheet, "mbusy", pfet, "busy", "idle", "vdd")
+    _switch(sheet, "mbusy_sink", unit, "busy", "n", "vss")
+    _switch(sheet, "mfree_up", _unit(sheet, "lift", _WEAK_LENGTH, _PFET), "free", "busy", "vdd")
+    _switch(sheet, "mfree_down", unit, "free", "busy", "vss")
+
+
+def _clamps(sheet: Sheet, part: Sheet, sources: Mirror, stages: Sequence[StageModel]) -> None:
+    unit = _unit(part, "unit", _UNIT_LENGTH)
+    part.hold(0.0, "gate")
+    sources.source(part, "mfeed", "gate", _TIMER_SHARE)
+    _switch(part, "mground", unit, "gate", "free", "vss")
+    _switch(part, "mreplica", unit, "gate", "gate", "vref")
+    for summing, end in (pair for stage in stages for pair in stage.feedback_nets):
+        clamp = sheet.part(f"{summing}_clamp", a=summing, b=end).titled("Recovery clamp", "switch")
+        _switch(clamp, "m", unit, "a", part.net("gate"), "b")
+
+
+def describe(
+    sheet: Sheet,
+    bias: Bias,
+    stages: Sequence[StageModel],
+    solved: Sequence[Solved],
+    offset: float,
+) -> dict[str, float]:
+    """Gives estimates of the two times."""
+    cutoffs = (2 * math.pi * pass_band(each.gain)[2] * _CLAMP_CUTOFF for each in solved)
+    stable = THERMAL_VOLTAGE * min(w * stage.c2 for w, stage in zip(cutoffs, stages, strict=True))
+    leakage = junction_leakage(_NFET, MIN_FINGER_WIDTH, sheet.contents.hottest)
+    clamping = math.hypot(stable, _LEAST_CLAMP * leakage)
+    timing, c1 = clamping / _TIMER_SHARE, max(stage.c1 for stage in stages)
+
+    part = sheet.part("recovery", vref="vref").titled("Recovery detector and timer")
+    sources = _picoamperes(part, bias, timing)
+    _detectors(part, bias, stages, timing)
+    _timer(part, sources, _TIMER_CAPACITOR * c1)
+    _clamps(sheet, part, sources, stages)
+    # A summing node that is too high falls at the clamp's whole current. One that is too low, as
+    # after power-up, is the clamp's source, and draws far more until its last few UT.
+    slowness = stages[0].c1 / clamping
+    return {"recovery_time": slowness * offset / 2, "power_up_time": slowness * THERMAL_VOLTAGE}
