@@ -224,7 +224,7 @@ class Subcircuit:
     """Devices that the schematic shows on a sheet of their own. Those of one title share it.
 
     A `symbol` stands for them on the top sheet: an "amplifier", with the pins inp, inn and out, or
-    outp and outn; or a "resistor", "switch" or "box" from pin a to pin b.
+    outp and outn, and a buffer if it has no inn; or a "resistor" or "switch" from pin a to pin b.
     """
 
     title: str

@@ -15,6 +15,7 @@ from flow.schematic.symbols import GATE
 from flow.schematic.wiring import Placement, Surroundings
 
 _ROW_PITCH = 100
+_NEVER = -1_000_000  # the clearance between things that cannot meet
 _GAP = 14  # between the things of two columns
 
 
@@ -215,14 +216,14 @@ def _shifted(boxes: Iterable[Rectangle], dx: int) -> list[Rectangle]:
 
 
 def _clearance(left: Sequence[Rectangle], right: Sequence[Rectangle], slack: int) -> int:
-    """How far the right ones must move to pass the left ones. It is very low if they never meet."""
+    """How far the right ones must move to pass the left ones."""
     needs = (
         a.right - b.left + _GAP + slack * STEP
         for a in left
         for b in right
         if a.top < b.bottom and b.top < a.bottom
     )
-    return snap_up(max(needs, default=-1e6))
+    return snap_up(max(needs, default=_NEVER))
 
 
 def _spread(group: Group, boxes: Sequence[Sequence[Rectangle]], slack: int) -> dict[int, int]:
@@ -233,7 +234,12 @@ def _spread(group: Group, boxes: Sequence[Sequence[Rectangle]], slack: int) -> d
         offsets[i] = max(_clearance(taken, boxes[i], slack), 0)
         taken += _shifted(boxes[i], offsets[i])
     shift = -snap_up(max(offsets.values(), default=0) / 2)
-    offsets, taken = {i: x + shift for i, x in offsets.items()}, _shifted(taken, shift)
+    offsets = {i: x + shift for i, x in offsets.items()}
+    for i in group.middle:  # one that is alone in its rows stands on the axis
+        others = [box for k in group.middle if k != i for box in boxes[k]]
+        if _clearance(others, boxes[i], slack) == _NEVER:
+            offsets[i] = 0
+    taken = [box for i, x in offsets.items() for box in _shifted(boxes[i], x)]
     half = -shift
     for left, right in group.pairs:
         half = max(

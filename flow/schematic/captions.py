@@ -1,6 +1,6 @@
 """What is written beside a device."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cells.netlist import Instance
 from flow.results import DeviceRow
@@ -10,7 +10,9 @@ from pdk_sky130.layers import NM_PER_UM
 from pdk_sky130.recognition import DIODE_AREA_SCALE, MODELS
 from pdk_sky130.resistors import resistance
 
-_FLAVOURS = {"g5v0d10v5": "5 V", "05v0_nvt": "5 V native", "03v3_nvt": "3.3 V native"}
+Caption = Callable[[Sequence[Instance]], list[str]]  # the lines under a name, from its pieces
+
+_FLAVOURS = {"g5v0d10v5": "5 V", "05v0_nvt": "5 V nvt", "03v3_nvt": "3.3 V nvt"}
 _LEAST_CURRENT = 1e-15
 _LEAST_SHARE = 0.001
 
@@ -41,13 +43,14 @@ def size_lines(pieces: Sequence[Instance]) -> list[str]:
         return [times + name.rpartition("_")[2], *series]
     variant = name.partition("_")[2]
     flavour = _FLAVOURS.get(variant, variant.removeprefix("01v8").strip("_"))
-    return [f"{times}{params['w']:.4g}/{params['l']:.4g} {flavour}".strip(), *series]
+    size = f"{times}{params['w']:.4g}/{params['l']:.4g}"
+    return [f"{size}, {flavour}" if flavour[:1].isdigit() else f"{size} {flavour}".strip(), *series]
 
 
-def operating_note(row: DeviceRow) -> str:
+def operating_lines(row: DeviceRow) -> list[str]:
     """Its current and its share of the noise power, where they are worth reading."""
     current, share = abs(row.current or 0.0), row.noise_share or 0.0
     parts = [format_quantity(current, "A", 3)] if current >= _LEAST_CURRENT else []
     if share >= _LEAST_SHARE:
         parts.append(f"{100 * share:.{0 if share >= 0.1 else 1}f} %")
-    return ", ".join(parts)
+    return [", ".join(parts)] if parts else []

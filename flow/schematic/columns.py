@@ -8,7 +8,7 @@ from itertools import product
 from flow.schematic import currents
 from flow.schematic.chains import Chain, chains_of
 from flow.schematic.elements import Element
-from flow.schematic.symbols import CAPACITOR, GATE
+from flow.schematic.symbols import CAPACITOR, DIODE, GATE
 from flow.schematic.symmetry import Symmetry
 from flow.schematic.wiring import Surroundings
 
@@ -42,10 +42,12 @@ class Columns:
     def _is_named(self, element: Element, gate: str) -> bool:
         """A gate has a label if it is driven from elsewhere, or is a pair's bias from a diode
         in another row."""
+        drivers = [each for each in self.elements if gate in each.ends]
+        if gate in self.around.ports and all(each.symbol is DIODE for each in drivers):
+            return True  # they only protect it
         twin = self.symmetry.partner.get(element)
         if gate not in self.driven or not twin or twin.gate != gate or element not in self.row:
             return gate not in self.driven
-        drivers = [each for each in self.elements if gate in each.ends]
         diodes = [each for each in drivers if each.gate == gate]
         apart = all(self.column[each] not in self.partner for each in drivers)
         return apart and any(self.row.get(each) != self.row[element] for each in diodes)

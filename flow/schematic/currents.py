@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flow.schematic.elements import Element, Rails, by_end
-from flow.schematic.symbols import CAPACITOR, SWITCH
+from flow.schematic.symbols import CAPACITOR
 
 # By polarity. They are in no simple ratio, so that only symmetry leaves two nets at one voltage.
 _CONDUCTANCES = {+1: 1.0, -1: 0.83, 0: 0.61}
@@ -38,7 +38,7 @@ def _voltages(channels: Sequence[Element], rails: Rails, fed: Collection[str]) -
 def drops(elements: Sequence[Element], rails: Rails, fed: Collection[str]) -> dict[Element, Drop]:
     """Of the elements that stand upright. The others carry no steady current, and lie across."""
     two_ended = [each for each in elements if len(set(each.ends)) == 2]
-    channels = [each for each in two_ended if each.symbol not in (CAPACITOR, SWITCH)]
+    channels = [each for each in two_ended if each.symbol is not CAPACITOR]
     volts = _voltages(channels, rails, fed) if channels else {}
     found, free = {}, []
     for each in two_ended:
@@ -51,12 +51,22 @@ def drops(elements: Sequence[Element], rails: Rails, fed: Collection[str]) -> di
             as_given = each.symbol.polarity or volts[top] > volts[bottom]
             found[each] = Drop(top, bottom) if as_given else Drop(bottom, top)
             free.append(each)
+    if not found.keys() & channels:
+        found |= _legs(channels, fed)
     for a, b in combinations(free, 2):  # a transmission gate
         opposed = a.symbol.polarity * b.symbol.polarity < 0
         if opposed and a in found and b in found and found[a] == found[b][::-1]:
             del found[a], found[b]
     _turn_contradicted(found, [e for e in free if e in found], volts, fed)
     return found
+
+
+def _legs(channels: Sequence[Element], fed: Collection[str]) -> dict[Element, Drop]:
+    """In a ladder with no rail, those that come from outside and meet others stand upright."""
+    on = by_end(channels)
+    legs = {on[net][0]: Drop(net, on[net][0].other_end(net)) for net in on if len(on[net]) == 1}
+    legs = {each: drop for each, drop in legs.items() if drop.upper in fed and not each.gate}
+    return legs if any(len(on[drop.lower]) > 2 for drop in legs.values()) else {}
 
 
 def _turn_contradicted(
@@ -106,6 +116,14 @@ def rows(found: dict[Element, Drop], rails: Rails) -> dict[Element, int]:
         hangs = polarity < 0 if polarity else found[each].lower not in rails.grounds
         highest = max((row[other] + 1 for other in above[each]), default=0)
         row[each] = highest if hangs else last - under[each]
+    for diode in (each for each in downward if each.gate in each.ends):
+        # It stands beside a lone transistor that copies it, as a beta multiplier's does.
+        mates = [e for e in row if e.gate == diode.gate and e.symbol is diode.symbol]
+        mates.remove(diode)
+        highest = max((row[each] + 1 for each in above[diode]), default=0)
+        lowest = min((row[each] - 1 for each in row if diode in above[each]), default=last)
+        if len(mates) == 1 and highest <= row[mates[0]] <= lowest:
+            row[diode] = row[mates[0]]
     return row
 
 

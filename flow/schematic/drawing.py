@@ -142,7 +142,7 @@ class NetLabel(NamedTuple):
     @property
     def text(self) -> Text:
         dx, dy = self.direction
-        gap = {"port": 10, "ground": 12}.get(self.kind, 3)
+        gap = {"port": 10, "ground": 12}.get(self.kind, 5 if dx else 3)
         x, y = moved(self.point, self.direction, gap + (LINE_HEIGHT // 2 if dy else 1))
         return Text(self.net, x, y, "start" if dx > 0 else "end" if dx else "middle")
 

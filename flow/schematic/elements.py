@@ -10,7 +10,7 @@ from typing import NamedTuple
 from cells.netlist import Instance, Netlist, origin
 from flow.errors import InputError
 from flow.schematic import symbols
-from flow.schematic.captions import family_of, size_lines
+from flow.schematic.captions import Caption, family_of
 from flow.schematic.symbols import BOTTOM, BULK, GATE, TOP, Symbol
 
 # By the first word of the model's name, and the number of terminals.
@@ -90,15 +90,14 @@ def by_end(elements: Sequence[Element]) -> dict[str, list[Element]]:
     return found
 
 
-def elements_of(netlist: Netlist, rails: Rails, notes: Mapping[str, str]) -> list[Element]:
-    """`notes` has a last line for the captions of some devices."""
+def elements_of(netlist: Netlist, rails: Rails, caption: Caption) -> list[Element]:
     uses = Counter(net for each in netlist.instances for net in each.nets)
     joints = {net for net, count in uses.items() if count == 2 and net not in netlist.ports}
     families = defaultdict(list)
     for each in netlist.instances:
         families[re.sub(r"\[\d+]$", "", origin(each.name))].append(each)
     return [
-        _element(name, pieces, rails, notes.get(name))
+        _element(name, pieces, rails, caption)
         for family, instances in families.items()
         for name, pieces in _stacks(family, instances, joints)
     ]
@@ -137,12 +136,11 @@ def _stacks(
         yield from ((each.name, (each,)) for each in instances)
 
 
-def _element(name: str, pieces: tuple[Instance, ...], rails: Rails, note: str | None) -> Element:
+def _element(name: str, pieces: tuple[Instance, ...], rails: Rails, caption: Caption) -> Element:
     symbol, nets = _symbol(pieces[0]), _pins(pieces[0])
     last = _end_pins(symbol)[1]
     nets[last] = _pins(pieces[-1])[last]
     usual = rails.supplies if symbol.polarity < 0 else rails.grounds
     if nets.get(BULK) in usual[:1] or nets.get(BULK) in set(usual) & {nets[TOP], nets[BOTTOM]}:
         del nets[BULK]
-    caption = (name, *size_lines(pieces), *([note] if note else []))
-    return Element(name, symbol, nets, caption, pieces)
+    return Element(name, symbol, nets, (name, *caption(pieces)), pieces)

@@ -125,7 +125,7 @@ class _Cost:
         ends = {net for each in column.elements for net in each.ends}
         gates = {each.gate for each in column.elements}
         pull = -_HANDEDNESS * self.index[column]
-        if not ends.isdisjoint(around.outputs):
+        if not ends.isdisjoint(around.outputs) and not column.chains:
             return pull - _FLOW
         if ends.isdisjoint(signal):
             fed = not (ends & gates).isdisjoint(around.ports)  # the reference's diode comes first

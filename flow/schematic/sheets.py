@@ -1,7 +1,7 @@
 """Shares a cell's elements out among sheets."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -12,6 +12,7 @@ from flow.schematic.currents import reached, stages
 from flow.schematic.elements import Element, Rails, by_end
 from flow.schematic.symbols import BOTTOM, GATE, TOP
 
+_TINY = 2  # devices of a block that needs no sheet to itself
 _SMALL = 24  # elements that are clearer on one sheet than on several
 _LARGE = 64  # too many for one
 _FEW_BIASES = 4  # which may stay beside what they bias
@@ -19,7 +20,7 @@ _OUTPUT_NAME = re.compile(r"out|^v?o[pnm]?$|^[qyz](_?[nb])?$", re.IGNORECASE)
 _TWO_ENDED_PINS = {"a": TOP, "b": BOTTOM, "control": GATE}
 
 
-@dataclass
+@dataclass(eq=False)
 class SheetContents:
     title: str
     elements: list[Element] = field(default_factory=list)
@@ -42,7 +43,7 @@ def share_out(
     inputs, outputs = _signal_ports(working, ports, rails)
     top = SheetContents(name, inputs=inputs, outputs=outputs)
     subcircuits = subcircuits or _hierarchy(working)
-    sheets = {each.title: SheetContents(_heading(each.title)) for each in subcircuits}
+    sheets = _block_sheets(subcircuits)
     home = {device: sheets[each.title] for each in subcircuits for device in each.devices}
     for element in working:
         home.get(element.name, top).elements.append(element)
@@ -54,10 +55,11 @@ def share_out(
         elif each.symbol:
             own.inputs.append(each.pins["a"])
             own.outputs.append(each.pins["b"])
-    everything = [top, *sheets.values()]
+    everything = [top, *dict.fromkeys(sheets.values())]
     if any(each.pins for each in subcircuits):
         _move_strays(everything, rails)
-    _move_biases(everything, reached(working, rails, inputs), rails)
+    quiet = rails._replace(grounds=(*rails.grounds, *reference_nets(subcircuits)))
+    _move_biases(everything, reached(working, quiet, inputs), rails)
     for each in subcircuits:
         if each.symbol:
             symbol = _symbol_for(each, sheets[each.title])
@@ -66,15 +68,28 @@ def share_out(
     return [part for each in (*everything, dummies) for part in _split(each, rails)]
 
 
-def _heading(title: str) -> str:
-    """Without a part's name that only repeats it."""
-    words, _, part = title.partition(" (")
-    return words if words.lower() == part[:-1] else title
+def reference_nets(subcircuits: Sequence[Subcircuit]) -> list[str]:
+    """Those that hold a level, and so pass no signal on."""
+    return [each.pins["vref"] for each in subcircuits if "vref" in each.pins]
+
+
+def _block_sheets(subcircuits: Sequence[Subcircuit]) -> dict[str, SheetContents]:
+    """By title. Tiny blocks of a kind share a sheet, and others go by their parts' names."""
+    kinds: dict[str, dict[str, int]] = defaultdict(Counter)
+    for each in subcircuits:
+        kinds[each.title.partition(" (")[0]][each.title] += len(each.devices)
+    sheets = {}
+    for kind, sizes in kinds.items():
+        if len(sizes) == 1 or max(sizes.values()) <= _TINY:
+            sheets |= dict.fromkeys(sizes, SheetContents(kind))
+        else:
+            sheets |= {title: SheetContents(title) for title in sizes}
+    return sheets
 
 
 def _is_dummy(element: Element) -> bool:
     top, bottom = element.ends
-    idle = top == bottom and (not element.gate or DUMMY in element.name.lower())
+    idle = top == bottom and (element.gate in (None, top) or DUMMY in element.name.lower())
     return idle or element.pieces[0].is_dummy
 
 
@@ -93,7 +108,7 @@ def _signal_ports(
     if not outputs and len(ends) == 2:  # a resistor or a switch, from one to the other
         return [port for port in inputs if port != ends[1]], ends[1:]
     # A reference voltage comes in as a signal does, but it is the pair's inputs that lead.
-    return [port for port in inputs if port in ("inp", "inn")] or inputs, outputs
+    return ["inp", "inn"] if {"inp", "inn"} <= set(inputs) else inputs, outputs
 
 
 def _hierarchy(elements: Sequence[Element]) -> list[Subcircuit]:
@@ -160,12 +175,13 @@ def _symbol_for(subcircuit: Subcircuit, sheet: SheetContents) -> Element:
     if subcircuit.symbol == "amplifier":
         symbol = symbols.amplifier(subcircuit.pins)
         nets = {pin: subcircuit.pins[pin] for pin in symbol.pins}
-        return Element(subcircuit.title, symbol, nets, tuple(role.split()), members=members)
-    symbol = symbols.TWO_ENDED[subcircuit.symbol]
+        return Element(subcircuit.title, symbol, nets, (role,), members=members)
+    controlled = "control" in subcircuit.pins
+    symbol = symbols.CONTROLLED_SWITCH if controlled else symbols.TWO_ENDED[subcircuit.symbol]
     nets = {
         ours: subcircuit.pins[pin]
         for pin, ours in _TWO_ENDED_PINS.items()
-        if pin in subcircuit.pins and ours in symbol.pins
+        if pin in subcircuit.pins
     }
     # A resistor goes by its part's name, and a switch by its control.
     caption = subcircuit.title.partition(" (")[2][:-1] if subcircuit.symbol == "resistor" else role

@@ -1,13 +1,13 @@
 """Places a top sheet: amplifiers from left to right, each with the network about it."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from flow.schematic.chains import Chain, chains_of, room_for, stacked
 from flow.schematic.drawing import Placed
 from flow.schematic.elements import Element
 from flow.schematic.shapes import DOWN, LEFT, STEP, UP, Point, Rectangle, snap_up
-from flow.schematic.symbols import GATE
+from flow.schematic.symbols import BUFFER, GATE
 from flow.schematic.wiring import Placement, Surroundings
 
 _GAP = 8
@@ -74,10 +74,18 @@ class SignalPathPlacer:
     def placement(self, slack: int) -> Placement:
         placed: list[Placed] = []
         apart: dict[tuple[Element, str], Hashable] = {}
+        driver: list[Placed] = []
         for stage in self.stages:
             own = self._lay(stage, slack)
-            x = snap_up(self._box(placed).right - self._box(own).left) + STEP if placed else 0
-            placed += [each.shifted(x + slack * STEP) for each in own]
+            follows = stage.amplifier.symbol is BUFFER and driver
+            if follows:
+                own = _in_line(own, driver[0])
+            if driver:
+                x = snap_up(self._box(driver).right - self._box(own).left) + (1 + slack) * STEP
+                own = [each.shifted(x) for each in own]
+            if not follows:  # the buffers of two outputs stand one over the other
+                driver = own
+            placed += own
             for each in own:
                 for pin, net in each.element.nets.items():
                     if pin == GATE:
@@ -125,6 +133,15 @@ class SignalPathPlacer:
             own = self._stack(chains, heights[pin], DOWN if heights[pin] > 0 else UP, slack)
             placed += [each.shifted(snap_up(edge + gap - self._box(own).left)) for each in own]
         return placed
+
+
+def _in_line(buffer: Sequence[Placed], driver: Placed) -> list[Placed]:
+    """At the height of the output that it follows."""
+    symbol, *network = buffer
+    net = symbol.element.nets["inp"]
+    y = next((each.point[1] for each in driver.terminals.values() if each.net == net), 0)
+    symbol = replace(symbol, caption_side=DOWN if y > 0 else UP)
+    return [each.shifted(0, y) for each in (symbol, *network)]
 
 
 def _aligned(placed: Sequence[Placed], chains: Sequence[Chain], right: int) -> list[Placed]:

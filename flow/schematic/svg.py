@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 from flow.schematic.drawing import DrawnSheet, NetLabel, Placed
-from flow.schematic.schematic import TITLE_SIZE, frame, on_page
+from flow.schematic.page import TITLE_SIZE, frame, on_page
 from flow.schematic.shapes import FONT_SIZE, STEP, Rectangle, Text, moved
 from flow.schematic.symbols import Stroke
 

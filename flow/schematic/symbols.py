@@ -101,13 +101,18 @@ DIODE = Symbol(
 
 # These stand for subcircuits.
 PSEUDO_RESISTOR = Symbol(_ENDS, _PASSIVE, (_ZIGZAG, _frame(11, 22)))
-SWITCH = Symbol(
-    _ENDS | _GATE,
-    Rectangle(-36, -28, 4, 28),
-    (((0, -30), (0, -13), (-13, 11)), ((0, 13), (0, 30)), ((-40, 0), (-7, 0))),
+_BLADE: tuple[Stroke, ...] = (((0, -30), (0, -13), (-13, 11)), ((0, 13), (0, 30)))
+SWITCH = Symbol(_ENDS, _PASSIVE, _BLADE)
+CONTROLLED_SWITCH = Symbol(
+    _ENDS | _GATE, Rectangle(-36, -28, 4, 28), (*_BLADE, ((-40, 0), (-7, 0)))
 )
-BOX = Symbol(_ENDS, _PASSIVE, (*_leads(22), _frame(12, 22)))
-TWO_ENDED = {"resistor": PSEUDO_RESISTOR, "switch": SWITCH, "box": BOX}
+TWO_ENDED = {"resistor": PSEUDO_RESISTOR, "switch": SWITCH}
+
+BUFFER = Symbol(
+    {"inp": (-40, 0), "out": (40, 0)},
+    Rectangle(-36, -36, 36, 36),
+    (((-30, -35), (30, 0), (-30, 35), (-30, -35)), ((-40, 0), (-30, 0)), ((30, 0), (40, 0))),
+)
 
 _AMPLIFIER_PINS = {
     "inn": (-60, -40),
@@ -121,6 +126,8 @@ _AMPLIFIER_PINS = {
 def amplifier(pins: Mapping[str, str]) -> Symbol:
     """A triangle with those of its pins that are given. It points right, with inn above."""
     own = {pin: point for pin, point in _AMPLIFIER_PINS.items() if pin in pins}
+    if "inn" not in pins:
+        return BUFFER
     strokes: list[Stroke] = [((-50, -70), (70, 0), (-50, 70), (-50, -70))]
     for pin, (x, y) in own.items():
         strokes.append(((x, y), (-50 if x < 0 else 70 - abs(y) * 12 / 7, y)))

@@ -129,10 +129,8 @@ class _Wiring:
             start = (points[0][0], height)
             self.grid.lay(trees[0], [start, (points[-1][0], height)])
             end = moved(start, way)
-            self.grid.lay(trees[0], [start, end] if way == DOWN else [start])
-            self._add(
-                NetLabel(net, end if way == DOWN else start, way, self.around.label_kind(net, way))
-            )
+            self.grid.lay(trees[0], [start, end])
+            self._add(NetLabel(net, end, way, self.around.label_kind(net, way)))
             self.grid.fence(height, way)
             for tree in trees:
                 del self.open[tree]

@@ -11,7 +11,8 @@ from itertools import count
 from cells.netlist import Instance
 from flow.schematic.captions import family_of
 from flow.schematic.drawing import DrawnSheet, Placed, Wire
-from flow.schematic.schematic import TITLE_SIZE, Schematic, frame, on_page
+from flow.schematic.page import TITLE_SIZE, frame, on_page
+from flow.schematic.schematic import Schematic
 from flow.schematic.shapes import FONT_SIZE, STEP, Point, Text, snap_up, text_width
 from flow.schematic.symbols import BOTTOM, BULK, NFET, PFET, TOP
 

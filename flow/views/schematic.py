@@ -1,11 +1,12 @@
 """A cell's schematic, from its netlist and its results."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from cells.netlist import Netlist
+from cells.netlist import Instance, Netlist, origin
 from flow.files import write_atomic
 from flow.results import Results
-from flow.schematic.captions import operating_note
+from flow.schematic.captions import operating_lines, size_lines
 from flow.schematic.elements import Rails
 from flow.schematic.schematic import Schematic, draw_schematic
 from flow.schematic.svg import page_svg
@@ -18,8 +19,12 @@ def schematic_of(results: Results, netlist: Netlist) -> Schematic:
     supplies, grounds = ([p.name for p in ports if p.use == use] for use in ("power", "ground"))
     rails = Rails.of(netlist, supplies, grounds, (results.model_extra or {}).get("other_rails", ()))
     rows = results.explanations.devices if results.explanations else ()
-    notes = {row.name: operating_note(row) for row in rows}
-    return draw_schematic(netlist, rails, results.subcircuits, notes)
+    notes = {row.name: operating_lines(row) for row in rows}
+
+    def caption(pieces: Sequence[Instance]) -> list[str]:
+        return [*size_lines(pieces), *notes.get(origin(pieces[0].name), ())]
+
+    return draw_schematic(netlist, rails, results.subcircuits, caption)
 
 
 def write_schematic(results: Results, schematic: Schematic, folder: Path) -> None:
