@@ -203,6 +203,7 @@ class BranchPlacer:
         way = DOWN if 2 * len(below) > len(gates) else UP
         if way == UP:
             chains.reverse()
+            y += STEP * bool(gates)  # so that a wire from a gate runs straight across
         placed = stacked(chains, y, way, labelled, _GAP + slack * STEP)
         shift = snap_up((y - placed[-1].y) / 2)
         placed = [each.shifted(0, shift) for each in placed]

@@ -40,11 +40,13 @@ class Columns:
         self.named = {each for each in elements if each.gate and self._is_named(each, each.gate)}
 
     def _is_named(self, element: Element, gate: str) -> bool:
-        """A gate has a label if it is driven from elsewhere, or is a pair's bias from a diode
-        in another row."""
+        """A gate has a label if it is driven from elsewhere, as it is on a pin where no branch
+        ends, or if it is a pair's bias from a diode in another row."""
         drivers = [each for each in self.elements if gate in each.ends]
-        if gate in self.around.ports and all(each.symbol is DIODE for each in drivers):
-            return True  # they only protect it
+        outer = gate in (*self.around.ports, *self.around.inputs, *self.around.outputs)
+        idle = all(each.symbol is DIODE or each not in self.drops for each in drivers)
+        if outer and idle and element in self.drops:
+            return True
         twin = self.symmetry.partner.get(element)
         if gate not in self.driven or not twin or twin.gate != gate or element not in self.row:
             return gate not in self.driven

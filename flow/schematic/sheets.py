@@ -159,7 +159,9 @@ def _move_biases(sheets: list[SheetContents], signal: set[str], rails: Rails) ->
     for sheet in [each for each in sheets if each is sheets[0] or each.outputs]:
         found = [stage for stage in stages(sheet.elements, rails) if is_bias(stage)]
         count = sum(map(len, found))
-        if not homes and _FEW_BIASES < count < len(sheet.elements) > _SMALL / 2:
+        crowded = _FEW_BIASES < count and len(sheet.elements) > _SMALL / 2
+        floating = not by_end(sheet.elements).keys().isdisjoint(sheet.inputs)  # as a resistor is
+        if not homes and count < len(sheet.elements) and (crowded or (floating and count > _TINY)):
             homes.append(SheetContents("Bias"))
             sheets.append(homes[0])
         for stage in found if homes and count < len(sheet.elements) else ():
