@@ -29,7 +29,7 @@ from flow.variation.dies import shortfall_on_dies
 from flow.variation.verdict import die_faults
 
 _SIGNAL_COUPLING, _OTHER_COUPLING = 5e-17, 3e-15
-_DIES_AT_ONCE = 24
+_DIES_AT_ONCE = 12
 _MOST_SURPRISE = 0.5  # by which one failed die may move a margin
 _UNEXPLAINED = 0.25  # of its loss on a die, which each margin gives up for dies with no figure
 
@@ -109,7 +109,8 @@ class Attempt:
 
     @cached_property
     def planned_dies(self) -> list[Corner]:
-        return plan.draws(self.problem.spec, self.problem.dies, plan.layout_seed(self.number))
+        seed = plan.layout_seed(self.number)
+        return plan.draws(self.problem.spec, self.problem.sampling.most, seed)
 
     def simulate(self, cases: Iterable[Case], pool: Pool, status: Status) -> None:
         missing = [case for case in dict.fromkeys(cases) if case not in self.measurements]
@@ -123,14 +124,19 @@ class Attempt:
 
     def simulate_dies(self, pool: Pool, status: Status, *, give_up: bool) -> None:
         """To `give_up` is to stop once so many have failed that the yield cannot be shown."""
-        planned = self.planned_dies
-        while len(self.dies) < len(planned) and not (give_up and self._yield_margin().missed):
-            dies = planned[len(self.dies) :][:_DIES_AT_ONCE]
+        while len(self.dies) < (due := self._dies_due()):
+            if give_up and self._yield_margin().missed:
+                return
+            dies = self.planned_dies[len(self.dies) : due][:_DIES_AT_ONCE]
             for die, got in zip(dies, pool.attempt(self.batch, dies), strict=True):
                 self.dies[die] = (
                     RunResult(error=str(got)) if isinstance(got, SimulationError) else got
                 )
-                status.count(len(self.dies), len(planned), "dies")
+                status.count(len(self.dies), due, "dies")
+
+    def _dies_due(self) -> int:
+        failed = any(die_faults(run, self.die_targets) for run in self._die_runs)
+        return self.problem.sampling.most if failed else self.problem.sampling.first
 
     @property
     def _die_runs(self) -> list[Run]:

@@ -92,7 +92,7 @@ class LayoutLoop:
         if self.status.deadline < math.inf:
             start = time.monotonic()
             refiner.evaluate(candidate)
-            runs = len(refiner.every_case) + self.problem.dies
+            runs = len(refiner.every_case) + self.problem.sampling.first
             cost = _LAYOUT_COST + _RUN_COST * runs / self.pool.jobs
             reserve = cost * (time.monotonic() - start) / len(refiner.model.cases)
         refiner.search.deadline = self.status.deadline - reserve

@@ -20,7 +20,7 @@ from flow.sizing.keys import MAIN, NOMINAL, Key, figure
 from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.spec import Spec, Target
-from flow.variation.dies import dies_needed
+from flow.variation.dies import SamplingPlan, sampling_plan
 
 _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
 _BUDGETED_AREA_WEIGHT = 0.25  # a spec that sets area aside means it to be used
@@ -59,9 +59,11 @@ class Problem:
         return "yield" in self.spec.targets
 
     @property
-    def dies(self) -> int:
-        """How many judge the yield."""
-        return dies_needed(self.spec.targets["yield"].min or 0.0) if self.wants_yield else 0
+    def sampling(self) -> SamplingPlan:
+        """How many dies judge the yield."""
+        if not self.wants_yield:
+            return SamplingPlan(0, 0)
+        return sampling_plan(self.spec.targets["yield"].min or 0.0)
 
     @property
     def varies(self) -> bool:

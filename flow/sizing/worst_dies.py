@@ -29,7 +29,7 @@ from flow.variation.sensitivity import (
 
 # Of the dies that may fail, the share that each limit is given. A few limits bind at once, and a
 # sample proves a yield only where the true one is well above it.
-_SHARE_OF_FAILURES = 0.05
+_SHARE_OF_FAILURES = 0.03
 _AMPLE = 0.4  # a limit with this margin on its worst die keeps that die
 
 
@@ -57,6 +57,7 @@ class WorstDies:
     nominal: list[Case]  # one for each state of the control pins
     found: dict[Key, Sensitivity] = field(default_factory=dict)  # by nominal limit
     cases: dict[Key, Case] = field(default_factory=dict)  # by limit
+    _probed: set[Key] = field(default_factory=set)
 
     def _risk(self, key: Key) -> float:
         failures = 1 - (self.model.problem.spec.targets["yield"].min or 0.0) / 100
@@ -64,33 +65,45 @@ class WorstDies:
             failures = min(failures, 1 - REACHED_BY)
         return _SHARE_OF_FAILURES * failures
 
-    def locate(self, here: Outcome) -> dict[Key, Margin]:
-        """Move each source in turn: all of them at first, and later those that counted.
+    def _probes(self, here: Outcome, case: Case) -> tuple[list[Key], list[Source]]:
+        """The limits whose dies are to be found, and the sources to move for that.
 
-        Gives the margins that the new dies have to first order.
+        Every source is moved for a new limit, and later only those that counted. Loops are half
+        of a run's time, so one with ample margin waits until it has less.
         """
+        own = {k: m for k, m in here.margins.items() if k.holds_on_dies and case.gives(k.nominal)}
+        near = [k.nominal for k, m in own.items() if k.corner == DIE and m.value < _AMPLE]
+        new = [
+            key
+            for key, margin in own.items()
+            if case.gives(key)
+            and key not in self._probed
+            and (key.kind != "loop" or margin.value < _AMPLE)
+        ]
+        self._probed.update(new)
+        if new:
+            netlist = self.model.problem.describe(here.candidate)[MAIN].netlist()
+            return new + near, sources_of(netlist)
+        counted = (self.found[key].shares() for key in near if key in self.found)
+        return near, list(dict.fromkeys(source for each in counted for source in each))
+
+    def locate(self, here: Outcome) -> dict[Key, Margin]:
+        """Move each source in turn. Gives the margins that the new dies have to first order."""
         linear: dict[Key, Margin] = {}
-        model, candidate = self.model, here.candidate
-        job = partial(_figures, model.problem, model.annotation, candidate)
-        near = [k for k, each in here.margins.items() if k.corner == DIE and each.value < _AMPLE]
-        if self.found:
-            counted = (self.found[k.nominal].shares() for k in near if k.nominal in self.found)
-            sources = list(dict.fromkeys(source for each in counted for source in each))
-        else:
-            sources = sources_of(model.problem.describe(candidate)[MAIN].netlist())
-        for case in self.nominal:
-            own = [key for key in near if key.setting == case.state]
-            if self.found and not own:
+        model = self.model
+        job = partial(_figures, model.problem, model.annotation, here.candidate)
+        for nominal in self.nominal:
+            limits, sources = self._probes(here, nominal)
+            if not limits:
                 continue
-            if any(key.setting == case.state for key in self.found):
-                case = narrowed(case, own)
+            case = narrowed(nominal, limits)
             dies = [chosen_die(case.corner, {}), *(probe_die(case.corner, s) for s in sources)]
             model.runs += len(dies)
             runs = model.pool.attempt(job, [replace(case, corner=die) for die in dies])
             typical, *probed = (each if isinstance(each, dict) else {} for each in runs)
             for key, each in sensitivities(typical, zip(sources, probed, strict=True)).items():
-                if key not in self.found or key._replace(corner=DIE) in own:
-                    loss = self._add(case, key, each)
+                if key in limits:
+                    loss = self._add(nominal, key, each)
                     if not _by_size(key):
                         margin = on_die(key, here.margins[key]).shifted(-loss)
                         linear[key._replace(corner=DIE)] = margin

@@ -1,7 +1,11 @@
 """A yield target, judged on dies that were drawn at random."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import count
+from typing import NamedTuple
+
+from scipy.special import bdtr, bdtrc
 
 from cells.netlist import Netlist
 from flow.bench import Corner
@@ -11,16 +15,42 @@ from flow.simulate.batch import RunResult
 from flow.spec import Target
 from flow.variation.causes import spread_causes
 from flow.variation.plan import runs_of
-from flow.variation.verdict import die_faults, lower_bound, yield_of
+from flow.variation.verdict import CONFIDENCE, die_faults, lower_bound, yield_of
 
 SPARE_DIES = 3  # that may fail, so that one unlucky die does not fail a good design
 
 _FEWEST_DIES = 60
+_FIRST_RISK = 0.03  # of a false pass, out of the 5 % that are allowed in all
 
 
-def dies_needed(percent: float) -> int:
-    """The fewest that show this yield although `SPARE_DIES` fail. It is fixed before any is run."""
-    return next(n for n in count(_FEWEST_DIES) if lower_bound(n - SPARE_DIES, n) >= percent / 100)
+class SamplingPlan(NamedTuple):
+    """Double sampling, fixed before any die is run: if the `first` dies all pass, that is enough.
+
+    The two chances to pass together accept a true yield at the target no more than once in 20.
+    """
+
+    first: int
+    most: int
+
+
+@cache
+def sampling_plan(percent: float) -> SamplingPlan:
+    """The fewest dies that show this yield although `SPARE_DIES` fail."""
+    share = percent / 100
+    first = next(n for n in count(_FEWEST_DIES) if share**n <= _FIRST_RISK)
+
+    def enough(dies: int) -> bool:
+        if _short(dies, SPARE_DIES, share):
+            return False
+        spare = next(k for k in range(dies + 1) if k == dies or _short(dies, k + 1, share))
+        only_early = share**first * bdtrc(min(spare, dies - first), dies - first, 1 - share)
+        return bool(bdtr(spare, dies, 1 - share) + only_early <= 1 - CONFIDENCE)
+
+    return SamplingPlan(first, next(filter(enough, count(first))))
+
+
+def _short(dies: int, failures: int, share: float) -> bool:
+    return lower_bound(dies - failures, dies) < share
 
 
 def shortfall_on_dies(
