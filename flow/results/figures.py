@@ -179,7 +179,7 @@ def metric_table(
             schematic=schematic.get(name),
             post_layout=post_layout.get(name),
             published=published.get(name),
-            worst=_worst(name, target, corners)
+            worst=worst_corner(name, target, corners)
             if corners and needs_corners(name, target)
             else None,
             note="" if name in post_layout else (unmeasured or {}).get(name, ""),
@@ -193,7 +193,9 @@ def needs_corners(name: str, target: Target) -> bool:
     return limited and not target.typical and METRICS[name].simulated
 
 
-def _worst(name: str, target: Target, corners: Sequence[Run]) -> Worst:
+def worst_corner(name: str, target: Target, corners: Sequence[Run]) -> Worst:
+    """A setting's metric is named `setting.metric`."""
+
     def margin(run: Run) -> float:
         if name not in run.metrics:
             return -math.inf
@@ -202,7 +204,8 @@ def _worst(name: str, target: Target, corners: Sequence[Run]) -> Worst:
         return min(above, below)
 
     judged = judged_at(
-        name, [(c.supply, c.temperature, c.resistors, c.capacitors) for c in corners]
+        name.rpartition(".")[2],
+        [(c.supply, c.temperature, c.resistors, c.capacitors) for c in corners],
     )
     run = min(compress(corners, judged), key=margin)
     return Worst(corner=run.label, value=run.metrics.get(name))
