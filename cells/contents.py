@@ -33,6 +33,8 @@ class Contents:
     matched: dict[str, list[str]] = field(default_factory=dict)
     mirrored: list[tuple[str, str]] = field(default_factory=list)
     sensitive: list[str] = field(default_factory=list)
+    # Pairs between which a loop steers a current, with an estimate of its margin of range.
+    steered: dict[tuple[str, str], float] = field(default_factory=dict)
     loops: list[Loop] = field(default_factory=list)
     subcircuits: list[Subcircuit] = field(default_factory=list)
     pin_voltages: dict[str, float] = field(default_factory=dict)

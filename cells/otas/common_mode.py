@@ -29,7 +29,8 @@ def describe(sheet: Sheet, bias: Bias, nets: Sequence[str], carried: float) -> C
     """
     current, ratio = sheet["sense_copies"] * bias.current, sheet["trim_ratio"]
     fed = sheet["sense_copies"] * ratio
-    sheet.require("common_mode_range", math.log(fed / carried / _LEAST_SHARE))
+    spare = math.log(fed / carried / _LEAST_SHARE)
+    sheet.require("common_mode_range", spare)
     part = sheet.part("cm", outp="outp", outn="outn", vref="vref").titled("Common-mode feedback")
     pair, trim = part.unit("sense", current / 2), part.unit("trim", current)
     # The other two drains get a diode too, so that all four see one voltage.
@@ -41,9 +42,10 @@ def describe(sheet: Sheet, bias: Bias, nets: Sequence[str], carried: float) -> C
     senses = []
     for side in "pn":
         tail = f"tail{side}"
-        part.fet(f"mref{side}", pair, "control", "vref", tail, current / 2)
+        reference = part.fet(f"mref{side}", pair, "control", "vref", tail, current / 2)
         senses.append(part.fet(f"mout{side}", pair, "spare", f"out{side}", tail, current / 2))
         bias.source(part, f"mtail{side}", +1, tail, sheet["sense_copies"])
+    sheet.contents.steered[reference.fet.name, senses[-1].fet.name] = spare
     part.mirror(("tailp", "tailn"))
     sheet.loop("common_mode", senses)
     sense = senses[0]

@@ -18,6 +18,7 @@ from flow.sizing.margins import (
     placed,
     rule_margins,
     saturation_margin,
+    steering_margin,
     target_margins,
 )
 from flow.sizing.problem import Problem
@@ -26,6 +27,7 @@ from flow.sizing.space import Candidate
 
 _RESERVE = 0.01  # volts of headroom for what the model leaves out
 _CORNER_RESERVE = 0.05
+_RANGE_RESERVE = 0.4  # a common-mode loop needs half as much range again, for mismatch
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,9 @@ class AnalyticModel:
                 if each.saturated:
                     margin = saturation_margin(each.vds, each.point.vdsat, reserve=reserve)
                     own[Key("region", each.fet.name)] = margin
+            for pair, spare in design.contents.steered.items() if problem.varies else ():
+                least = steering_margin(spare - _RANGE_RESERVE)
+                own |= {Key("region", name, side="min"): least for name in pair}
             margins |= placed(own, state)
             figures |= {figure(name, state): value for name, value in design.figures.items()}
         folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)

@@ -18,6 +18,7 @@ from flow.sizing.margins import (
     on_die,
     placed,
     region_margin,
+    steering_margins,
     target_margins,
 )
 from flow.sizing.problem import Problem
@@ -118,6 +119,8 @@ def case_margins(
         for name in (each.fet.name for each in design.contents.transistors if each.saturated):
             point = measured.fets.get(name)
             margins[Key("region", name)] = region_margin(point, reserve=reserve, celsius=celsius)
+        for pair in design.contents.steered if problem.varies else ():
+            margins |= steering_margins(pair, measured.fets)
         for net in design.circuit.sensitive_nets if case.index else ():
             if net in measured.nodes and net in design.contents.volts:
                 drift = measured.nodes[net] - design.contents.volts[net]

@@ -18,6 +18,7 @@ class Key(NamedTuple):
     setting: str = MAIN
     corner: int = NOMINAL  # an index into the spec's corners
     # `spare` keeps a band from growing unasked. A loop has a `modulus` and a `gain` as well.
+    # A transistor's `min` is of its current, where a loop steers that.
     side: Literal["", "min", "max", "spare", "modulus", "gain"] = ""
 
     @property

@@ -26,6 +26,8 @@ _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
 _OUTER_SHARE, _NEAR_ENOUGH = 0.2, 0.6
 _MOST_DRIFT, _DRIFT_SLACK = 0.1, 0.4
 _REGION_SLACK = 0.03 * _VOLT
+# On this scale, the margin near its limit moves as the logarithm of the loop's range does.
+_LEAST_STEERED, _STEERING, _STEERING_SLACK, _NO_CURRENT = 0.1, 0.25, 0.1, 1e-15
 _MORE_ROOM = {"loop": 8 * _DEGREE, "region": 0.025 * _VOLT}
 _UNMEASURED = -4.0
 _SATURATION_RESERVE = 0.04  # volts beyond vdsat, which is too small a figure in weak inversion
@@ -137,6 +139,22 @@ def region_margin(point: FetPoint | None, *, reserve: float, celsius: float) -> 
     return saturation_margin(vds, vdsat, reserve=reserve, celsius=celsius)
 
 
+def steering_margin(value: float) -> Margin:
+    return Margin(value, math.inf, _RULE_WEIGHT, slack=_STEERING_SLACK)
+
+
+def steering_margins(pair: tuple[str, str], fets: Mapping[str, FetPoint]) -> dict[Key, Margin]:
+    """Each side of a pair is to keep some current. Where one has none, the loop has run out of
+    range, and the figures fall off a cliff that no slope of theirs foretells."""
+    currents = [max(fets[name].current if name in fets else 0.0, _NO_CURRENT) for name in pair]
+    return {
+        Key("region", name, side="min"): steering_margin(
+            _STEERING * math.log(current / sum(currents) / _LEAST_STEERED)
+        )
+        for name, current in zip(pair, currents, strict=True)
+    }
+
+
 def drift_margin(volts: float) -> Margin:
     """Of a summing node from its rest. Past a few UT its resistor has saturated, and the least
     further leak in the layout takes it to a rail."""
@@ -195,6 +213,8 @@ def on_die(key: Key, margin: Margin) -> Margin:
 
     Saturation is not judged on dies. It is kept because a die that loses it is far from linear.
     """
+    if margin.guard == math.inf:
+        return margin
     if key.kind == "region":
         return Margin(margin.value + margin.guard, math.inf, _RULE_WEIGHT, slack=_REGION_SLACK)
     return margin.shifted(margin.guard / 2)
