@@ -56,23 +56,31 @@ def _picoamperes(sheet: Sheet, bias: Bias, current: float) -> Mirror:
     return Mirror(pfet, sheet.net("p"), current)
 
 
-def _detectors(sheet: Sheet, bias: Bias, stages: Sequence[StageModel], current: float) -> None:
-    """Each conducts more than `current` only in an overload, and then pulls `idle` down."""
-    weak, top = _unit(sheet, "weak", _WEAK_LENGTH), bias.mirror_of(-1)
+def _detectors(sheet: Sheet, bias: Bias, stages: Sequence[StageModel], sources: Mirror) -> None:
+    """Each conducts more than one source only in an overload, which then pulls `idle` down.
+
+    A quick edge may throw the output down for just a moment, and leave charge trapped. That is too
+    short to empty the timer, so those detectors empty the small net `calm`, which does the rest.
+    """
+    weak, top, current = _unit(sheet, "weak", _WEAK_LENGTH), bias.mirror_of(-1), sources.reference
     # An output is too low once it has passed the source of the NFET that drives it.
     sinks = (each for stage in stages for each in stage.drivers if each.unit.polarity > 0)
     trip = max([_LOWEST_TRIP, *(sheet.voltage(Net(each.fet.s)) for each in sinks)])
     sheet.hold(trip + sheet.gate_voltage(weak, current, trip), "trip")
     bias.cascode_gate(sheet, "trip", weak)
     sheet.hold(0.0, "high")
+    sheet.hold(sheet.supply, "calm")
+    sheet.fet("mcalm", sources.unit, "calm", sources.gate, "vdd", 0, saturated=False)
+    _switch(sheet, "mflag", _unit(sheet, "flag", _UNIT_LENGTH, "pfet_01v8"), "high", "calm", "vdd")
     for summing, end in (pair for stage in stages for pair in stage.feedback_nets):
         # With both inputs too high a PFET pair is off, and its output may float anywhere.
         _switch(sheet, f"m{summing}", weak, "idle", summing, "vref")
         if end != sheet.net("vref"):
-            _switch(sheet, f"m{end}_low", weak, "idle", "trip", end)
+            _switch(sheet, f"m{end}_low", weak, "calm", "trip", end)
             _switch(sheet, f"m{end}_high", top.unit, "high", top.gate, end)
-    for name, drain in (("mhigh", "high"), ("mturn", "idle")):
-        _switch(sheet, name, replace(weak, stack=3), drain, "high", "vss")
+    # The mirror divides, so that what junctions leak into it stays far under the timer's current.
+    _switch(sheet, "mhigh", weak, "high", "high", "vss")
+    _switch(sheet, "mturn", replace(weak, stack=3), "idle", "high", "vss")
 
 
 def _timer(sheet: Sheet, sources: Mirror, farads: float) -> None:
@@ -81,10 +89,11 @@ def _timer(sheet: Sheet, sources: Mirror, farads: float) -> None:
     sheet.hold(0.0, "busy")
     sheet.bulk_capacitor("ctimer", "idle", "vss", farads)
     sheet.fet("mtimer", sources.unit, "idle", sources.gate, "vdd", 0, saturated=False)
-    pfet, unit = _unit(sheet, "pull", _UNIT_LENGTH, _PFET), _unit(sheet, "unit", _UNIT_LENGTH)
-    _switch(sheet, "mbusy", pfet, "busy", "idle", "vdd")
+    pfet, unit = _unit(sheet, "lift", _WEAK_LENGTH, _PFET), _unit(sheet, "unit", _UNIT_LENGTH)
+    # Off, fast and hot, one such PFET alone would leak nearly what its sink draws.
+    _switch(sheet, "mbusy", replace(pfet, stack=2), "busy", "idle", "vdd")
     _switch(sheet, "mbusy_sink", unit, "busy", "n", "vss")
-    _switch(sheet, "mfree_up", _unit(sheet, "lift", _WEAK_LENGTH, _PFET), "free", "busy", "vdd")
+    _switch(sheet, "mfree_up", pfet, "free", "busy", "vdd")
     _switch(sheet, "mfree_down", unit, "free", "busy", "vss")
 
 
@@ -115,7 +124,7 @@ def describe(
 
     part = sheet.part("recovery", vref="vref").titled("Recovery detector and timer")
     sources = _picoamperes(part, bias, timing)
-    _detectors(part, bias, stages, timing)
+    _detectors(part, bias, stages, sources)
     _timer(part, sources, _TIMER_CAPACITOR * c1)
     _clamps(sheet, part, sources, stages)
     # A summing node that is too high falls at the clamp's whole current. One that is too low, as
