@@ -14,7 +14,7 @@ from flow.simulate.pool import Pool
 from flow.sizing.attempt import Attempt, back_annotation
 from flow.sizing.conflict import TradeOff, trade_early, trade_late
 from flow.sizing.guess import first_guess, second_guess
-from flow.sizing.keys import MAIN
+from flow.sizing.keys import MAIN, Key
 from flow.sizing.margins import with_more_room
 from flow.sizing.problem import Problem
 from flow.sizing.refine import Refiner
@@ -49,6 +49,7 @@ class LayoutLoop:
     _refiner: Refiner = field(init=False)
     _expected: Outcome = field(init=False)  # of the sizes that are to be drawn
     _last: Layout | None = None  # the next one keeps its floorplan, and so its parasitics
+    _missed: set[Key] = field(default_factory=set)  # by any layout so far
     _drawings: int = 0
 
     def _record(self, label: str, outcome: Outcome, simulations: int) -> None:
@@ -202,15 +203,17 @@ class LayoutLoop:
     def _mend(self, attempt: Attempt, caution: float) -> Outcome:
         """Size again, on a schematic made to read as this layout did."""
         refiner, truth = self._refiner, attempt.outcome
+        lessons = attempt.lessons(refiner.expected_of(truth))
+        self._missed |= {key for key, each in lessons.items() if each.missed}
         margins = {
             # The next layout will differ again, so what has missed once gets more room.
-            key: each.shifted(-caution * each.guard) if each.missed else each
-            for key, each in attempt.lessons(refiner.expected_of(truth)).items()
+            key: each.shifted(-caution * each.guard) if key in self._missed else each
+            for key, each in lessons.items()
         }
         if attempt.failed_checks:
             margins = with_more_room(margins)
         refiner.read_as(replace(truth, margins=margins), attempt.annotation)
-        mended = refiner.settle(truth.candidate, _MENDING_ROUNDS, repair=True)
+        mended = refiner.nudge(truth.candidate, _MENDING_ROUNDS)
         if refiner.open_misses(mended) and not (self.trade or refiner.problem.pressed):
             refiner.press()
             mended = refiner.settle(mended.candidate, _SIZING_ROUNDS, repair=True)

@@ -220,6 +220,13 @@ def on_die(key: Key, margin: Margin) -> Margin:
     return margin.shifted(margin.guard / 2)
 
 
+def _roomed_as(key: Key) -> str:
+    """An OTA's phase margin is that of a loop, although it is a figure."""
+    if (key.name, key.side) == ("phase_margin", "min"):
+        return "loop"
+    return "" if key.side else key.kind
+
+
 def with_more_room(margins: Mapping[Key, Margin]) -> dict[Key, Margin]:
     """The tightest loop and transistor fall short, and the others of their kind move with them.
 
@@ -227,7 +234,7 @@ def with_more_room(margins: Mapping[Key, Margin]) -> dict[Key, Margin]:
     """
     moved = dict(margins)
     for kind, step in _MORE_ROOM.items():
-        own = {key: each for key, each in margins.items() if key.kind == kind and not key.side}
+        own = {key: each for key, each in margins.items() if _roomed_as(key) == kind}
         least = min((each.value for each in own.values()), default=0.0)
         moved |= {k: each.shifted(-min(max(least, 0.0), step) - step) for k, each in own.items()}
     return moved

@@ -13,7 +13,7 @@ from flow.sizing.extrapolation import Extrapolation
 from flow.sizing.keys import DIE, Key
 from flow.sizing.margins import Margin
 from flow.sizing.problem import Problem
-from flow.sizing.search import Outcome, Search
+from flow.sizing.search import LEAST_DAMPING, Outcome, Search
 from flow.sizing.simulated import BackAnnotation, SimulatedModel
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
@@ -24,6 +24,7 @@ _TOLERANCE, _FINE_TOLERANCE = 0.02, 0.003
 _TIGHT = 0.08  # power this near to its limit is what the spec is about
 _ROUGH_ROUNDS = 2
 _EXPLORING_ROUNDS = 5
+_NUDGE_DAMPING = 2.0
 _SURVEYS = 4
 _NEW_CASES = 3
 _MOST_PROBES = 200  # simulations for one set of slopes
@@ -201,6 +202,13 @@ class Refiner:
         if (rounded := space.rounded(here.candidate, fine)) != here.candidate:
             here = self.evaluate(rounded)
         return search.run(self.model, here, 1 if here.misses else 0, _TOLERANCE, repair=True)
+
+    def nudge(self, candidate: Candidate, rounds: int) -> Outcome:
+        """Repair by short steps, which leave a layout's parasitics as they were measured."""
+        self.search.damping = _NUDGE_DAMPING
+        here = self.settle(candidate, 1, repair=True)
+        self.search.damping = LEAST_DAMPING
+        return here if here.on_aim else self.settle(here.candidate, rounds, repair=True)
 
     def polish(self, here: Outcome, rounds: int) -> Outcome:
         """Seek the last few per cent on the simulator's slopes, where the power budget is tight."""

@@ -13,6 +13,8 @@ from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.sizing.step import Array, Subproblem
 
+LEAST_DAMPING = 0.01
+
 _PROBE = 0.03  # of a finite difference: well above the grid's and the simulator's rounding
 _JUMP = 1.5  # a margin that a probe moves this far has lost its measurement
 _CURVATURE = 0.1
@@ -73,6 +75,7 @@ class Search:
     hessian: Array | None = None
     multipliers: dict[Key, float] = field(default_factory=dict)
     deadline: float = math.inf  # on the monotonic clock
+    damping: float = LEAST_DAMPING  # a price on the square of each step's length
     _anchor: tuple[Array, dict[Key, Array]] | None = None  # where slopes were last measured
     _measurements: int = 0
 
@@ -170,7 +173,7 @@ class Search:
         rows = [self.slopes[name][free] for name in _rows(here)]
         return Subproblem(
             gradient=self.slopes[COST][free],
-            hessian=self.hessian[np.ix_(free, free)] + 0.01 * np.eye(free.sum()),
+            hessian=self.hessian[np.ix_(free, free)] + self.damping * np.eye(free.sum()),
             jacobian=np.array(rows).reshape(len(rows), free.sum()),
             weights=np.array([price for each in here.margins.values() for price, _ in each.hinges]),
             low=np.minimum(space.low - place, 0)[free],
