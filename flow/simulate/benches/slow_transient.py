@@ -15,13 +15,14 @@ from flow.simulate.library import Deck
 from flow.simulate.ngspice import Vectors, simulator_is_lost
 
 # Gear's method does not ring on the many poles that are far quicker than a step.
-OPTIONS = ".option method=gear reltol=1e-4 vntol=1e-6 abstol=1e-15 itl4=50"
+# Near zero bias the models' charges have jumps of tens of microvolts, which vntol must span. The
+# voltages decide convergence, since a source's current beside an electrode is mostly rounding.
+OPTIONS = ".option method=gear reltol=1e-4 vntol=1e-4 abstol=1e-8 itl4=50"
 FIRST_STEP = 1e-6
 LONGEST_STEP = 2.5  # seconds: ngspice's own control takes none longer than 2.6
 
-# Near zero bias the models' charges have small jumps, and a time point that falls in one has no
-# solution however short its step. Another first step moves every point. Failing that, Newton's
-# method may stop within the jump, and the steps are set for it.
+# A time point that falls in a larger jump has no solution, however short its step. Another first
+# step moves every point. Failing that, Newton's method may stop within the jump.
 _FIRST_STEPS = (FIRST_STEP, 3e-5, 1e-8, 1.7e-7)
 _COARSE_OPTIONS = ".option vntol=1e-3 abstol=1e-6"
 
