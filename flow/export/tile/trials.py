@@ -140,10 +140,13 @@ def signal_loss(electrode: Electrode, pull_down: float, frequency: float) -> flo
     return 20 * math.log10(abs(1 + impedance / pull_down))
 
 
-def _electrode_checks(bench: Bench, pull_down: float, found: Measurement) -> Iterator[Check]:
+def _electrode_checks(
+    bench: Bench, pull_down: float, direct: Measurement, found: Measurement
+) -> Iterator[Check]:
+    """The loss is taken at the cell's own low cutoff, since a large one raises the cutoff."""
     if not bench.electrode:
         return
-    loss = signal_loss(bench.electrode, pull_down, found.metrics.get("low_cutoff", 0.0))
+    loss = signal_loss(bench.electrode, pull_down, direct.metrics.get("low_cutoff", 0.0))
     passed = loss <= _MOST_SIGNAL_LOSS_DB and {"cmrr", *_BAND} <= found.metrics.keys()
     cmrr, impedance = (metric_value(n, found.metrics.get(n)) for n in ("cmrr", "input_impedance"))
     detail = (
@@ -187,7 +190,7 @@ def try_board(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> BoardT
         trials.append((netlist, replace(direct, electrode=electrode), names))
     usual, probed, *loaded = _run(spec, trials, pool)
     if tile.pull_down:
-        checks += _electrode_checks(bench, tile.pull_down, loaded[0])
+        checks += _electrode_checks(bench, tile.pull_down, usual, loaded[0])
     drives_probe = _bears(probed, usual)
     return BoardTrials(
         checks=checks,

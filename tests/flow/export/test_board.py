@@ -89,7 +89,8 @@ def test_the_page_gives_the_yield_the_cost_in_cmrr_and_what_to_expect(sturdy, tm
     whole, short = 1e6 / (1e6 + 1e3 + contact), 1e6 / (1e6 + 1e3)
     by_hand = 20 * math.log10(abs((whole + short) / 2 / (short - whole)))
     [cmrr] = re.findall(r"\| CMRR \| [^|]+ \| ([\d.]+) dB \|\n", text)
-    assert float(cmrr) == pytest.approx(by_hand, abs=0.5)
+    own = 10 ** (-alone.metrics["cmrr"].post_layout / 20)  # which adds, at some phase
+    assert 10 ** (-float(cmrr) / 20) == pytest.approx(10 ** (-by_hand / 20), abs=own)
     assert f"CMRR of {cmrr} dB" in check(tile, "Electrodes").detail
 
     extra = tile.metrics["power"].post_layout - alone.metrics["power"].post_layout
