@@ -65,8 +65,7 @@ def characterize(
             results.corners = _runs(spec, planned, outcomes)
             _judge_corners(results, _runs(spec, spec.corner_list(), outcomes), targets)
         if dies:
-            judged = plan.measured_targets(spec, plan.states(spec, benches, transient=False))
-            record_dies(results, netlist, {die: outcomes[die] for die in dies}, dict(judged), seed)
+            record_dies(results, netlist, {die: outcomes[die] for die in dies}, targets, seed)
             _record(results, verdict.convergence(verdict.MONTE_CARLO_RUNS, results.monte_carlo))
         versions = sorted({each.ngspice for each in outcomes.values() if not each.error})
         results.versions |= {
