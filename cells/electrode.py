@@ -1,8 +1,10 @@
 """The contact between the body and one input."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from cells.response import Phasors
+if TYPE_CHECKING:  # `check` reads results, and must not wait for NumPy
+    from cells.response import Phasors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,7 +15,7 @@ class Electrode:
     resistance: float = 0.0
     capacitance: float = 0.0
 
-    def impedance(self, s: Phasors) -> Phasors:
+    def impedance(self, s: "Phasors") -> "Phasors":
         return self.series + self.resistance / (1 + s * self.resistance * self.capacitance)
 
 

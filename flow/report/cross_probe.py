@@ -8,8 +8,8 @@ from cells.netlist import origin
 from flow.geometry.connectivity import Connectivity, Correspondence
 from flow.report.blocks import percent, quantity
 from flow.results import Results
+from flow.schematic.drawing import Schematic
 from flow.schematic.elements import Element
-from flow.schematic.schematic import Schematic
 
 
 class CrossProbe(NamedTuple):

@@ -6,10 +6,10 @@ from itertools import accumulate, pairwise, product
 from statistics import fmean
 
 from flow.schematic.chains import room_for, stacked
-from flow.schematic.columns import Column, Columns
-from flow.schematic.drawing import Placed
+from flow.schematic.columns import Columns, SheetColumn
+from flow.schematic.drawing import PlacedSymbol
 from flow.schematic.elements import Element
-from flow.schematic.order import Group, ordered
+from flow.schematic.order import ColumnGroup, ordered
 from flow.schematic.shapes import DOWN, LEFT, RIGHT, STEP, UP, Point, Rectangle, snap_up, text_width
 from flow.schematic.symbols import GATE
 from flow.schematic.wiring import Placement, Surroundings
@@ -41,7 +41,7 @@ class BranchPlacer:
         heights, tracks = self._heights(slack)
         laid = {column: self._lay(column, heights, slack) for column in self.columns}
         taken: list[Rectangle] = []
-        placed: list[Placed] = []
+        placed: list[PlacedSymbol] = []
         for group in self.groups:
             offsets = _spread(group, [laid[each][1] for each in self.plan.all], slack)
             boxes = [b for i, x in offsets.items() for b in _shifted(laid[self.plan.all[i]][1], x)]
@@ -150,8 +150,8 @@ class BranchPlacer:
         return heights, tracks
 
     def _lay(
-        self, column: Column, heights: list[int], slack: int
-    ) -> tuple[list[Placed], list[Rectangle]]:
+        self, column: SheetColumn, heights: list[int], slack: int
+    ) -> tuple[list[PlacedSymbol], list[Rectangle]]:
         """At x = 0, with the room that it needs."""
         plan = self.plan
         gaps = [-3 * STEP, *((a + b) // (2 * STEP) * STEP for a, b in pairwise(heights))]
@@ -170,11 +170,11 @@ class BranchPlacer:
         for each in column.elements:
             upright = plan.drops[each].upper == each.ends[0]
             at = (0, heights[plan.row[each]])
-            placed.append(Placed.facing(each, at, UP if upright else DOWN, self.facing[each]))
+            placed.append(PlacedSymbol.facing(each, at, UP if upright else DOWN, self.facing[each]))
             boxes += self._room(placed[-1], labelled)
         return placed, boxes
 
-    def _room(self, placed: Placed, labelled: set[str]) -> list[Rectangle]:
+    def _room(self, placed: PlacedSymbol, labelled: set[str]) -> list[Rectangle]:
         element = placed.element
         if element not in (*self.sharing, *self.sharing.values()):
             return [room_for(placed, labelled)]
@@ -188,8 +188,8 @@ class BranchPlacer:
         return [placed.bounds, Rectangle.between((x, y - height), (far, y + height))]
 
     def _lay_bundle(
-        self, column: Column, y: int, labelled: set[str], slack: int
-    ) -> tuple[list[Placed], list[Rectangle]]:
+        self, column: SheetColumn, y: int, labelled: set[str], slack: int
+    ) -> tuple[list[PlacedSymbol], list[Rectangle]]:
         plan, here = self.plan, self.place[column.elements[0]]
 
         def position(net: str) -> tuple[float, bool, str]:
@@ -227,7 +227,7 @@ def _clearance(left: Sequence[Rectangle], right: Sequence[Rectangle], slack: int
     return snap_up(max(needs, default=_NEVER))
 
 
-def _spread(group: Group, boxes: Sequence[Sequence[Rectangle]], slack: int) -> dict[int, int]:
+def _spread(group: ColumnGroup, boxes: Sequence[Sequence[Rectangle]], slack: int) -> dict[int, int]:
     """The x of each column of a group, with its axis at 0."""
     offsets: dict[int, int] = {}
     taken: list[Rectangle] = []

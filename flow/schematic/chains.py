@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from flow.schematic.drawing import NetLabel, Placed
+from flow.schematic.drawing import PlacedSymbol, WireLabel
 from flow.schematic.elements import Element, by_end
 from flow.schematic.shapes import LEFT, RIGHT, STEP, Point, Rectangle, snap_up, text_width
 from flow.schematic.symbols import GATE
@@ -20,12 +20,12 @@ class Chain(NamedTuple):
     def starting_at(self, net: str) -> "Chain":
         return self if net == self.nets[0] else Chain(self.elements[::-1], self.nets[::-1])
 
-    def lay(self, y: int, outward: Point) -> list[Placed]:
+    def lay(self, y: int, outward: Point) -> list[PlacedSymbol]:
         """From left to right about x = 0. Gates point outward, and so do captions without one."""
-        placed: list[Placed] = []
+        placed: list[PlacedSymbol] = []
         for each, net in zip(self.elements, self.nets, strict=False):
             top = LEFT if each.ends[0] == net else RIGHT
-            one = Placed.facing(each, (0, y), top, outward, None if each.gate else outward)
+            one = PlacedSymbol.facing(each, (0, y), top, outward, None if each.gate else outward)
             if placed:
                 last = placed[-1]
                 named = not (each.pieces and last.element.pieces)  # it goes on to another sheet
@@ -56,12 +56,12 @@ def chains_of(elements: Sequence[Element], stops: Collection[str]) -> list[Chain
     return chains
 
 
-def room_for(placed: Placed, labelled: Collection[str]) -> Rectangle:
+def room_for(placed: PlacedSymbol, labelled: Collection[str]) -> Rectangle:
     """With the labels of these nets at its pins, and a track for a wire to its gate."""
     boxes = [placed.bounds]
     for pin, each in placed.terminals.items():
         if each.net in labelled:
-            boxes.append(NetLabel(each.net, each.point, each.direction, "ground").box)
+            boxes.append(WireLabel(each.net, each.point, each.direction, "ground").box)
         elif pin == GATE:
             boxes.append(Rectangle.between(each.point, each.point).grown(STEP / 2))
     return Rectangle.around(boxes)
@@ -69,9 +69,9 @@ def room_for(placed: Placed, labelled: Collection[str]) -> Rectangle:
 
 def stacked(
     chains: Sequence[Chain], y: int, way: Point, labelled: Collection[str], gap: int
-) -> list[Placed]:
+) -> list[PlacedSymbol]:
     """The first at height `y`, and each of the others beyond the last."""
-    placed: list[Placed] = []
+    placed: list[PlacedSymbol] = []
     edge = None
     for chain in chains:
         own = chain.lay(y, way)

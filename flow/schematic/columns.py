@@ -14,7 +14,7 @@ from flow.schematic.wiring import Surroundings
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SheetColumn:
     elements: Sequence[Element]  # of a branch, from the top
     chains: Sequence[Chain] = ()  # of a bundle
 
@@ -68,7 +68,7 @@ class Columns:
             return max(self.row[each] for each in over) + 1
         return min((self.row[each] for each in under), default=None)
 
-    def reach(self, column: Column) -> tuple[int, int]:
+    def reach(self, column: SheetColumn) -> tuple[int, int]:
         """The highest and the lowest gap that it takes up."""
         if column.chains:
             ends = (net for chain in column.chains for net in chain.ends)
@@ -85,14 +85,14 @@ class Columns:
         """Whether both halves of a pair end on it."""
         return self.symmetry.image.get(net) == net and net in self.driven
 
-    def is_central(self, column: Column) -> bool:
+    def is_central(self, column: SheetColumn) -> bool:
         """Whether it may stand between the halves of a pair: it serves both, or lies across."""
         ends = {net for each in column.elements for net in each.ends}
         return bool(column.chains) or all(map(self.is_tail, ends & self.driven))
 
-    def steps_to_output(self) -> dict[Column, int]:
+    def steps_to_output(self) -> dict[SheetColumn, int]:
         """How many columns lie between each and an output, for those that lead to one."""
-        steps, nets = dict[Column, int](), set(self.around.outputs)
+        steps, nets = dict[SheetColumn, int](), set(self.around.outputs)
         for step in range(len(self.all)):
             ends = nets - {net for net in nets if self.is_tail(net)}
             found = {self.column[e] for e in self.elements if not ends.isdisjoint(e.ends)}
@@ -102,7 +102,7 @@ class Columns:
                 nets |= {net for each in column.elements for net in self.wired(each)}
         return steps
 
-    def _branches(self) -> list[Column]:
+    def _branches(self) -> list[SheetColumn]:
         """At each net, the current runs straight on between the two that stand nearest."""
         partner, following = self.symmetry.partner, dict[Element, Element]()
 
@@ -134,10 +134,10 @@ class Columns:
                 branch = [first]
                 while branch[-1] in following:
                     branch.append(following[branch[-1]])
-                columns.append(Column(branch))
+                columns.append(SheetColumn(branch))
         return columns
 
-    def _bundles(self) -> list[Column]:
+    def _bundles(self) -> list[SheetColumn]:
         """Chains between the same two nets lie one over the other, as do those that touch none."""
         across = [each for each in self.elements if each not in self.drops]
         held = {net for drop in self.drops.values() for net in drop}
@@ -148,12 +148,12 @@ class Columns:
             alone = _is_alone(chain, self.elements, self.around.rails.nets)
             bundles[frozenset(() if alone else chain.ends)].append(chain)
         return [
-            Column([each for chain in own for each in chain.elements], own)
+            SheetColumn([each for chain in own for each in chain.elements], own)
             for own in bundles.values()
         ]
 
-    def _partners(self) -> dict[Column, Column]:
-        found: dict[Column, Column] = {}
+    def _partners(self) -> dict[SheetColumn, SheetColumn]:
+        found: dict[SheetColumn, SheetColumn] = {}
         for ours, theirs in self.symmetry.partner.items():
             a, b = self.column[ours], self.column[theirs]
             if a is not b and a not in found and b not in found:

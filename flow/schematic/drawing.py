@@ -24,13 +24,13 @@ from flow.schematic.symbols import BOTTOM, BULK, TOP, Stroke
 _CAPTION_GAP = 6
 
 
-class Wire(NamedTuple):
+class WireSegment(NamedTuple):
     net: str
     start: Point
     end: Point
 
 
-class Terminal(NamedTuple):
+class PinPoint(NamedTuple):
     """Where the router meets a pin: the nearest point of its grid, outside the symbol."""
 
     net: str
@@ -40,7 +40,7 @@ class Terminal(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class PlacedSymbol:
     """As in xschem, the symbol is mirrored left to right first, and then turned clockwise."""
 
     element: Element
@@ -54,13 +54,13 @@ class Placed:
     @classmethod
     def facing(
         cls, element: Element, at: Point, top: Point, gate: Point, caption: Point | None = None
-    ) -> "Placed":
+    ) -> "PlacedSymbol":
         """With the top pin and the gate pointing these ways, and the caption behind the gate."""
         turns = (UP, RIGHT, DOWN, LEFT).index(top)
         mirrored = gate != (LEFT, UP, RIGHT, DOWN)[turns]
         return cls(element, *at, turns, mirrored, caption or (-gate[0], -gate[1]))
 
-    def shifted(self, dx: int, dy: int = 0) -> "Placed":
+    def shifted(self, dx: int, dy: int = 0) -> "PlacedSymbol":
         return replace(self, x=self.x + dx, y=self.y + dy)
 
     def locate(self, x: float, y: float) -> tuple[float, float]:
@@ -88,23 +88,25 @@ class Placed:
         return Rectangle.between(self.locate(left, top), self.locate(right, bottom))
 
     @cached_property
-    def terminals(self) -> dict[str, Terminal]:
+    def terminals(self) -> dict[str, PinPoint]:
         found = {}
         for name, net in self.element.nets.items():
             pin = self.element.symbol.pins[name]
             way = {TOP: UP, BOTTOM: DOWN}.get(name, LEFT if pin[0] < 0 else RIGHT)
             point = moved(pin, way, STEP // 2 if name in (TOP, BOTTOM) else 0 if pin[0] else STEP)
             dx, dy = self.point(way)
-            found[name] = Terminal(
+            found[name] = PinPoint(
                 net, self.point(pin), self.point(point), (dx - self.x, dy - self.y)
             )
         return found
 
     @property
-    def leads(self) -> list[Wire]:
+    def leads(self) -> list[WireSegment]:
         """From each pin to its terminal."""
         own = self.terminals.values()
-        return [Wire(each.net, each.pin, each.point) for each in own if each.pin != each.point]
+        return [
+            WireSegment(each.net, each.pin, each.point) for each in own if each.pin != each.point
+        ]
 
     @cached_property
     def texts(self) -> tuple[Text, ...]:
@@ -131,7 +133,7 @@ class Placed:
 LabelKind = Literal["name", "port", "supply", "ground", "inner", "hidden"]
 
 
-class NetLabel(NamedTuple):
+class WireLabel(NamedTuple):
     """A net's name at a point of its wire. All that bear one name are joined."""
 
     net: str
@@ -158,10 +160,10 @@ class NetLabel(NamedTuple):
 @dataclass(frozen=True)
 class DrawnSheet:
     title: str
-    placed: Sequence[Placed]
-    wires: Sequence[Wire]  # they meet only at their ends, or where one ends on another
+    placed: Sequence[PlacedSymbol]
+    wires: Sequence[WireSegment]  # they meet only at their ends, or where one ends on another
     junctions: Sequence[Point]
-    labels: Sequence[NetLabel]
+    labels: Sequence[WireLabel]
 
     def boxes(self) -> Iterator[Rectangle]:
         yield from (each.bounds for each in self.placed)
@@ -171,3 +173,9 @@ class DrawnSheet:
     @cached_property
     def bounds(self) -> Rectangle:
         return Rectangle.around(self.boxes())
+
+
+class Schematic(NamedTuple):
+    name: str
+    ports: tuple[str, ...]
+    sheets: Sequence[DrawnSheet]

@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 from itertools import pairwise
 from math import ceil, floor
 
-from flow.schematic.drawing import Terminal, Wire
+from flow.schematic.drawing import PinPoint, WireSegment
 from flow.schematic.shapes import DOWN, LEFT, RIGHT, STEP, UP, Point, Rectangle, moved
 
 _DIRECTIONS = (LEFT, RIGHT, UP, DOWN)
@@ -31,7 +31,7 @@ def _edges_within(box: Rectangle) -> Iterator[Point]:
         yield from ((x, y) for x in xs)
 
 
-class Grid:
+class WireGrid:
     """Each connected piece of wiring is a tree, and goes by a number."""
 
     def __init__(self, limits: Rectangle):
@@ -47,7 +47,7 @@ class Grid:
         for edge in _edges_within(box):
             self._edges.setdefault(edge, _BLOCKED)
 
-    def reserve(self, tree: int, terminal: Terminal) -> None:
+    def reserve(self, tree: int, terminal: PinPoint) -> None:
         """Keep a terminal for its own tree, and labels off the lead to its pin."""
         self._corners[terminal.point] = tree
         self._boxes.append(Rectangle.between(terminal.pin, terminal.point))
@@ -148,7 +148,7 @@ class Grid:
                 heappush(queue, (cost + estimate(nx, ny), -cost, (point, way), state))
         return []
 
-    def wires(self, nets: Sequence[str]) -> Iterator[Wire]:
+    def wires(self, nets: Sequence[str]) -> Iterator[WireSegment]:
         """Each straight run as one wire. `nets` has the net of each tree.
 
         A run ends where its own tree crosses it, since wires that only cross are not joined.
@@ -164,7 +164,7 @@ class Grid:
             if tree != _BLOCKED and not goes_on(tree, start, way):
                 while goes_on(tree, end, way):
                     end = moved(end, way)
-                yield Wire(nets[tree], start, end)
+                yield WireSegment(nets[tree], start, end)
 
     def degree(self, tree: int, point: Point) -> int:
         return sum(self._edges.get(_edge(point, way)) == tree for way in _DIRECTIONS)

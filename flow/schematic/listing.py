@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flow.schematic.drawing import DrawnSheet, NetLabel, Placed
+from flow.schematic.drawing import DrawnSheet, PlacedSymbol, WireLabel
 from flow.schematic.elements import Element
 from flow.schematic.shapes import STEP, Rectangle, snap_up, text_width
 from flow.schematic.symbols import BULK
@@ -15,9 +15,9 @@ _ROW_PITCH = 160
 def listed(title: str, elements: Sequence[Element], around: Surroundings) -> DrawnSheet:
     """It needs no router, so it cannot fail."""
 
-    def labels(placed: Placed) -> list[NetLabel]:
+    def labels(placed: PlacedSymbol) -> list[WireLabel]:
         return [
-            NetLabel(net, point, way, around.label_kind(net, way))
+            WireLabel(net, point, way, around.label_kind(net, way))
             for net, _, point, way in placed.terminals.values()
         ]
 
@@ -25,7 +25,7 @@ def listed(title: str, elements: Sequence[Element], around: Surroundings) -> Dra
     for each in elements:
         beyond_bulk = BULK in each.nets and each.symbol.polarity
         indent = text_width(each.nets[BULK]) + STEP / 2 if beyond_bulk else 0
-        one = Placed(each, caption_indent=indent)
+        one = PlacedSymbol(each, caption_indent=indent)
         box = Rectangle.around([one.bounds, *(label.box for label in labels(one))])
         if x and x + box.width > _WIDTH:
             x, y = 0.0, y + _ROW_PITCH

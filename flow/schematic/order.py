@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flow.schematic.columns import Column, Columns
+from flow.schematic.columns import Columns, SheetColumn
 from flow.schematic.currents import reached, stages
 
 _LENGTH, _NARROW = 0.5, 0.1  # of passing a column, or one that is out of the way; a crossing is 1
@@ -29,7 +29,7 @@ _EFFORT = 40  # units placed, over all the starts
 Unit = tuple[int, ...]  # a column or a mirrored pair, by index
 
 
-class Group(NamedTuple):
+class ColumnGroup(NamedTuple):
     middle: tuple[int, ...] = ()
     pairs: tuple[Unit, ...] = ()  # left and right, from the inside outward
 
@@ -38,7 +38,7 @@ class Group(NamedTuple):
         return [*lefts[::-1], *self.middle, *rights]
 
 
-Order = tuple[Group, ...]
+Order = tuple[ColumnGroup, ...]
 
 
 class _Cost:
@@ -103,7 +103,7 @@ class _Cost:
         for (net, row, _), columns in akin.items():
             yield net, columns, row, _AKIN * min(1, 2 / len(columns))
 
-    def _passing(self, net: str, level: int, column: Column) -> float:
+    def _passing(self, net: str, level: int, column: SheetColumn) -> float:
         top, bottom = self.reaches[self.index[column]]
         if any(net in each.ends for each in column.elements):
             return _LENGTH if len(column.elements) > 1 else _NARROW
@@ -119,7 +119,7 @@ class _Cost:
                 if paired and each not in plan.partner and len(each.elements) == 1:
                     yield self.index[each], paired
 
-    def _pull(self, column: Column, signal: set[str]) -> float:
+    def _pull(self, column: SheetColumn, signal: set[str]) -> float:
         """To the right for an output, and to the left for an input, and more so for a bias."""
         around = self.plan.around
         ends = {net for each in column.elements for net in each.ends}
@@ -162,25 +162,25 @@ def _axes(order: Order) -> int:
 
 def _insertions(order: Order, unit: Unit, central: bool) -> Iterator[Order]:
     for way in dict.fromkeys((unit, unit[::-1])):
-        alone = Group(pairs=(way,)) if len(way) == 2 else Group(middle=way)
+        alone = ColumnGroup(pairs=(way,)) if len(way) == 2 else ColumnGroup(middle=way)
         for i in range(len(order) + 1):
             yield (*order[:i], alone, *order[i:])
         for i, (middle, pairs) in enumerate(order):
             if len(way) == 2:
                 places = range(len(pairs) + 1)
-                grown = [Group(middle, (*pairs[:k], way, *pairs[k:])) for k in places]
+                grown = [ColumnGroup(middle, (*pairs[:k], way, *pairs[k:])) for k in places]
             else:
                 places = range(len(middle) + 1 if pairs and central else 0)
-                grown = [Group((*middle[:k], *way, *middle[k:]), pairs) for k in places]
+                grown = [ColumnGroup((*middle[:k], *way, *middle[k:]), pairs) for k in places]
             yield from ((*order[:i], group, *order[i + 1 :]) for group in grown)
 
 
 def _without(order: Order, unit: Unit) -> Order:
-    groups: list[Group] = []
+    groups: list[ColumnGroup] = []
     for group in order:
         middle = tuple(i for i in group.middle if i not in unit)
         pairs = tuple(pair for pair in group.pairs if pair[0] not in unit)
-        groups += [Group(middle, pairs)] if pairs else [Group((i,)) for i in middle]
+        groups += [ColumnGroup(middle, pairs)] if pairs else [ColumnGroup((i,)) for i in middle]
     return tuple(groups)
 
 
@@ -188,7 +188,7 @@ def _regroupings(order: Order) -> Iterator[Order]:
     """Groups and runs of pairs moved or mirrored, which no move of one unit leads to."""
     for i, group in enumerate(order):
         rest = (*order[:i], *order[i + 1 :])
-        mirrored = Group(group.middle[::-1], tuple(pair[::-1] for pair in group.pairs))
+        mirrored = ColumnGroup(group.middle[::-1], tuple(pair[::-1] for pair in group.pairs))
         for k in range(len(order)):
             yield from ((*rest[:k], each, *rest[k:]) for each in (group, mirrored))
         for start, end in combinations(range(len(group.pairs) + 1), 2):
@@ -196,11 +196,11 @@ def _regroupings(order: Order) -> Iterator[Order]:
             swapped = tuple(pair[::-1] for pair in run)
             for changed in (swapped, run[::-1], swapped[::-1]):
                 pairs = (*group.pairs[:start], *changed, *group.pairs[end:])
-                yield (*order[:i], Group(group.middle, pairs), *order[i + 1 :])
+                yield (*order[:i], ColumnGroup(group.middle, pairs), *order[i + 1 :])
             others = (*group.pairs[:start], *group.pairs[end:])
             for k in range(len(others) + 1 if 1 < len(run) <= _LONGEST_RUN else 0):
                 pairs = (*others[:k], *run, *others[k:])
-                yield (*order[:i], Group(group.middle, pairs), *order[i + 1 :])
+                yield (*order[:i], ColumnGroup(group.middle, pairs), *order[i + 1 :])
 
 
 def _improved(cost: _Cost, units: Sequence[Unit]) -> tuple[float, Order]:

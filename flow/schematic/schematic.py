@@ -3,13 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 from cells.circuit import Subcircuit
 from cells.netlist import Netlist
 from flow.schematic.branches import BranchPlacer
 from flow.schematic.captions import Caption, size_lines
-from flow.schematic.drawing import DrawnSheet
+from flow.schematic.drawing import DrawnSheet, Schematic
 from flow.schematic.elements import Rails, elements_of
 from flow.schematic.listing import listed
 from flow.schematic.sheets import SheetContents, reference_nets, share_out
@@ -17,12 +16,6 @@ from flow.schematic.signal_path import SignalPathPlacer
 from flow.schematic.wiring import NoRoomError, Surroundings, wire_up
 
 _SLACKS = (0, 1, 2, 4)  # further tracks, for a sheet whose wires do not fit
-
-
-class Schematic(NamedTuple):
-    name: str
-    ports: tuple[str, ...]
-    sheets: Sequence[DrawnSheet]
 
 
 def draw_schematic(

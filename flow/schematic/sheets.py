@@ -78,7 +78,7 @@ def _block_sheets(subcircuits: Sequence[Subcircuit]) -> dict[str, SheetContents]
     kinds: dict[str, dict[str, int]] = defaultdict(Counter)
     for each in subcircuits:
         kinds[each.title.partition(" (")[0]][each.title] += len(each.devices)
-    sheets = {}
+    sheets: dict[str, SheetContents] = {}
     for kind, sizes in kinds.items():
         if len(sizes) == 1 or max(sizes.values()) <= _TINY:
             sheets |= dict.fromkeys(sizes, SheetContents(kind))
@@ -159,7 +159,7 @@ def _move_biases(sheets: list[SheetContents], signal: set[str], rails: Rails) ->
     for sheet in [each for each in sheets if each is sheets[0] or each.outputs]:
         found = [stage for stage in stages(sheet.elements, rails) if is_bias(stage)]
         count = sum(map(len, found))
-        crowded = _FEW_BIASES < count and len(sheet.elements) > _SMALL / 2
+        crowded = count > _FEW_BIASES and len(sheet.elements) > _SMALL / 2
         floating = not by_end(sheet.elements).keys().isdisjoint(sheet.inputs)  # as a resistor is
         if not homes and count < len(sheet.elements) and (crowded or (floating and count > _TINY)):
             homes.append(SheetContents("Bias"))

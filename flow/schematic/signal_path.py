@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
 from flow.schematic.chains import Chain, chains_of, room_for, stacked
-from flow.schematic.drawing import Placed
+from flow.schematic.drawing import PlacedSymbol
 from flow.schematic.elements import Element
 from flow.schematic.shapes import DOWN, LEFT, STEP, UP, Point, Rectangle, snap_up
 from flow.schematic.symbols import BUFFER, GATE
@@ -72,9 +72,9 @@ class SignalPathPlacer:
         return False
 
     def placement(self, slack: int) -> Placement:
-        placed: list[Placed] = []
+        placed: list[PlacedSymbol] = []
         apart: dict[tuple[Element, str], Hashable] = {}
-        driver: list[Placed] = []
+        driver: list[PlacedSymbol] = []
         for stage in self.stages:
             own = self._lay(stage, slack)
             follows = stage.amplifier.symbol is BUFFER and driver
@@ -97,17 +97,19 @@ class SignalPathPlacer:
     def _labelled(self, placed: Sequence[Element]) -> set[str]:
         return {each.gate for each in placed if each.gate} | set(self.around.rails.nets)
 
-    def _box(self, placed: Sequence[Placed]) -> Rectangle:
+    def _box(self, placed: Sequence[PlacedSymbol]) -> Rectangle:
         labelled = self._labelled([each.element for each in placed])
         return Rectangle.around(room_for(each, labelled) for each in placed)
 
-    def _stack(self, chains: Sequence[Chain], y: int, way: Point, slack: int) -> list[Placed]:
+    def _stack(self, chains: Sequence[Chain], y: int, way: Point, slack: int) -> list[PlacedSymbol]:
         labelled = self._labelled([each for chain in chains for each in chain.elements])
         return stacked(chains, y, way, labelled, _GAP + slack * STEP)
 
-    def _lay(self, stage: _Stage, slack: int) -> list[Placed]:
+    def _lay(self, stage: _Stage, slack: int) -> list[PlacedSymbol]:
         turned, gap = stage.upside_down, (2 + slack) * STEP
-        amplifier = Placed(stage.amplifier, turns=2 * turned, mirrored=turned, caption_side=(0, 0))
+        amplifier = PlacedSymbol(
+            stage.amplifier, turns=2 * turned, mirrored=turned, caption_side=(0, 0)
+        )
         heights = {pin: each.point[1] for pin, each in amplifier.terminals.items()}
         core = [amplifier]
         for pin, chains in stage.feedback.items():
@@ -126,7 +128,7 @@ class SignalPathPlacer:
         for chain in stage.loads:
             (element,) = chain.elements
             top = UP if element.ends[0] == chain.ends[0] else DOWN
-            load = Placed.facing(element, (0, max(heights.values()) + 3 * STEP), top, LEFT)
+            load = PlacedSymbol.facing(element, (0, max(heights.values()) + 3 * STEP), top, LEFT)
             placed.append(load.shifted(snap_up(edge - self._box([load]).left)))
             edge = self._box(placed[-1:]).right + slack * STEP + _GAP
         for pin, chains in stage.series.items():
@@ -135,7 +137,7 @@ class SignalPathPlacer:
         return placed
 
 
-def _in_line(buffer: Sequence[Placed], driver: Placed) -> list[Placed]:
+def _in_line(buffer: Sequence[PlacedSymbol], driver: PlacedSymbol) -> list[PlacedSymbol]:
     """At the height of the output that it follows."""
     symbol, *network = buffer
     net = symbol.element.nets["inp"]
@@ -144,7 +146,9 @@ def _in_line(buffer: Sequence[Placed], driver: Placed) -> list[Placed]:
     return [each.shifted(0, y) for each in (symbol, *network)]
 
 
-def _aligned(placed: Sequence[Placed], chains: Sequence[Chain], right: int) -> list[Placed]:
+def _aligned(
+    placed: Sequence[PlacedSymbol], chains: Sequence[Chain], right: int
+) -> list[PlacedSymbol]:
     """With every chain's right end at one x."""
     at = {each.element: each for each in placed}
     return [

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
-from flow.schematic.drawing import DrawnSheet, NetLabel, Placed
+from flow.schematic.drawing import DrawnSheet, PlacedSymbol, WireLabel
 from flow.schematic.page import TITLE_SIZE, frame, on_page
 from flow.schematic.shapes import FONT_SIZE, STEP, Rectangle, Text, moved
 from flow.schematic.symbols import Stroke
@@ -40,7 +40,7 @@ def _rectangle(box: Rectangle, style: str) -> str:
     return f'<rect class="{style}" x="{box.left:.0f}" y="{box.top:.0f}" {size} rx="5"/>'
 
 
-def _element(placed: Placed, pointable: bool) -> str:
+def _element(placed: PlacedSymbol, pointable: bool) -> str:
     element = placed.element
     parts = [
         _path(placed.strokes),
@@ -63,7 +63,7 @@ def _element(placed: Placed, pointable: bool) -> str:
     return f'<g class="{role}" data-devices="{names}">{reach}{"".join(parts)}</g>'
 
 
-def _label(label: NetLabel) -> str:
+def _label(label: WireLabel) -> str:
     x, y = label.point
     marker = ""
     if label.kind == "port":

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
-from flow.schematic.drawing import DrawnSheet, LabelKind, NetLabel, Placed, Terminal
+from flow.schematic.drawing import DrawnSheet, LabelKind, PinPoint, PlacedSymbol, WireLabel
 from flow.schematic.elements import Element, Rails
-from flow.schematic.grid import Grid
+from flow.schematic.grid import WireGrid
 from flow.schematic.shapes import DOWN, LEFT, RIGHT, STEP, UP, Point, Rectangle, moved, snap_up
 
 _MARGIN = 6 * STEP  # in which wires may go round the elements
@@ -42,7 +42,7 @@ class Surroundings(NamedTuple):
 class Placement:
     """Pins on one net are wired together, unless `apart` gives them different keys."""
 
-    placed: list[Placed]
+    placed: list[PlacedSymbol]
     apart: Mapping[tuple[Element, str], Hashable] = field(default_factory=dict)
     tracks: Mapping[str, int] = field(default_factory=dict)  # where a net would best run across
     rail_gap: int | None = None  # kept free inside the lines of the rails, if those are drawn
@@ -54,15 +54,15 @@ def wire_up(title: str, placement: Placement, around: Surroundings) -> DrawnShee
 
 class _Wiring:
     def __init__(self, placement: Placement, around: Surroundings):
-        self.placed, self.around, self.labels = placement.placed, around, list[NetLabel]()
+        self.placed, self.around, self.labels = placement.placed, around, list[WireLabel]()
         self.tracks = placement.tracks
         self.bounds = Rectangle.around(each.bounds for each in self.placed)
-        self.grid = Grid(self.bounds.grown(_MARGIN))
+        self.grid = WireGrid(self.bounds.grown(_MARGIN))
         for each in self.placed:
             self.grid.block(each.body)
             for text in each.texts:
                 self.grid.block(text.box.grown(_CLEARANCE))
-        groups: dict[Hashable, list[Terminal]] = defaultdict(list)
+        groups: dict[Hashable, list[PinPoint]] = defaultdict(list)
         for each in self.placed:
             for pin, terminal in each.terminals.items():
                 own = terminal.point if terminal.net in around.rails.nets else None
@@ -130,7 +130,7 @@ class _Wiring:
             self.grid.lay(trees[0], [start, (points[-1][0], height)])
             end = moved(start, way)
             self.grid.lay(trees[0], [start, end])
-            self._add(NetLabel(net, end, way, self.around.label_kind(net, way)))
+            self._add(WireLabel(net, end, way, self.around.label_kind(net, way)))
             self.grid.fence(height, way)
             for tree in trees:
                 del self.open[tree]
@@ -179,13 +179,13 @@ class _Wiring:
         sole_output = list(self.around.outputs) == [net]
         return LEFT if net in self.around.inputs or (nearer_left and not sole_output) else RIGHT
 
-    def _spots(self, tree: int) -> Iterator[tuple[float, Point, NetLabel]]:
+    def _spots(self, tree: int) -> Iterator[tuple[float, Point, WireLabel]]:
         """The cost of each place for the label, and where its wire would leave the tree."""
         terminals, grid = self.trees[tree], self.grid
         net, points = terminals[0].net, grid.points[tree]
         if len(terminals) == 1:
             start, way = terminals[0].point, terminals[0].direction
-            yield 0, start, NetLabel(net, start, way, self.around.label_kind(net, way))
+            yield 0, start, WireLabel(net, start, way, self.around.label_kind(net, way))
         facing = {each.direction for each in terminals}
         middle = [sum(axis) / len(points) for axis in zip(*points, strict=True)]
         side = next(iter(facing)) if len(facing) == 1 else self._side(net, middle[0])
@@ -196,14 +196,14 @@ class _Wiring:
                 continue
             cost = (abs(start[0] - middle[0]) + abs(start[1] - middle[1])) / 1000
             if self.around.label_kind(net, UP) == "name" or between_gates:
-                yield cost + 1, start, NetLabel(net, start, UP)
-                yield cost + 1.5, start, NetLabel(net, start, DOWN)
+                yield cost + 1, start, WireLabel(net, start, UP)
+                yield cost + 1.5, start, WireLabel(net, start, DOWN)
             cost += (furthest - side[0] * start[0] - side[1] * start[1]) / (10 * STEP)
             for way in (LEFT, RIGHT, UP, DOWN):
                 turn = 0 if way == side else _UPRIGHT if way[1] else _OTHER_SIDE
                 turn -= grid.continues(tree, start, way)
                 for steps, (end, crossed) in enumerate(grid.straight(tree, start, way), 1):
-                    label = NetLabel(net, end, way, self.around.label_kind(net, way))
+                    label = WireLabel(net, end, way, self.around.label_kind(net, way))
                     yield cost + turn + 2 + steps / 4 + crossed * _CROSSING, start, label
                     if steps > 12:
                         break
@@ -222,11 +222,11 @@ class _Wiring:
         x, y = first.point
         points = [each for each in self.grid.points[tree] if not self.grid.is_crossing(each)]
         points.sort(key=lambda each: abs(each[0] - x) + abs(each[1] - y - STEP))
-        spots = (NetLabel(first.net, p, way, "inner") for p in points for way in (RIGHT, LEFT, UP))
+        spots = (WireLabel(first.net, p, way, "inner") for p in points for way in (RIGHT, LEFT, UP))
         clear = (label for label in spots if self.grid.is_clear(label.box.grown(1)))
-        self._add(next(clear, NetLabel(first.net, first.point, RIGHT, "hidden")))
+        self._add(next(clear, WireLabel(first.net, first.point, RIGHT, "hidden")))
 
-    def _add(self, label: NetLabel) -> None:
+    def _add(self, label: WireLabel) -> None:
         self.labels.append(label)
         if label.kind != "hidden":
             self.grid.block(label.box.grown(1))

@@ -10,9 +10,8 @@ from itertools import count
 
 from cells.netlist import Instance
 from flow.schematic.captions import family_of
-from flow.schematic.drawing import DrawnSheet, Placed, Wire
+from flow.schematic.drawing import DrawnSheet, PlacedSymbol, Schematic, WireSegment
 from flow.schematic.page import TITLE_SIZE, frame, on_page
-from flow.schematic.schematic import Schematic
 from flow.schematic.shapes import FONT_SIZE, STEP, Point, Text, snap_up, text_width
 from flow.schematic.symbols import BOTTOM, BULK, NFET, PFET, TOP
 
@@ -96,7 +95,7 @@ class _Page:
         yield self.text(title, _FRAME_LAYER, size=TITLE_SIZE)
         # The ends of a vector of devices are buses, which a wire may not touch.
         stubs = {
-            Wire(terminal.net, terminal.pin, terminal.point)
+            WireSegment(terminal.net, terminal.pin, terminal.point)
             for each in sheet.placed
             for pin, terminal in each.terminals.items()
             if len(each.element.pieces) > 1 and pin in (TOP, BOTTOM)
@@ -109,13 +108,13 @@ class _Page:
         for placed in sheet.placed:
             yield from self.device(placed) if placed.element.pieces else self.picture(placed)
 
-    def picture(self, placed: Placed) -> Iterator[str]:
+    def picture(self, placed: PlacedSymbol) -> Iterator[str]:
         for stroke in placed.strokes:
             yield f"P {_SYMBOL_LAYER} {len(stroke)} {self.at(*stroke)} {{}}"
         for text in placed.texts:
             yield self.text(text._replace(text=_plain(text.text)), _SYMBOL_LAYER)
 
-    def device(self, placed: Placed) -> Iterator[str]:
+    def device(self, placed: PlacedSymbol) -> Iterator[str]:
         element = placed.element
         first, symbol, stack = element.pieces[0], element.symbol, len(element.pieces)
         own, attributes, size = _device(first, BULK in element.nets)

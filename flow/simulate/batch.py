@@ -31,7 +31,7 @@ class RunResult:
     unmeasured: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
     ngspice: int = 0  # the version that gave it
-    fall_backs: Sequence[str] = ()
+    fall_backs: Sequence[str] = field(default_factory=list)
     phasors: Mapping[str, Sequence[float]] = field(default_factory=dict)  # real and imaginary part
 
 

@@ -1,4 +1,4 @@
-"""Element lines, and the SKY130 devices that they stand for."""
+"""ElementLine lines, and the SKY130 devices that they stand for."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -19,7 +19,7 @@ _UM_PER_M = 1e6
 _LEAST_UM = 1 / NM_PER_UM  # nothing is drawn smaller, so a smaller figure is in metres
 
 
-class Element(NamedTuple):
+class ElementLine(NamedTuple):
     name: str
     words: tuple[str, ...]  # its nets, and then a model, a subcircuit or a value
     params: Mapping[str, str]
@@ -31,11 +31,11 @@ class Element(NamedTuple):
         return self.name[0].lower()
 
 
-def parse_element(statement: Statement) -> Element:
+def parse_element(statement: Statement) -> ElementLine:
     model = _CDL_MODEL.search(statement.text)
     words, params = statement._replace(text=_CDL_MODEL.sub(" ", statement.text)).fields()
     if statement.keyword.lstrip("*") == ".connect":
-        return Element("Rconnect", (*words[1:], "0"), {}, statement)
+        return ElementLine("Rconnect", (*words[1:], "0"), {}, statement)
     if statement.text.startswith("."):
         raise statement.error(f"{statement.keyword.partition('(')[0]} is not supported")
     by_pin_name = words[-1].lower() == "$pins" if words else False
@@ -45,7 +45,7 @@ def parse_element(statement: Statement) -> Element:
         raise statement.error(f"`{statement.text[:60]}` is not a SPICE element")
     if words[0][0] in "xX":
         words[-1] = words[-1].removeprefix("/")
-    return Element(words[0], tuple(words[1:]), params, statement, by_pin_name)
+    return ElementLine(words[0], tuple(words[1:]), params, statement, by_pin_name)
 
 
 def model_named(name: str) -> Model | None:
@@ -53,7 +53,7 @@ def model_named(name: str) -> Model | None:
 
 
 def device_params(
-    element: Element, model: Model, value_of: Callable[[str], float], scale: float
+    element: ElementLine, model: Model, value_of: Callable[[str], float], scale: float
 ) -> dict[str, float]:
     """As the PDK's subcircuit takes them, from microns, metres or multiples of `scale`."""
     params = {}
@@ -81,7 +81,7 @@ def device_params(
     return params
 
 
-def count_of(element: Element, key: str, value: float) -> int:
+def count_of(element: ElementLine, key: str, value: float) -> int:
     if value < 1 or abs(value - round(value)) > 1e-6:
         raise element.statement.error(
             f"{element.name} has {key}={value:g}; it must be a whole number of 1 or more"

@@ -7,9 +7,9 @@ from contextlib import suppress
 from functools import partial
 
 from cells.netlist import Instance, Netlist, Parasitic, WellDiode
-from flow.spice.elements import Element, count_of, device_params, model_named
+from flow.spice.elements import ElementLine, count_of, device_params, model_named
 from flow.spice.expressions import ExpressionError, Scope, number
-from flow.spice.library import Library, Subcircuit
+from flow.spice.library import Definition, Library
 from flow.spice.spelling import misspellings
 from flow.spice.statements import Statement
 from pdk_sky130.devices import MODEL_PREFIX
@@ -26,7 +26,7 @@ _STANDARD_CELL = ("sky130_fd_sc_", "sky130_ef_sc_")
 Listener = Callable[[str], None] | None
 
 
-def flatten(library: Library, top: Subcircuit, warn: Listener, unknown: Listener) -> Netlist:
+def flatten(library: Library, top: Definition, warn: Listener, unknown: Listener) -> Netlist:
     flattener = _Flattener(library, top, unknown, doubting=warn is not None)
     netlist = flattener.netlist()
     if warn:
@@ -37,7 +37,7 @@ def flatten(library: Library, top: Subcircuit, warn: Listener, unknown: Listener
 
 class _Flattener:
     def __init__(
-        self, library: Library, top: Subcircuit, unknown: Listener, *, doubting: bool
+        self, library: Library, top: Definition, unknown: Listener, *, doubting: bool
     ) -> None:
         self._tell_unknown = unknown
         self._library = library
@@ -47,7 +47,7 @@ class _Flattener:
         self._instances: list[Instance] = []
         self._ideal: dict[str, list[Parasitic]] = {"r": [], "c": []}
         self._diodes: list[WellDiode] = []
-        self._sizes: dict[Subcircuit, int] = {}
+        self._sizes: dict[Definition, int] = {}
         self._expanded = 0
         self._taken_names: set[str] = set()
         self._taken_nets: set[str] = set()
@@ -80,7 +80,7 @@ class _Flattener:
         for circuit in self._sizes:
             for name in dict.fromkeys(circuit.missing_files):
                 yield (
-                    f"Subcircuit {circuit.name} includes {name}, which was not found,"
+                    f"Definition {circuit.name} includes {name}, which was not found,"
                     " so any device in that file was not compared."
                 )
         for faults in self._misspelt.values():
@@ -91,7 +91,7 @@ class _Flattener:
                 f" fails it, and the stock models may simulate another device or none.{more}"
             )
 
-    def _size(self, circuit: Subcircuit, callers: tuple[Subcircuit, ...]) -> int:
+    def _size(self, circuit: Definition, callers: tuple[Definition, ...]) -> int:
         """Counted before anything is expanded, so that a runaway netlist is refused at once."""
         if circuit in callers:
             loop = " -> ".join(each.name for each in (*callers[callers.index(circuit) :], circuit))
@@ -116,7 +116,7 @@ class _Flattener:
             )
             raise self._top.start.error(reason)
 
-    def _callee(self, element: Element) -> Subcircuit | None:
+    def _callee(self, element: ElementLine) -> Definition | None:
         """The subcircuit that an element calls, unless that is one of the PDK's devices."""
         name = element.words[-1].lower()
         callee = self._library.subcircuits.get(name) if element.letter == "x" else None
@@ -125,7 +125,7 @@ class _Flattener:
             return callee if is_wrapper and callee.body else None
         return callee
 
-    def _expand(self, circuit: Subcircuit, path: str, nets: dict[str, str], scope: Scope) -> None:
+    def _expand(self, circuit: Definition, path: str, nets: dict[str, str], scope: Scope) -> None:
         def net(word: str) -> str:
             if (key := word.lower()) not in nets:
                 if key == _GROUND or key in self._library.global_nets:
@@ -142,7 +142,12 @@ class _Flattener:
                 self._leaf(element, path, net, scope)
 
     def _call(
-        self, call: Element, callee: Subcircuit, path: str, net: Callable[[str], str], scope: Scope
+        self,
+        call: ElementLine,
+        callee: Definition,
+        path: str,
+        net: Callable[[str], str],
+        scope: Scope,
     ) -> None:
         words, params = call.words[:-1], call.params
         pins = [port.lower() for port in callee.ports]
@@ -167,7 +172,9 @@ class _Flattener:
             name = call.name if copies == 1 else f"{call.name}[{copy}]"
             self._expand(callee, f"{path}{name}.", dict(nets), scope.inner(callee.params, values))
 
-    def _leaf(self, element: Element, path: str, net: Callable[[str], str], scope: Scope) -> None:
+    def _leaf(
+        self, element: ElementLine, path: str, net: Callable[[str], str], scope: Scope
+    ) -> None:
         words, letter = element.words, element.letter
         value_of = partial(_value, element, scope)
         named = [i for i, word in enumerate(words) if i > 1 and model_named(word)]
@@ -194,7 +201,7 @@ class _Flattener:
         else:
             raise element.statement.error(self._why_unknown(element))
 
-    def _why_unknown(self, element: Element) -> str:
+    def _why_unknown(self, element: ElementLine) -> str:
         name = element.words[-1]
         absent = ", ".join(dict.fromkeys(self._library.missing_files))
         note = f" (included, but not found: {absent})" if absent else ""
@@ -221,7 +228,7 @@ def _claim(name: str, taken: set[str]) -> str:
     return name
 
 
-def _value(element: Element, scope: Scope, key: str) -> float:
+def _value(element: ElementLine, scope: Scope, key: str) -> float:
     if key not in element.params:
         raise element.statement.error(f"{element.name} has no {key}")
     try:
@@ -235,7 +242,7 @@ def _value(element: Element, scope: Scope, key: str) -> float:
         raise element.statement.error(f"in {key}={text} of {element.name}, {error}") from None
 
 
-def _terminals(element: Element, model: Model, words: tuple[str, ...]) -> tuple[str, ...]:
+def _terminals(element: ElementLine, model: Model, words: tuple[str, ...]) -> tuple[str, ...]:
     wanted = len(model.terminals)
     if element.letter in "rc" and len(words) > 2 and number(words[-1]) is not None:
         words = words[:-1]  # CDL gives the value before the model
@@ -251,7 +258,7 @@ def _terminals(element: Element, model: Model, words: tuple[str, ...]) -> tuple[
     return words
 
 
-def _ideal_value(element: Element, scope: Scope) -> float | None:
+def _ideal_value(element: ElementLine, scope: Scope) -> float | None:
     """None for a source that is not 0 V, and for a model that is not known."""
     rest = [word for word in element.words[2:] if word.lower() != "dc"]
     text = rest[0] if rest else element.params.get(element.letter, element.params.get("dc", ""))

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from flow.errors import InputError
-from flow.spice.elements import Element, parse_element
+from flow.spice.elements import ElementLine, parse_element
 from flow.spice.statements import Statement, statements
 
 _MAX_INCLUDE_DEPTH = 16
@@ -24,7 +24,7 @@ _UNSUPPORTED = (".if", ".elseif", ".else", ".endif")
 
 
 @dataclass(eq=False)
-class Subcircuit:
+class Definition:
     name: str
     ports: tuple[str, ...]
     start: Statement
@@ -32,10 +32,10 @@ class Subcircuit:
     body: list[Statement] = field(default_factory=list)
     cards: list[Statement] = field(default_factory=list)  # its `.model` statements
     missing_files: list[str] = field(default_factory=list)  # that it includes
-    rival: "Subcircuit | None" = None  # another definition of the same name
+    rival: "Definition | None" = None  # another definition of the same name
 
     @cached_property
-    def elements(self) -> list[Element]:
+    def elements(self) -> list[ElementLine]:
         if self.rival:
             first = f"{self.start.path}, line {self.start.line}"
             raise self.rival.start.error(f"{self.name} is defined differently in {first}")
@@ -48,7 +48,7 @@ class Subcircuit:
 
 class Library:
     def __init__(self, paths: Sequence[Path], *, with_models: bool = False) -> None:
-        self.subcircuits: dict[str, Subcircuit] = {}  # by lower-case name
+        self.subcircuits: dict[str, Definition] = {}  # by lower-case name
         self.functions: dict[str, tuple[tuple[str, ...], str]] = {}
         self.global_nets: dict[str, str] = {}
         self.missing_files: list[str] = []
@@ -57,12 +57,12 @@ class Library:
         self._path = paths[0]
         self._with_models = with_models
         self._includes = 0
-        self.outside = Subcircuit(self._path.name.split(".")[0], (), Statement("", self._path, 1))
+        self.outside = Definition(self._path.name.split(".")[0], (), Statement("", self._path, 1))
         self._open_circuits = [self.outside]
         for path in paths:
             self._gather(self._expanded(path, "", 0))
 
-    def top(self, name: str | None, prefer: str | None) -> Subcircuit:
+    def top(self, name: str | None, prefer: str | None) -> Definition:
         wanted = (name or prefer or "").lower()
         if wanted in self.subcircuits:
             return self.subcircuits[wanted]
@@ -87,17 +87,17 @@ class Library:
             raise InputError(f"{self._path}: there are several top subcircuits ({names}); {absent}")
         return roots[0]
 
-    def _callees(self, caller: Subcircuit) -> Iterator[str]:
+    def _callees(self, caller: Definition) -> Iterator[str]:
         for statement in caller.body:
             if statement.text[0] in "xX":
                 yield parse_element(statement).words[-1].lower()
 
-    def _bare_circuit(self, name: str | None) -> Subcircuit:
+    def _bare_circuit(self, name: str | None) -> Definition:
         """A file of elements with no `.subckt` about them. Its first line may be a title."""
         body = [each for each in self.outside.body if each.line > 1 or "=" in each.text]
         if not any(each.text[0] in "xXmM" for each in body):
             raise InputError(f"{self._path}: the file holds no subcircuit")
-        return Subcircuit(name or self.outside.name, (), self.outside.start, body=body)
+        return Definition(name or self.outside.name, (), self.outside.start, body=body)
 
     def _expanded(self, path: Path, section: str, depth: int) -> Iterator[Statement]:
         """A file, or one `.lib` section of it, with the files that it includes."""
@@ -169,14 +169,14 @@ class Library:
         if len(stack) > 1:
             raise stack[-1].start.error(f"{stack[-1].name} has no .ends; is the file cut short?")
 
-    def _open(self, statement: Statement) -> Subcircuit:
+    def _open(self, statement: Statement) -> Definition:
         words, params = statement.fields()
         if len(words) < 2:
             raise statement.error("this .subckt has no name")
         ports = tuple(port for word in words[2:] if (port := word.strip("()")) not in ("", "/"))
-        return Subcircuit(words[1], ports, statement, params)
+        return Definition(words[1], ports, statement, params)
 
-    def _define(self, new: Subcircuit) -> None:
+    def _define(self, new: Definition) -> None:
         """An empty definition is a black box, which gives way to the real one."""
         old = self.subcircuits.setdefault(new.name.lower(), new)
         if old is new or not new.body:

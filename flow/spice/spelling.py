@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 
-from flow.spice.elements import OTHER_NAMES, Element
+from flow.spice.elements import OTHER_NAMES, ElementLine
 from pdk_sky130.devices import MODEL_PREFIX
 from pdk_sky130.recognition import METAL_RESISTORS, Kind, Model
 
@@ -11,7 +11,10 @@ _UNITS = {"w": "microns", "l": "microns", "area": "um^2 times 1e12", "perim": "m
 
 
 def misspellings(
-    element: Element, model: Model, params: Mapping[str, float], value_of: Callable[[str], float]
+    element: ElementLine,
+    model: Model,
+    params: Mapping[str, float],
+    value_of: Callable[[str], float],
 ) -> Iterator[tuple[str, str]]:
     """Each fault's kind, and the end of a sentence that starts with the element's name."""
     name = MODEL_PREFIX + model.name

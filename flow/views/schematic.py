@@ -7,8 +7,9 @@ from cells.netlist import Instance, Netlist, origin
 from flow.files import write_atomic
 from flow.results import Results
 from flow.schematic.captions import operating_lines, size_lines
+from flow.schematic.drawing import Schematic
 from flow.schematic.elements import Rails
-from flow.schematic.schematic import Schematic, draw_schematic
+from flow.schematic.schematic import draw_schematic
 from flow.schematic.svg import page_svg
 from flow.schematic.xschem import xschem_schematic
 from flow.views.ports import ports_of

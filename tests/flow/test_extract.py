@@ -174,9 +174,11 @@ def test_a_cell_with_no_conductor_is_refused():
         Sketch().box(BOUNDARY, 0, 0, 5, 5).extract()
 
 
-def test_shapes_that_are_left_out_are_named(caplog):
-    sketch = Sketch().box(MET1, 0, 0, 5, 5, "a")
-    sketch.extract()
+def test_shapes_that_are_left_out_are_named(caplog, tmp_path):
+    sketch, path = Sketch().box(MET1, 0, 0, 5, 5, "a"), tmp_path / "t.gds"
+    sketch.layout.write(str(path))
+    extract(path)
     assert not caplog.text
-    sketch.box(MET1._replace(datatype=99), 6, 0, 9, 5).extract()
+    sketch.box(MET1._replace(datatype=99), 6, 0, 9, 5).layout.write(str(path))
+    extract(path)
     assert "left out of the netlist: met1.fill (68/99)" in caplog.text

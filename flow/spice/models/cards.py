@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Mapping
 from functools import cache, cached_property, lru_cache
 
-from flow.spice.library import Subcircuit
+from flow.spice.library import Definition
 from flow.spice.statements import Statement
 
 _MICRON = 1e-6
@@ -52,7 +52,7 @@ class Card:
 
 @lru_cache(maxsize=4096)
 def card_for(
-    owners: tuple[Subcircuit, ...], name: str, width: float, length: float, fingers: float
+    owners: tuple[Definition, ...], name: str, width: float, length: float, fingers: float
 ) -> Card:
     """The bin of model `name` for a size in microns, from the first owner that defines it."""
     cards = next(filter(None, (_bins(owner, name) for owner in owners)), None)
@@ -72,7 +72,7 @@ def card_for(
 
 
 @cache
-def _bins(owner: Subcircuit, name: str) -> list[Card]:
+def _bins(owner: Definition, name: str) -> list[Card]:
     return [card for card in map(Card, owner.cards) if card.name.partition(".")[0] == name]
 
 

@@ -7,9 +7,9 @@ from functools import cache
 from pathlib import Path
 
 from flow.errors import InputError
-from flow.spice.elements import Element
+from flow.spice.elements import ElementLine
 from flow.spice.expressions import Draw, Scope
-from flow.spice.library import Library, Subcircuit
+from flow.spice.library import Definition, Library
 from flow.spice.models.cards import ModelError, card_for
 from flow.spice.models.variation import Die, Spread, process_deviate, read_spreads
 from pdk_sky130 import model_files
@@ -97,17 +97,17 @@ class CornerModels:
     def terminal_count(self, model: str) -> int:
         return len(self._device(MODEL_PREFIX + model).ports)
 
-    def _device(self, name: str) -> Subcircuit:
+    def _device(self, name: str) -> Definition:
         if name.removeprefix(MODEL_PREFIX) in METAL_RESISTORS.values():  # these are bare cards
             line = self._library.outside.start._replace(text=f"r1 a b {name} w=w l=l")
-            return Subcircuit(name, ("a", "b"), line, body=[line])
+            return Definition(name, ("a", "b"), line, body=[line])
         if name not in self._library.subcircuits:
             raise ModelError(f"the continuous models have no device `{name}`")
         return self._library.subcircuits[name]
 
     def _expand(
         self,
-        device: Subcircuit,
+        device: Definition,
         params: Mapping[str, float],
         ports: tuple[str, ...],
         path: str,
@@ -131,8 +131,8 @@ class CornerModels:
 
     def _primitive(
         self,
-        device: Subcircuit,
-        call: Element,
+        device: Definition,
+        call: ElementLine,
         values: dict[str, float],
         scope: Scope,
         node: Callable[[str], str],

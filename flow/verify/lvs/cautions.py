@@ -13,11 +13,11 @@ from pdk_sky130.layers import METALS
 from pdk_sky130.recognition import SIZE_TOLERANCE, Kind
 
 # The PDK's technology file gives their contacts to the plain diode.
-_SPLIT_BY_MAGIC = ("diode_pd2nw_05v5_lvt", "diode_pd2nw_05v5_hvt")
+SPLIT_BY_MAGIC = ("diode_pd2nw_05v5_lvt", "diode_pd2nw_05v5_hvt")
 
 
 def split_diodes(layout: Connectivity) -> Iterator[str]:
-    for model in _SPLIT_BY_MAGIC:
+    for model in SPLIT_BY_MAGIC:
         if first := next((each for each in layout.devices if each.model == model), None):
             yield (
                 f"Magic reads each {model}, such as the one at {place(first.body)}, as two diodes,"

@@ -5,6 +5,7 @@ import random
 from dataclasses import replace
 
 from cells.circuit import Bipolar, Capacitor, Circuit, Diode, Fet, Resistor
+from flow.verify.lvs.cautions import SPLIT_BY_MAGIC
 from pdk_sky130.devices import CORE_FLAVOURS, DIODE_TYPES, FLAVOURS, PNP_EMITTERS
 from pdk_sky130.resistors import RESISTOR_TYPES
 
@@ -279,7 +280,9 @@ def _any_resistors(rng, pool):
 
 
 def _random_diodes(rng, pool):
-    model, kind = rng.choice(list(DIODE_TYPES.items()))
+    model, kind = rng.choice(
+        [each for each in DIODE_TYPES.items() if each[0] not in SPLIT_BY_MAGIC]
+    )
     size = {"width": random_size(rng, 330, 8000), "length": random_size(rng, 330, 8000)}
     bulk = _random_bulk(rng, pool, kind.polarity)
 

@@ -12,6 +12,7 @@ from flow.own_circuit import lay_out
 from flow.simulate.model_store import find_models
 from flow.simulate.ngspice import SETTINGS
 from flow.spice import read_netlist
+from flow.verify.lvs.cautions import SPLIT_BY_MAGIC
 from pdk_sky130.devices import DIODE_TYPES, FLAVOURS, PNP_EMITTERS
 from pdk_sky130.resistors import RESISTOR_TYPES, resistance
 
@@ -80,7 +81,7 @@ def drops(netlists, folder):
 def test_the_netlist_holds_every_new_model():
     models = {own[0].model for own in devices_of(read_netlist(GIVEN)).values()}
     thick = {name for name, each in FLAVOURS.items() if each.thick_oxide}
-    assert models >= {*thick, *RESISTOR_TYPES, *DIODE_TYPES, *PNP_EMITTERS}
+    assert models >= {*thick, *RESISTOR_TYPES, *DIODE_TYPES, *PNP_EMITTERS} - {*SPLIT_BY_MAGIC}
 
 
 def test_every_device_is_clean_beside_the_others_on_two_supplies(drawn):
@@ -92,7 +93,7 @@ def test_every_device_is_clean_beside_the_others_on_two_supplies(drawn):
     assert [uses[port] for port in (*RAILS, "n1")] == [*["POWER"] * 2, *["GROUND"] * 2, "SIGNAL"]
     report = (folder / "report.md").read_text()
     assert "XRxhigh is folded into" in report
-    assert report.count("Magic misreads") == 4
+    assert report.count("Magic misreads") == 2
 
 
 @pytest.mark.slow

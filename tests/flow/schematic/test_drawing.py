@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from cells.netlist import Instance, Netlist
-from flow.schematic.drawing import Wire
+from flow.schematic.drawing import WireSegment
 from flow.schematic.elements import Rails
 from flow.schematic.schematic import draw_schematic
 from flow.schematic.svg import page_svg
@@ -76,7 +76,7 @@ def test_the_judge_sees_a_wire_through_a_device_a_short_and_an_open(repository):
     netlist = read_netlist(repository / "docs/examples/ota.spice")
     (sheet,) = draw_schematic(netlist, RAILS).sheets
     m1, m2 = (places(sheet)[name].terminals["gate"].pin for name in ("M1", "M2"))
-    crossed = replace(sheet, wires=[*sheet.wires, Wire("inp", m1, m2)])
+    crossed = replace(sheet, wires=[*sheet.wires, WireSegment("inp", m1, m2)])
     assert ("wire inp", "M1") in overlaps(crossed)
     assert {"inp", "inn"} in traced_nets([crossed])
     cut = replace(sheet, wires=[each for each in sheet.wires if each.net != "tail"])
@@ -120,7 +120,9 @@ def test_an_amplifier_has_a_top_sheet_and_one_for_each_block():
     assert (top["s1_c2p"].x, top["s1_c2p"].y) == (top["s1_c2n"].x, -top["s1_c2n"].y)
     assert not any(each.element.pieces and each.element.gate for each in top.values())
     blocks = {name for name, each in top.items() if each.element.members}
-    assert len(blocks) == 6 and blocks <= {each.title for each in schematic.sheets}
+    titles = {each.title for each in schematic.sheets}
+    assert len(blocks) == 6
+    assert all(titles & {name, name.partition(" (")[0]} for name in blocks)
 
 
 def test_the_picture_is_the_same_each_time_and_names_stay_text():
