@@ -21,6 +21,7 @@ class Block:
     sketch: Sketch = field(default_factory=Sketch)
     buses: list[Wire] = field(default_factory=list)
     dummies: list[Device] = field(default_factory=list)
+    ring_area: int = 0  # of the dummy plates round a matched array
     folded: list[Resistor] = field(default_factory=list)  # the foldable ones, as they are drawn
     edges: Counter[tuple[str, Layer]] = field(default_factory=Counter)  # of its met3 and met4
     # Mirrored groups so small that a wire over one half alone would unbalance them.
@@ -30,6 +31,7 @@ class Block:
         self.sketch.absorb(other.sketch, dy, flip)
         self.buses += [bus._replace(at=dy + (-bus.at if flip else bus.at)) for bus in other.buses]
         self.dummies += other.dummies
+        self.ring_area += other.ring_area
         self.folded += other.folded
         self.edges += other.edges
         self.small_pairs += [box.moved(0, dy, flip) for box in other.small_pairs]

@@ -33,22 +33,14 @@ class Layout:
     height: int
     pins: tuple[PinShape, ...]
     arrangement: Arrangement
+    fill: (
+        float  # the share under gates and MiM plates; of the dummies, only the plates' ring counts
+    )
 
     @property
     def area(self) -> float:
         """In um^2."""
         return self.width * self.height / NM_PER_UM**2
-
-    @property
-    def fill(self) -> float:
-        """The share of the area that gates and MiM plates cover, dummies among them."""
-        covered = 0
-        for device in self.circuit.devices:
-            if isinstance(device, Fet):
-                covered += device.finger_width * device.length * device.fingers * device.stack
-            elif isinstance(device, Capacitor):
-                covered += device.width * device.length * device.units
-        return covered / (self.width * self.height)
 
     def gds(self) -> bytes:
         library = gdstk.Library(self.cell.name)
@@ -122,6 +114,7 @@ def assemble(
     dummies = _named(circuit, [dummy for each in instances for dummy in each.block.dummies])
     folded = {r.name: replace(r, foldable=False) for each in instances for r in each.block.folded}
     drawn = (folded.get(device.name, device) for device in circuit.devices)
+    covered = sum(map(_covered, circuit.devices)) + sum(each.block.ring_area for each in instances)
     return Layout(
         circuit=replace(circuit, devices=(*drawn, *dummies)),
         cell=cell,
@@ -129,7 +122,14 @@ def assemble(
         height=boundary.height,
         pins=tuple(pins),
         arrangement=arrangement,
+        fill=covered / (boundary.width * boundary.height),
     )
+
+
+def _covered(device: Device) -> int:
+    if isinstance(device, Fet):
+        return device.finger_width * device.length * device.fingers * device.stack
+    return device.width * device.length * device.units if isinstance(device, Capacitor) else 0
 
 
 def _named(circuit: Circuit, dummies: list[Device]) -> list[Device]:

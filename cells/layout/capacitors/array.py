@@ -228,6 +228,8 @@ class _Array:
             via(sketch, VIA3, contact)
             if plate is self._dummy:
                 block.dummies.append(replace(plate, width=box.width, length=box.height))
+                if abs(x) > self.pattern.columns or abs(y) > self.pattern.rows:
+                    block.ring_area += box.width * box.height
                 sketch.add(MET4, contact._replace(bottom=lip - WIDTH[MET4] // 2))
                 via(sketch, VIA3, Box.about(lane, lip, WIDTH[MET3], WIDTH[MET4]))
             else:
