@@ -46,7 +46,7 @@ class AnalyticModel:
             own, found = rule_margins(design.contents.rules), design.figures | area
             for metric, limits in problem.targets[state].items():
                 if metric in found:
-                    own |= target_margins(metric, limits, found[metric])
+                    own |= target_margins(metric, limits, found[metric], varies=problem.varies)
             target = loop_target(problem.spec.kind, problem.targets[state], own)
             own |= follower_margins(problem.spec.kind, found, own)
             for loop, degrees in design.outline.loop_margins.items():

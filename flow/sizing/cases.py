@@ -106,7 +106,8 @@ def case_margins(
     for metric in case.metrics:
         target = targets.get(metric)
         if target and (not case.index or needs_corners(metric, target)):
-            margins |= target_margins(metric, target, measured.metrics.get(metric))
+            value = measured.metrics.get(metric)
+            margins |= target_margins(metric, target, value, varies=problem.varies)
     if "phase_margin" in case.metrics:
         target = loop_target(problem.spec.kind, targets, margins)
         margins |= follower_margins(problem.spec.kind, measured.metrics, margins)

@@ -20,6 +20,7 @@ _TOLERANCE = 0.008
 _WORTH_A_CHANGE = 0.02
 _WORTH_A_PASS = 0.3
 _PASSES = 3
+_CRAMPED = 0.5  # at this price, 25 mV more headroom would save a twentieth of the power
 _RESCUE_ROUNDS = 3
 _COARSE_COUNT = 8  # below this, a count is tried both up and down
 
@@ -132,8 +133,7 @@ def _options(guess: Guess, *, weighty: bool = False) -> list[tuple[str, str]]:
     return _alternatives(guess.outcome.candidate, [c for c in choices if c.weighty or not weighty])
 
 
-def _main_state(problem: Problem, pool: Pool) -> Guess:
-    best = _first(problem, pool)
+def _best_choices(best: Guess, pool: Pool) -> Guess:
     best = _choose(best, pool, _options(best, weighty=True), _RESCUE_ROUNDS)
     for _ in range(_PASSES):
         # Old slopes are enough to screen the options, unless the search is stuck.
@@ -161,7 +161,7 @@ def _without_distortion(stuck: Guess, pool: Pool) -> Guess:
 
 def first_guess(problem: Problem, pool: Pool) -> Guess:
     """Settings multiply the cost of each step, so they join once the choices are made."""
-    best = _main_state(problem, pool)
+    best = _best_choices(_first(problem, pool), pool)
     if problem.spec.settings:
         found = _try(
             problem, _FULL_ROUNDS, None, problem.with_settings(best.outcome.candidate), pool
@@ -177,10 +177,15 @@ def first_guess(problem: Problem, pool: Pool) -> Guess:
 
 
 def second_guess(problem: Problem, start: Candidate, pool: Pool) -> Guess | None:
-    """Every count is free again, now that `problem.anchor` knows the corners and the dies."""
+    """Every count is free again, now that `problem.anchor` knows the corners and the dies.
+
+    So is every choice where headroom binds, since a threshold that suits the typical corner best
+    may leave no room at the others.
+    """
     best = _try(problem, _SECOND_ROUNDS, None, start, pool)
     if isinstance(best, str):
         return None
-    if best.outcome.misses:
-        best = _rescue(best, pool)
+    pressure = sum(m for key, m in best.search.multipliers.items() if key.kind == "region")
+    if best.outcome.misses or pressure > _CRAMPED:
+        best = _best_choices(best, pool)
     return _round_counts(best, pool)

@@ -77,6 +77,9 @@ class LayoutLoop:
         if guess.search.space.axes:
             sized = self._centre(sized) if self.problem.varies else sized
             sized = self._follow(trade_early(refiner, sized))
+            if self.problem.varies and refiner.open_misses(sized) and not self.trade:
+                # The simulator's search changes no choice and no small count.
+                sized = self._follow(TradeOff(self._centre(sized).candidate))
             if refiner.open_misses(sized) and not refiner.search.out_of_time:
                 self.status.step("Finding which targets conflict")
                 sized = self._follow(trade_late(refiner, sized))

@@ -23,6 +23,7 @@ _DEGREE = 1 / 30
 _VOLT = 4.0
 _TARGET_WEIGHT, _RULE_WEIGHT, _PREFERENCE_WEIGHT = 20.0, 4.0, 0.5
 _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
+_DEEPEST_VARYING_BAND = 3.0  # leakage decides a far deeper cutoff when hot, and on dies
 _OUTER_SHARE, _NEAR_ENOUGH = 0.2, 0.6
 _MOST_DRIFT, _DRIFT_SLACK = 0.1, 0.4
 _REGION_SLACK = 0.03 * _VOLT
@@ -97,7 +98,9 @@ def off_scale(key: Key, margin: float) -> str:
     return f"{100 * math.expm1(min(margin, 5.0)):+.1f} %"
 
 
-def target_margins(metric: str, target: Target, value: float | None) -> dict[Key, Margin]:
+def target_margins(
+    metric: str, target: Target, value: float | None, *, varies: bool = False
+) -> dict[Key, Margin]:
     key = figure(metric)
     guard = _GUARDS.get(metric) or _GUARDS_BY_UNIT.get(METRICS[metric].unit, _USUAL_GUARD)
     if target.min is not None and target.max is not None:
@@ -118,7 +121,7 @@ def target_margins(metric: str, target: Target, value: float | None) -> dict[Key
         margins[key._replace(side="spare")] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
     if metric == "low_cutoff" and target.max and target.min is None and value:
         # And one that begins much lower takes that much longer to recover from a step.
-        spare = math.log(_DEEPEST_BAND * value / target.max)
+        spare = math.log((_DEEPEST_VARYING_BAND if varies else _DEEPEST_BAND) * value / target.max)
         margins[key._replace(side="spare")] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
     return margins
 

@@ -65,7 +65,7 @@ class Problem:
             return SamplingPlan(0, 0)
         return sampling_plan(self.spec.targets["yield"].min or 0.0)
 
-    @property
+    @cached_property
     def varies(self) -> bool:
         """Whether more than the typical die at the nominal corner is judged."""
         return self.wants_yield or len(self.spec.corner_list()) > 1

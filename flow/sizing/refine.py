@@ -252,4 +252,6 @@ class Refiner:
             self.anchor(here)
             if not self.watch(here) and here.on_aim >= settled.on_aim:
                 break
+            if number and self.problem.varies and self.open_misses(settled):
+                break  # more cases to watch will not mend one that is watched already
         return here
