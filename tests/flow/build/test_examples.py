@@ -13,15 +13,7 @@ pytestmark = pytest.mark.slow
 
 OWN_SPECS = sorted((Path(__file__).parent / "specs").glob("*.yaml"))
 # Each known miss must still be there, and be no worse than this. docs/circuits.md gives the causes.
-OUT_OF_REACH = {
-    "rail_to_rail_ota": {"unity_gain_frequency": 160e3},
-    "programmable_amp": {"im3": 20},
-}
-# The same of mirrored nets that differ by 2 % or more. docs/layout.md gives the causes.
-UNEVEN = {
-    "low_noise_preamp": {("rp_well0", "rn_well0"): 0.022},
-    "two_stage_amp": {("s1_n1", "s1_n2"): 0.045},
-}
+OUT_OF_REACH = {"rail_to_rail_ota": {"unity_gain_frequency": 160e3}}
 AGREEMENT = {"low_cutoff": 0.3, "high_cutoff": 0.1, "noise": 0.1, "power": 0.03}
 
 
@@ -33,9 +25,7 @@ def test_a_spec_is_met_and_the_outside_tools_agree(spec, signoff_tools, ngspice_
     assert results.failures() == list(misses)
     for name, least in misses.items():
         assert results.metrics[name].post_layout >= least
-    uneven = {e.nets: e.share for e in results.explanations.imbalance if e.share >= 0.02}
-    assert uneven.keys() == UNEVEN.get(spec, {}).keys()
-    assert all(share <= UNEVEN[spec][nets] for nets, share in uneven.items())
+    assert not [each for each in results.explanations.imbalance if each.share >= 0.02]
     if results.spec.kind == "amplifier" and results.spec.measure.noise_band:
         theirs = amplifier_figures(cell.folder, magic_extraction(cell.gds_file), tmp_path)
         assert theirs["gain"] == pytest.approx(results.metrics["gain"].post_layout, abs=0.3)
