@@ -1,5 +1,6 @@
 """The manual's examples, run as a reader would."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -36,7 +37,7 @@ def test_every_spec_shown_is_valid():
 
 def test_every_link_leads_to_a_file():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+        for target in re.findall(r'(?:\]\(|src=")(?!https?:|#)([^)#"]+)', page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
@@ -49,3 +50,24 @@ def test_an_ota_is_added_with_one_file(tmp_path):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     assert open_cell(tmp_path / "out").results.spec.ota == "five_transistor"
+
+
+@pytest.mark.slow
+def test_the_tutorial_leads_from_a_miss_to_a_tile(tmp_path):
+    page = ROOT / "docs/tutorial.md"
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    (tmp_path / "ecg.yaml").write_text(blocks(page, "yaml")[0])
+    path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
+    _set_up, *steps = blocks(page, "sh")
+    for step in steps:
+        run = subprocess.run(
+            ["bash", "-ec", step],
+            cwd=tmp_path,
+            env={**os.environ, "PATH": path},
+            capture_output=True,
+            text=True,
+        )
+        assert run.returncode == ("exits with status 1" in step), step + run.stdout + run.stderr
+    assert open_cell(tmp_path / "out/ecg").results.metrics["yield"].passed
+    assert (tmp_path / "out/played/replay.svg").exists()
+    assert list((tmp_path / "out/tile/gds").glob("tt_um_*.gds"))

@@ -33,9 +33,7 @@ class Layout:
     height: int
     pins: tuple[PinShape, ...]
     arrangement: Arrangement
-    fill: (
-        float  # the share under gates and MiM plates; of the dummies, only the plates' ring counts
-    )
+    fill: float  # the share under gates and MiM plates, with no dummy but the plates' ring
 
     @property
     def area(self) -> float:

@@ -56,8 +56,8 @@ def test_gates_and_plates_cover_half_of_an_amplifier(preamp):
     bodies = [d.body for d in found.connectivity.devices if d.layer in (POLY, CAPM)]
     box = found.loaded.top.bbox()
     assert (box.width(), box.height()) == (layout.width, layout.height)
-    assert sum(body.area() for body in bodies) / box.area() == pytest.approx(layout.fill)
-    assert layout.fill >= 0.5
+    with_spare_dummies = sum(body.area() for body in bodies) / box.area()
+    assert 0.5 <= layout.fill < with_spare_dummies < layout.fill + 0.05
 
 
 def test_the_summing_nodes_are_kept_from_the_output(preamp):
