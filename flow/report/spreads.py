@@ -137,8 +137,11 @@ def _as_held(metric: Metric) -> Metric:
 def _within(name: str, metric: Metric, runs: Sequence[Run]) -> Cell:
     if not limits(metric):
         return ""
-    good = sum(bool(judge(run.metrics.get(name), metric.min, metric.max)) for run in runs)
-    return Mark(f"{good} of {len(runs)}", None if metric.typical else good == len(runs))
+    # A figure that takes a transient is asked of only some of the runs.
+    tried = [run for run in runs if run.error or name in run.metrics or name in run.unmeasured]
+    good = sum(bool(judge(run.metrics.get(name), metric.min, metric.max)) for run in tried)
+    scope = "" if len(tried) == len(runs) else " tried"
+    return Mark(f"{good} of {len(tried)}{scope}", None if metric.typical else good == len(tried))
 
 
 def _failures(runs: Sequence[Run]) -> Table:

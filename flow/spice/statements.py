@@ -14,7 +14,8 @@ MAX_FILE_BYTES = 100_000_000
 _DISGUISED = re.compile(r"\*\*\.(subckt|ends)\b|\*\.(global|connect)\b", re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r";|/(?<!\S/)/|\$(?<!\S\$)(?!\S)")
 # A run of continuations that hold no comment is taken at once: the models have 40,000 of them.
-_LINE = re.compile(r"(?:\+[^\n;$/\\]*+\n)++|.*\n")
+# No possessive repeat here: Debian 12's Python 3.11.2 matches those wrongly.
+_LINE = re.compile(r"(?:\+[^\n;$/\\]*\n)+|.*\n")
 _ASSIGNMENT = re.compile(r"(?<![^\s,])\$?([^\s=,]+)\s*=(?!=)")
 _QUOTED = re.compile(r"'[^']*'|\"[^\"]*\"|\{[^{}]*\}")
 

@@ -43,4 +43,4 @@ def test_every_rule_has_a_case_and_every_limit_a_rule():
 def test_every_rule_is_in_the_docs():
     page = (Path(__file__).parents[4] / "docs" / "rules.md").read_text()
     covered = page.partition("## Not covered")[0]
-    assert set(re.findall(r"`([^`]+)`", covered)) >= CHECKED
+    assert set(re.findall(r"`([^`\n]+)`", covered)) >= CHECKED
