@@ -113,7 +113,8 @@ def describe(
         m5 = tails.source(part, "m5", "tail", sheet["buffer_tail"])
         m7 = bias.source(part, "m7", +1, "out", sinking)
         compensation = part.bulk_capacitor("cc", "inner", "out", sheet["buffer_compensation"])
-        sheet.loop(name, (m1,))
+        # Cut at its input too, or its open gain closes a loop through the supply wires' drop.
+        sheet.loop(name, (m1,), (m2,))
 
     def model(output: Transistor) -> MillerModel:
         pole = m3.gm / (m3.cgg + m4.cgg + m3.cdd + m1.cdd)
