@@ -10,7 +10,12 @@ from cells.netlist import Netlist, origin
 from flow.bench import Bench, Corner
 from flow.errors import SimulationError
 from flow.simulate.benches import stimulus
-from flow.simulate.benches.operating_point import drawn_current, node_voltages, saturated_output
+from flow.simulate.benches.operating_point import (
+    drawn_current,
+    node_voltages,
+    saturated_output,
+    solved_voltages,
+)
 from flow.simulate.benches.settling import COARSE, settle, unless_lost, with_fall_back
 from flow.simulate.benches.simulation import Dut, Reals, Simulation
 from flow.simulate.library import Deck
@@ -56,7 +61,7 @@ def _at_rest(dut: Dut) -> _Cell:
     dut = settle(dut, deck)
     sim = Simulation(dut, deck, stimulus.signals(dut.ports, dut.bench))
     plot = sim.run("op")
-    rest = node_voltages(sim, plot)
+    rest = solved_voltages(sim, plot)
     if net := saturated_output(dut, rest):
         raise _FailedError(f"the output is saturated: {net} rests at {rest[net]:.3f} V")
     floating = dut.floating.nodes if dut.floating else frozenset()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cells.netlist import Netlist, origin
 from flow.bench import Bench, FetPoint
+from flow.errors import SimulationError
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.simulation import Dut, Simulation
@@ -15,6 +16,7 @@ from pdk_sky130.devices import FLAVOURS
 
 # Closer to a rail than this, the transistor that holds an output is a switch.
 _RAIL_MARGIN = 0.02
+_ABSURD_VOLTS = 100.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,15 @@ def node_voltages(sim: Simulation, plot: Vectors) -> dict[str, float]:
     return {node: float(plot[node][-1]) for node in nodes if node in known}
 
 
+def solved_voltages(sim: Simulation, plot: Vectors) -> dict[str, float]:
+    """Of an `op`. A resistor's voltage coefficient has roots that no chip has: those are none."""
+    voltages = node_voltages(sim, plot)
+    node = max(voltages, key=lambda each: abs(voltages[each]))
+    if abs(voltages[node]) > _ABSURD_VOLTS:
+        raise SimulationError(f"no operating point: {origin(node)} went to {voltages[node]:.3g} V")
+    return voltages
+
+
 def drawn_current(bench: Bench, plot: Vectors) -> float:
     """Only what flows in is summed, so a reference that leaves by its pin counts once, in vdd."""
     pins = (port for port in bench.voltages if port != "vss")
@@ -58,7 +69,7 @@ def drawn_current(bench: Bench, plot: Vectors) -> float:
 
 def solve(sim: Simulation) -> OperatingPoint:
     plot = sim.run("op")
-    voltages = node_voltages(sim, plot)
+    voltages = solved_voltages(sim, plot)
     channels = {}
     for element in sim.deck.elements:
         if element.model in FLAVOURS:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from flow.errors import SimulationError
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.conditioning import find_floating
-from flow.simulate.benches.operating_point import node_voltages, saturated_output
+from flow.simulate.benches.operating_point import node_voltages, saturated_output, solved_voltages
 from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.library import Deck
 from flow.simulate.ngspice import simulator_is_lost
@@ -41,7 +41,7 @@ def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, fl
 
 def _solved(dut: Dut, deck: Deck, extra: Sequence[str]) -> Dut:
     sim = Simulation(dut, deck, [*stimulus.signals(dut.ports, dut.bench), *extra])
-    voltages = node_voltages(sim, sim.run("op"))
+    voltages = solved_voltages(sim, sim.run("op"))
     conductances = {
         each: sum(abs(sim.spice.value(f"@{each.name}[{key}]")) for key in ("gm", "gds"))
         for each in deck.elements

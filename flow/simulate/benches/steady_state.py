@@ -19,7 +19,7 @@ from cells.netlist import origin
 from flow.bench import PeriodicInput
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.conditioning import with_terminals
-from flow.simulate.benches.operating_point import node_voltages
+from flow.simulate.benches.operating_point import solved_voltages
 from flow.simulate.benches.readings import UnmeasurableError
 from flow.simulate.benches.simulation import Dut, Reals, Simulation
 from flow.simulate.library import Deck, DeckElement
@@ -88,7 +88,7 @@ def _balanced(dut: Dut, deck: Deck, ripple: Mapping[str, Reals]) -> dict[str, fl
             lines.append(with_terminals(f"{name}_{index} {nodes} {share}", 0.0))
     lines += stimulus.amplifier(dut.ports, dut.bench)
     sim = Simulation(dut, replace(deck, lines=tuple(kept)), lines)
-    return node_voltages(sim, sim.run("op"))
+    return solved_voltages(sim, sim.run("op"))
 
 
 def _transient(

@@ -2,7 +2,7 @@ import pytest
 
 from flow.bench import Corner
 from flow.errors import SimulationError
-from flow.simulate.benches import settling, stimulus
+from flow.simulate.benches import operating_point, settling, stimulus
 from flow.simulate.benches.simulation import Dut
 from flow.simulate.measure import measure
 from tests.flow.simulate.benches import circuits
@@ -26,3 +26,16 @@ def test_a_coarse_solution_serves_first_as_the_start_for_a_close_one():
     dut = settling.with_fall_back(needs_a_start, Dut(*circuits.ota(), Corner()))
     assert not dut.coarse
     assert dut.guess["out"] == pytest.approx(circuits.MIDDLE, abs=0.05)
+
+
+def test_a_root_that_no_chip_could_have_is_no_operating_point(monkeypatch):
+    dut = Dut(*circuits.ota(), Corner())
+    astray = ("iastray 0 astray 1", "rastray astray 0 1e14")
+    read = operating_point.node_voltages
+    monkeypatch.setattr(
+        operating_point,
+        "node_voltages",
+        lambda sim, plot: read(sim, plot) | {"astray": float(plot["astray"][-1])},
+    )
+    with pytest.raises(SimulationError, match="no operating point: astray went to 1e"):
+        settling.settle(dut, dut.deck(), astray)
