@@ -120,6 +120,12 @@ def _gross(outcome: Outcome) -> list[Key]:
     return list(dict.fromkeys(name.subject for name in names))
 
 
+def nearly_met(outcome: Outcome) -> bool:
+    """Whether all that it misses is so near that another search may close the gap."""
+    margins = (outcome.margins[name] for name in outcome.misses)
+    return all(each.value + each.guard > _MENDABLE for each in margins)
+
+
 def _badness(outcome: Outcome) -> tuple[int, float]:
     """Distortion is the first to go: it is met all the same by a smaller signal."""
     misses = (outcome.margins[name].value for name in outcome.misses if not name.is_distortion)

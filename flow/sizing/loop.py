@@ -12,7 +12,7 @@ from flow.physical.drawing import Drawn, draw_to, extract_from
 from flow.results import Check, Round
 from flow.simulate.pool import Pool
 from flow.sizing.attempt import Attempt, back_annotation
-from flow.sizing.conflict import TradeOff, trade_early, trade_late
+from flow.sizing.conflict import TradeOff, nearly_met, trade_early, trade_late
 from flow.sizing.guess import first_guess, second_guess
 from flow.sizing.keys import MAIN, Key
 from flow.sizing.margins import with_more_room
@@ -83,6 +83,8 @@ class LayoutLoop:
             if refiner.open_misses(sized) and not refiner.search.out_of_time:
                 self.status.step("Finding which targets conflict")
                 sized = self._follow(trade_late(refiner, sized))
+            if self.trade and nearly_met(sized) and not refiner.search.out_of_time:
+                sized = self._take_back(sized)
             if not self.trade:
                 sized = refiner.polish(sized, _SIZING_ROUNDS)
         self.cut_short |= refiner.search.out_of_time
@@ -134,6 +136,19 @@ class LayoutLoop:
             self._refiner.relax(trade.yielding)
         rounds = _MENDING_ROUNDS if trade.binding else _SIZING_ROUNDS
         return self._refiner.refine(trade.candidate, rounds)
+
+    def _take_back(self, traded: Outcome) -> Outcome:
+        """The search for the nearest design can end much nearer than the one that gave up."""
+        refiner, given_up = self._refiner, self._refiner.problem.relaxed
+        self.status.step("Trying again for what was given up")
+        refiner.relax(())
+        refiner.search.forget_curvature()
+        again = refiner.refine(traded.candidate, _SIZING_ROUNDS)
+        if again.missed_targets:
+            refiner.relax(given_up)
+            return traded
+        self.trade = None
+        return again
 
     def _draw(self, candidate: Candidate) -> Drawn:
         design = self.problem.describe(candidate, drawn=True)[MAIN]
