@@ -16,6 +16,7 @@ from flow.cli.doctor import doctor
 from flow.cli.export import export
 from flow.cli.extract import extract
 from flow.cli.gallery import gallery
+from flow.cli.interrupts import Interrupts
 from flow.cli.layout import layout
 from flow.cli.listing import list_
 from flow.cli.new import new
@@ -66,7 +67,8 @@ def _options(
 
 
 def _explain(error: BaseException) -> tuple[str, int]:
-    if isinstance(error, KeyboardInterrupt):
+    # A library may have turned the interrupt into an error of its own.
+    if isinstance(error, KeyboardInterrupt) or Interrupts.signalled:
         return "interrupted", 128 + signal.SIGINT
     if isinstance(error, MicrovoltError):
         return str(error), error.exit_status

@@ -25,6 +25,8 @@ class Interrupts:
     and outputs are staged.
     """
 
+    signalled = False  # in this process
+
     def __init__(self) -> None:
         self._number = 0
         self._unwinding = False
@@ -46,7 +48,7 @@ class Interrupts:
             sys.exit(128 + self._number)
 
     def _raise(self, number: int, _frame: object) -> None:
-        self._number = self._number or number
+        self._number, Interrupts.signalled = self._number or number, True
         if not self._unwinding:  # a second Ctrl-C must not cut the clearing up short
             self._unwinding = True
             raise _Interrupt
