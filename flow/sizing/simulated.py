@@ -83,18 +83,35 @@ def outcome_of(
     return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures, mismatch)
 
 
+def _simulated(
+    problem: Problem,
+    annotation: BackAnnotation,
+    designs: Mapping[str, Design],
+    cases: Sequence[Case],
+) -> Measurements:
+    netlist = annotation.annotate(designs[MAIN].netlist())
+    return {case: run_case(problem, designs[case.state], netlist, case) for case in cases}
+
+
+def _share(
+    problem: Problem, annotation: BackAnnotation, candidate: Candidate, cases: Sequence[Case]
+) -> Measurements:
+    return _simulated(problem, annotation, problem.describe(candidate), cases)
+
+
 def _measure(
     problem: Problem,
     annotation: BackAnnotation,
     candidate: Candidate,
     held: bool,
     cases: Sequence[Case],
+    measured: Measurements | None = None,
 ) -> Outcome:
     designs = problem.describe(candidate, held=held)
-    netlist = annotation.annotate(designs[MAIN].netlist())
-    measured = {case: run_case(problem, designs[case.state], netlist, case) for case in cases}
+    measured = measured or _simulated(problem, annotation, designs, cases)
     area = annotation.area_ratio * estimate_area(designs[MAIN].stretched_circuit())
-    return outcome_of(problem, candidate, designs, measured, area, annotation.offsets)
+    in_order = {case: measured[case] for case in cases}
+    return outcome_of(problem, candidate, designs, in_order, area, annotation.offsets)
 
 
 def _probe(
@@ -142,20 +159,24 @@ class SimulatedModel:
         ) - analytic.value
 
     def survey(self, candidate: Candidate, cases: Sequence[Case]) -> Outcome | None:
-        """The cases are dealt out among the workers."""
+        """The workers share the runs, and one process reads them all in one order, so that the
+        count of workers cannot change the design."""
         self.runs += len(cases)
-        job = partial(_measure, self.problem, self.annotation, candidate, False)
-        chunks = [
-            cases[start :: self.pool.jobs] for start in range(min(self.pool.jobs, len(cases)))
-        ]
-        parts = [each for each in self.pool.attempt(job, chunks) if isinstance(each, Outcome)]
-        if len(parts) < len(chunks):
-            return None
-        margins = {name: each for part in parts for name, each in part.margins.items()}
-        figures = {name: each for part in parts for name, each in part.figures.items()}
-        # In one order, so that the count of workers cannot change a rounding and so the design.
-        ordered = {key: margins[key] for key in sorted(margins, key=str)}
-        return replace(parts[0], cost=self.problem.cost(figures), margins=ordered, figures=figures)
+        given = self.problem, self.annotation, candidate
+        count = min(self.pool.jobs, len(cases))
+        if count == 1:
+            (whole,) = self.pool.attempt(partial(_measure, *given, False), [cases])
+            if not isinstance(whole, Outcome):
+                return None
+        else:
+            measured: dict[Case, Measurement] = {}
+            shares = [cases[start::count] for start in range(count)]
+            for part in list(self.pool.attempt(partial(_share, *given), shares)):
+                if isinstance(part, SimulationError):
+                    return None
+                measured |= part
+            whole = _measure(*given, False, cases, measured)
+        return replace(whole, margins={k: whole.margins[k] for k in sorted(whole.margins, key=str)})
 
     def probe(
         self, here: Outcome, candidates: Sequence[Candidate], thorough: bool
