@@ -69,6 +69,11 @@ class Element:
         return self.nets.get(GATE)
 
     @property
+    def joints(self) -> list[str]:
+        """The nets between its pieces, on which a dummy may lie."""
+        return [_pins(each)[_end_pins(self.symbol)[1]] for each in self.pieces[:-1]]
+
+    @property
     def kind(self) -> tuple[object, ...]:
         """What two elements share if they can be each other's mirror image."""
         if not self.pieces:
@@ -91,7 +96,7 @@ def by_end(elements: Sequence[Element]) -> dict[str, list[Element]]:
 
 
 def elements_of(netlist: Netlist, rails: Rails, caption: Caption) -> list[Element]:
-    uses = Counter(net for each in netlist.instances for net in each.nets)
+    uses = Counter(net for each in netlist.instances if not each.is_dummy for net in each.nets)
     joints = {net for net, count in uses.items() if count == 2 and net not in netlist.ports}
     families = defaultdict(list)
     for each in netlist.instances:

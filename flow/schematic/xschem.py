@@ -128,7 +128,7 @@ class _Page:
             else:
                 yield from self.label(bulk, placed.point(symbol.pins[BULK]))
         if stack > 1:
-            joints = f"{self.nets[f'{word} joint']}[1:{stack - 1}]"
+            joints = ",".join(escaped(self.nets[net]) for net in element.joints)
             start, end = (placed.terminals[pin] for pin in symbol.pins if pin in (TOP, BOTTOM))
             yield from self.label(f"{escaped(self.nets[start.net])},{joints}", start.pin)
             yield from self.label(f"{joints},{escaped(self.nets[end.net])}", end.pin)

@@ -132,3 +132,16 @@ def test_the_picture_is_the_same_each_time_and_names_stay_text():
     first, *others = (page_svg(draw_schematic(netlist, RAILS).sheets) for _ in range(3))
     assert others == [first, first]
     assert odd.name in ElementTree.fromstring(first).itertext()
+
+
+def test_a_stack_with_a_dummy_on_its_joint_is_one_symbol():
+    size = {"w": 1, "l": 1}
+    instances = (
+        Instance("m1__0", "nfet_01v8", ("out", "in", "m1_s1", "vss"), size),
+        Instance("m1__1", "nfet_01v8", ("m1_s1", "in", "vss", "vss"), size),
+        Instance("dummy0", "nfet_01v8", ("m1_s1", "vss", "m1_s1", "vss"), size),
+    )
+    netlist = Netlist(name="cell", ports=("in", "out", "vdd", "vss"), instances=instances)
+    top, dummies = draw_schematic(netlist, RAILS, ()).sheets
+    assert [each.element.joints for each in top.placed] == [["m1_s1"]]
+    assert list(places(dummies)) == ["dummy0"]
