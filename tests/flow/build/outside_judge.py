@@ -10,7 +10,7 @@ import json
 import re
 import subprocess
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -39,6 +39,23 @@ class Place(NamedTuple):
             return f"die {self.die}"
         passives = f"R {self.resistors}, C {self.capacitors}"
         return f"{self.process}, {passives}, supply x {self.scale:g}, {self.celsius:g} C"
+
+
+def merged(netlist):
+    """Equal devices in parallel as one, which ngspice solves several times as fast.
+
+    `mult` keeps their mismatch that of the mean of as many draws.
+    """
+    lines, counts = netlist.replace("\n+", " ").splitlines(), Counter()
+    for line in lines:
+        counts[line.partition(" ")[2]] += line.startswith("X")
+    kept = []
+    for line in lines:
+        if not line.startswith("X"):
+            kept.append(line)
+        elif count := counts.pop(line.partition(" ")[2], 0):
+            kept.append(f"{line} m={count} mult={count}" if count > 1 else line)
+    return "\n".join(kept)
 
 
 class Judge:
@@ -282,7 +299,9 @@ def amplifier_figures(folder, netlist, scratch):
 
 def _show(judge, title, found):
     missed = {place: m for place, figures in found.items() if (m := judge.misses(place, figures))}
-    print(f"{title}: {len(found) - len(missed)} of {len(found)} meet every target judged")
+    print(
+        f"{title}: {len(found) - len(missed)} of {len(found)} meet every target judged", flush=True
+    )
     for name in dict.fromkeys(name for figures in found.values() for name in figures):
         values = [figures[name] for figures in found.values() if figures]
         print(f"  {name}: {np.min(values):.4g} to {np.max(values):.4g}")
@@ -297,9 +316,11 @@ def _main():
     parser.add_argument("--corners", action=argparse.BooleanOptionalAction, default=True)
     parser.add_argument("--transients", action="store_true", help="THD and the two times")
     parser.add_argument("--span", type=float, default=20.0, help="seconds to wait for the output")
+    parser.add_argument("--merge", action="store_true", help="parallel fingers as one device")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         judge = Judge(given.build, Path(scratch))
+        judge.netlist = merged(judge.netlist) if given.merge else judge.netlist
         _show(judge, "Nominal", judge.small_signal([judge.nominal]))
         if given.corners and judge.corners():
             _show(judge, "Corners", judge.small_signal(judge.corners()))
