@@ -69,6 +69,7 @@ class Judge:
         self.probe = f"v({','.join(self.outputs)})"
         self.nominal = Place(celsius=self.spec["temperature"])
         self._start = ""
+        self.search = "optran 1 1 1 0 0 0"  # for the operating point: no transient stands in
 
     def corners(self, *, extremes=False):
         """The spec's. Passive corners are taken at the extremes of supply and temperature."""
@@ -85,7 +86,7 @@ class Judge:
         ]
 
     def dies(self, count):
-        """With process variation and mismatch."""
+        """With mismatch alone: the stock process spreads are drawn anew for each instance."""
         return [self.nominal._replace(die=1 + index) for index in range(count)]
 
     def _models(self, place):
@@ -93,7 +94,7 @@ class Judge:
         folder = find_models().stock_library.parent
         skews = zip(("fet", "res", "cap"), place[:3], strict=True)
         return [
-            f".param MC_MM_SWITCH={int(place.die > 0)} MC_PR_SWITCH={int(place.die > 0)}",
+            f".param MC_MM_SWITCH={int(place.die > 0)} MC_PR_SWITCH=0",
             ".param corner_factor=1 process_mc_factor=1 mismatch_factor=1",
             *(f'.include "{folder}/continuous/parameters_{k}_{v}.spice"' for k, v in skews),
             *(f'.include "{folder}/continuous/models_{kind}.spice"' for kind in _MODELS),
@@ -137,7 +138,7 @@ class Judge:
             lines += [start, ".control"]
             for number, place in group:
                 lines += [f"setseed {place.die}", "reset"] if place.die else []
-                lines += ["optran 1 1 1 0 0 0", f"option temp={place.celsius}"]
+                lines += [self.search, f"option temp={place.celsius}"]
                 lines.append(f"alter vsupply dc={self.spec['supply'] * place.scale}")
                 lines += [*script(number), "destroy all"]
             (self.scratch / "deck.sp").write_text("\n".join([*lines, "quit", ".endc", ".end\n"]))
@@ -317,6 +318,7 @@ def _main():
     parser.add_argument("--transients", action="store_true", help="THD and the two times")
     parser.add_argument("--span", type=float, default=20.0, help="seconds to wait for the output")
     parser.add_argument("--merge", action="store_true", help="parallel fingers as one device")
+    parser.add_argument("--settle", type=float, help="find a die at rest after so many seconds")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         judge = Judge(given.build, Path(scratch))
@@ -325,7 +327,11 @@ def _main():
         if given.corners and judge.corners():
             _show(judge, "Corners", judge.small_signal(judge.corners()))
         if given.dies:
+            usual = judge.search
+            if given.settle:  # Newton's method, with no hint, often fails on a self-biased die
+                judge.search = f"optran 0 0 0 {given.settle / 300} {given.settle} 0"
             _show(judge, "Dies", judge.small_signal(judge.dies(given.dies)))
+            judge.search = usual
         if given.transients:
             places = [judge.nominal, *(judge.corners(extremes=True) if given.corners else ())]
             _show(judge, "Times", judge.times(places, given.span))
