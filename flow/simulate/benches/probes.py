@@ -74,6 +74,9 @@ class Probe:
         shares = dict(zip(nets, patterns.T, strict=True))
         summed = (current, *(mode.voltage for mode in modes), *drives.values())
         lines += [f"r{node} {node} 0 1" for node in summed]
+        # A difference rests near 0 V, where Newton's method would ask more digits of it than the
+        # gates themselves have. Only its small signal is read, so it can stand on a volt.
+        lines += [f"i{mode.voltage} 0 {mode.voltage} dc 1" for mode in modes]
         lines += [
             f"g{node}_{k} 0 {node} {mode.source[1:]} 0 {shares[net][k]:.15g}"
             for net, node in drives.items()

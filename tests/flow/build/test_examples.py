@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from flow import build_cell
+from flow.characterize import characterize
 from flow.spec import example_names
 from flow.verify.signoff import magic_extraction
 from tests.flow.build.outside_judge import amplifier_figures
@@ -31,3 +32,5 @@ def test_a_spec_is_met_and_the_outside_tools_agree(spec, signoff_tools, ngspice_
         assert theirs["gain"] == pytest.approx(results.metrics["gain"].post_layout, abs=0.3)
         for name, share in AGREEMENT.items():
             assert theirs[name] == pytest.approx(results.metrics[name].post_layout, rel=share), name
+    if spec in example_names() and not results.corners:  # each must answer, with no fall-back
+        assert characterize(cell.folder).failures() == list(misses)
