@@ -13,7 +13,7 @@ LOG_FREQUENCIES = np.linspace(math.log(1e-5), math.log(1e11), 481)
 FREQUENCIES: Reals = np.exp(LOG_FREQUENCIES)
 S: Phasors = np.asarray(2j * np.pi * FREQUENCIES, dtype=np.complex128)
 
-_CUTOFF_DB = 3.0
+CUTOFF_DB = 3.0
 _NOISE_POINTS = 41
 
 
@@ -31,7 +31,7 @@ def pass_band(response: Phasors) -> tuple[float, float, float]:
     """The peak in dB, and the cutoffs on either side of it."""
     levels = decibels(response)
     top = int(levels.argmax())
-    edge = levels[top] - _CUTOFF_DB
+    edge = levels[top] - CUTOFF_DB
     below, above = np.flatnonzero(levels[:top] < edge), np.flatnonzero(levels[top:] < edge)
     low = _crossing(levels, below[-1], edge) if below.size else LOG_FREQUENCIES[0]
     high = _crossing(levels, top + above[0] - 1, edge) if above.size else LOG_FREQUENCIES[-1]

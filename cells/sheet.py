@@ -268,27 +268,17 @@ class Sheet:
         return self.capacitor(name, top, bottom, farads / count, count)
 
     def resistor(
-        self,
-        name: str,
-        a: str,
-        b: str,
-        ohms: float,
-        model: str = "res_xhigh_po",
-        width: int = MIN_PRECISION_WIDTH,
-        *,
-        units: int = 1,
-        group: str = "",
+        self, name: str, a: str, b: str, ohms: float, model: str = "res_xhigh_po", width: int = 0
     ) -> None:
-        """`units` of `ohms` each in series, folded into strips whose heads count toward that.
-
-        The resistors of a `group` are interleaved in one array, and must have the same `ohms`.
-        """
-        name, folding = self.prefix + name, self.contents.folding
-        step = 2 if group else 1  # even counts have a common centroid
+        """Folded into strips whose heads count toward `ohms`; by default, the narrowest."""
+        name, folding, width = (
+            self.prefix + name,
+            self.contents.folding,
+            width or MIN_PRECISION_WIDTH,
+        )
         total = max(strip_length(model, width, ohms), width)
-        needed = max(min(total / _SHORT_STRIP, _FEW_STRIPS), total / _LONG_STRIP) / step
-        key = f"{self.prefix + group if group else name}.segments"
-        segments = step * folding.count(key, math.ceil(needed), needed / 1.5, 2 * needed)
+        needed = max(min(total / _SHORT_STRIP, _FEW_STRIPS), total / _LONG_STRIP)
+        segments = folding.count(f"{name}.segments", math.ceil(needed), needed / 1.5, 2 * needed)
         self._add(
             Resistor(
                 name=name,
@@ -298,9 +288,7 @@ class Sheet:
                 bulk=RAILS[+1],
                 width=width,
                 length=max(folding.snap(strip_length(model, width, ohms / segments)), 2 * width),
-                segments=segments * units,
+                segments=segments,
                 block=self.prefix.rstrip("_"),
             )
         )
-        if group:
-            self.contents.matched.setdefault(self.prefix + group, []).append(name)

@@ -1,7 +1,7 @@
 """What a testbench is told, and what it hands back. Values are in SI units unless noted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from cells.circuit import Loop
@@ -46,6 +46,10 @@ class Bench:
     ratios: Mapping[str, int] = field(default_factory=dict)  # a capacitor array's units, by name
     node_guess: Mapping[str, float] = field(default_factory=dict)  # where the DC search starts
     pseudo_resistor: FeedbackResistor | None = None  # an amplifier's, for its figure of merit
+
+    def near(self, voltages: Mapping[str, float]) -> "Bench":
+        """With the DC search starting from these, where they are known."""
+        return replace(self, node_guess={**self.node_guess, **voltages})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,8 @@ from tempfile import TemporaryDirectory
 
 from flow.bench import Measurement
 from flow.errors import InputError
-from flow.files import RESULTS_FILE, staged_folder, write_atomic
+from flow.files import write_atomic
+from flow.output_folder import RESULTS_FILE, staged_folder
 from flow.physical.drawing import extract_from
 from flow.report import CrossProbe, write_reports
 from flow.results import Conflict, Results, metric_table

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from flow.bench import Bench, Corner
 from flow.errors import InputError
-from flow.files import altered_outputs, staged_folder
 from flow.geometry.layout_file import LoadedLayout, load_layout
 from flow.geometry.tracing import trace
+from flow.output_folder import altered_outputs, staged_folder
 from flow.report import CrossProbe, write_reports
 from flow.results import Check, Results, Run
 from flow.simulate.batch import Batch, RunResult

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from flow.files import RESULTS_FILE, recover, staged_folder
+from flow.output_folder import RESULTS_FILE, recover, staged_folder
 from flow.report import write_reports
 from flow.results import Results, package_versions
 from flow.verify.verification import MARKERS_FILE, verify

@@ -5,11 +5,13 @@ from pathlib import Path
 from flow.build_cache import BuildCache
 from flow.cell import BuiltCell
 from flow.characterize import characterize
-from flow.files import staged_folder, write_atomic
+from flow.files import write_atomic
+from flow.output_folder import staged_folder
 from flow.report import layout_png, markdown_table
-from flow.report.blocks import BLANK, Cell, Mark, Table, metric_label, quantity
+from flow.report.blocks import BLANK, Cell, Table, metric_label, quantity, verdict_mark
 from flow.report.datasheet import layout_size, subtitle
-from flow.report.verdict import headline, judged_value, limits, target_verdicts
+from flow.report.targets import judged_value, limits
+from flow.report.verdict import headline, target_verdicts
 from flow.results import Metric, Results
 from flow.results.figures import worst_corner
 from flow.spec import Target, example_names
@@ -23,9 +25,7 @@ _INTRODUCTION = (
     "used other processes, and all but Ruiz-Amaya et al. simulated schematics only.\n\n"
     "A verdict holds only where its spec asks, and most of the papers' specs ask for the typical "
     "die alone. To show what that leaves open, a cell whose spec names no corners is also run at "
-    f"the usual corners of `characterize`, and one with no yield target on {_DIES} dies. "
-    "If one of those runs falls back to coarser tolerances, the cell is shown as failed although "
-    "its build passed."
+    f"the usual corners of `characterize`, and one with no yield target on {_DIES} dies."
 )
 
 
@@ -71,7 +71,7 @@ def _overview(cells: list[BuiltCell]) -> list[str]:
                 "{} of {}".format(*_tally(results)),
                 _yield(results),
                 *(quantity(m.post_layout if m else None, m.unit if m else "", 3) for m in costs),
-                Mark("pass" if results.passed else "FAIL", results.passed),
+                verdict_mark(results.passed),
             ]
         )
     met, asked = map(sum, zip(*(_tally(cell.results) for cell in cells), strict=True))

@@ -8,12 +8,13 @@ from cells.layout import LayoutError, draw
 from cells.layout.sketch import Box
 from cells.netlist import Netlist
 from flow.errors import InputError
-from flow.files import staged_folder, write_atomic
+from flow.files import write_atomic
 from flow.intent.as_drawn import as_drawn, without_dummies
 from flow.intent.circuit import describe
 from flow.intent.devices import devices_of, drawable_netlist
 from flow.intent.hints import Hints, read_hints
 from flow.intent.rails import role_of
+from flow.output_folder import staged_folder
 from flow.physical.evidence import check_files, layout_figures
 from flow.report import CrossProbe, write_reports
 from flow.results import Results

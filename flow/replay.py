@@ -10,7 +10,8 @@ import numpy as np
 from cells.noise import Reals
 from flow.bench import Bench
 from flow.errors import InputError
-from flow.files import staged_folder, write_atomic
+from flow.files import write_atomic
+from flow.output_folder import staged_folder
 from flow.recordings.reader import read_recording
 from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
 from flow.report.blocks import quantity

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from flow.build import build
 from flow.errors import InputError
-from flow.files import staged_folder, write_atomic
+from flow.files import write_atomic
+from flow.output_folder import staged_folder
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_csv, comparison_plots, comparison_table
 from flow.report.markdown import markdown_page

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from cells.circuit import Bipolar, Capacitor, Circuit, Device, Diode, Fet, Resistor
+from cells.disjoint_sets import DisjointSets
 from cells.layout.wires import Nets
 
 _SHORT_GATE = 2000
@@ -29,7 +30,8 @@ def unit_count(device: Device) -> int:
     return device.segments if isinstance(device, Resistor) else device.units
 
 
-def _unit(device: Device) -> tuple[Hashable, ...]:
+def unit_size(device: Device) -> tuple[Hashable, ...]:
+    """The model and the size of one finger, plate or strip."""
     if isinstance(device, Fet):
         return device.model, device.finger_width, device.length
     if isinstance(device, Capacitor):
@@ -42,7 +44,7 @@ def array_unit(device: Device) -> tuple[Hashable, ...]:
     # Diffusion strips of unequal lengths would leave some heads too far from a tap.
     if isinstance(device, Resistor) and device.foldable and not device.polarity:
         return device.model, device.width
-    return _unit(device)
+    return unit_size(device)
 
 
 def _bulk(device: Device) -> str | None:
@@ -90,7 +92,7 @@ def _partners(circuit: Circuit, nets: Nets) -> dict[str, str]:
     alike: dict[Hashable, list[Device]] = defaultdict(list)
     for device in circuit.devices:
         if any(nets.mirror(net) != net for net in terminals(device)):
-            alike[_unit(device), unit_count(device)].append(device)
+            alike[unit_size(device), unit_count(device)].append(device)
     declared = {name: index for index, names in enumerate(circuit.matched) for name in names}
     candidates = [
         (-score, declared.get(a.name) != declared.get(b.name), a.name, b.name)
@@ -144,20 +146,15 @@ def _neighbours(devices: list[Device], partners: dict[str, str], nets: Nets) -> 
 def _merged(devices: Sequence[Device], together: list[Sequence[str]]) -> list[tuple[Device, ...]]:
     """Joins devices that are named together, where they can share an array."""
     kinds = {device.name: (array_unit(device), _bulk(device)) for device in devices}
-    leaders = {name: name for name in kinds}
-
-    def leader(name: str) -> str:
-        while leaders[name] != name:
-            name = leaders[name]
-        return name
+    joined = DisjointSets[str]()
 
     for names in together:
         first: dict[Hashable, str] = {}
         for name in names:
-            leaders[leader(name)] = leader(first.setdefault(kinds[name], name))
+            joined.join(first.setdefault(kinds[name], name), name)
     merged: dict[str, list[Device]] = defaultdict(list)
     for device in devices:
-        merged[leader(device.name)].append(device)
+        merged[joined.root(device.name)].append(device)
     return [tuple(members) for members in merged.values()]
 
 

@@ -14,8 +14,8 @@ from cells.circuit import Capacitor, Circuit, Device, Fet, Resistor
 from cells.layout.block import Block, Item
 from cells.layout.limits import LayoutError
 from cells.layout.placement.floorplan import Arrangement
-from cells.layout.routing.router import PinShape, Router
-from cells.layout.sketch import Box, Sketch
+from cells.layout.routing.router import Router
+from cells.layout.sketch import Box, PinShape, Sketch
 from cells.layout.wires import Wire
 from cells.netlist import DUMMY
 from pdk_sky130.layers import BOUNDARY, NM_PER_UM
@@ -98,12 +98,7 @@ def assemble(
     sketch = Sketch()
     sketch.absorb(router.sketch, dy, dx=dx)
     sketch.add(BOUNDARY, boundary.moved(dx, dy))
-    for pin in pins:
-        sketch.add(pin.layer.pin, pin.box)
-    cell = sketch.cell(circuit.name)
-    for name, layer, box in pins:
-        middle = (box.left + box.right) / 2 / NM_PER_UM, (box.bottom + box.top) / 2 / NM_PER_UM
-        cell.add(gdstk.Label(name, middle, layer=layer.label.number, texttype=layer.label.datatype))
+    cell = sketch.cell(circuit.name, pins)
     for index, (item, block, x, y) in enumerate(instances):
         child = block.sketch.cell(
             re.sub(r"\W", "_", f"{circuit.name}_{index}_{item.name}", flags=re.ASCII)

@@ -1,5 +1,6 @@
 """Rectangles in integer nanometres, gathered before they become a gdstk cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -63,6 +64,12 @@ def hull(boxes: list[Box]) -> Box:
     return Box(min(lefts), min(bottoms), max(rights), max(tops))
 
 
+class PinShape(NamedTuple):
+    name: str
+    layer: Layer
+    box: Box
+
+
 class Cuts(NamedTuple):
     """A grid of contacts or vias that just fills `box`."""
 
@@ -103,8 +110,9 @@ class Sketch:
     def bounds(self) -> Box:
         return hull([box for _, box in self.boxes])
 
-    def cell(self, name: str) -> gdstk.Cell:
-        shapes = [_rectangle(layer, box) for layer, box in self.boxes]
+    def cell(self, name: str, pins: Sequence[PinShape] = ()) -> gdstk.Cell:
+        marks = ((pin.layer.pin, pin.box) for pin in pins)
+        shapes = [_rectangle(layer, box) for layer, box in (*self.boxes, *marks)]
         for layer, box, side, pitch in self.cuts:
             first = _rectangle(layer, Box(box.left, box.bottom, box.left + side, box.bottom + side))
             columns, rows = (box.width - side) // pitch + 1, (box.height - side) // pitch + 1
@@ -112,7 +120,7 @@ class Sketch:
                 step = pitch / NM_PER_UM
                 first.repetition = gdstk.Repetition(columns, rows, spacing=(step, step))
             shapes.append(first)
-        return gdstk.Cell(name).add(*shapes)
+        return gdstk.Cell(name).add(*shapes, *map(_label, pins))
 
 
 def _rectangle(layer: Layer, box: Box) -> gdstk.Polygon:
@@ -122,3 +130,9 @@ def _rectangle(layer: Layer, box: Box) -> gdstk.Polygon:
         layer.number,
         layer.datatype,
     )
+
+
+def _label(pin: PinShape) -> gdstk.Label:
+    box, layer = pin.box, pin.layer.label
+    middle = (box.left + box.right) / 2 / NM_PER_UM, (box.bottom + box.top) / 2 / NM_PER_UM
+    return gdstk.Label(pin.name, middle, layer=layer.number, texttype=layer.datatype)

@@ -5,10 +5,9 @@ from typing import Annotated
 import typer
 
 from flow.cli import terminal
-from flow.cli.options import DEFAULT_OUTPUT, Folder, Jobs, Signoff
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Jobs, Signoff, flag_quantity
 from flow.cli.outcome import finish
 from flow.cli.progress import steps
-from flow.errors import InputError
 
 
 class Shuttle(StrEnum):
@@ -17,14 +16,10 @@ class Shuttle(StrEnum):
 
 def _resistance(typed: str | None) -> float | None:
     from flow.export.tile.board import PULL_DOWN
-    from flow.spec import parse_quantity
 
     if typed is None:
         return PULL_DOWN
-    try:
-        return None if typed.strip().lower() == "none" else parse_quantity(typed, "Ohm")
-    except InputError as error:
-        raise InputError(f"--pull-down: {error}") from error
+    return None if typed.strip().lower() == "none" else flag_quantity("--pull-down", typed, "Ohm")
 
 
 def export(

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from flow.errors import InputError
+
 DEFAULT_OUTPUT = Path("out")
 
 SpecName = Annotated[
@@ -32,3 +34,12 @@ Jobs = Annotated[
         "--jobs", "-j", min=1, metavar="N", help="Simulations at once; by default, one a core."
     ),
 ]
+
+
+def flag_quantity(flag: str, text: str, unit: str) -> float:
+    from flow.spec import parse_quantity
+
+    try:
+        return parse_quantity(text, unit)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from error

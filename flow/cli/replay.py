@@ -4,9 +4,8 @@ from typing import Annotated, Any
 import typer
 
 from flow.cli import terminal
-from flow.cli.options import DEFAULT_OUTPUT, Folder
+from flow.cli.options import DEFAULT_OUTPUT, Folder, flag_quantity
 from flow.cli.progress import counter
-from flow.errors import InputError
 
 _UNITS = {"seconds": "s", "start": "s", "offset_at": "s", "offset": "V", "hum": "V"}
 _UNITS |= {"rate": "Hz", "mains": "Hz"}
@@ -17,15 +16,11 @@ def _text(metavar: str, meaning: str) -> Any:
 
 
 def _quantities(**typed: str | None) -> dict[str, Any]:
-    from flow.spec import parse_quantity
-
-    values: dict[str, float] = {}
-    for name, text in typed.items():
-        try:
-            values |= {} if text is None else {name: parse_quantity(text, _UNITS[name])}
-        except InputError as error:
-            raise InputError(f"--{name.replace('_', '-')}: {error}") from error
-    return values
+    return {
+        name: flag_quantity(f"--{name.replace('_', '-')}", text, _UNITS[name])
+        for name, text in typed.items()
+        if text is not None
+    }
 
 
 def replay(

@@ -15,8 +15,9 @@ from flow.export.tile.pinout import assign_pins
 from flow.export.tile.placement import largest_cell, plan_tile, size_warning, write_gds
 from flow.export.tile.simulation import simulate
 from flow.export.tile.trials import BoardTrials
-from flow.files import staged_folder, write_atomic
+from flow.files import write_atomic
 from flow.geometry.layout_file import load_layout
+from flow.output_folder import staged_folder
 from flow.physical.evidence import check_files, layout_figures
 from flow.report import layout_png, write_reports
 from flow.report.verdict import headline

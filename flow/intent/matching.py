@@ -7,7 +7,7 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 from cells.circuit import Capacitor, Device, Fet, Resistor
-from cells.layout.groups import terminals, unit_count
+from cells.layout.groups import terminals, unit_count, unit_size
 from flow.intent.ratios import ratioed
 from pdk_sky130.devices import FLAVOURS
 
@@ -26,13 +26,6 @@ class Matching(NamedTuple):
     groups: list[Match]
     mirrored_nets: list[NetPair]
     notes: list[str]  # on what should match and cannot
-
-
-def unit(device: Device) -> tuple[Hashable, ...]:
-    """What devices must share to be drawn in one array."""
-    if isinstance(device, Fet):
-        return device.model, device.finger_width, device.length
-    return getattr(device, "model", ""), device.width, device.length
 
 
 def recognise(
@@ -81,7 +74,7 @@ def _pairs(
     either_way = [*fets, *(_flipped(fet) for fet in fets if fet.s not in rails)]
     as_given = set(fets)
     found = []
-    for alike in _grouped(((unit(fet), fet.fingers, fet.s), fet) for fet in either_way):
+    for alike in _grouped(((unit_size(fet), fet.fingers, fet.s), fet) for fet in either_way):
         by_joint = {(fet.g, fet.d): fet for fet in alike}
         for a in alike:
             if (b := by_joint.get((a.d, a.g))) and a.name < b.name:
@@ -115,7 +108,7 @@ class _Symmetry:
     def join(self, a: Device, b: Device, reason: str) -> bool:
         if a.name in self._paired or b.name in self._paired or a.name == b.name:
             return False
-        if type(a) is not type(b) or (unit(a), unit_count(a)) != (unit(b), unit_count(b)):
+        if type(a) is not type(b) or (unit_size(a), unit_count(a)) != (unit_size(b), unit_count(b)):
             return False
         image: dict[str, str] = {}
         for ours, theirs in zip(terminals(a), terminals(b), strict=True):

@@ -8,6 +8,7 @@ from itertools import count
 from cells.netlist import PIECE, Netlist
 from flow.geometry.connectivity import Connectivity, Correspondence, NetLabel, TracedDevice
 from flow.geometry.nets.labels import spice_name
+from flow.parasitics.impedance import is_fet
 
 GROUND = "0"
 _OTHER_END = {"ad": "as", "as": "ad", "pd": "ps", "ps": "pd", "nrd": "nrs", "nrs": "nrd"}
@@ -47,7 +48,7 @@ def renamed(
             name = f"{counterpart.name}{PIECE}{pieces[counterpart.name]}"
             pieces[counterpart.name] += 1
             if counterpart.swapped:
-                other = 2 if "fet_" in each.model else 1
+                other = 2 if is_fet(each.instance()) else 1
                 terminals[0], terminals[other] = terminals[other], terminals[0]
                 params = {key: params[_OTHER_END.get(key, key)] for key in params}
         return replace(each, name=name, terminals=tuple(terminals), params=params)

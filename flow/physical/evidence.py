@@ -4,12 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from cells.layout.routing.router import PinShape
-from cells.layout.sketch import Box
+from cells.layout.sketch import Box, PinShape
 from cells.netlist import Netlist
 from flow.files import write_atomic
 from flow.parasitics import extract_traced
-from flow.results import Check, LayoutFigures, Pin, Results, microns, package_versions
+from flow.results import LayoutFigures, Pin, Results, microns, package_versions
 from flow.verify.verification import MARKERS_FILE, Verification, verify
 
 
@@ -23,13 +22,12 @@ def check_files(gds: Path, spice: Path, name: str, signoff: bool, folder: Path) 
     """Writes the DRC markers to `folder`, and the extracted netlist beside the schematic."""
     found = verify(gds, spice, name, signoff)
     found.write_markers(folder / MARKERS_FILE)
-    warnings = found.names.warnings if found.names else ()
     results = Results(
         name=name,
         drc=found.drc,
         lvs=found.lvs,
         signoff=found.signoff,
-        checks=[Check(name="Wiring", passed=False, detail=each) for each in warnings[:1]],
+        checks=found.wiring_checks,
         versions=package_versions("gdstk", "klayout"),
     )
     extracted = None

@@ -31,6 +31,10 @@ class Mark(NamedTuple):
 Cell = str | Mark
 
 
+def verdict_mark(passed: bool | None) -> Mark:
+    return Mark({True: "pass", False: "FAIL", None: "not run"}[passed], passed)
+
+
 @dataclass(frozen=True)
 class Table:
     header: Sequence[str]

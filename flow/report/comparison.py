@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from flow.metrics import METRICS
 from flow.report.axes import Axis
-from flow.report.blocks import BLANK, Cell, Mark, Table, metric_label
+from flow.report.blocks import BLANK, Cell, Table, metric_label, verdict_mark
 from flow.report.plot import Plot, Series
-from flow.report.verdict import judged_value
+from flow.report.targets import judged_value
 from flow.results import Results
 
 _ALWAYS_SHOWN = ("noise", "power", "nef", "area")
@@ -34,7 +34,7 @@ def comparison_table(
     for label, build in zip(labels, builds, strict=True):
         found = map(build.metrics.get, names)
         cells: list[Cell] = [judged_value(m.post_layout, m) if m else BLANK for m in found]
-        rows.append([label, *cells, Mark("pass" if build.passed else "FAIL", build.passed)])
+        rows.append([label, *cells, verdict_mark(build.passed)])
     failed = (
         f"{heading} {label} fails on {', '.join(build.failures())}."
         for label, build in zip(labels, builds, strict=True)

@@ -2,18 +2,18 @@
 
 from dataclasses import asdict
 
+from cells.electrode import Electrode
 from flow.metrics import of_mismatch
 from flow.report.blocks import (
     BLANK,
     Cell,
-    Mark,
     Section,
     Table,
     metric_label,
     percent,
     quantity,
 )
-from flow.report.verdict import basis, judged_value, limits
+from flow.report.targets import basis, judged_value, target_result, target_text
 from flow.results import Metric, PinBias, Results
 from flow.spec.keys import CONDITIONS
 
@@ -59,18 +59,16 @@ def _figures(results: Results, setting: str, title: str, note: str) -> Table:
 
 
 def _figure_row(name: str, metric: Metric, dies: list[float]) -> list[Cell]:
-    measured = metric.post_layout is not None
-    result = {True: "met", False: "MISSED" if measured else "NOT MEASURED", None: ""}[metric.passed]
     return [
         metric_label(name),
-        limits(metric) + (" (typical)" if metric.typical else ""),
+        target_text(metric),
         quantity(metric.analytic, metric.unit),
         quantity(metric.schematic, metric.unit),
         judged_value(metric.post_layout, metric),
         judged_value(metric.worst.value, metric) if metric.worst else BLANK,
         quantity(sum(dies) / len(dies) if dies else None, metric.unit),
         quantity(metric.published, metric.unit),
-        Mark(result, metric.passed) if result else "",
+        target_result(metric),
     ]
 
 
@@ -125,6 +123,11 @@ def _pins(results: Results) -> Table:
     return Table(("Pin", "Role", "Bias", *results.settings, "Layer", "Centre, µm"), rows)
 
 
+def electrode_text(electrode: Electrode) -> str:
+    series, across = (quantity(r, "Ohm") for r in (electrode.series, electrode.resistance))
+    return f"{series}, then {across} in parallel with {quantity(electrode.capacitance, 'F')}"
+
+
 def _conditions(results: Results) -> Table:
     if not (spec := results.spec):
         return Table((), [])
@@ -134,9 +137,7 @@ def _conditions(results: Results) -> Table:
     if spec.load_resistance:
         rows.append(("Load resistance", quantity(spec.load_resistance, "Ohm")))
     if electrode := spec.electrode:
-        series, across = (quantity(r, "Ohm") for r in (electrode.series, electrode.resistance))
-        contact = f"{across} in parallel with {quantity(electrode.capacitance, 'F')}"
-        rows.append(("Electrode on each input", f"{series}, then {contact}"))
+        rows.append(("Electrode on each input", electrode_text(electrode)))
     conditions = results.bench.conditions if results.bench else spec.measure
     for name, value in asdict(conditions).items():
         if value is not None and name in CONDITIONS:

@@ -40,7 +40,7 @@ def _physical_floor(results: Results, why: Explanations) -> Table:
     ]
     note = (
         "In weak inversion the PDK's PFET models give less channel noise than physics allows. "
-        "Targets are judged on the PDK's figure; the floor raises each device to the theory."
+        "The floor raises each device to the theory, and a physical_noise target is judged on it."
     )
     return Table(("Figure", "PDK models", "At the physical floor"), rows, "Physical floor", note)
 

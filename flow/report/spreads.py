@@ -17,7 +17,8 @@ from flow.report.blocks import (
     quantity,
 )
 from flow.report.plot import Plot, Series
-from flow.report.verdict import judged_value, limits, tally
+from flow.report.targets import judged_value, limits, target_text
+from flow.report.verdict import tally
 from flow.results import Contribution, Metric, Results, Run, judge
 
 _MOST_BINS = 30
@@ -38,7 +39,7 @@ def corners_section(results: Results) -> Section:
         rows.append(
             [
                 metric_label(name),
-                limits(metric) + (" (typical)" if metric.typical else ""),
+                target_text(metric),
                 judged_value(values[least], _as_held(metric)),
                 least,
                 judged_value(values[most], _as_held(metric)),

@@ -4,8 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from flow.metrics import of_mismatch
-from flow.report.blocks import Mark, Section, Table, counted, metric_label, metric_value, quantity
-from flow.results import REACHED_BY, Drc, Lvs, Metric, Results, Run, Violation, judge, reached_value
+from flow.report.blocks import (
+    Mark,
+    Section,
+    Table,
+    counted,
+    metric_label,
+    metric_value,
+    verdict_mark,
+)
+from flow.report.targets import basis, judged_value, limits
+from flow.results import Drc, Lvs, Metric, Results, Run, Violation, judge
 
 _NAMED_FAILURES = 6
 
@@ -15,10 +24,6 @@ class Verdict(NamedTuple):
     passed: bool | None
     summary: str
     details: Sequence[str] = ()
-
-    @property
-    def mark(self) -> Mark:
-        return Mark({True: "pass", False: "FAIL", None: "not run"}[self.passed], self.passed)
 
 
 def scope(results: Results) -> str:
@@ -99,7 +104,10 @@ def _checks_table(results: Results) -> Table:
         if flattered := [metric_label(name) for name in _met_when_matched(results)]:
             summary += f"; on perfectly matched devices: {', '.join(flattered)}"
         verdicts.insert(0, Verdict("Targets", not missed, summary))
-    rows = [(each.name[:1].upper() + each.name[1:], each.mark, each.summary) for each in verdicts]
+    rows = [
+        (each.name[:1].upper() + each.name[1:], verdict_mark(each.passed), each.summary)
+        for each in verdicts
+    ]
     if where := scope(results):
         rows.insert(0, ("Scope", Mark("note", None), f"judged {where}"))
     for name, runs in (("Corners", results.corners), ("Monte Carlo", results.monte_carlo)):
@@ -154,50 +162,11 @@ def _conflict_table(results: Results) -> Table:
     return Table(("Figure", "Target", "Nearest, with the others held"), rows, "Targets in conflict")
 
 
-def limits(metric: Metric) -> str:
-    low, high = (quantity(limit, metric.unit) for limit in (metric.min, metric.max))
-    if metric.min is None:
-        return "" if metric.max is None else f"≤ {high}"
-    if metric.max is None:
-        return f"≥ {low}"
-    return f"{low.removesuffix(' ' + high.rpartition(' ')[2])} to {high}"
-
-
-def judged_value(value: float | None, metric: Metric) -> Mark:
-    """With as many digits as it takes to tell a miss from its limit."""
-    passed = judge(value, metric.min, metric.max)
-    bounds = [quantity(limit, metric.unit) for limit in (metric.min, metric.max)]
-    text = quantity(value, metric.unit)
-    if value is not None and passed is False:
-        longer = (quantity(value, metric.unit, digits) for digits in range(4, 18))
-        text = next((each for each in longer if each not in bounds), text)
-    return Mark(text, passed)
-
-
 def describe(violation: Violation) -> str:
     """One line: the rule, what was found, and where."""
     left, bottom, right, top = violation.box
     place = f"({(left + right) / 2:.3f}, {(bottom + top) / 2:.3f}) µm"
     return f"{violation.rule} at {place}: {violation.message}"
-
-
-def basis(results: Results, name: str, metric: Metric) -> str:
-    """What a figure rests on, wherever it would mislead by itself."""
-    if metric.post_layout is None:
-        return ""
-    if metric.at_least is not None:
-        least = judged_value(metric.at_least, metric)
-        return f"at least {least} with 95 % confidence, from {metric.dies} dies"
-    if not of_mismatch(name):
-        return ""
-    share = f"{100 * REACHED_BY:g} % of"
-    if metric.dies:
-        matched = quantity(metric.matched, metric.unit)
-        return f"reached by {share} {metric.dies} dies; {matched} with matched devices"
-    text, runs = "perfectly matched devices", results.monte_carlo
-    if (reached := reached_value(name, runs) if runs else None) is not None:
-        text += f"; {share} {len(runs)} dies reach {quantity(reached, metric.unit)}"
-    return text
 
 
 def _against_target(metric: Metric, rests_on: str) -> str:

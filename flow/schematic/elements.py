@@ -31,21 +31,6 @@ class Rails(NamedTuple):
     supplies: tuple[str, ...]
     grounds: tuple[str, ...]
 
-    @classmethod
-    def of(
-        cls,
-        netlist: Netlist,
-        supplies: Sequence[str],
-        grounds: Sequence[str],
-        others: Sequence[str],
-    ) -> "Rails":
-        """Of the other rails, those that tie a PFET's well are supplies."""
-        wells = {each.nets[-1] for each in netlist.instances if family_of(each) == "pfet"}
-        return cls(
-            (*supplies, *(net for net in others if net in wells)),
-            (*grounds, *(net for net in others if net not in wells)),
-        )
-
     @property
     def nets(self) -> tuple[str, ...]:
         return (*self.supplies, *self.grounds)

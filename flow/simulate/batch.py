@@ -11,6 +11,7 @@ import flow
 import pdk_sky130
 from cells.netlist import Netlist
 from flow.bench import Bench, Corner, Measurement
+from flow.errors import SimulationError
 from flow.simulate.ngspice import simulator
 
 SIGNED_OFFSET = "signed_offset"
@@ -33,6 +34,10 @@ class RunResult:
     ngspice: int = 0  # the version that gave it
     fall_backs: Sequence[str] = field(default_factory=list)
     phasors: Mapping[str, Sequence[float]] = field(default_factory=dict)  # real and imaginary part
+
+    @staticmethod
+    def of(outcome: "RunResult | SimulationError") -> "RunResult":
+        return RunResult(error=str(outcome)) if isinstance(outcome, SimulationError) else outcome
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
 from cells.netlist import Netlist
+from cells.noise import Reals
 from flow.bench import Bench, Corner
 from flow.errors import SimulationError
 from flow.simulate.benches import electrodes, small_signal, stimulus
 from flow.simulate.benches.amplifier import GAIN_GRID
 from flow.simulate.benches.response import Response
 from flow.simulate.benches.settling import with_fall_back
-from flow.simulate.benches.simulation import Dut, Reals, Simulation
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.benches.slow_transient import RestingCell
 from flow.simulate.measure import measure
 
@@ -137,4 +138,4 @@ def play(
             coarse=dut.coarse,
         )
 
-    return with_fall_back(run, Dut(netlist, bench, corner, {**bench.node_guess, **measured.nodes}))
+    return with_fall_back(run, Dut(netlist, bench, corner, bench.near(measured.nodes).node_guess))

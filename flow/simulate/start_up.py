@@ -7,17 +7,18 @@ from itertools import islice
 import numpy as np
 
 from cells.netlist import Netlist, origin
+from cells.noise import Reals
 from flow.bench import Bench, Corner
 from flow.errors import SimulationError
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.operating_point import (
     drawn_current,
     node_voltages,
-    saturated_output,
-    solved_voltages,
+    saturation,
+    solve_dc,
 )
 from flow.simulate.benches.settling import COARSE, settle, unless_lost, with_fall_back
-from flow.simulate.benches.simulation import Dut, Reals, Simulation
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.library import Deck
 from flow.simulate.ngspice import Vectors, simulator_is_lost
 from pdk_sky130.devices import FLAVOURS
@@ -60,13 +61,12 @@ def _at_rest(dut: Dut) -> _Cell:
     deck = dut.deck()
     dut = settle(dut, deck)
     sim = Simulation(dut, deck, stimulus.signals(dut.ports, dut.bench))
-    plot = sim.run("op")
-    rest = solved_voltages(sim, plot)
-    if net := saturated_output(dut, rest):
-        raise _FailedError(f"the output is saturated: {net} rests at {rest[net]:.3f} V")
+    rest, current = solve_dc(sim)
+    if fault := saturation(dut, rest):
+        raise _FailedError(fault)
     floating = dut.floating.nodes if dut.floating else frozenset()
     firm = [node for node in sim.nodes if node not in floating]
-    return _Cell(dut, deck, rest, firm, drawn_current(dut.bench, plot))
+    return _Cell(dut, deck, rest, firm, current)
 
 
 def _transient(sim: Simulation, step: float, duration: float, *, cold: bool) -> Vectors:

@@ -94,10 +94,7 @@ class Attempt:
         """By state, each setting out from the nominal solution of this layout."""
         nominal = {c.state: run.nodes for c, run in self.measurements.items() if c.primary}
         benches = {state: self.problem.bench(design) for state, design in self.designs.items()}
-        return {
-            state: replace(bench, node_guess={**bench.node_guess, **nominal[state]})
-            for state, bench in benches.items()
-        }
+        return {state: bench.near(nominal[state]) for state, bench in benches.items()}
 
     @cached_property
     def batch(self) -> Batch:
@@ -118,7 +115,7 @@ class Attempt:
         runs = pool.attempt(partial(_run, self.problem, self.candidate, self.extracted), missing)
         for done, (case, run) in enumerate(zip(missing, runs, strict=True), 1):
             if isinstance(run, SimulationError):
-                run = Measurement(metrics={}, unmeasured=dict.fromkeys(case.metrics, str(run)))
+                run = case.unanswered(run)
             (self.worst_dies if case.limit else self.measurements)[case] = run
             status.count(done, len(missing), "runs")
 
@@ -129,9 +126,7 @@ class Attempt:
                 return
             dies = self.planned_dies[len(self.dies) : due][:_DIES_AT_ONCE]
             for die, got in zip(dies, pool.attempt(self.batch, dies), strict=True):
-                self.dies[die] = (
-                    RunResult(error=str(got)) if isinstance(got, SimulationError) else got
-                )
+                self.dies[die] = RunResult.of(got)
                 status.count(len(self.dies), due, "dies")
 
     def _dies_due(self) -> int:

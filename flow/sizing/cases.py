@@ -55,6 +55,10 @@ class Case:
         """Recovery or power-up."""
         return self.costly and METRICS[self.metrics[0]].at_extremes
 
+    def unanswered(self, error: Exception) -> Measurement:
+        """It has no metric, which every margin counts as a miss."""
+        return Measurement(metrics={}, unmeasured=dict.fromkeys(self.metrics, str(error)))
+
     def gives(self, key: Key) -> bool:
         """Whether that margin comes from this case."""
         if self.limit or (key.setting, key.corner) != (self.state, self.index):

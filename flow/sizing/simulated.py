@@ -48,13 +48,11 @@ def run_case(
     case: Case,
     guess: Mapping[str, float] | None = None,
 ) -> Measurement:
-    """A run that gives no answer has no metric, which every margin counts as a miss."""
-    bench = problem.bench(design)
-    bench = replace(bench, node_guess={**bench.node_guess, **(guess or {})})
+    bench = problem.bench(design).near(guess or {})
     try:
         return measure(netlist, bench, case.corner, case.metrics)
     except SimulationError as error:
-        return Measurement(metrics={}, unmeasured=dict.fromkeys(case.metrics, str(error)))
+        return case.unanswered(error)
 
 
 def outcome_of(

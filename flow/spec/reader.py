@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cells.electrode import ELECTRODES, Electrode
+from cells.netlist import DUMMY
 from flow.bench import Conditions, Corner
 from flow.spec import keys
 from flow.spec.model import Corners, Spec
@@ -73,7 +74,7 @@ def _capacitors(node: Node) -> dict[str, int]:
     if not 0 < len(entries) <= keys.MAX_CAPACITORS:
         node.fail(f"has {len(entries)} capacitors. Give 1 to {keys.MAX_CAPACITORS}.")
     for name, entry in entries.items():
-        if name.lower().startswith("dummy"):
+        if name.lower().startswith(DUMMY):
             entry.fail(f"is kept for the array's own dummies. Try 'c_{name}'.")
     units = {name: round(entry.quantity(keys.UNITS)) for name, entry in entries.items()}
     if sum(units.values()) > keys.MAX_UNITS:

@@ -1,4 +1,4 @@
-"""ElementLine lines, and the SKY130 devices that they stand for."""
+"""Element lines, and the SKY130 devices that they stand for."""
 
 import re
 from collections.abc import Callable, Mapping

@@ -80,7 +80,7 @@ class _Flattener:
         for circuit in self._sizes:
             for name in dict.fromkeys(circuit.missing_files):
                 yield (
-                    f"Definition {circuit.name} includes {name}, which was not found,"
+                    f"Subcircuit {circuit.name} includes {name}, which was not found,"
                     " so any device in that file was not compared."
                 )
         for faults in self._misspelt.values():

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from flow.build_cache import BuildCache
 from flow.errors import InputError
-from flow.files import staged_folder, write_atomic
+from flow.files import write_atomic
+from flow.output_folder import staged_folder
 from flow.report.blocks import Section
 from flow.report.markdown import markdown_page
 from flow.spec.nodes import suggest

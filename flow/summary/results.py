@@ -12,7 +12,6 @@ from flow.bench import Bench, Corner, Measurement
 from flow.metrics import METRICS
 from flow.physical.evidence import layout_figures
 from flow.results import (
-    Check,
     Explanations,
     Metric,
     PinBias,
@@ -71,8 +70,7 @@ def _start_ups(
 ) -> Iterator[Callable[[], object]]:
     netlist = attempt.lumped
     for setting, corner, starts in tried:
-        guess = {**benches[setting].node_guess, **_merged(attempt, setting, corner).nodes}
-        bench = replace(benches[setting], node_guess=guess)
+        bench = benches[setting].near(_merged(attempt, setting, corner).nodes)
         yield partial(start_up_fault, netlist, bench, corner, starts)
 
 
@@ -199,8 +197,7 @@ def summarise(
     checks = design_checks(spec, attempt, final)
     checks += [start_up_check(spec, started)] if tried else []
     checks += outline_checks(attempt.drawn)
-    if verified.names and verified.names.warnings:
-        checks.append(Check(name="Wiring", passed=False, detail=verified.names.warnings[0]))
+    checks += verified.wiring_checks
     runs = iter(final)
     views = {
         state: [

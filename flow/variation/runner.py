@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Sequence
 
 from flow.bench import Corner
-from flow.errors import SimulationError
 from flow.simulate.batch import Batch, RunResult, ngspice_version
 from flow.simulate.pool import Pool
 from flow.variation.cluster import Cluster
@@ -26,11 +25,9 @@ def run_all(
     report(len(outcomes), len(corners))
     missing = [corner for corner in corners if corner not in outcomes]
     for corner, outcome in workers.as_finished(batch, missing):
-        if isinstance(outcome, SimulationError):
-            # Not journalled: whatever interrupts a job may be what crashed this run.
-            outcomes[corner] = RunResult(error=str(outcome))
-        else:
-            outcomes[corner] = outcome
+        outcomes[corner] = RunResult.of(outcome)
+        # A failure is not kept: whatever interrupts a job may be what crashed this run.
+        if isinstance(outcome, RunResult):
             journal.add(corner, outcome)
         report(len(outcomes), len(corners))
     return outcomes

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from cells.netlist import Netlist, origin
+from cells.netlist import DUMMY, Netlist, origin
 from flow.bench import Corner, Deviates
 from flow.simulate.library import fast_deck, models_in_use
 from flow.spice.models.corner import process_spreads
@@ -41,7 +41,7 @@ def probe_die(nominal: Corner, source: Source) -> Corner:
 
 def sources_of(netlist: Netlist) -> list[Source]:
     """Every device that is not a dummy, and each process figure that one of their models reads."""
-    live = [each for each in netlist.instances if not origin(each.name).startswith("dummy")]
+    live = [each for each in netlist.instances if not each.name.startswith(DUMMY)]
     samples = replace(netlist, instances=tuple({each.model: each for each in live}.values()))
     samples, nominal = replace(samples, resistors=(), capacitors=()), Corner()
     typical = fast_deck(samples, chosen_die(nominal, {})).lines

@@ -10,7 +10,7 @@ from flow.geometry.connectivity import Connectivity
 from flow.geometry.devices import UnrecognisedDeviceError
 from flow.geometry.layout_file import LoadedLayout, load_layout
 from flow.geometry.tracing import trace
-from flow.results import Drc, Lvs, Signoff, Violation, microns
+from flow.results import Check, Drc, Lvs, Signoff, Violation, microns
 from flow.spice import read_netlist
 from flow.verify.drc import DrcResult, run_drc
 from flow.verify.drc.markers import write_markers
@@ -37,6 +37,12 @@ class Verification:
     @property
     def drc(self) -> Drc:
         return _drc_record(self.violations)
+
+    @property
+    def wiring_checks(self) -> list[Check]:
+        """In a layout of our own making, a warning from LVS is a failure."""
+        warnings = self.names.warnings if self.names else ()
+        return [Check(name="Wiring", passed=False, detail=each) for each in warnings[:1]]
 
     def write_markers(self, path: Path) -> None:
         write_markers(self.violations, self.loaded.top.name, path)

@@ -16,9 +16,9 @@ from flow.views.ports import ports_of
 
 
 def schematic_of(results: Results, netlist: Netlist) -> Schematic:
-    ports = ports_of(results)
-    supplies, grounds = ([p.name for p in ports if p.use == use] for use in ("power", "ground"))
-    rails = Rails.of(netlist, supplies, grounds, (results.model_extra or {}).get("other_rails", ()))
+    others = (results.model_extra or {}).get("other_rails", ())
+    ports = sorted(ports_of(results), key=lambda port: port.name in others)
+    rails = Rails(*(tuple(p.name for p in ports if p.use == use) for use in ("power", "ground")))
     rows = results.explanations.devices if results.explanations else ()
     notes = {row.name: operating_lines(row) for row in rows}
 

@@ -5,7 +5,7 @@ from klayout import rdb
 
 from flow.check import check
 from flow.errors import InputError, MissingToolError
-from flow.files import staged_folder
+from flow.output_folder import staged_folder
 from flow.results import Results
 from flow.verify.verification import verify
 from pdk_sky130 import layers as ly

@@ -9,14 +9,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from statistics import median
-from typing import NamedTuple
 
 from cells.layout.routing.levels import Levels
 from cells.layout.routing.risers import plan_risers
 from cells.layout.rows.taps import IMPLANT, TAP_WIDTH, sides, tap_strip
-from cells.layout.sketch import Box, Sketch, even, hull
+from cells.layout.sketch import Box, PinShape, Sketch, even, hull
 from cells.layout.wires import PITCH, SPACE, WIDTH, Nets, Wire, covering, join
-from pdk_sky130.layers import MET1, MET2, MET3, MET4, PSDM, Layer
+from pdk_sky130.layers import MET1, MET2, MET3, MET4, PSDM
 from pdk_sky130.rules import RULES
 
 _TO_RING = TAP_WIDTH // 2 + IMPLANT + RULES["psd.2"]
@@ -27,12 +26,6 @@ _PIN_LENGTH = 1000
 _FRINGE = 2500  # a track this near to a small pair still loads its nearer half more
 _RAIL_WIDTHS = (WIDTH[MET4] + PITCH[MET4], WIDTH[MET4] + 3 * PITCH[MET4])
 _RAIL_SLENDERNESS = 60
-
-
-class PinShape(NamedTuple):
-    name: str
-    layer: Layer
-    box: Box
 
 
 @dataclass

@@ -7,9 +7,17 @@ from flow.export.tile import bring_up, frame
 from flow.export.tile.board import sized_for, spare_load
 from flow.export.tile.trials import BoardTrials, load_key
 from flow.report import markdown_table
-from flow.report.blocks import BLANK, Cell, Mark, Table, metric_label, metric_value, quantity
-from flow.report.datasheet import subtitle
-from flow.report.verdict import basis, headline, judged_value, limits
+from flow.report.blocks import (
+    BLANK,
+    Cell,
+    Table,
+    metric_label,
+    metric_value,
+    quantity,
+)
+from flow.report.datasheet import electrode_text, subtitle
+from flow.report.targets import basis, judged_value, target_result, target_text
+from flow.report.verdict import headline
 from flow.results import Results
 
 PICTURE = "layout.png"
@@ -60,11 +68,11 @@ def _figures(cell: Results, tile: Results, pull_down: float | None) -> Iterator[
     rows: list[list[Cell]] = [
         [
             metric_label(name),
-            limits(metric) + (" (typical)" if metric.typical else ""),
+            target_text(metric),
             quantity(alone[name].post_layout if name in alone else None, metric.unit),
             judged_value(metric.post_layout, metric),
             judged_value(metric.worst.value, metric) if metric.worst else BLANK,
-            Mark({True: "met", False: "MISSED", None: ""}[metric.passed], metric.passed),
+            target_result(metric),
             basis(tile, name, metric),
         ]
         for name, metric in tile.all_metrics()
@@ -104,16 +112,15 @@ def _electrodes(cell: Results, tile: Results, trials: BoardTrials) -> Iterator[s
     if not (found := trials.through_electrodes) or not (electrode := trials.electrode):
         return
     assert cell.bench
-    series, across = (quantity(r, "Ohm") for r in (electrode.series, electrode.resistance))
+    series = quantity(electrode.series, "Ohm")
     which = "the spec's electrodes" if cell.bench.electrode else "wet skin electrodes"
     yield "### What the board costs in CMRR"
     yield (
         "The board pulls the inputs down too, and so makes a divider with each electrode. Two "
         "electrodes are never alike, so mains on the body becomes a signal before it reaches the "
-        f"chip. These are the typical figures through {which}: {series}, then {across} in "
-        f"parallel with {quantity(electrode.capacitance, 'F')}. CMRR is at "
-        f"{quantity(found.conditions.rejection_frequency, 'Hz', 3)}, with only the {series} on "
-        "one input."
+        f"chip. These are the typical figures through {which}: {electrode_text(electrode)}. "
+        f"CMRR is at {quantity(found.conditions.rejection_frequency, 'Hz', 3)}, with only the "
+        f"{series} on one input."
     )
     rows = [
         (

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import cycle, pairwise
 
-from cells.layout.routing.router import PinShape
-from cells.layout.sketch import Box, Sketch, hull
+from cells.layout.sketch import Box, PinShape, Sketch, hull
 from cells.layout.wires import Wire, join, via
 from flow.errors import InputError
 from pdk_sky130.layers import CUTS, MET2, MET3, MET4, METALS, Layer

@@ -8,8 +8,7 @@ from statistics import mean
 
 import gdstk
 
-from cells.layout.routing.router import PinShape
-from cells.layout.sketch import Box, Sketch, hull, snap
+from cells.layout.sketch import Box, PinShape, Sketch, hull, snap
 from cells.layout.wires import Wire, covering, join
 from flow.errors import InputError
 from flow.export.tile import frame
@@ -165,11 +164,7 @@ def write_gds(tile: Tile, name: str, cell_gds: Path, cell_name: str, path: Path)
     sketch.add(BOUNDARY, tile.box)
     for _, layer, box in tile.pins:
         sketch.add(layer, box)
-        sketch.add(layer.pin, box)
-    top = sketch.cell(name)
-    for text, layer, box in tile.pins:
-        middle = (box.left + box.right) / 2 / NM_PER_UM, (box.bottom + box.top) / 2 / NM_PER_UM
-        top.add(gdstk.Label(text, middle, layer=layer.label.number, texttype=layer.label.datatype))
+    top = sketch.cell(name, tile.pins)
     x, y = (each / NM_PER_UM for each in tile.offset)
     top.add(gdstk.Reference(core, (x, y), math.pi / 2 if tile.turned else 0))
     library = gdstk.Library(name)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from flow.bench import Bench, Corner
-from flow.errors import SimulationError
 from flow.export.tile.board import MountedTile
 from flow.export.tile.trials import BoardTrials, try_board
 from flow.metrics import METRICS
@@ -90,7 +89,7 @@ def _wanted(
 
 def _outcomes(batch: Batch, corners: Sequence[Corner], pool: Pool) -> dict[Corner, RunResult]:
     return {
-        corner: RunResult(error=str(found)) if isinstance(found, SimulationError) else found
+        corner: RunResult.of(found)
         for corner, found in zip(corners, pool.attempt(batch, corners), strict=True)
     }
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from klayout import db
 
+from cells.disjoint_sets import DisjointSets
 from flow.geometry.nets.layers import Materials
 from flow.geometry.polygons import in_order, vertex
 from pdk_sky130.layers import (
@@ -49,14 +50,13 @@ class Wiring:
         self._islands = {net.cluster_id: net for net in circuit.each_net()} if circuit else {}
 
         self._probed: dict[tuple[Layer, int, int], int | None] = {}
-        self._parent = {island: island for island in (SUBSTRATE, *self._islands)}
+        self._joined = DisjointSets[int]()
         for taps in (materials.n_taps, materials.p_taps):
             for point in map(vertex, in_order(taps)):
                 well = self.island(NWELL, point) if taps is materials.n_taps else self.pwell(point)
                 tap = self.island(TAP, point)
                 if well is not None and tap is not None:
-                    first, second = sorted((self.net(well), self.net(tap)))
-                    self._parent[second] = first
+                    self._joined.join(*sorted((self.net(well), self.net(tap))))
 
     def _register(self, region: db.Region) -> db.Region:
         own = region.decompose_trapezoids_to_region()
@@ -96,15 +96,12 @@ class Wiring:
         return self.pwell(vertex(well) - db.Vector(1, 1))
 
     def net(self, island: int) -> int:
-        while (parent := self._parent[island]) != island:
-            self._parent[island] = self._parent[parent]
-            island = parent
-        return island
+        return self._joined.root(island)
 
     def nets(self) -> dict[int, list[int]]:
         """The islands of each net."""
         nets = defaultdict(list)
-        for island in sorted(self._parent):
+        for island in sorted((SUBSTRATE, *self._islands)):
             nets[self.net(island)].append(island)
         return nets
 

@@ -3,6 +3,7 @@
 import math
 
 from cells.noise import efficiency_band, efficiency_factor
+from cells.response import CUTOFF_DB
 from flow.simulate.benches import distortion, noise, recovery, small_signal, stimulus
 from flow.simulate.benches.operating_point import (
     OperatingPoint,
@@ -17,7 +18,6 @@ from flow.simulate.benches.stability import measure_loops, require_gain
 from pdk_sky130.physics import ZERO_CELSIUS
 
 GAIN_GRID = Grid(1e-6, 1e8, 6)
-CUTOFF_DB = 3.0
 SIGNAL_LOOP = "signal"  # how the name of the loop about a stage's OTA ends
 
 _OF_LOOPS = ("phase_margin", "open_loop_gain")
@@ -130,7 +130,7 @@ def measure_amplifier(dut: Dut, found: Readings) -> None:
     )
     point = measure_operating_point(sim, found)
     with found.attempt(*found.wanted):
-        require_headroom(dut, point)
+        require_headroom(dut, point.voltages)
         with found.attempt(*_OF_LOOPS):
             _measure_loops(sim, probes, found)
         if found.detail or set(found.wanted) - {"power", *_OF_LOOPS}:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cells.response import Phasors
 from flow.simulate.benches.probes import Mode, Probe
 from flow.simulate.benches.response import Grid
-from flow.simulate.benches.simulation import Phasors, Simulation
+from flow.simulate.benches.simulation import Simulation
 
 
 class Injections:

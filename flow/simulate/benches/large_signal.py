@@ -6,10 +6,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.optimize import brentq
 
+from cells.noise import Reals
 from flow.bench import Step
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.readings import Readings, UnmeasurableError
-from flow.simulate.benches.simulation import Dut, Reals, Simulation
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.library import Deck
 
 METRICS = ("slew_rate", "linear_range", "input_range", "output_swing")

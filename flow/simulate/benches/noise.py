@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from cells.noise import Reals
 from flow.simulate.benches import electrodes, stimulus
 from flow.simulate.benches.conditioning import Floating
 from flow.simulate.benches.operating_point import Channel, OperatingPoint
 from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response
-from flow.simulate.benches.simulation import Reals, Simulation
+from flow.simulate.benches.simulation import Simulation
 from flow.simulate.library import Deck, DeckElement
 from pdk_sky130.devices import FLAVOURS
 from pdk_sky130.physics import BOLTZMANN, ZERO_CELSIUS, junction_noise, least_channel_noise

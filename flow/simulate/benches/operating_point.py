@@ -51,13 +51,17 @@ def node_voltages(sim: Simulation, plot: Vectors) -> dict[str, float]:
     return {node: float(plot[node][-1]) for node in nodes if node in known}
 
 
-def solved_voltages(sim: Simulation, plot: Vectors) -> dict[str, float]:
-    """Of an `op`. A resistor's voltage coefficient has roots that no chip has: those are none."""
+def solve_dc(sim: Simulation) -> tuple[dict[str, float], float]:
+    """The nodes' voltages, and the current drawn.
+
+    A resistor's voltage coefficient has roots that no chip has, and those are no solution.
+    """
+    plot = sim.run("op")
     voltages = node_voltages(sim, plot)
     node = max(voltages, key=lambda each: abs(voltages[each]))
     if abs(voltages[node]) > _ABSURD_VOLTS:
         raise SimulationError(f"no operating point: {origin(node)} went to {voltages[node]:.3g} V")
-    return voltages
+    return voltages, drawn_current(sim.dut.bench, plot)
 
 
 def drawn_current(bench: Bench, plot: Vectors) -> float:
@@ -68,8 +72,7 @@ def drawn_current(bench: Bench, plot: Vectors) -> float:
 
 
 def solve(sim: Simulation) -> OperatingPoint:
-    plot = sim.run("op")
-    voltages = solved_voltages(sim, plot)
+    voltages, current = solve_dc(sim)
     channels = {}
     for element in sim.deck.elements:
         if element.model in FLAVOURS:
@@ -79,7 +82,7 @@ def solve(sim: Simulation) -> OperatingPoint:
                 *(abs(sim.spice.value(f"@{element.name}[{key}]")) for key in keys),
                 *(sign * voltages[net.lower()] for net in element.nets[:3]),
             )
-    return OperatingPoint(voltages, channels, drawn_current(sim.dut.bench, plot))
+    return OperatingPoint(voltages, channels, current)
 
 
 def net_voltages(netlist: Netlist, point: OperatingPoint) -> dict[str, float]:
@@ -142,15 +145,16 @@ def measure_operating_point(sim: Simulation, found: Readings) -> OperatingPoint:
     return point
 
 
-def saturated_output(dut: Dut, voltages: Mapping[str, float]) -> str | None:
+def saturation(dut: Dut, voltages: Mapping[str, float]) -> str | None:
+    """A clause that says which output rests on a rail, if one does."""
     if dut.bench.kind not in ("amplifier", "ota"):
         return None
     top = dut.supply - _RAIL_MARGIN
     nets = stimulus.outputs(dut.ports)
-    return next((net for net in nets if not _RAIL_MARGIN < voltages[net] < top), None)
+    net = next((net for net in nets if not _RAIL_MARGIN < voltages[net] < top), None)
+    return net and f"the output is saturated: {net} rests at {voltages[net]:.3f} V"
 
 
-def require_headroom(dut: Dut, point: OperatingPoint) -> None:
-    if net := saturated_output(dut, point.voltages):
-        rest = point.voltages[net]
-        raise UnmeasurableError(f"the output is saturated: {net} rests at {rest:.3f} V")
+def require_headroom(dut: Dut, voltages: Mapping[str, float]) -> None:
+    if fault := saturation(dut, voltages):
+        raise UnmeasurableError(fault)

@@ -65,7 +65,7 @@ def measure_ota(dut: Dut, found: Readings) -> None:
     )
     point = measure_operating_point(sim, found)
     with found.attempt(*found.wanted):
-        require_headroom(dut, point)
+        require_headroom(dut, point.voltages)
         offset = point.voltages[stimulus.INPUT]
         if abs(offset) > _MAX_OFFSET:
             raise UnmeasurableError(f"{offset:+.3f} V at the input does not centre the output")

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cells.noise import Reals
 from flow.bench import Conditions, Curve, FetPoint, LoopMargins, Measurement, PeriodicInput, Step
 from flow.errors import SimulationError
-from flow.simulate.benches.simulation import Reals
 from flow.simulate.ngspice import simulator_is_lost
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cells.noise import Reals
 from flow.errors import SimulationError
 from flow.simulate.benches import stimulus
-from flow.simulate.benches.operating_point import saturated_output
+from flow.simulate.benches.operating_point import require_headroom
 from flow.simulate.benches.readings import Readings, UnmeasurableError
-from flow.simulate.benches.simulation import Dut, Reals
+from flow.simulate.benches.simulation import Dut
 from flow.simulate.benches.slow_transient import LONGEST_STEP, RestingCell, growing_steps, stalled
 from flow.simulate.ngspice import Vectors, simulator_is_lost
 
@@ -86,8 +87,7 @@ def _time_after(cell: RestingCell, upset: Upset) -> float:
 
 
 def _longest_time(cell: RestingCell, causes: list[Upset]) -> float:
-    if net := saturated_output(cell.dut, cell.rest):
-        raise UnmeasurableError(f"the output is saturated: {net} rests at {cell.rest[net]:.3f} V")
+    require_headroom(cell.dut, cell.rest)
     return max(_time_after(cell, upset) for upset in causes)
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from flow.simulate.benches.simulation import Phasors, Reals
+from cells.noise import Reals
+from cells.response import Phasors
 
 DB_PER_NEPER = 20 / math.log(10)
 # A fourth difference of ln H that costs the spline about 0.1 %. One real pole gives a quarter.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from cells.noise import efficiency_band, efficiency_factor
+from cells.response import CUTOFF_DB
 from flow.bench import Bench, Corner, Measurement, PeriodicInput, Step
 from flow.simulate.benches import (
     amplifier,
@@ -88,7 +89,7 @@ def _amplifier(corner: Corner, measured: Measurement) -> Script:
     yield from _ac(stimulus.DIFFERENTIAL, amplifier.GAIN_GRID)
     yield f"let level = db({OUT})"
     yield from _show("gain", "vecmax(level)")
-    yield f"let edge = gain - {amplifier.CUTOFF_DB:g}"
+    yield f"let edge = gain - {CUTOFF_DB:g}"
     cutoffs = {"low_cutoff": "rise=1", "high_cutoff": "fall=1"}
     for metric, which in cutoffs.items():
         if metric in measured.metrics:

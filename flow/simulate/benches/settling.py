@@ -9,7 +9,7 @@ from typing import TypeVar
 from flow.errors import SimulationError
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.conditioning import find_floating
-from flow.simulate.benches.operating_point import node_voltages, saturated_output, solved_voltages
+from flow.simulate.benches.operating_point import node_voltages, saturation, solve_dc
 from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.library import Deck
 from flow.simulate.ngspice import simulator_is_lost
@@ -41,7 +41,7 @@ def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, fl
 
 def _solved(dut: Dut, deck: Deck, extra: Sequence[str]) -> Dut:
     sim = Simulation(dut, deck, [*stimulus.signals(dut.ports, dut.bench), *extra])
-    voltages = solved_voltages(sim, sim.run("op"))
+    voltages, _ = solve_dc(sim)
     conductances = {
         each: sum(abs(sim.spice.value(f"@{each.name}[{key}]")) for key in ("gm", "gds"))
         for each in deck.elements
@@ -65,7 +65,7 @@ def settle(dut: Dut, deck: Deck, extra: Sequence[str] = ()) -> Dut:
             with suppress(SimulationError):
                 return _solved(dut.near(_after_slow_ramp(dut, deck, extra)), deck, extra)
         raise error from None
-    if dut.guess or not saturated_output(solved, solved.guess):
+    if dut.guess or not saturation(solved, solved.guess):
         return solved
     try:
         return _solved(dut.near(_after_slow_ramp(dut, deck, extra)), deck, extra)

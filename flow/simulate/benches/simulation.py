@@ -5,18 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cells.netlist import Netlist, origin
+from cells.response import Phasors
 from flow.bench import Bench, Corner
 from flow.errors import SimulationError
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.conditioning import Floating, deck_lines
 from flow.simulate.library import Deck, fast_deck
 from flow.simulate.ngspice import Vectors, simulator
-
-Reals = NDArray[np.float64]
-Phasors = NDArray[np.complex128]
 
 _SPARE_STEPS = 3000
 _LONGEST_COMMAND = 900  # characters: ngspice drops in silence whatever lies past 1,024

@@ -2,12 +2,14 @@
 
 import math
 
+from cells.noise import Reals
+from cells.response import Phasors
 from flow.simulate.benches import electrodes, noise, stimulus
 from flow.simulate.benches.probes import Probe, cut_loops
 from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response, sweep
 from flow.simulate.benches.settling import settle, settle_as_nominal
-from flow.simulate.benches.simulation import Dut, Phasors, Reals, Simulation
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.library import fast_deck
 
 AT_ONE_FREQUENCY = ("cmrr", "psrr", "input_impedance")

@@ -14,13 +14,14 @@ from functools import partial
 import numpy as np
 
 from cells.circuit import Loop
+from cells.response import Phasors
 from flow.bench import LoopMargins
 from flow.floors import regulating
 from flow.simulate.benches.injections import Injections
 from flow.simulate.benches.probes import Mode, Probe
 from flow.simulate.benches.readings import Readings, UnmeasurableError
 from flow.simulate.benches.response import Grid, Response, sweep
-from flow.simulate.benches.simulation import Phasors, Simulation
+from flow.simulate.benches.simulation import Simulation
 
 # From below the pole of 1e15 Ohm and 100 pF, to beyond any loop's last crossing.
 LOOP_GRID = Grid(1e-7, 1e10, 4)

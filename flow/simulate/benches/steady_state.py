@@ -16,12 +16,13 @@ from scipy.interpolate import CubicSpline
 
 from cells.amplifiers import buffer
 from cells.netlist import origin
+from cells.noise import Reals
 from flow.bench import PeriodicInput
 from flow.simulate.benches import stimulus
 from flow.simulate.benches.conditioning import with_terminals
-from flow.simulate.benches.operating_point import solved_voltages
+from flow.simulate.benches.operating_point import solve_dc
 from flow.simulate.benches.readings import UnmeasurableError
-from flow.simulate.benches.simulation import Dut, Reals, Simulation
+from flow.simulate.benches.simulation import Dut, Simulation
 from flow.simulate.library import Deck, DeckElement
 from pdk_sky130.devices import FLAVOURS, MIM_MODEL
 
@@ -88,7 +89,7 @@ def _balanced(dut: Dut, deck: Deck, ripple: Mapping[str, Reals]) -> dict[str, fl
             lines.append(with_terminals(f"{name}_{index} {nodes} {share}", 0.0))
     lines += stimulus.amplifier(dut.ports, dut.bench)
     sim = Simulation(dut, replace(deck, lines=tuple(kept)), lines)
-    return solved_voltages(sim, sim.run("op"))
+    return solve_dc(sim)[0]
 
 
 def _transient(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from klayout import db
 
+from cells.disjoint_sets import DisjointSets
 from flow.verify.drc.checker import Checker
 from flow.verify.drc.mask import CutLayer, Mask
 from flow.verify.drc.masks import Masks
@@ -24,7 +25,7 @@ class _Nets:
             self._finder.register(region)
             self._finder.connect(region)
         self._finder.extract_netlist()
-        self._parent: dict[int, int] = {}
+        self._joined = DisjointSets[int]()
         self.gate_area: dict[int, float] = defaultdict(float)
         self.diode_area: dict[int, float] = defaultdict(float)
         self.gate: dict[int, db.Box] = {}  # one of each net's, as the place to show
@@ -34,18 +35,14 @@ class _Nets:
         conductor = self._layers[layer]
         for shape in region.each_merged():
             if piece := self._finder.probe_net(conductor, shape.point_hull(0)):
-                yield self.root(piece.cluster_id), shape
-
-    def root(self, piece: int) -> int:
-        while (parent := self._parent.get(piece, piece)) != piece:
-            self._parent[piece] = self._parent.get(parent, parent)
-            piece = parent
-        return piece
+                yield self._joined.root(piece.cluster_id), shape
 
     def join(self, first: int, layer: Layer, shape: db.Polygon) -> None:
         second = self._finder.probe_net(self._layers[layer], shape.point_hull(0))
-        if second and (kept := self.root(first)) != (gone := self.root(second.cluster_id)):
-            self._parent[gone] = kept
+        if second and (kept := self._joined.root(first)) != (
+            gone := self._joined.root(second.cluster_id)
+        ):
+            self._joined.join(kept, gone)
             self.diode_area[kept] += self.diode_area.pop(gone, 0)
             if gone in self.gate:
                 self.gate_area[kept] += self.gate_area.pop(gone)

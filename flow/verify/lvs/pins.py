@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from cells.disjoint_sets import DisjointSets
 from cells.netlist import Netlist
 from flow.geometry.connectivity import Connectivity, NetLabel
 from flow.geometry.nets.labels import spice_name
@@ -19,17 +20,13 @@ def key(name: str) -> str:
 
 def without_wires(schematic: Netlist) -> tuple[Netlist, dict[str, str]]:
     """The schematic with the two sides of each 0 Ohm link made one net, and each pin's net."""
-    merged: dict[str, str] = {}
-
-    def root(net: str) -> str:
-        while net in merged:
-            net = merged[net]
-        return net
+    wired = DisjointSets[str]()
+    root = wired.root
 
     for wire in schematic.resistors:
         kept, gone = sorted(map(root, (wire.a, wire.b)), key=lambda n: n not in schematic.ports)
-        if wire.value == 0 and kept != gone:
-            merged[gone] = kept
+        if wire.value == 0:
+            wired.join(kept, gone)
     instances = tuple(
         replace(each, nets=tuple(map(root, each.nets))) for each in schematic.instances
     )

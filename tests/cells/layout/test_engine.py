@@ -10,6 +10,7 @@ from math import inf
 
 import gdstk
 import pytest
+from klayout import db
 
 from cells.circuit import Fet
 from cells.layout import LayoutError, OutlineError, draw, estimate_area
@@ -52,12 +53,18 @@ def preamp(tmp_path_factory):
 
 
 def test_gates_and_plates_cover_half_of_an_amplifier(preamp):
+    """Of the dummies, only the ring of plates about a matched array counts."""
     layout, found, _ = preamp
-    bodies = [d.body for d in found.connectivity.devices if d.layer in (POLY, CAPM)]
+    names = found.names.device_names
+    bodies = [d for d in found.connectivity.devices if d.layer in (POLY, CAPM)]
+    working = [d for d in bodies if not names[d.name].name.startswith("dummy")]
+    array = db.Region([d.body for d in working if names[d.name].name[:2] in ("c1", "c2")]).bbox()
+    dummy_plates = [d for d in bodies if d not in working and d.layer == CAPM]
+    ring = [d for d in dummy_plates if not d.body.bbox().overlaps(array)]
     box = found.loaded.top.bbox()
     assert (box.width(), box.height()) == (layout.width, layout.height)
-    with_spare_dummies = sum(body.area() for body in bodies) / box.area()
-    assert 0.5 <= layout.fill < with_spare_dummies < layout.fill + 0.05
+    assert layout.fill == pytest.approx(sum(d.body.area() for d in working + ring) / box.area())
+    assert layout.fill >= 0.5
 
 
 def test_the_summing_nodes_are_kept_from_the_output(preamp):

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 from flow.check import check
-from flow.files import staged_folder
+from flow.output_folder import staged_folder
 from flow.report import write_reports
 from flow.results import Drc, Results
 from tests.flow.kills import killed_at_each_step

@@ -7,8 +7,7 @@ from datetime import datetime
 import gdstk
 import pytest
 
-from cells.layout.routing.router import PinShape
-from cells.layout.sketch import Box, Sketch
+from cells.layout.sketch import Box, PinShape, Sketch
 from cells.layout.wires import PITCH, WIDTH
 from flow.errors import InputError
 from flow.export.tile import frame

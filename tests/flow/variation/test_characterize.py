@@ -13,7 +13,7 @@ import flow
 from flow.bench import Corner
 from flow.characterize import characterize
 from flow.errors import InputError
-from flow.files import staged_folder
+from flow.output_folder import staged_folder
 from flow.results import Results
 from flow.simulate.measure import measure
 from flow.spec import Target

@@ -1,0 +1,55 @@
+"""How a figure is shown against its target."""
+
+from flow.metrics import of_mismatch
+from flow.report.blocks import Cell, Mark, quantity
+from flow.results import REACHED_BY, Metric, Results, judge, reached_value
+
+
+def limits(metric: Metric) -> str:
+    low, high = (quantity(limit, metric.unit) for limit in (metric.min, metric.max))
+    if metric.min is None:
+        return "" if metric.max is None else f"≤ {high}"
+    if metric.max is None:
+        return f"≥ {low}"
+    return f"{low.removesuffix(' ' + high.rpartition(' ')[2])} to {high}"
+
+
+def judged_value(value: float | None, metric: Metric) -> Mark:
+    """With as many digits as it takes to tell a miss from its limit."""
+    passed = judge(value, metric.min, metric.max)
+    bounds = [quantity(limit, metric.unit) for limit in (metric.min, metric.max)]
+    text = quantity(value, metric.unit)
+    if value is not None and passed is False:
+        longer = (quantity(value, metric.unit, digits) for digits in range(4, 18))
+        text = next((each for each in longer if each not in bounds), text)
+    return Mark(text, passed)
+
+
+def basis(results: Results, name: str, metric: Metric) -> str:
+    """What a figure rests on, wherever it would mislead by itself."""
+    if metric.post_layout is None:
+        return ""
+    if metric.at_least is not None:
+        least = judged_value(metric.at_least, metric)
+        return f"at least {least} with 95 % confidence, from {metric.dies} dies"
+    if not of_mismatch(name):
+        return ""
+    share = f"{100 * REACHED_BY:g} % of"
+    if metric.dies:
+        matched = quantity(metric.matched, metric.unit)
+        return f"reached by {share} {metric.dies} dies; {matched} with matched devices"
+    text, runs = "perfectly matched devices", results.monte_carlo
+    if (reached := reached_value(name, runs) if runs else None) is not None:
+        text += f"; {share} {len(runs)} dies reach {quantity(reached, metric.unit)}"
+    return text
+
+
+def target_text(metric: Metric) -> str:
+    return limits(metric) + (" (typical)" if metric.typical else "")
+
+
+def target_result(metric: Metric) -> Cell:
+    if metric.passed is None:
+        return ""
+    missed = "NOT MEASURED" if metric.post_layout is None else "MISSED"
+    return Mark("met" if metric.passed else missed, metric.passed)
