@@ -14,6 +14,7 @@ from scipy.linalg import helmert
 from cells.circuit import Loop
 from cells.netlist import PIECE, Netlist, origin
 from flow.errors import InputError
+from flow.simulate.benches.stimulus import RAISED_SENSE
 from pdk_sky130.devices import FLAVOURS
 
 # Nodes behind a cut are numbered as pieces of their net, beyond any that extraction makes.
@@ -74,9 +75,7 @@ class Probe:
         shares = dict(zip(nets, patterns.T, strict=True))
         summed = (current, *(mode.voltage for mode in modes), *drives.values())
         lines += [f"r{node} {node} 0 1" for node in summed]
-        # A difference rests near 0 V, where Newton's method would ask more digits of it than the
-        # gates themselves have. Only its small signal is read, so it can stand on a volt.
-        lines += [f"i{mode.voltage} 0 {mode.voltage} dc 1" for mode in modes]
+        lines += [f"i{mode.voltage} 0 {mode.voltage} dc {RAISED_SENSE:g}" for mode in modes]
         lines += [
             f"g{node}_{k} 0 {node} {mode.source[1:]} 0 {shares[net][k]:.15g}"
             for net, node in drives.items()

@@ -26,6 +26,10 @@ PERIODIC_OPTIONS = f"{_EQUAL_STEPS} method=trap xmu=0.495"
 SETTLING_OPTIONS = f"{DAMPED_OPTIONS} reltol=1e-4 vntol=1e-6 abstol=1e-13"
 STEP_OPTIONS = ".option method=gear reltol=1e-4 vntol=1e-6 abstol=1e-13 itl4=50"
 
+# Volts under a node that senses a difference for its signal alone. Near 0 V, Newton's method
+# would ask more digits of it than the summing nodes have.
+RAISED_SENSE = 1.0
+
 DIFFERENTIAL = "vtb_differential"  # the source between the inputs
 COMMON = "vtb_common"  # the source under both inputs
 SUPPLY = "vtb_vdd"
@@ -53,7 +57,7 @@ def supply(bench: Bench, corner: Corner) -> float:
 def output_level(
     ports: tuple[str, ...], bench: Bench, nets: Mapping[str, float] | None = None
 ) -> float:
-    """What `OUTPUT` rests at in a cell with no offset. `nets` holds a vref that is no pin."""
+    """Of one output or of the difference of two, with no offset. `nets` may hold an inner vref."""
     if "out" not in ports:
         return 0.0
     if bench.kind == "ota":
@@ -134,8 +138,10 @@ def _inputs(plus: str, minus: str, common_mode: float) -> list[str]:
 
 def _loads(ports: tuple[str, ...], bench: Bench) -> list[str]:
     nets = outputs(ports)
+    base = RAISED_SENSE if bench.kind == "amplifier" and len(nets) > 1 else 0.0
     return [
-        f"etb_out {OUTPUT} 0 {nets[0]} {nets[1] if len(nets) > 1 else 0} 1",
+        f"vtb_base tb_base 0 dc {base:g}",
+        f"etb_out {OUTPUT} tb_base {nets[0]} {nets[1] if len(nets) > 1 else 0} 1",
         *(f"ctb_{net} {net} 0 {bench.load:.12g}" for net in nets if bench.load),
         *(f"rtb_{net} {net} 0 {ohms:.12g}" for net in nets if (ohms := bench.load_resistance)),
     ]

@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import pytest
 
+from cells.netlist import Parasitic
 from flow.bench import Corner
 from flow.errors import SimulationError
 from flow.simulate.benches import operating_point, settling, stimulus
@@ -39,3 +42,21 @@ def test_a_root_that_no_chip_could_have_is_no_operating_point(monkeypatch):
     )
     with pytest.raises(SimulationError, match="no operating point: astray went to 1e"):
         settling.settle(dut, dut.deck(), astray)
+
+
+@pytest.mark.parametrize("process", ["tt", "ss", "ff", "sf", "fs"])
+def test_rounding_on_the_summing_nodes_of_two_outputs_needs_no_fall_back(process):
+    """At 10 C the feedback conducts about 1e-15 S, beside a wire's 1e-3."""
+    cell, bench = circuits.amplifier(differential_output=True)
+    instances = tuple(
+        replace(each, nets=(each.nets[0], f"{each.nets[1]}__1", *each.nets[2:]))
+        if each.name in ("m1", "m2")
+        else each
+        for each in cell.instances
+    )
+    wires = (Parasitic("gp", "gp__1", 1130), Parasitic("gn", "gn__1", 1070))
+    wired = replace(cell, instances=instances, resistors=wires)
+    corner, names = Corner(process=process, temperature=10), ["gain", "low_cutoff", "phase_margin"]
+    plain, found = (measure(each, bench, corner, names) for each in (cell, wired))
+    assert not found.fall_backs
+    assert found.metrics == pytest.approx(plain.metrics, rel=0.01)
