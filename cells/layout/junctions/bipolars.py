@@ -53,7 +53,7 @@ def _about_the_centre(counts: Sequence[int], rows: int, columns: int) -> list[li
     """Deals out opposite sites in twos, from the centre outward and the smallest member first."""
     order = sorted(range(len(counts)), key=lambda member: counts[member])
     odd: list[int | None] = [member for member in order if counts[member] % 2]
-    middle = [odd.pop(0) if len(odd) % 2 else None] * (rows * columns % 2)
+    middle = [odd.pop(0) if len(odd) % 2 else None] if rows * columns % 2 else []
     queue = [*middle, *odd, *[None] * (len(odd) % 2)]
     queue += [member for member in order for _ in range(counts[member] // 2 * 2)]
 
