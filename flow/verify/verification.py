@@ -15,7 +15,7 @@ from flow.spice import read_netlist
 from flow.verify.drc import DrcResult, run_drc
 from flow.verify.drc.markers import write_markers
 from flow.verify.lvs import LvsResult, run_lvs
-from flow.verify.lvs.cautions import bridging_pins
+from flow.verify.lvs.cautions import bridging_pins, loose_terminals
 from flow.verify.signoff import require_signoff_tools, run_signoff
 
 MARKERS_FILE = "drc.lyrdb"
@@ -77,6 +77,7 @@ def verify(
         else:
             names = run_lvs(connectivity, schematic)
             warnings += (*names.warnings, *bridging_pins(loaded, connectivity, names.net_names))
+            warnings += loose_terminals(connectivity, schematic, names.net_names)
             lvs = Lvs(match=names.match, mismatches=list(names.mismatches), warnings=warnings)
     if signoff:
         named = schematic.name if schematic else None

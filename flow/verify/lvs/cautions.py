@@ -1,9 +1,11 @@
 """Where a layout matches its schematic, but Magic and Netgen would read it otherwise."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from klayout import db
 
+from cells.netlist import Netlist
 from flow.geometry.connectivity import Connectivity
 from flow.geometry.layout_file import LoadedLayout
 from flow.geometry.polygons import in_order, place
@@ -69,3 +71,17 @@ def bridging_pins(
                     f"A pin or label shape of {metal.name} at {place(shape)} touches nets"
                     f" {listed(nets)}. Magic takes it for metal, so Netgen sees a short."
                 )
+
+
+def loose_terminals(
+    layout: Connectivity, schematic: Netlist, net_names: Mapping[str, str]
+) -> Iterator[str]:
+    """Netgen calls a terminal unconnected on the side where no finger in parallel shares it."""
+    named = Counter(net for each in schematic.instances for net in each.nets)
+    drawn = Counter(net_names.get(t.net) for each in layout.devices for t in each.terminals)
+    inner = (net for net in named if net not in schematic.ports)
+    if loose := [net for net in inner if named[net] == 1 < drawn[net]]:
+        yield (
+            f"Nothing but one terminal of one device is on {listed(loose)}. That device is drawn"
+            " in parallel parts, for which Netgen may fail it. Connect the net, or make it a pin."
+        )

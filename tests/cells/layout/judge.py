@@ -15,7 +15,9 @@ def assert_clean(layout, folder, signoff=False):
     spice.write_text(layout.circuit.netlist().spice())
     found = verify(gds, spice, signoff=signoff)
     assert found.drc.details[:3] == []
-    assert (found.lvs.mismatches, found.lvs.warnings, found.lvs.match) == ([], [], True)
+    # A random circuit may leave a terminal unconnected, which is no fault of the layout.
+    warnings = [each for each in found.lvs.warnings if not each.startswith("Nothing but one")]
+    assert (found.lvs.mismatches, warnings, found.lvs.match) == ([], [], True)
     assert all(MET5 not in net.shapes for net in found.connectivity.nets.values())
     if signoff:
         assert [(tool.findings, tool.passed) for tool in found.signoff] == [({}, True)] * 3

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from dataclasses import replace
 
 from cells.circuit import Bipolar, Capacitor, Circuit, Diode, Fet, Resistor
@@ -197,6 +198,13 @@ def with_plain_diodes(circuit):
         for each in circuit.devices
     )
     return replace(circuit, devices=tuple(devices))
+
+
+def with_pins_on_loose_terminals(circuit):
+    """Netgen may fail an unconnected terminal of a device in parallel parts."""
+    uses = Counter(net for each in circuit.netlist().instances for net in each.nets)
+    loose = (net for net, count in uses.items() if count == 1 and net not in circuit.ports)
+    return replace(circuit, ports=(*circuit.ports, *loose))
 
 
 def random_size(rng, least, most):
