@@ -24,6 +24,8 @@ EDGES = (1e-5, 1e-3)
 
 _SPANS = (60.0, 2000.0)  # seconds: the second only if the cell is still moving after the first
 _QUIET_SHARE = 0.25  # of the span, at its end, in which the output must stay at rest
+# Steps that suit seconds read a time of milliseconds up to 6 % short, so it is taken again.
+_SHORT_TIME, _FINE_STEPS = 0.05, 100
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,15 @@ def _time_in(plot: Vectors, cell: RestingCell) -> float:
     return max(time_to_rest(plot["time"], each) for each in (*distances, difference))
 
 
+def _about(cell: RestingCell, upset: Upset) -> list[str]:
+    return [upset.drive, *stimulus.about_amplifier(cell.dut.ports, cell.dut.bench)]
+
+
 def _time_after(cell: RestingCell, upset: Upset) -> float:
-    about = [upset.drive, *stimulus.about_amplifier(cell.dut.ports, cell.dut.bench)]
+
     for span in _SPANS:
         pace = growing_steps(span, coarse=cell.dut.coarse)
-        plot = cell.transient([*about, pace], LONGEST_STEP, span, ramp=upset.ramp)
+        plot = cell.transient([*_about(cell, upset), pace], LONGEST_STEP, span, ramp=upset.ramp)
         taken = _time_in(plot, cell)
         moving = any(abs(plot[node][-1] - cell.rest[node]) > TOLERANCE for node in cell.firm)
         if taken <= (1 - _QUIET_SHARE) * span and (not moving or span == _SPANS[-1]):
@@ -88,7 +94,14 @@ def _time_after(cell: RestingCell, upset: Upset) -> float:
 
 def _longest_time(cell: RestingCell, causes: list[Upset]) -> float:
     require_headroom(cell.dut, cell.rest)
-    return max(_time_after(cell, upset) for upset in causes)
+    times = {upset: _time_after(cell, upset) for upset in causes}
+    upset, taken = max(times.items(), key=lambda each: each[1])
+    if not 0 < taken < _SHORT_TIME:
+        return taken
+    plot = cell.transient(_about(cell, upset), taken / _FINE_STEPS, 2 * taken, ramp=upset.ramp)
+    if math.isinf(finer := _time_in(plot, cell)):
+        raise UnmeasurableError(f"the time to rest after {upset} doubles with shorter steps")
+    return max(taken, finer)
 
 
 def measure_times(dut: Dut, found: Readings) -> None:

@@ -32,7 +32,7 @@ def stalled(error: Exception) -> bool:
 
 
 def growing_steps(stop: float, *, coarse: bool = False) -> str:
-    """A source whose corners keep each step below a fifth of the time gone by.
+    """A source whose corners keep each step a fraction of the time gone by.
 
     ngspice's own control overlooks currents of femtoamperes, and reads a slow decay 10 % short.
     """
