@@ -49,7 +49,8 @@ def drops(netlists, folder):
     for view, text in enumerate(netlists):
         text = re.sub(r"^\*\*(?=\.)|^\*(?=\+)|^\.end$", "", text, flags=re.M)
         text = re.sub(r"^XR[np]dhv.*", "", text, flags=re.M)  # their stock models do not load
-        nodes = (port if port in RAILS else f"{port}_{view}" for port in given.ports)
+        tied = {"ndhv": "vss", "pdhv": "vss"} | {name: name for name in RAILS}
+        nodes = (tied.get(port, f"{port}_{view}") for port in given.ports)
         lines += [text.replace(given.name, f"view{view}"), f"x{view} {' '.join(nodes)} view{view}"]
         for port in signals:
             node, sign = f"{port}_{view}", -1 if port == "pd" or port.startswith(below) else 1
@@ -72,6 +73,7 @@ def drops(netlists, folder):
     done = subprocess.run(["ngspice", "-b", "deck.sp"], cwd=folder, capture_output=True, text=True)
     volts = dict(re.findall(r"^(\w+) = (\S+)$", done.stdout, re.M))
     assert volts, done.stderr[-500:]
+    assert "Transient op" not in done.stdout + done.stderr  # which stops before it has settled
     return [
         {port: abs(float(volts[f"{port}_{view}"]) - RAILS[rail[port]]) for port in signals}
         for view in range(len(netlists))
