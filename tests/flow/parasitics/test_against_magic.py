@@ -105,14 +105,23 @@ def test_totals_of_outside_layouts_against_the_flat_writer(layouts, signoff_tool
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("units", "fingers"), [(10, 4), (50, 20), (124, 60)])
-def test_a_generated_amplifier(units, fingers, signoff_tools, tmp_path):
+def test_a_generated_amplifier(units, fingers, signoff_tools, tmp_path, monkeypatch):
     path = tmp_path / "amplifier.gds"
     schematic = drawn_amplifier(path, units, fingers)
     magic, ours = (
         fresh_from_magic(path, None, tmp_path),
         extract(path, None, "rc", schematic=schematic),
     )
-    assert_agreement(errors(net_capacitances(ours).total, magic), 5)
+    assert max(map(abs, errors(net_capacitances(ours).total, magic))) < 0.1
+
     expected, found = (measure(each, BENCH, metrics=["gain"]).metrics for each in (magic, ours))
     print(f"gain {found['gain']:.3f} dB, Magic's {expected['gain']:.3f} dB")
     assert found["gain"] == pytest.approx(expected["gain"], abs=0.1)
+
+    # Magic couples every strap to the bottom plate, through a top plate that shields it.
+    monkeypatch.setattr(
+        "flow.parasitics.capacitance._Seen.partner",
+        lambda seen, _, run: (seen.owner if seen.bottom is None else seen.bottom)[run],
+    )
+    unshielded = extract(path, None, "rc", schematic=schematic)
+    assert_agreement(errors(net_capacitances(unshielded).total, magic), 5)
