@@ -57,10 +57,13 @@ def settle(dut: Dut, deck: Deck, extra: Sequence[str] = ()) -> Dut:
     Newton's method goes first, from the guess. If it fails even at coarse tolerances, or with no
     guess to say where the cell belongs ends on a rail, the supplies are ramped up instead.
     """
-    dut = replace(dut, floating=None)
+    conditioned, dut = dut, replace(dut, floating=None)
     try:
         solved = _solved(dut, deck, extra)
     except SimulationError as error:
+        if conditioned.floating:  # a second try knows what floats, and so rounds otherwise
+            with suppress(SimulationError):
+                return _solved(conditioned, deck, extra)
         if dut.coarse:
             with suppress(SimulationError):
                 return _solved(dut.near(_after_slow_ramp(dut, deck, extra)), deck, extra)
