@@ -15,9 +15,8 @@ from flow.simulate.library import Deck
 from flow.simulate.ngspice import Vectors, simulator_is_lost
 
 # Gear's method does not ring on the many poles that are far quicker than a step.
-# Near zero bias the models' charges have jumps of tens of microvolts, which vntol must span. The
-# voltages decide convergence, since a source's current beside an electrode is mostly rounding.
-OPTIONS = ".option method=gear reltol=1e-4 vntol=1e-4 abstol=1e-8 itl4=50"
+# The voltages decide convergence, since a source's current beside an electrode is mostly rounding.
+OPTIONS = f".option method=gear reltol=1e-4 {stimulus.ACROSS_JUMPS} abstol=1e-8 itl4=50"
 FIRST_STEP = 1e-6
 LONGEST_STEP = 2.5  # seconds: ngspice's own control takes none longer than 2.6
 

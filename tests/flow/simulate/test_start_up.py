@@ -2,8 +2,11 @@ from dataclasses import replace
 
 import pytest
 
+from flow.bench import Corner
 from flow.simulate import start_up
 from flow.simulate.benches import stimulus
+from flow.simulate.benches.conditioning import Floating
+from flow.simulate.benches.simulation import Dut
 from flow.simulate.start_up import start_up_fault
 from tests.flow.simulate.benches import circuits
 
@@ -48,6 +51,20 @@ def test_starts_that_do_not_converge_are_no_pass(monkeypatch):
 
     monkeypatch.setattr(start_up, "_search", search_with_a_contradiction)
     assert start_up_fault(*circuits.ota(), starts=2) == "2 of its 2 other starts did not converge"
+
+
+def test_power_up_does_not_crawl_through_the_jumps_in_the_models_charges():
+    """This piece of a bias takes steps of nanoseconds if Newton's method is held to 1 µV."""
+    piece = [
+        circuits.fet("ma", "pfet_01v8_hvt", "a b vdd", 0.79, 14.49, fingers=2),
+        circuits.fet("mc", circuits.N, "b c d", 8.19, 0.87, fingers=2),
+        circuits.fet("md", circuits.N, "c c e", 0.42, 18.37),
+    ]
+    corner = Corner(process="ff", supply_scale=0.95, temperature=0.0)
+    dut = Dut(*circuits.ota([*circuits.five_transistor(), *piece]), corner, floating=Floating())
+    cell = start_up._Cell(dut, dut.deck(), rest={}, firm=[], current=0.0)
+    _, ramp, _ = next(start_up._follow(cell, {}))
+    assert len(ramp["time"]) < 200
 
 
 def test_many_long_names_are_all_watched():
