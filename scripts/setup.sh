@@ -16,7 +16,9 @@ as_root() {
 
 apt_install() {
     as_root apt-get update -qq || true # one broken source must not stop the rest
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@"
+    # A fresh machine is often still updating itself, and holds the lock.
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300 \
+        install -qq -y --no-install-recommends "$@"
 }
 
 find_python() {
