@@ -112,7 +112,7 @@ class Resistor:
     length: int
     segments: int = 1
     block: str = ""
-    foldable: bool = False  # one strip, which the layout may cut into several of equal resistance
+    foldable: bool = False  # the layout may cut its strips into more, of the same resistance
 
     @property
     def polarity(self) -> int:

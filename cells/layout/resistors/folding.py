@@ -17,7 +17,7 @@ _STEP = 1.2  # between the strip lengths that are offered
 
 def foldings(members: Sequence[Resistor], *, matched: bool) -> Iterator[tuple[Resistor, ...]]:
     """The members of one array in ever shorter strips. Each way is offered once."""
-    if not members[0].foldable:
+    if not all(member.foldable for member in members):
         yield tuple(members)
         return
     lengths = [member.length for member in members]
@@ -27,12 +27,13 @@ def foldings(members: Sequence[Resistor], *, matched: bool) -> Iterator[tuple[Re
 
 
 def folded(resistor: Resistor, count: int) -> Resistor:
-    """Each further strip brings two heads and a joint, which its body makes room for."""
+    """Cuts each segment in `count`. The bodies make room for the further heads and joints."""
     if count == 1:
         return resistor
     size = resistor.model, resistor.width
     ohms = resistance(*size, resistor.length) - (count - 1) * joint_resistance(resistor)
-    return replace(resistor, length=snap(strip_length(*size, ohms / count)), segments=count)
+    length = snap(strip_length(*size, ohms / count))
+    return replace(resistor, length=length, segments=resistor.segments * count)
 
 
 def _shortest_strip(unit: Resistor) -> float:

@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+from cells.layout import draw
+from pdk_sky130.resistors import resistance
 from tests.cells.layout import samples
+from tests.cells.layout.judge import assert_clean
 from tests.cells.layout.primitives import SEEDS, assert_drawn, with_ports
 
 
@@ -28,3 +31,24 @@ def test_resistors_are_clean(seed, tmp_path):
 @pytest.mark.slow
 def test_the_sign_off_tools_agree(signoff_tools, tmp_path):
     assert_drawn(_resistors(0), tmp_path, signoff=True)
+
+
+def _ohms(resistor):
+    return resistor.segments * resistance(resistor.model, resistor.width, resistor.length)
+
+
+def test_folding_keeps_the_resistance_of_several_segments(tmp_path):
+    given = replace(samples.resistor("r", "a", "b", 200, segments=3), foldable=True)
+    layout = draw(with_ports([given]))
+    assert_clean(layout, tmp_path)
+    [drawn] = layout.circuit.devices
+    assert drawn.length < given.length
+    assert _ohms(drawn) == pytest.approx(_ohms(given), rel=0.005)
+
+
+def test_a_resistor_that_may_not_be_folded_stays_whole_beside_one_that_may(tmp_path):
+    whole = samples.resistor("rwhole", "b", "c", 300, width=2000, model="res_generic_nd")
+    foldable = replace(whole, name="rfoldable", a="a", foldable=True)
+    layout = draw(with_ports([foldable, whole]))
+    assert_clean(layout, tmp_path)
+    assert whole in layout.circuit.devices
