@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from pdk_sky130.layers import HVTP, LVTN, NATIVE_ID, NM_PER_UM, Layer
+from pdk_sky130.rules import RULES
 
 MODEL_PREFIX = "sky130_fd_pr__"
 MAX_FET_LENGTH = 20_000  # the models end at 20.2 um; a longer device is a series stack
@@ -46,10 +47,12 @@ _JUNCTION_LEAKAGE = {
     "pfet_01v8_lvt": 0.2e-15,
     "pfet_01v8_hvt": 1.2e-15,
 }
-MIN_FINGER_WIDTH = 420
+_LEAKAGE_DOUBLING = 8.0  # kelvin
+JUNCTION_IDEALITY = 1.3
+
+MIN_FINGER_WIDTH = RULES["difftap.2"]
 DIFFUSION_LENGTH = 290  # of a contacted source or drain
 MAX_SUPPLY = 1.98
-_LEAKAGE_DOUBLING = 8.0  # kelvin
 
 MIM_MODEL = "cap_mim_m3_1"  # terminals: top plate, bottom plate
 MIM_MIN_SIDE = 2_000

@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
-from pdk_sky130.devices import MIM_MODEL
+from pdk_sky130.devices import MIM_MODEL, PNP_EMITTERS
 from pdk_sky130.layers import (
     CAP2M,
     CAPM,
@@ -139,7 +139,7 @@ MIMS = {CAPM: (MIM_MODEL, MET3), CAP2M: ("cap_mim_m3_2", MET4)}  # top plate: mo
 
 # Bipolars come in fixed sizes, told apart by the emitter's sides.
 BIPOLAR_EMITTERS = {
-    "pnp_05v5": {(680, 680): "W0p68L0p68", (3400, 3400): "W3p40L3p40"},
+    "pnp_05v5": {(side, side): name.rpartition("_")[2] for name, side in PNP_EMITTERS.items()},
     "npn_05v5": {(1000, 1000): "W1p00L1p00", (1000, 2000): "W1p00L2p00"},
     "npn_11v0": {(1000, 1000): "W1p00L1p00"},
 }

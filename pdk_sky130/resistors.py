@@ -6,9 +6,11 @@ Sizes are in nanometres.
 from dataclasses import dataclass
 
 from pdk_sky130.layers import DIFF, NM_PER_UM, NSDM, POLY, PSDM, RPM, URPM, Layer
+from pdk_sky130.parasitics import SHEET_RESISTANCE
+from pdk_sky130.rules import RULES
 
-MIN_PRECISION_WIDTH = 350
-_MIN_GENERIC_WIDTH = 330
+MIN_PRECISION_WIDTH = RULES["rpm.1b"]
+_MIN_GENERIC_WIDTH = RULES["poly.3"]
 # A precision resistor at one of these widths goes by its own name, such as `res_high_po_0p35`.
 FIXED_WIDTHS = {"0p35": 350, "0p69": 690, "1p41": 1410, "2p85": 2850, "5p73": 5730}
 FIXED_WIDTH_TOLERANCE = 10  # Magic takes any nearer width for the fixed one
@@ -50,7 +52,7 @@ RESISTOR_TYPES = {
     for each in (
         ResistorType("res_xhigh_po", POLY, URPM, 2000.0, -56, -59.2, 2 * 188.2, 1410),
         ResistorType("res_high_po", POLY, RPM, 325.0, -1, 247, 345.83, 155.8),
-        ResistorType("res_generic_po", POLY, None, 48.2, -56),
+        ResistorType("res_generic_po", POLY, None, SHEET_RESISTANCE[POLY], -56),
         ResistorType("res_generic_nd", DIFF, NSDM, 120.0, 17),
         ResistorType("res_generic_pd", DIFF, PSDM, 197.0, 4),
         ResistorType("res_generic_nd__hv", DIFF, NSDM, 0.95 * 120.0, 17, thick_oxide=True),

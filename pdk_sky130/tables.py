@@ -24,6 +24,9 @@ FAINT_CHANNEL = 1e-9
 
 # In weak inversion a triode channel of the models conducts this much more than gms would say.
 TRIODE_SURPLUS = 1.2
+# And an NFET with no voltage across it, this much more. The PFETs show none.
+NFET_SURPLUS = 1.12
+WEAK_VDSAT = 0.045  # the models' vdsat in weak inversion
 
 _STRONG_INVERSION = 10.0  # an inversion coefficient past the plateau in the PFETs' gm/Id
 _REFERENCE_SIZE = (5_000, 2_000)

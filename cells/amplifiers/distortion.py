@@ -15,10 +15,10 @@ from cells.response import LOG_FREQUENCIES, Phasors
 from cells.topology import ResistorModel
 from cells.transistor import Transistor
 from pdk_sky130.physics import THERMAL_VOLTAGE
+from pdk_sky130.tables import WEAK_VDSAT
 
 _HARMONIC_SHARE = 0.15  # of a pulse of current, the part in its low harmonics
 _PUMPING_ONSET = 5.0  # of omega R C at a resistor's middle, where the output has moved half way
-_WEAK_VDSAT = 0.045  # the models' vdsat in weak inversion
 _STEEPEST = 30.0
 # IM3 over the third harmonic at the tones' joint peak: 0.75 for a cubic, and less for clipping,
 # since two tones are seldom at that peak.
@@ -40,7 +40,7 @@ def _drift(stage: StageModel, swing: float, tone: float) -> float:
 def _squeezed(device: Transistor, swing: float, drift: float) -> float:
     """The current that an output transistor loses as its drain swings."""
     room = device.vds + device.unit.polarity * drift - swing
-    room -= max(device.point.vdsat - _WEAK_VDSAT, 0.0)
+    room -= max(device.point.vdsat - WEAK_VDSAT, 0.0)
     lost = device.current * float(np.logaddexp(0.0, -room / THERMAL_VOLTAGE))
     return _HARMONIC_SHARE * lost
 

@@ -14,6 +14,7 @@ from cells.sheet import Sheet
 from cells.topology import Ota, OtaModel
 from cells.transistor import Transistor, channel_conductance
 from cells.variables import NFETS, PFETS, Variable, copies, transistor
+from pdk_sky130.devices import MAX_SUPPLY
 from pdk_sky130.physics import BOLTZMANN, TABLE_TEMPERATURE, THERMAL_VOLTAGE
 
 _ASYMMETRY = 4
@@ -108,7 +109,7 @@ TOPOLOGY = Ota(
         copies("tail", "Current of each of the four tails", 3, 24),
         Variable("mirror_ratio", "", 1, 8, 1, "Output current over a side's", integer=True),
         Variable("diffusor_share", "", 0.02, 0.55, 0.2, "Share of a tail in a diffusor, at rest"),
-        Variable("diffusor_voltage", "V", 0.3, 1.98, 0.95, "At vgm", of_supply=True),
+        Variable("diffusor_voltage", "V", 0.3, MAX_SUPPLY, 0.95, "At vgm", of_supply=True),
         *transistor("input", "the narrow inputs", NFETS[::-1], inversion=0.2, length=2e-6),
         *transistor("mirror", "the composite PFET mirrors", PFETS, inversion=1, length=2e-6),
         *transistor("sink", "the self-cascoded sinks", NFETS[::-1], inversion=0.5, length=3e-6),

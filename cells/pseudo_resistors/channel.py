@@ -6,17 +6,19 @@ from cells.sheet import NM_PER_M, Sheet
 from cells.transistor import channel_conductance
 from cells.units import Unit
 from cells.variables import Variable
-from pdk_sky130.devices import junction_leakage
+from pdk_sky130.devices import MIN_FINGER_WIDTH, junction_leakage
 from pdk_sky130.physics import THERMAL_VOLTAGE
+from pdk_sky130.tables import NFET_SURPLUS
 
-_NFET_SURPLUS = 1.12  # by which the models conduct more at 0 V than gms would say
+LEAST_WIDTH = MIN_FINGER_WIDTH / NM_PER_M
+
 _ABOVE_LEAKAGE = 8.0  # up to three junctions leak through one channel
 _CORNER_SPREAD = 3.0  # by which a slow corner weakens the channel
 
 
 def sizes(role: str, doc: str, *, width: float, length: float) -> tuple[Variable, Variable]:
     return (
-        Variable(f"{role}_width", "m", 0.42e-6, 30e-6, width, f"Gate width of {doc}"),
+        Variable(f"{role}_width", "m", LEAST_WIDTH, 30e-6, width, f"Gate width of {doc}"),
         Variable(f"{role}_length", "m", 0.5e-6, 19e-6, length, f"Gate length of {doc}"),
     )
 
@@ -29,7 +31,7 @@ def channel(sheet: Sheet, role: str, model: str) -> Unit:
 
 def channel_resistance(sheet: Sheet, unit: Unit, vgs: float, vsb: float) -> float:
     tables, size = sheet.contents.tables, (unit.finger_width, unit.length)
-    surplus = _NFET_SURPLUS if unit.polarity > 0 else 1.0  # the PFETs show none
+    surplus = NFET_SURPLUS if unit.polarity > 0 else 1.0
     return 1 / (surplus * channel_conductance(tables, unit.model, *size, vgs, vsb) * unit.squares)
 
 

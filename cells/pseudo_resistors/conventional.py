@@ -8,10 +8,8 @@ from cells.pseudo_resistors.channel import channel, channel_resistance, sizes
 from cells.sheet import Sheet
 from cells.topology import PseudoResistor, ResistorModel
 from cells.variables import NFETS, PFETS, Choice
-from pdk_sky130.devices import junction_leakage
+from pdk_sky130.devices import JUNCTION_IDEALITY, junction_leakage
 from pdk_sky130.physics import THERMAL_VOLTAGE
-
-_JUNCTION_IDEALITY = 1.3
 
 
 def describe(sheet: Sheet, _: Bias | None, parts: Sequence[Sheet]) -> ResistorModel:
@@ -29,13 +27,13 @@ def describe(sheet: Sheet, _: Bias | None, parts: Sequence[Sheet]) -> ResistorMo
         sheet.mirror(*((first.net(net), second.net(net)) for net in (*ends[1:-1], *wells)))
 
     # At no bias the drain's junction conducts beside the channel, and in a PFET more than it.
-    junction = junction_leakage(model, unit.finger_width) / (_JUNCTION_IDEALITY * THERMAL_VOLTAGE)
+    junction = junction_leakage(model, unit.finger_width) / (JUNCTION_IDEALITY * THERMAL_VOLTAGE)
     device = 1 / (junction + 1 / channel_resistance(sheet, unit, vgs=0.0, vsb=0.0))
     return ResistorModel(
         resistance=2 * pairs * device,
         transistors=2 * pairs,
         shunt_capacitance=(fet.cgg + fet.cdd) / (2 * pairs),
-        knee=2 * pairs * _JUNCTION_IDEALITY * THERMAL_VOLTAGE,
+        knee=2 * pairs * JUNCTION_IDEALITY * THERMAL_VOLTAGE,
     )
 
 

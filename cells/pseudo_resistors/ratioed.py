@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from cells.bias import Bias, Mirror, require_above_pad_leakage
 from cells.pseudo_resistors import local_bias
-from cells.pseudo_resistors.channel import channel_resistance
+from cells.pseudo_resistors.channel import LEAST_WIDTH, channel_resistance
 from cells.sheet import NM_PER_M, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
 from cells.units import Unit
@@ -110,7 +110,9 @@ TOPOLOGY = PseudoResistor(
         Variable("replica_pairs", "", 1, 64, 8, "Pairs of units in the replica", integer=True),
         Variable("shift_pairs", "", 1, 64, 8, "Pairs of units that lower its source", integer=True),
         Variable("divider_units", "", 1, 160, 16, "Units that divide its current", integer=True),
-        Variable("divider_width", "m", 0.42e-6, 5e-6, 0.9e-6, "Gate width of the divider's unit"),
+        Variable(
+            "divider_width", "m", LEAST_WIDTH, 5e-6, 0.9e-6, "Gate width of the divider's unit"
+        ),
         replace(
             local_bias.CURRENT,
             high=1e-6,

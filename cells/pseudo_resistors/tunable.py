@@ -13,6 +13,7 @@ from cells.sheet import NM_PER_M, RAILS, Sheet
 from cells.topology import PseudoResistor, ResistorModel
 from cells.transistor import Transistor
 from cells.variables import NFETS, PFETS, Choice, Variable
+from pdk_sky130.devices import MAX_SUPPLY
 
 _REPLICA_LENGTH = 1_500
 
@@ -77,7 +78,7 @@ TOPOLOGY = PseudoResistor(
             "tuning_voltage",
             "V",
             0.05,
-            1.98,
+            MAX_SUPPLY,
             0.55,
             "At vtune",
             of_supply=True,
