@@ -271,11 +271,8 @@ class Sheet:
         self, name: str, a: str, b: str, ohms: float, model: str = "res_xhigh_po", width: int = 0
     ) -> None:
         """Folded into strips whose heads count toward `ohms`; by default, the narrowest."""
-        name, folding, width = (
-            self.prefix + name,
-            self.contents.folding,
-            width or MIN_PRECISION_WIDTH,
-        )
+        name, folding = self.prefix + name, self.contents.folding
+        width = width or MIN_PRECISION_WIDTH
         total = max(strip_length(model, width, ohms), width)
         needed = max(min(total / _SHORT_STRIP, _FEW_STRIPS), total / _LONG_STRIP)
         segments = folding.count(f"{name}.segments", math.ceil(needed), needed / 1.5, 2 * needed)

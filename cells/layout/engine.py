@@ -64,9 +64,10 @@ def draw(
     limits = Room(max_width or inf, max_height or inf)
     edges = 2 * edge_margin(_needs_ring(items, nets))
     room = Room(limits.width - edges, limits.height - edges)
+    earlier = like.arrangement if like else None
     drawings: list[_Drawing] = []
     for effort in _EFFORTS:
-        drawing = _guarded(items, nets, prices, room, like.arrangement if like else None, effort)
+        drawing = _place_and_route(items, nets, prices, room, earlier, effort)
         drawings.append(drawing)
         if not drawing.excess(limits):
             break
@@ -83,7 +84,7 @@ def draw(
     return layout
 
 
-def _guarded(
+def _place_and_route(
     bare: list[Item],
     nets: Nets,
     prices: Mapping[str, float],
@@ -91,7 +92,7 @@ def _guarded(
     like: Arrangement | None,
     effort: int,
 ) -> _Drawing:
-    """Places and routes, and does so again with dummy gates for as long as an antenna is left."""
+    """Does so again, with dummy gates, for as long as an antenna is left."""
     items = list(bare)
     for attempt in range(_ATTEMPTS):
         plan = Placer(items, nets, prices, room).place(like, 0 if attempt else effort)

@@ -243,9 +243,8 @@ class _Array:
         if x == 0:
             top_ends, bottom_ends = self._levelled(top_ends), self._levelled(bottom_ends)
         drops = [self._drop(net, bottoms[net], end) for net, end in bottom_ends.items()]
-        if (
-            x == 0 and min(lanes.bottoms.values(), default=0) < 0
-        ):  # a pair's lanes get equal neighbours
+        # A pair's lanes get equal neighbours.
+        if x == 0 and min(lanes.bottoms.values(), default=0) < 0:
             images = (drop._replace(at=2 * middle - drop.at) for drop in tuple(drops))
             drops += [image for image in images if image.at not in bottoms.values()]
         drops += [self._top_lane(block, net, tops[net], end) for net, end in top_ends.items()]

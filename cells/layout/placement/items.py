@@ -66,18 +66,18 @@ def _marked(shape: Shape) -> Shape:
     return replace(shape, paint=paint)
 
 
-def with_dummy_gates(item: Item, guards: tuple[Fet, ...], nets: Nets) -> Item:
+def with_dummy_gates(item: Item, gates: tuple[Fet, ...], nets: Nets) -> Item:
     """The item with dummy gates under it, which so share its risers."""
-    group = Group(guards, ((0, 1),) if len(guards) == 2 else (), matched=False)
+    group = Group(gates, ((0, 1),) if len(gates) == 2 else (), matched=False)
     bare = next(fet_shapes(group, nets, group.nets))
 
     def paint() -> Block:
         block = bare.paint()
-        block.dummies += guards
+        block.dummies += gates
         return block
 
     shapes = [back_to_back(shape, replace(bare, paint=paint)) for shape in item.shapes]
-    return replace(item, devices=item.devices + guards, shapes=shapes)
+    return replace(item, devices=item.devices + gates, shapes=shapes)
 
 
 def _shapes(group: Group, nets: Nets, outside: set[str]) -> Iterable[Shape]:

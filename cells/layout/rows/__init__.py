@@ -1,1 +1,1 @@
-"""What arrays of transistors and of resistors share: patterns, tracks, taps and wells."""
+"""What all arrays but those of capacitors share: patterns, tracks, taps and wells."""

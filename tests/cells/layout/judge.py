@@ -14,13 +14,15 @@ def assert_clean(layout, folder, signoff=False):
     gds.write_bytes(layout.gds())
     spice.write_text(layout.circuit.netlist().spice())
     found = verify(gds, spice, signoff=signoff)
-    assert found.drc.details[:3] == []
+    assert found.drc.details[:3] == [], found.drc.details[:3]
     # A random circuit may leave a terminal unconnected, which is no fault of the layout.
     warnings = [each for each in found.lvs.warnings if not each.startswith("Nothing but one")]
-    assert (found.lvs.mismatches, warnings, found.lvs.match) == ([], [], True)
+    lvs = found.lvs.mismatches, warnings, found.lvs.match
+    assert lvs == ([], [], True), lvs
     assert all(MET5 not in net.shapes for net in found.connectivity.nets.values())
     if signoff:
-        assert [(tool.findings, tool.passed) for tool in found.signoff] == [({}, True)] * 3
+        verdicts = [(tool.findings, tool.passed) for tool in found.signoff]
+        assert verdicts == [({}, True)] * 3, verdicts
     return found
 
 

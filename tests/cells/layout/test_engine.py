@@ -27,9 +27,8 @@ from tests.cells.layout.judge import assert_clean, capacitances, centroids
 def _example(name, **values):
     problem = Problem(load_spec(name))
     start = problem.start()
-    return problem.describe(replace(start, values={**start.values, **values}), drawn=True)[
-        ""
-    ].circuit
+    sizes = replace(start, values={**start.values, **values})
+    return problem.describe(sizes, drawn=True)[""].circuit
 
 
 def _widened(circuit, factor):
@@ -96,16 +95,8 @@ def test_the_ratio_array_keeps_its_ratios(tmp_path):
     bench = Bench(kind="capacitor_array", voltages={"vdd": 1.8, "vss": 0}, ratios=spec.capacitors)
     assert 0 < measure(extracted, bench).metrics["ratio_error"] < 0.5
     assert layout.area < 30_000
-    assert (
-        len(
-            {
-                round(each.real) + 1j * round(each.imag)
-                for name, each in centroids(found).items()
-                if name in spec.capacitors
-            }
-        )
-        == 1
-    )
+    centres = [centroids(found)[name] for name in spec.capacitors]
+    assert len({(round(each.real), round(each.imag)) for each in centres}) == 1
 
 
 def test_the_plain_pseudo_resistor_is_small():
