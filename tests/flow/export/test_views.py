@@ -7,6 +7,7 @@ from flow.geometry.layout_file import load_layout
 from flow.results import Results
 from flow.views import write_views
 from flow.views.ports import Port
+from flow.views.symbol import symbol
 from flow.views.verilog import black_box, instance
 from pdk_sky130.layers import MET1, MET2, MET3, MET4
 
@@ -51,6 +52,16 @@ def test_the_symbol_and_black_box_list_the_ports_as_the_subcircuit_does(amplifie
     declared = re.findall(r"(\w+) wire (\w+)", (views / "amp.v").read_text())
     assert [name for _, name in declared] == ports
     assert {("input", "reset"), ("output", "out"), ("inout", "ibias")} <= set(declared)
+
+
+@pytest.mark.parametrize("count", [2, 3, 6])
+def test_each_supply_and_ground_has_a_place_of_its_own_on_the_symbol(count):
+    ports = [Port(f"{use}_{i}", use=use) for use in ("power", "ground") for i in range(count)]
+    text = symbol("cell", ports)
+    half_width = -int(re.search(r"^B 4 (\S+)", text, re.M)[1])
+    pins = {(float(x) + 2.5, float(y) + 2.5) for x, y in re.findall(r"B 5 (\S+) (\S+)", text)}
+    assert len(pins) == len(ports)
+    assert all(x % 20 == 0 and abs(x) < half_width for x, _ in pins)
 
 
 def test_verilog_takes_buses_keywords_and_odd_names():
