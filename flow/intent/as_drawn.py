@@ -9,7 +9,6 @@ from cells.netlist import Instance, Netlist
 from flow.errors import InputError
 from flow.intent.devices import diode_of, spelled
 from flow.verify.lvs.sizes import near
-from pdk_sky130.devices import DIODE_TYPES
 from pdk_sky130.layers import NM_PER_UM
 from pdk_sky130.recognition import DIODE_PERIMETER_SCALE, MODELS, SIZE_TOLERANCE
 from pdk_sky130.resistors import resistance
@@ -40,7 +39,6 @@ def as_drawn(
         notes += [f"{spelled(instance.name)} {note}"] if note else []
     named = {device.name for own in devices_of.values() for device in own}
     instances += (i for each in drawn.devices if each.name not in named for i in each.instances())
-    notes += _misread_by_magic(given)
     _check_inner_nets(given, drawn)
     return replace(given, instances=tuple(instances)), notes
 
@@ -79,16 +77,6 @@ def _diode(instance: Instance) -> tuple[list[Instance], str]:
         f"is drawn {diode.width / NM_PER_UM:g} x {diode.length / NM_PER_UM:g} um, with a perimeter "
         f"of {has:g} um. No diode of its area can be drawn with the {asked:g} um that it was given."
     )
-
-
-def _misread_by_magic(given: Netlist) -> list[str]:
-    """Its technology file mistakes the contacts on any diode with a threshold implant."""
-    return [
-        f"{spelled(each.name)} is drawn as given, but Magic misreads a {each.model}, so "
-        f"--signoff may fail. A {each.model.rpartition('_')[0]} passes."
-        for each in given.instances
-        if each.model in DIODE_TYPES and DIODE_TYPES[each.model].implant
-    ]
 
 
 def _check_inner_nets(given: Netlist, drawn: Circuit) -> None:

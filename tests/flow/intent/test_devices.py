@@ -95,7 +95,16 @@ def test_every_device_is_clean_beside_the_others_on_two_supplies(drawn):
     assert [uses[port] for port in (*RAILS, "n1")] == [*["POWER"] * 2, *["GROUND"] * 2, "SIGNAL"]
     report = (folder / "report.md").read_text()
     assert "XRxhigh is folded into" in report
-    assert report.count("Magic misreads") == 2
+    assert not any("Magic" in each for each in (*results.changes, *results.lvs.warnings))
+
+
+@pytest.mark.parametrize("model", SPLIT_BY_MAGIC)
+def test_a_diode_that_magic_splits_is_warned_of_once(model, tmp_path):
+    line = f"XD1 a vdd {PDK}{model} area=1e12 perim=4e6"
+    (tmp_path / "c.spice").write_text(f".subckt c a vdd vss\n{line}\n.ends\n")
+    results = lay_out(tmp_path / "c.spice", tmp_path / "out")
+    [warning] = [*results.changes, *results.lvs.warnings]
+    assert f"Magic reads each {model}" in warning
 
 
 @pytest.mark.slow
@@ -116,9 +125,7 @@ def test_the_extracted_devices_behave_as_the_given_ones(drawn, ngspice_program, 
 
 @pytest.mark.slow
 def test_the_signoff_tools_agree(signoff_tools, tmp_path):
-    plain = re.sub(r"(__diode_\w+_05v5)_[lhn]vt", r"\1", GIVEN.read_text())
-    (tmp_path / "plain.spice").write_text(plain)
-    results = lay_out(tmp_path / "plain.spice", tmp_path / "out", signoff=True)
+    results = lay_out(GIVEN, tmp_path, signoff=True)
     assert [tool.findings for tool in results.signoff] == [{}, {}, {}]
 
 
