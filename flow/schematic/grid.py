@@ -13,7 +13,7 @@ _DIRECTIONS = (LEFT, RIGHT, UP, DOWN)
 _BLOCKED = -1
 # Against a cost of 10 for each step.
 _STEP_COST, _BEND, _CROSSING, _ALONG_PINS, _OFF_TRACK = 10, 26, 45, 1, 2
-_HOPE = 12  # A* reckons a step a little dear, which spares it most of the equal ways
+_STEP_ESTIMATE = 12  # a little over its cost, so that A* tries few of the ways that cost the same
 
 
 def _edge(point: Point, direction: Point) -> Point:
@@ -116,7 +116,7 @@ class WireGrid:
         def estimate(x: int, y: int) -> int:
             dx = x0 - x if x < x0 else x - x1 if x > x1 else 0
             dy = y0 - y if y < y0 else y - y1 if y > y1 else 0
-            return (dx + dy) * _HOPE // STEP + (_BEND if dx and dy else 0)
+            return (dx + dy) * _STEP_ESTIMATE // STEP + (_BEND if dx and dy else 0)
 
         State = tuple[Point, Point]
         queue: list[tuple[int, int, State, State | None]] = sorted(

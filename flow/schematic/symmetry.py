@@ -7,10 +7,10 @@ from itertools import combinations
 from flow.schematic.currents import Drop
 from flow.schematic.elements import Element, Rails
 
-_SIGHT = 4  # in elements
+_DEPTH = 4  # how many elements away surroundings are compared
 
 
-def _looks(
+def _colours(
     elements: Sequence[Element], drops: Mapping[Element, Drop], rails: Rails
 ) -> list[dict[Element, int]]:
     """Colour refinement: two elements share the nth number if their surroundings are alike as
@@ -26,20 +26,20 @@ def _looks(
         else [(3, each.ends[0]), (3, each.ends[1]), (2, each.gate or "")]
         for each in elements
     }
-    looks = [numbered({each: each.kind for each in elements})]
-    for _ in range(_SIGHT):
+    colours = [numbered({each: each.kind for each in elements})]
+    for _ in range(_DEPTH):
         seen = defaultdict(list)
         for each, own in pins.items():
             for role, net in own:
                 if net and net not in rails.nets:
-                    seen[net].append((role, looks[-1][each]))
+                    seen[net].append((role, colours[-1][each]))
         views = {net: tuple(sorted(own)) for net, own in seen.items()}
         keys = {
-            each: (looks[-1][each], *sorted((role, views.get(net, ())) for role, net in own))
+            each: (colours[-1][each], *sorted((role, views.get(net, ())) for role, net in own))
             for each, own in pins.items()
         }
-        looks.append(numbered(keys))
-    return looks
+        colours.append(numbered(keys))
+    return colours
 
 
 class Symmetry:
@@ -60,14 +60,14 @@ class Symmetry:
             for net in dict.fromkeys(each.nets.values()):
                 self._on[net].append(each)
         self._driven = {net for each in elements for net in each.ends}
-        self._looks = _looks(elements, drops, rails)
+        self._colours = _colours(elements, drops, rails)
         for a, b in self._seeds(elements, shared):
             if self._fit(a, b) is not None:
                 self._join(a, b)
                 self._spread()
 
     def _likeness(self, a: Element, b: Element) -> int:
-        return sum(look[a] == look[b] for look in self._looks)
+        return sum(colour[a] == colour[b] for colour in self._colours)
 
     def _source(self, element: Element) -> str:
         return self._drops[element][element.symbol.polarity > 0]
