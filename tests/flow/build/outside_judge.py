@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy import constants
 
 from flow.simulate.model_store import find_models
 from flow.verify.signoff import magic_extraction
@@ -178,7 +179,7 @@ class Judge:
         return path.read_text()
 
     def small_signal(self, places):
-        """Gain, cutoffs, noise, power, rejection and input impedance."""
+        """Gain, cutoffs, noise, NEF, power, rejection and input impedance."""
         band, mains = (self.spec["measure"].get(k) for k in ("noise_band", "rejection_frequency"))
         electrode = self.spec.get("electrode")
         spots = f"lin 1 {mains} {mains}" if mains else "dec 4 0.01 1e5"
@@ -196,15 +197,17 @@ class Judge:
             yield from ac(number, "cmrr", "vcm", spots)
             yield from [f"alter reinn={electrode['resistance'] or 1}"] if electrode else []
             if band:
-                yield from (
-                    "alter vin ac=1",
-                    f"noise {self.probe} vin dec 10 {band[0]} {2 * band[1]}",
-                )
+                yield from ("alter vin ac=1", f"noise {self.probe} vin dec 10 {band[0]} 1e7")
                 yield from ("alter vin ac=0", "setplot previous")
                 yield f"wrdata {number}_noise.data onoise_spectrum"
 
         def at(frequency, frequencies, values):
             return np.exp(np.interp(np.log(frequency), np.log(frequencies), np.log(values + 1e-30)))
+
+        def output_noise(number, start, stop):
+            fine = np.geomspace(start, stop, 2000)
+            squares = at(fine, *self._data(number, "noise")) ** 2
+            return np.sqrt(np.diff(fine) @ (squares[1:] + squares[:-1]) / 2)
 
         def read(number, place):
             frequencies, gain, current = self._data(number, "gain")
@@ -226,10 +229,11 @@ class Judge:
                 leak = at(spot, *self._data(number, name))
                 figures[name] = 20 * np.log10(at(spot, frequencies, gain) / leak)
             if band:
-                fine = np.geomspace(*band, 2000)
-                squares = at(fine, *self._data(number, "noise")) ** 2
-                power = np.diff(fine) @ (squares[1:] + squares[:-1]) / 2
-                figures["noise"] = np.sqrt(power) / gain[top]
+                figures["noise"] = output_noise(number, *band) / gain[top]
+                start, kt = max(low, band[0]), constants.k * (place.celsius + 273.15)
+                passed = output_noise(number, start, 10 * high) / gain[top]
+                thermal = np.pi * kt / constants.e * 4 * kt
+                figures["nef"] = passed * np.sqrt(2 * drawn / thermal / (high - start))
             return figures
 
         return self._figures(places, script, read)

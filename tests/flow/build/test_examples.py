@@ -17,7 +17,7 @@ OWN_SPECS = sorted((Path(__file__).parent / "specs").glob("*.yaml"))
 OUT_OF_REACH = {"rail_to_rail_ota": {"unity_gain_frequency": 160e3}}
 # The two tails of its common-mode amplifier run beside different nets.
 UNEVEN_NETS = {"own_spike_front_end": {("cm_tailp", "cm_tailn"): 0.0206}}
-AGREEMENT = {"low_cutoff": 0.3, "high_cutoff": 0.1, "noise": 0.1, "power": 0.03}
+AGREEMENT = {"low_cutoff": 0.3, "high_cutoff": 0.1, "noise": 0.1, "power": 0.03, "nef": 0.05}
 
 
 @pytest.mark.parametrize("spec", [*example_names(), *OWN_SPECS], ids=lambda spec: Path(spec).stem)

@@ -64,11 +64,12 @@ def delayed_common_mode(farads):
     return replace(netlist, resistors=resistors, capacitors=capacitors), bench
 
 
-def test_mismatch_does_not_make_a_stable_amplifier_read_as_unstable():
+@pytest.mark.parametrize("dies", [8, pytest.param(100, marks=pytest.mark.slow)])
+def test_mismatch_does_not_make_a_stable_amplifier_read_as_unstable(dies):
     """On die 0, the common-mode loop's own plot encircles -1."""
     cell = spike_amp()
     nominal = measure(*cell, metrics=["phase_margin"]).metrics["phase_margin"]
-    for seed in range(8):
+    for seed in range(dies):
         found = measure(*cell, Corner(seed=seed), ["phase_margin"])
         assert found.metrics["phase_margin"] == pytest.approx(nominal, abs=5)
     assert left_of_a_kick(cell, "sump", (10.0,), Corner(seed=0)) < 0.05
