@@ -135,7 +135,7 @@ def play(
             gain=10 ** (decibels / 20),
             band=(low, high),
             rail_distance=np.minimum(outputs, dut.supply - outputs).min(axis=0),
-            coarse=dut.coarse,
+            coarse=dut.coarse or bool(measured.fall_backs),
         )
 
     return with_fall_back(run, Dut(netlist, bench, corner, bench.near(measured.nodes).node_guess))
