@@ -17,6 +17,12 @@ from flow.report.targets import basis, judged_value, limits
 from flow.results import Drc, Lvs, Metric, Results, Run, Violation, judge
 
 _NAMED_FAILURES = 6
+# Its stored verdicts stand, but a fresh report must not lend them today's checks.
+_FIRST_RELEASE = "0.1.0"
+_LOOSER = (
+    f"microvolt {_FIRST_RELEASE}, whose checks were looser and whose NEF could be too low. "
+    "Build the cell again before a tapeout."
+)
 
 
 class Verdict(NamedTuple):
@@ -110,6 +116,8 @@ def _checks_table(results: Results) -> Table:
     ]
     if where := scope(results):
         rows.insert(0, ("Scope", Mark("note", None), f"judged {where}"))
+        if results.versions.get("microvolt") == _FIRST_RELEASE:
+            rows.insert(1, ("Built by", Mark("note", None), _LOOSER))
     for name, runs in (("Corners", results.corners), ("Monte Carlo", results.monte_carlo)):
         rows += [(name, Mark("note", None), _spread_summary(results, runs))] if runs else []
     return Table(("Check", "Result", "Detail"), rows)

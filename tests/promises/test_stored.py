@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from flow import load_spec, open_cell
+from flow.build_cache import BuildCache
 from flow.characterize import characterize
 from flow.export.tinytapeout import export_tinytapeout
 from flow.own_circuit import lay_out
@@ -53,6 +54,16 @@ def test_a_build_characterizes_to_the_figures_that_it_had(folder):
     for new, old in zip(now.monte_carlo, then.monte_carlo, strict=True):
         for name in ("gain", "low_cutoff", "high_cutoff", "noise", "power"):
             assert new.metrics[name] == pytest.approx(old.metrics[name], rel=0.01)
+
+
+def test_its_new_report_says_that_its_checks_were_looser(folder):
+    characterize(folder, monte_carlo=1, corners=False, jobs=1)
+    assert "microvolt 0.1.0, whose checks were looser" in (folder / "report.md").read_text()
+
+
+def test_a_study_or_the_gallery_builds_it_again(folder, monkeypatch):
+    monkeypatch.setattr("flow.build_cache.build_cell", lambda *_, **__: "built again")
+    assert BuildCache(folder.parent).cell(load_spec(STORED / "small_amp.yaml")) == "built again"
 
 
 def test_a_build_exports(folder, tmp_path):
