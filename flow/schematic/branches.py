@@ -104,12 +104,14 @@ class BranchPlacer:
         return RIGHT if last or self._side(element) > 0 else LEFT
 
     def _toward(self, element: Element) -> Point:
-        """The branch that drives it; or if that is its own, the other gates that it drives."""
+        """The branch that drives it. If that is its own, it is the other gates on its net, and
+        first those in its own row and its own half of a pair."""
         plan, here, net = self.plan, self.place[element], element.gate or ""
         others = [each for each in self.on[net] if self.place[each] != here]
         gates = [each for each in others if each.gate == net]
         if any(net in each.ends for each in plan.column[element].elements):
             aims = [each for each in gates if plan.row.get(each) == plan.row[element]] or gates
+            aims = [each for each in aims if self._side(each) == self._side(element)] or aims
         else:
             drivers = [each for each in others if net in each.ends]
             aims = [each for each in drivers if each.gate == net] or drivers

@@ -67,7 +67,7 @@ class _Cost:
         # About an axis the signal runs outward: in a large stage, from its first column on.
         self.outward = {
             pair: max(first - steps.get(plan.all[pair[0]], first), 0)
-            * any(each.gate for each in plan.all[pair[0]].elements)
+            * (not plan.all[pair[0]].chains)
             for pair in self.pairs
         }
         self.pull = np.array([self._pull(each, signal) for each in plan.all])

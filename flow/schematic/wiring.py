@@ -14,6 +14,7 @@ from flow.schematic.shapes import DOWN, LEFT, RIGHT, STEP, UP, Point, Rectangle,
 _MARGIN = 6 * STEP  # in which wires may go round the elements
 _CLEARANCE = 2  # between a wire and text
 _CROSSING, _OTHER_SIDE, _UPRIGHT = 5, 2, 4  # what a label would rather avoid, in steps of wire
+_ON_DOT = 0.25  # a letter's tail would touch a junction's dot
 
 
 class NoRoomError(Exception):
@@ -173,8 +174,12 @@ class _Wiring:
                 raise NoRoomError
             joined = joined | piece | self.grid.lay(tree, corners)
 
-    def _side(self, net: str, x: float) -> Point:
-        """Inputs come from the left. Any other net leaves by the nearer side."""
+    def _side(self, terminals: Sequence[PinPoint], x: float) -> Point:
+        """Inputs come from the left, and so does a summing node, most of whose pins face that way.
+        Any other net leaves by the nearer side."""
+        net, ways = terminals[0].net, [each.direction for each in terminals]
+        if ways.count(LEFT) > ways.count(RIGHT) > 0 and not {UP, DOWN} & set(ways):
+            return LEFT
         nearer_left = 2 * x < self.bounds.left + self.bounds.right
         sole_output = list(self.around.outputs) == [net]
         return LEFT if net in self.around.inputs or (nearer_left and not sole_output) else RIGHT
@@ -188,7 +193,7 @@ class _Wiring:
             yield 0, start, WireLabel(net, start, way, self.around.label_kind(net, way))
         facing = {each.direction for each in terminals}
         middle = [sum(axis) / len(points) for axis in zip(*points, strict=True)]
-        side = next(iter(facing)) if len(facing) == 1 else self._side(net, middle[0])
+        side = next(iter(facing)) if len(facing) == 1 else self._side(terminals, middle[0])
         furthest = max(side[0] * x + side[1] * y for x, y in points)
         between_gates = all(each.point[1] == middle[1] for each in terminals) and len(facing) > 1
         for start in points:
@@ -196,8 +201,9 @@ class _Wiring:
                 continue
             cost = (abs(start[0] - middle[0]) + abs(start[1] - middle[1])) / 1000
             if self.around.label_kind(net, UP) == "name" or between_gates:
-                yield cost + 1, start, WireLabel(net, start, UP)
-                yield cost + 1.5, start, WireLabel(net, start, DOWN)
+                on_dot = _ON_DOT * (grid.degree(tree, start) > 2)
+                yield cost + on_dot + 1, start, WireLabel(net, start, UP)
+                yield cost + on_dot + 1.5, start, WireLabel(net, start, DOWN)
             cost += (furthest - side[0] * start[0] - side[1] * start[1]) / (10 * STEP)
             for way in (LEFT, RIGHT, UP, DOWN):
                 turn = 0 if way == side else _UPRIGHT if way[1] else _OTHER_SIDE

@@ -145,3 +145,24 @@ def test_a_stack_with_a_dummy_on_its_joint_is_one_symbol():
     top, dummies = draw_schematic(netlist, RAILS, ()).sheets
     assert [each.element.joints for each in top.placed] == [["m1_s1"]]
     assert list(places(dummies)) == ["dummy0"]
+
+
+@pytest.mark.parametrize("name", ["folded_cascode", "nested_mirror"])
+def test_load_capacitors_stand_outside_the_transistors(name):
+    at = places(built(f"{name}_differential")[0].sheets[0])
+    first, *_, last = sorted(at, key=lambda name: at[name].x)
+    assert {first, last} == {"coutp", "coutn"}
+
+
+def test_a_mirrors_diode_faces_the_copy_in_its_own_half():
+    at = places(built("multi_tanh_differential")[0].sheets[0])
+    for diode, copy in (("m3p", "m6p"), ("m3n", "m6n")):
+        assert at[diode].terminals["gate"].direction[0] * (at[copy].x - at[diode].x) > 0
+
+
+def test_the_names_on_a_top_sheet_keep_out_of_the_feedback_and_off_the_dots():
+    top = built("two_stage_amp")[0].sheets[0]
+    at, labels = places(top), {each.net: each for each in top.labels}
+    for side in "pn":
+        assert labels[f"s2_sum{side}"].box.right < at[f"s2_c2{side}"].body.left
+        assert labels[f"mid{side}"].point not in top.junctions
