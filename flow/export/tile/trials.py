@@ -59,6 +59,16 @@ def _run(spec: Spec, trials: Sequence[_Trial], pool: Pool) -> list[Measurement]:
     ]
 
 
+def _doubts(needed: Sequence[tuple[Measurement, Sequence[str]]]) -> list[str]:
+    """Why these runs, each with the figures that a check needs of it, cannot bear out a pass."""
+    absent = (name for run, names in needed for name in names if name not in run.metrics)
+    methods = (method for run, _ in needed for method in run.fall_backs)
+    return [
+        *(f"{metric_label(name)} was not measured." for name in dict.fromkeys(absent)),
+        *(f"A simulation fell back to {method}." for method in dict.fromkeys(methods)),
+    ]
+
+
 def _moved(name: str, before: float, after: float | None) -> bool:
     if after is None:
         return True
@@ -113,12 +123,15 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
     assert tile.pull_down
     pulled = f"{quantity(tile.pull_down, 'Ohm')} to ground"
     roles = [role for role in JUDGED if tile.loaded_ports(bench, role)]
+    if not roles:
+        detail = f"{pulled} adds nothing to the loads and sources that it was built for"
+        return Check(name=BOARD, passed=True, detail=detail), False
     quick = (name for name in spec.targets if METRICS[name].simulated and not METRICS[name].costly)
     names = sorted({*quick, *_vital(spec, roles)})
     choices = [[], *([role] for role in roles)]
     trials = [(tile.netlist(bench, each), tile.bench(bench, each), names) for each in choices]
     faults, broken = [], False
-    bare, *others = _run(spec, trials, pool) if roles else [Measurement(metrics={})]
+    bare, *others = _run(spec, trials, pool)
     for role, loaded in zip(roles, others, strict=True):
         ruined = _broken(_vital(spec, [role]), bare, loaded)
         broken |= bool(ruined)
@@ -128,9 +141,9 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
             faults.append(
                 f"With {pulled} on {ports}: {changes}. {_remedy(spec, role, tile.pull_down)}"
             )
+    if doubts := _doubts([(bare, _vital(spec, roles)), *((run, ()) for run in others)]):
+        faults += [f"The effect of {pulled} could not be judged in full.", *doubts]
     good = f"{pulled} on the analog pins does it no harm at the typical corner"
-    if not roles:
-        good = f"{pulled} adds nothing to the loads and sources that it was built for"
     return Check(name=BOARD, passed=not faults, detail=" ".join(faults) or good), broken
 
 
@@ -147,16 +160,18 @@ def _electrode_checks(
     if not bench.electrode:
         return
     loss = signal_loss(bench.electrode, pull_down, direct.metrics.get("low_cutoff", 0.0))
-    passed = loss <= _MOST_SIGNAL_LOSS_DB and {"cmrr", *_BAND} <= found.metrics.keys()
+    doubts = _doubts([(direct, ()), (found, ["cmrr", *_BAND])])
     cmrr, impedance = (metric_value(n, found.metrics.get(n)) for n in ("cmrr", "input_impedance"))
     detail = (
         f"the pull-downs on the inputs take up to {loss:.2f} dB of the signal, of "
         f"{_MOST_SIGNAL_LOSS_DB:g} dB allowed. They leave a CMRR of {cmrr} and an input impedance "
         f"of {impedance}, which no design can raise."
     )
-    if not passed:
+    if too_lossy := not loss <= _MOST_SIGNAL_LOSS_DB:
         detail += f" Use electrodes of less impedance, such as `electrode: wet`, or {OWN_BOARD}."
-    yield Check(name=ELECTRODE_LOADING, passed=passed, detail=detail)
+    yield Check(
+        name=ELECTRODE_LOADING, passed=not (too_lossy or doubts), detail=" ".join([detail, *doubts])
+    )
 
 
 def _probed(bench: Bench, pull_down: float | None) -> Bench:
