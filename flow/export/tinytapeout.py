@@ -17,13 +17,14 @@ from flow.export.tile.simulation import simulate
 from flow.export.tile.trials import BoardTrials
 from flow.files import write_atomic
 from flow.geometry.layout_file import load_layout
-from flow.output_folder import staged_folder
+from flow.output_folder import altered_outputs, staged_folder
 from flow.physical.evidence import check_files, layout_figures
 from flow.report import layout_png, write_reports
 from flow.report.verdict import headline
 from flow.results import Results
 from flow.simulate.pool import Pool
 from flow.spice import read_netlist
+from flow.variation.verdict import alterations
 from flow.verify.signoff import require_signoff_tools
 from flow.views import verilog
 from flow.views.lef import lef
@@ -69,6 +70,8 @@ def export_tinytapeout(
     if load_layout(cell_gds, cell.name).layout.has_cell(top):
         raise InputError(f"{cell_gds}: already has a cell {top}. Choose another with --module.")
     schematic = tile_schematic(top, read_netlist(source / f"{cell.name}.spice", cell.name), pinout)
+    # The tile takes a built cell's area, and its checks of regions and start-up, on trust.
+    edits = alterations(altered_outputs(source, [cell_gds.name])) if cell.spec else []
     if signoff:
         require_signoff_tools()
     summary = {"tiles": tile.size, "turned": tile.turned, "pins": pinout, "pull_down": pull_down}
@@ -88,7 +91,7 @@ def export_tinytapeout(
         used = [places[pin].model_copy(update={"name": port}) for port, pin in pinout.items()]
         results = results.model_copy(
             update={
-                "checks": [*results.checks, grounded_outputs(found.connectivity)],
+                "checks": [*results.checks, grounded_outputs(found.connectivity), *edits],
                 "ports": cell.ports,
                 "bias": cell.bias,
                 "load": cell.load,

@@ -1,4 +1,5 @@
 import re
+import shutil
 from dataclasses import replace
 
 import gdstk
@@ -13,6 +14,7 @@ from flow.export.tile.netlists import grounded_outputs
 from flow.export.tinytapeout import export_tinytapeout
 from flow.geometry.layout_file import load_layout
 from flow.geometry.tracing import trace
+from flow.output_folder import staged_folder
 from flow.own_circuit import lay_out
 from flow.results import PinBias, Results, Run, metric_table
 from flow.spec import Target
@@ -152,6 +154,17 @@ def test_a_layout_that_changed_since_the_build_does_not_pass(built, tmp_path):
     spice.write_text(spice.read_text().replace("Xmt tail ibias", "Xmt tail vref"))
     tile = export_tinytapeout(built, tmp_path / "out", jobs=1)
     assert "LVS" in tile.failures() and not tile.metrics
+
+
+def test_an_edited_layout_does_not_inherit_the_builds_area_and_checks(amplifier, tmp_path):
+    with staged_folder(folder := tmp_path / "cell") as staging:
+        for name in ("amp.gds", "amp.spice", "results.json"):
+            shutil.copy(amplifier / name, staging)
+    library = gdstk.read_gds(folder / "amp.gds")
+    library["amp"].add(gdstk.rectangle((0, 0), (10, 10), layer=72, datatype=20))
+    library.write_gds(folder / "amp.gds")
+    tile = export_tinytapeout(folder, tmp_path / "out", pull_down=None, jobs=1)
+    assert tile.failures() == ["Files as built"]
 
 
 def _low_supply(results):
