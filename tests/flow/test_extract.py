@@ -182,3 +182,21 @@ def test_shapes_that_are_left_out_are_named(caplog, tmp_path):
     sketch.box(MET1._replace(datatype=99), 6, 0, 9, 5).layout.write(str(path))
     extract(path)
     assert "left out of the netlist: met1.fill (68/99)" in caplog.text
+
+
+def test_a_net_that_only_the_substrate_joins_is_named(caplog, tmp_path):
+    sketch, path = Sketch(), tmp_path / "t.gds"
+    for x, name in ((0, "vss"), (20, "far")):
+        sketch.tap(PSDM, x, 0, name).box(LI1.pin, x - 1, -1, x + 1, 1)
+    sketch.layout.write(str(path))
+    extract(path, mode="rc")
+    assert "2 pieces that only a well or the substrate joins" in caplog.text
+    assert "no resistance between them" in caplog.text
+
+
+def test_a_label_that_names_nothing_or_two_nets_is_named(caplog, tmp_path):
+    sketch = Sketch().box(MET1, 0, 0, 5, 5, "a").box(MET1, 9, 0, 14, 5, "a").label(MET1, 7, 2, "b")
+    sketch.layout.write(str(tmp_path / "t.gds"))
+    assert extract(tmp_path / "t.gds").ports == ("a", "a_2")
+    assert "Label a is on nets that no wire joins: a and a_2" in caplog.text
+    assert "lie on no conductor of their layer, and name nothing: b" in caplog.text
