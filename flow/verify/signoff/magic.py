@@ -15,6 +15,7 @@ TOOL = "Magic DRC"
 
 _FINISHED = "@finished"
 _UNSAFE = re.compile(r"[^A-Za-z0-9_]")
+_ROUNDED = re.compile(r"(Non-integer magnification|Non-Manhattan angle) .* in transform")
 
 _READ = """
 crashbackups stop
@@ -136,6 +137,8 @@ def run_script(loaded: LoadedLayout, script: str, folder: Path, **variables: str
     if _FINISHED not in log.splitlines():
         last = log.strip().rpartition("\n")[2]
         raise ToolFailedError(f"magic stopped early ({last or 'no output'})", log)
+    if rounded := _ROUNDED.search(log):
+        raise ToolFailedError(f"magic read another layout, as it rounds this: {rounded[0]}", log)
     return log
 
 

@@ -10,6 +10,7 @@ from klayout import db
 from flow.check import check
 from flow.geometry.layout_file import load_layout
 from flow.verify.signoff import magic_extraction, netgen, run_signoff
+from flow.verify.signoff.magic import run_magic_drc
 from flow.verify.signoff.tools import ToolFailedError
 from pdk_sky130 import layers as ly
 from tests.flow.test_check import FOLDERS, files
@@ -70,6 +71,15 @@ def test_a_tool_that_says_nothing_fails_the_layout(tmp_path, monkeypatch):
     layout, netlist = files(tmp_path, nfet())
     tools = run_signoff(layout, None, netlist).tools
     assert [next(iter(tool.violations))[:10] for tool in tools] == ["No verdict"] * 3
+
+
+@pytest.mark.parametrize(("scale", "angle"), [(0.5, 0), (1, 45)])
+def test_magic_gives_no_verdict_on_a_placement_that_it_rounds(scale, angle, tmp_path):
+    loaded = layout_of(box(ly.MET1, 0, 0, 200, 3000), "wire")
+    wire, loaded.top = loaded.top, loaded.layout.create_cell("cell")
+    loaded.top.insert(db.CellInstArray(wire, db.ICplxTrans(scale, angle, False, 0, 0)))
+    with pytest.raises(ToolFailedError, match="read another layout"):
+        run_magic_drc(loaded, tmp_path)
 
 
 def test_magic_gives_a_plate_its_capacitance(tmp_path):
