@@ -1,6 +1,7 @@
 """Expands a subcircuit into one flat netlist."""
 
 import difflib
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -22,6 +23,7 @@ MAX_DEPTH = 100
 _GROUND = "0"
 _FROM_SIZES = ("ad", "as", "pd", "ps", "nrd", "nrs")
 _STANDARD_CELL = ("sky130_fd_sc_", "sky130_ef_sc_")
+_WITHOUT_DEVICES = re.compile(r"sky130_\w+_sc_\w+__(fill|tap)", re.IGNORECASE)
 
 Listener = Callable[[str], None] | None
 
@@ -83,6 +85,8 @@ class _Flattener:
                     f"Subcircuit {circuit.name} includes {name}, which was not found,"
                     " so any device in that file was not compared."
                 )
+            if not (circuit.body or circuit is self._top or _WITHOUT_DEVICES.match(circuit.name)):
+                yield f"Subcircuit {circuit.name} is empty, so its contents were not compared."
         for faults in self._misspelt.values():
             statement, fault = next(iter(faults.items()))
             more = f" There are {len(faults) - 1} more like it." if len(faults) > 1 else ""

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -97,17 +97,17 @@ class Library:
         body = [each for each in self.outside.body if each.line > 1 or "=" in each.text]
         if not any(each.text[0] in "xXmM" for each in body):
             raise InputError(f"{self._path}: the file holds no subcircuit")
-        return Definition(name or self.outside.name, (), self.outside.start, body=body)
+        return replace(self.outside, name=name or self.outside.name, params={}, body=body)
 
     def _expanded(self, path: Path, section: str, depth: int) -> Iterator[Statement]:
         """A file, or one `.lib` section of it, with the files that it includes."""
-        current = ""
+        current, sections = "", {""}
         self.files[path] = None
         for statement in statements(path):
             keyword = statement.keyword
             named = _FILE_AND_SECTION.match(statement.text) if keyword[0] == "." else None
             if keyword == ".lib" and named and named[3] and not named[4] and "." not in named[3]:
-                current = named[3].lower()
+                sections.add(current := named[3].lower())
             elif keyword == ".endl":
                 current = ""
             elif current != section:
@@ -118,6 +118,8 @@ class Library:
                     yield from self._included(statement, found, part, depth + 1)
             else:
                 yield statement
+        if section not in sections:
+            self._note_missing(f"section {section} of {path.name}")
 
     def _included(self, by: Statement, path: Path, section: str, depth: int) -> Iterator[Statement]:
         if depth > _MAX_INCLUDE_DEPTH:
@@ -140,9 +142,12 @@ class Library:
         with suppress(OSError):
             if (path := beside.parent / Path(name).name).is_file() and not path.samefile(beside):
                 return path
+        self._note_missing(name)
+        return None
+
+    def _note_missing(self, name: str) -> None:
         self.missing_files.append(name)
         self._open_circuits[-1].missing_files.append(name)
-        return None
 
     def _gather(self, stream: Iterator[Statement]) -> None:
         stack = self._open_circuits

@@ -40,7 +40,7 @@ class Verification:
 
     @property
     def wiring_checks(self) -> list[Check]:
-        """In a layout of our own making, a warning from LVS is a failure."""
+        """In a layout of our own making, a warning from the comparison itself is a failure."""
         warnings = self.names.warnings if self.names else ()
         return [Check(name="Wiring", passed=False, detail=each) for each in warnings[:1]]
 

@@ -57,17 +57,21 @@ def find_pins(layout: Connectivity, schematic: Netlist, net_of: Mapping[str, str
 
     has_pin_shapes = any(label.is_pin for net in layout.nets.values() for label in net.labels)
     pieces: dict[str, dict[str, NetLabel]] = defaultdict(dict)
+    common: dict[str, set[str]] = {}  # the pieces that carry every pin of a net
     for port, wanted in net_of.items():
         found = labelled.get(key(port), {})
         if found and has_pin_shapes and not any(label.is_pin for label in found.values()):
             pins.warnings.append(f"The label of pin {port} has no pin shape, which Magic needs.")
         if not found:
             pins.unlabelled.append(port)
+        else:
+            common.setdefault(wanted, set(found)).intersection_update(found)
         pieces[wanted] |= {name: label for name, label in found.items() if label.is_pin} or found
     for wanted in sorted(pieces, key=lambda net: net not in used):
         if not (found := pieces[wanted]):
             continue
-        if len(found) > 1 and wanted in used:
+        # One pin that reaches nothing, such as an unused supply's stripes, may be in pieces.
+        if len(found) > 1 and (wanted in used or not common[wanted]):
             places = " and at ".join(place(label.point) for label in list(found.values())[:4])
             pins.faulty_nets.add(wanted)
             pins.faults.append(

@@ -86,6 +86,39 @@ def test_what_was_not_compared_is_said(tmp_path):
     assert "includes dummies.spice, which was not found" in warning
 
 
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("X2 d g buffer\n.ends\n.subckt buffer a y", "Subcircuit buffer is empty"),
+        ("X2 b sky130_fd_sc_hd__inv_1\n.ends\n.subckt sky130_fd_sc_hd__inv_1 a", "is empty"),
+        ("X2 b sky130_fd_sc_hd__fill_1\n.ends\n.subckt sky130_fd_sc_hd__fill_1 a", None),
+        (".ends\n.subckt unused a y", None),
+        (".lib parts.lib dummies", "includes section dummies of parts.lib, which was not found"),
+        (".lib parts.lib none", None),
+    ],
+)
+def test_a_part_of_the_schematic_that_gave_no_device_is_named(body, words, tmp_path):
+    (tmp_path / "parts.lib").write_text(".lib none\n.endl\n")
+    lvs = verify(*written(transistor(), tmp_path, f"X1 {FET} w=2 l=0.5\n{body}")).lvs
+    assert [words in each for each in lvs.warnings] == ([True] if words else [])
+
+
+def test_a_netlist_without_a_subcircuit_names_its_missing_file_too(tmp_path):
+    gds, spice = written(transistor(), tmp_path)
+    spice.write_text(f"* t\n.global d g s b\nX1 {FET} w=2 l=0.5\n.include dummies.spice\n")
+    (warning,) = verify(gds, spice).lvs.warnings
+    assert "includes dummies.spice, which was not found" in warning
+
+
+@pytest.mark.parametrize("joined", [True, False])
+def test_pins_that_the_schematic_ties_need_a_wire_though_no_device_is_on_it(joined, tmp_path):
+    layout = two_wires()
+    if joined:
+        layout.cell("t").shapes(layout.layer(68, 20)).insert(db.Box(0, 0, 5000, 1000))
+    lvs = verify(*written(layout, tmp_path, "R1 a b 0")).lvs
+    assert ["is open" in each for each in lvs.mismatches] == ([] if joined else [True])
+
+
 @pytest.mark.parametrize(("size", "ohms"), [("w=1 l=1", []), ("", []), ("w=1 l=800 m=2", ["50"])])
 def test_a_metal_resistor_far_from_its_value_has_a_warning(size, ohms, tmp_path):
     lvs = verify(*written(metal_resistor(), tmp_path, f"R1 {METAL} {size}")).lvs
