@@ -5,6 +5,7 @@ from typing import get_args
 
 from flow.metrics import METRICS
 from flow.spec.model import BiasSource, Cell
+from pdk_sky130.devices import MAX_SUPPLY
 
 MAX_BYTES = 100_000
 MAX_CAPACITORS = 32
@@ -82,7 +83,7 @@ DEFAULT_PSEUDO_RESISTOR = "tunable"
 
 SIDE = Range("m", 1e-6, 1e-2)  # of a layout
 QUANTITIES = {
-    "supply": Range("V", 0.5, 1.98),
+    "supply": Range("V", 0.5, MAX_SUPPLY),
     "load": Range("F", 0, 10e-9),
     "load_resistance": Range("Ohm", 100, 1e13),
     "temperature": Range("C", -40, 125),
