@@ -20,7 +20,7 @@ from flow.geometry.layout_file import load_layout
 from flow.output_folder import altered_outputs, staged_folder
 from flow.physical.evidence import check_files, layout_figures
 from flow.report import layout_png, write_reports
-from flow.report.verdict import headline
+from flow.report.verdict import headline, looser_release
 from flow.results import Results
 from flow.simulate.pool import Pool
 from flow.spice import read_netlist
@@ -78,6 +78,8 @@ def export_tinytapeout(
     if warning := size_warning(tile, pinout):
         logging.getLogger(__name__).warning("%s", warning)
         summary["warning"] = warning
+    if release := looser_release(cell):
+        logging.getLogger(__name__).warning("%s was built by %s", cell.name, release)
 
     with staged_folder(folder) as staging:
         announce(f"Checking {top}, a {tile.size} tile" + ", with the cell turned" * tile.turned)

@@ -17,12 +17,7 @@ from flow.report.targets import basis, judged_value, limits
 from flow.results import Drc, Lvs, Metric, Results, Run, Violation, judge
 
 _NAMED_FAILURES = 6
-# Its stored verdicts stand, but a fresh report must not lend them today's checks.
 _FIRST_RELEASE = "0.1.0"
-_LOOSER = (
-    f"microvolt {_FIRST_RELEASE}, whose checks were looser and whose NEF could be too low. "
-    "Build the cell again before a tapeout."
-)
 
 
 class Verdict(NamedTuple):
@@ -101,6 +96,16 @@ def verdict_section(results: Results) -> Section:
     return Section("Verdict", [_checks_table(results), _conflict_table(results)])
 
 
+def looser_release(results: Results) -> str | None:
+    """An old build's stored verdicts stand, but nothing new may lend them today's checks."""
+    if not results.metrics or results.versions.get("microvolt") != _FIRST_RELEASE:
+        return None
+    return (
+        f"microvolt {_FIRST_RELEASE}, whose checks were looser and whose NEF could be too low. "
+        "Build the cell again before a tapeout."
+    )
+
+
 def _checks_table(results: Results) -> Table:
     verdicts = check_verdicts(results)
     if targets := target_verdicts(results):
@@ -116,8 +121,8 @@ def _checks_table(results: Results) -> Table:
     ]
     if where := scope(results):
         rows.insert(0, ("Scope", Mark("note", None), f"judged {where}"))
-        if results.versions.get("microvolt") == _FIRST_RELEASE:
-            rows.insert(1, ("Built by", Mark("note", None), _LOOSER))
+        if release := looser_release(results):
+            rows.insert(1, ("Built by", Mark("note", None), release))
     for name, runs in (("Corners", results.corners), ("Monte Carlo", results.monte_carlo)):
         rows += [(name, Mark("note", None), _spread_summary(results, runs))] if runs else []
     return Table(("Check", "Result", "Detail"), rows)

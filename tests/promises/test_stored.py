@@ -66,8 +66,9 @@ def test_a_study_or_the_gallery_builds_it_again(folder, monkeypatch):
     assert BuildCache(folder.parent).cell(load_spec(STORED / "small_amp.yaml")) == "built again"
 
 
-def test_a_build_exports(folder, tmp_path):
+def test_a_build_exports(folder, tmp_path, caplog):
     export_tinytapeout(folder, tmp_path / "tile")
+    assert "small_amp was built by microvolt 0.1.0, whose checks were looser" in caplog.text
     (path,) = (tmp_path / "tile").rglob("results.json")
     tile = open_cell(path.parent).results
     assert tile.lvs.match
