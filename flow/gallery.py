@@ -25,7 +25,9 @@ _INTRODUCTION = (
     "used other processes, and all but Ruiz-Amaya et al. simulated schematics only.\n\n"
     "A verdict holds only where its spec asks, and most of the papers' specs ask for the typical "
     "die alone. To show what that leaves open, a cell whose spec names no corners is also run at "
-    f"the usual corners of `characterize`, and one with no yield target on {_DIES} dies."
+    f"the usual corners of `characterize`, and one with no yield target on {_DIES} dies. "
+    "Bold marks a miss. `none` means that the figure could not be measured at that corner, as "
+    "when the amplifier has no gain left."
 )
 
 
