@@ -95,10 +95,9 @@ class Search:
         """Measure slopes at most `rounds` times. To `repair` is to stop once all is on aim."""
         if not self.space.free.any():
             return here
-        age = 1 if self.slopes.keys() >= here.margins.keys() else _STALE_STEPS + 1
-        self.radius = max(self.radius, 0.3)
+        age, self.radius = 1, max(self.radius, 0.3)
         while not ((repair and here.on_aim) or self.out_of_time):
-            if age > _STALE_STEPS:
+            if age > _STALE_STEPS or self._lacks_slopes(here):
                 if not rounds:
                     break
                 self._measure_slopes(model, here)
@@ -110,6 +109,10 @@ class Search:
             here = better or here
         return here
 
+    def _lacks_slopes(self, here: Outcome) -> bool:
+        """Any step may bring a new margin, as when a stack grows by a transistor."""
+        return not self.slopes.keys() >= _values(here).keys()
+
     def _measure_slopes(self, model: CellModel, here: Outcome) -> None:
         space = self.space
         place, columns = space.vector(here.candidate), np.flatnonzero(space.free)
@@ -117,7 +120,7 @@ class Search:
         neighbours = [
             space.moved(here.candidate, np.eye(len(place))[column] * sizes) for column in columns
         ]
-        thorough = self._measurements % 3 == 0 or not self.slopes.keys() >= here.margins.keys()
+        thorough = self._measurements % 3 == 0 or self._lacks_slopes(here)
         self._measurements += 1
         base, slopes = _values(here), dict[Key, Array]()
         for column, outcome in zip(columns, model.probe(here, neighbours, thorough), strict=True):

@@ -1,6 +1,7 @@
 """The search, on problems whose best point is known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -30,6 +31,15 @@ class Fence:
         return [self.evaluate(each) for each in candidates]
 
 
+class GatedFence(Fence):
+    """Past x = 2 a second limit appears, as when a stack grows by a transistor: x is at most 16."""
+
+    def evaluate(self, candidate):
+        plain, x = super().evaluate(candidate), candidate.values["x"]
+        gate = {figure("width"): Margin(math.log(16 / x), 0.01, 20.0)} if x > 2 else {}
+        return replace(plain, margins=plain.margins | gate)
+
+
 def _solved(model, high=1e3):
     space = Space([(MAIN, Variable(name, "", 1e-2, high, 1, "")) for name in "xy"])
     return Search(space).run(model, model.evaluate(Candidate({"x": 0.5, "y": 9.0})), 30, 1e-5)
@@ -40,6 +50,12 @@ def test_it_finds_the_optimum_on_a_constraint():
     assert (best.candidate.values["x"], best.candidate.values["y"]) == pytest.approx(
         (20, 10), rel=0.05
     )
+    assert not best.misses
+
+
+def test_it_heeds_a_margin_that_appears_on_the_way():
+    best = _solved(GatedFence(200))
+    assert best.candidate.values == pytest.approx({"x": 16, "y": 12.5}, rel=0.05)
     assert not best.misses
 
 
