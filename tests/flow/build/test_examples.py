@@ -15,8 +15,9 @@ pytestmark = pytest.mark.slow
 OWN_SPECS = sorted((Path(__file__).parent / "specs").glob("*.yaml"))
 # Each known miss must still be there, and be no worse than this. docs/circuits.md gives the causes.
 OUT_OF_REACH = {"rail_to_rail_ota": {"unity_gain_frequency": 160e3}}
-# The two tails of its common-mode amplifier run beside different nets.
-UNEVEN_NETS = {"own_spike_front_end": {("cm_tailp", "cm_tailn"): 0.0206}}
+# Paired nets must match within 2 %, but for these. The two tails of the common-mode amplifier run
+# beside different nets, at the sizes that the search ends on with some processors.
+MOST_UNEVEN = {"own_spike_front_end": {("cm_tailp", "cm_tailn"): 0.021}}
 AGREEMENT = {"low_cutoff": 0.3, "high_cutoff": 0.1, "noise": 0.1, "power": 0.03, "nef": 0.05}
 
 
@@ -28,10 +29,8 @@ def test_a_spec_is_met_and_the_outside_tools_agree(spec, signoff_tools, ngspice_
     assert results.failures() == list(misses)
     for name, least in misses.items():
         assert results.metrics[name].post_layout >= least
-    uneven = {
-        each.nets: each.share for each in results.explanations.imbalance if each.share >= 0.02
-    }
-    assert uneven == pytest.approx(UNEVEN_NETS.get(results.name, {}), abs=0.001)
+    for each in results.explanations.imbalance:
+        assert each.share < MOST_UNEVEN.get(results.name, {}).get(each.nets, 0.02), each.nets
     if results.spec.kind == "amplifier" and results.spec.measure.noise_band:
         theirs = amplifier_figures(cell.folder, magic_extraction(cell.gds_file), tmp_path)
         assert theirs["gain"] == pytest.approx(results.metrics["gain"].post_layout, abs=0.3)
