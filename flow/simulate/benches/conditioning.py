@@ -3,6 +3,7 @@
 A transistor model hides resistors of 50 to 300 Ohm at its terminals. Beside a channel of 1e-14 S
 their rounding is a leak that moves a summing node by millivolts, anew at each Newton step. In an
 idle transistor they carry nothing, so they can be made far larger without changing any figure.
+The same holds for a transistor that conducts, but only in series with an idle one.
 """
 
 import re
@@ -16,6 +17,8 @@ from pdk_sky130.devices import FLAVOURS
 _IDLE = 1e-8  # siemens: a channel below this holds a node only slowly
 _SHARE = 1e-5  # of an idle channel's resistance, the part that its terminals are given
 _MAX_TERMINAL = 1e5  # Ohm: still nothing when a large signal turns the channel on
+_IN_SERIES = _SHARE / _IDLE  # Ohm: at most that part of the idle channel that it is in series with
+_MAX_IN_SERIES = 1e-5  # siemens: a stronger channel may be a switch, and feel such terminals
 _TERMINALS = re.compile(r" (nrd|nrs)=\S+")  # in ohms, as the fast deck's sheet resistance is 1
 
 
@@ -25,6 +28,11 @@ class Floating:
 
     nodes: frozenset[str] = frozenset()
     terminals: Mapping[str, float] = field(default_factory=dict)  # ohms, by schematic device
+    in_series: frozenset[str] = frozenset()  # devices that conduct, but between such nodes alone
+
+    def terminal_ohms(self, device: str) -> float | None:
+        """None if the device keeps the model's own resistors."""
+        return _IN_SERIES if device in self.in_series else self.terminals.get(device)
 
 
 def with_terminals(line: str, ohms: float) -> str:
@@ -35,7 +43,7 @@ def with_terminals(line: str, ohms: float) -> str:
 def deck_lines(deck: Deck, floating: Floating | None) -> list[str]:
     """Until it is known what floats, no transistor has any resistor."""
     terminals = {
-        each.name: 0.0 if floating is None else floating.terminals.get(each.device)
+        each.name: 0.0 if floating is None else floating.terminal_ohms(each.device)
         for each in deck.elements
         if each.model in FLAVOURS
     }
@@ -69,12 +77,14 @@ def find_floating(
         frontier += reached
 
     strongest: dict[str, float] = defaultdict(float)
-    touching = set()
+    touching, anchored = set(), set()
     for element, conductance in conductances.items():
         strongest[element.device] = max(strongest[element.device], conductance)
         drain, _, source, bulk = element.nets
         if not held.issuperset((drain, source, bulk)):
             touching.add(element.device)
+        if not held.isdisjoint((drain, source)):
+            anchored.add(element.device)
     return Floating(
         frozenset(net.lower() for each in conductances for net in each.nets if net not in held),
         {
@@ -82,4 +92,7 @@ def find_floating(
             for device, conductance in strongest.items()
             if device in touching and conductance <= _IDLE
         },
+        frozenset(
+            each for each in touching - anchored if _IDLE < strongest[each] <= _MAX_IN_SERIES
+        ),
     )
