@@ -7,6 +7,8 @@ from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from threadpoolctl import threadpool_limits
+
 from flow.bench import Measurement
 from flow.errors import InputError
 from flow.files import write_atomic
@@ -50,7 +52,12 @@ def build(
     if conflict := physical_conflict(spec):
         return _refuse(spec, conflict, folder)
     problem = _prepare(spec, signoff, status.step)
-    with Pool(jobs) as pool, TemporaryDirectory() as scratch, staged_folder(folder) as staging:
+    with (
+        threadpool_limits(limits=1, user_api="blas"),  # or the sizes would depend on the cores
+        Pool(jobs) as pool,
+        TemporaryDirectory() as scratch,
+        staged_folder(folder) as staging,
+    ):
         loop = LayoutLoop(problem, pool, Path(scratch), status, layout_aware)
         sizes: Candidate | None = loop.size()
         while sizes:

@@ -4,6 +4,7 @@ import subprocess
 from dataclasses import replace
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from flow import InputError, build_cell, load_spec, parse_spec
 from flow.simulate.pool import Pool
@@ -64,10 +65,20 @@ def test_a_testbench_runs_as_it_is(ieeg, ngspice_program, deck, printed, figure)
     assert float(value) == pytest.approx(ieeg.results.metrics[figure].post_layout, rel=0.03)
 
 
-def test_the_same_spec_gives_the_same_bytes_on_any_number_of_jobs(tmp_path):
-    one, two = (build_cell(parse_spec(QUICK_OTA), tmp_path / f"{n}", jobs=n) for n in (1, 2))
+@pytest.mark.parametrize(
+    "spec",
+    [parse_spec(QUICK_OTA), pytest.param("recycling_ota", marks=pytest.mark.slow)],
+    ids=["quick", "recycling_ota"],
+)
+def test_the_same_spec_gives_the_same_bytes_on_any_number_of_cores(spec, tmp_path):
+    def built_on(cores):
+        with threadpool_limits(limits=cores, user_api="blas"):
+            return build_cell(spec, tmp_path / f"{cores}", jobs=cores)
+
+    one, two = built_on(1), built_on(2)
     assert one.results.passed
     assert one.gds_file.read_bytes() == two.gds_file.read_bytes()
+    assert one.results.metrics == two.results.metrics
 
 
 def test_a_spec_under_the_physical_limit_is_refused_and_spares_an_earlier_build(tmp_path):
