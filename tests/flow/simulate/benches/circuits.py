@@ -124,16 +124,22 @@ def amplifier(
     return netlist(f"inp inn {outputs} vref ibias vdd vss", devices), bench
 
 
-def tunable_amplifier(gate: float, **conditions) -> tuple[Netlist, Bench]:
-    """Feedback through one PFET on a fixed gate, which rectifies strongly."""
+def gated_amplifier(feedback: list[Device], gate: float, **conditions) -> tuple[Netlist, Bench]:
+    """The amplifier with other feedback resistors, and `gate` volts on their pin vtune."""
     cell, bench = amplifier(**conditions)
-    kept = tuple(each for each in cell.instances if not each.name.startswith(("rp", "rn")))
-    added = [
-        *fet("rp", P + "_lvt", "gp vtune vref vdd", 1, 4).instances(),
-        *fet("rn", P + "_lvt", "gn vtune out vdd", 1, 4).instances(),
-    ]
+    kept = [each for each in cell.instances if not each.name.startswith(("rp", "rn"))]
+    added = [each for device in feedback for each in device.instances()]
     cell = replace(cell, ports=(*cell.ports, "vtune"), instances=(*kept, *added))
     return cell, replace(bench, voltages={**bench.voltages, "vtune": gate})
+
+
+def tunable_amplifier(gate: float, **conditions) -> tuple[Netlist, Bench]:
+    """Feedback through one PFET on a fixed gate, which rectifies strongly."""
+    feedback = [
+        fet("rp", P + "_lvt", "gp vtune vref vdd", 1, 4),
+        fet("rn", P + "_lvt", "gn vtune out vdd", 1, 4),
+    ]
+    return gated_amplifier(feedback, gate, **conditions)
 
 
 def self_biased(starter: bool) -> list[Device]:

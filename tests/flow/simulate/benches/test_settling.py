@@ -65,20 +65,15 @@ def test_rounding_on_the_summing_nodes_of_two_outputs_needs_no_fall_back(process
 @pytest.mark.parametrize("process", ["tt", "ss", "ff", "sf", "fs"])
 def test_a_resistor_with_one_half_conducting_needs_no_fall_back(process):
     """The idle half alone sets the resistance, however hard the other half is driven."""
-    cell, bench = circuits.amplifier()
-    devices = [
-        circuits.fet("onp", circuits.N, "gp von endp", 3.4, 0.5),
-        circuits.fet("onn", circuits.N, "gn von endn", 3.4, 0.5),
+    feedback = [
+        circuits.fet("onp", circuits.N, "gp vtune endp", 3.4, 0.5),
+        circuits.fet("onn", circuits.N, "gn vtune endn", 3.4, 0.5),
         *circuits.mos_bipolar("rp", "endp", "vref"),
         *circuits.mos_bipolar("rn", "endn", "out"),
     ]
-    kept = [each for each in cell.instances if not each.name.startswith(("rp", "rn"))]
-    added = [each for device in devices for each in device.instances()]
-    cell = replace(cell, ports=(*cell.ports, "von"), instances=(*kept, *added))
     corner, names = Corner(process=process, temperature=10), ["gain", "low_cutoff"]
     idle, conducting = (
-        measure(cell, replace(bench, voltages={**bench.voltages, "von": gate}), corner, names)
-        for gate in (0.685, 0.9)
+        measure(*circuits.gated_amplifier(feedback, gate), corner, names) for gate in (0.685, 0.9)
     )
     assert idle.fets["onp"].gds < 1e-8 < conducting.fets["onp"].gds
     assert not idle.fall_backs + conducting.fall_backs
