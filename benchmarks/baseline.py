@@ -24,12 +24,12 @@ from pathlib import Path
 
 import psutil
 
-from flow.bench import Conditions, Corner
 from flow.results import Results
-from flow.simulate.benches import stimulus
-from flow.simulate.measure import measure
-from flow.simulate.model_store import find_models
-from flow.simulate.ngspice import SETTINGS
+from flow.simulation.measure import measure
+from flow.simulation.model_store import find_models
+from flow.simulation.ngspice import SETTINGS
+from flow.simulation.testbenches import stimulus
+from flow.spec.bench import Conditions, Corner
 from flow.spice import read_netlist
 from pdk_sky130.corners import PROCESSES, library_section
 

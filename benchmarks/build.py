@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from benchmarks.baseline import MICROVOLT, baseline, cost_of
 from benchmarks.specs import random_spec
-from flow.simulate.tables import device_tables
+from flow.simulation.tables import device_tables
 
 
 class Budget(NamedTuple):

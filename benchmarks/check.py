@@ -19,9 +19,9 @@ from klayout import db
 
 from benchmarks.baseline import MICROVOLT, Cost, cost_of
 from cells.netlist import Instance, Netlist
-from flow.geometry.layout_file import load_layout
+from flow.physical.geometry.layout_file import load_layout
+from flow.physical.signoff import klayout_deck, magic, netgen, require_signoff_tools
 from flow.spice import read_netlist
-from flow.verify.signoff import klayout_deck, magic, netgen, require_signoff_tools
 
 LEAST_SPEED_UP = 5
 GROWTH = 10

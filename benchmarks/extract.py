@@ -9,11 +9,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from flow.geometry.connectivity import Connectivity
-from flow.geometry.layout_file import load_layout
-from flow.geometry.tracing import trace
-from flow.parasitics.extraction import MODES, extract_traced
-from flow.verify.signoff import magic_extraction
+from flow.physical.geometry.connectivity import Connectivity
+from flow.physical.geometry.layout_file import load_layout
+from flow.physical.geometry.tracing import trace
+from flow.physical.parasitics.extraction import MODES, extract_traced
+from flow.physical.signoff import magic_extraction
 
 REPEATS = 3
 

@@ -11,10 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from flow.physical.drawing import draw_to
+from flow.physical.verification import verify
 from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
 from flow.spec import example_names, load_spec
-from flow.verify.verification import verify
 
 MOST_SECONDS = 2.0
 

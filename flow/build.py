@@ -9,16 +9,18 @@ from tempfile import TemporaryDirectory
 
 from threadpoolctl import threadpool_limits
 
-from flow.bench import Measurement
 from flow.errors import InputError
 from flow.files import write_atomic
-from flow.output_folder import RESULTS_FILE, staged_folder
 from flow.physical.drawing import extract_from
+from flow.physical.signoff import require_signoff_tools
+from flow.physical.verification import MARKERS_FILE, Verification, verify
 from flow.report import CrossProbe, write_reports
+from flow.report.views import schematic_of, write_schematic, write_views
 from flow.results import Conflict, Results, metric_table
-from flow.simulate.ngspice import simulator
-from flow.simulate.pool import Pool
-from flow.simulate.stock_decks import stock_decks
+from flow.results.output_folder import RESULTS_FILE, staged_folder
+from flow.simulation.ngspice import simulator
+from flow.simulation.pool import Pool
+from flow.simulation.stock_decks import stock_decks
 from flow.sizing.attempt import Attempt
 from flow.sizing.conflict import physical_conflict
 from flow.sizing.loop import LayoutLoop
@@ -26,10 +28,8 @@ from flow.sizing.problem import Problem
 from flow.sizing.space import Candidate
 from flow.sizing.status import Progress, Status
 from flow.spec import Spec
+from flow.spec.bench import Measurement
 from flow.summary.results import summarise
-from flow.verify.signoff import require_signoff_tools
-from flow.verify.verification import MARKERS_FILE, Verification, verify
-from flow.views import schematic_of, write_schematic, write_views
 
 
 def build(

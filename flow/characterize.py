@@ -4,25 +4,25 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from flow.bench import Bench, Corner
 from flow.errors import InputError
-from flow.geometry.layout_file import LoadedLayout, load_layout
-from flow.geometry.tracing import trace
-from flow.output_folder import altered_outputs, staged_folder
+from flow.evaluation import plan, verdict
+from flow.evaluation.cluster import Cluster
+from flow.evaluation.dies import record_dies
+from flow.evaluation.journal import Journal
+from flow.evaluation.runner import Progress, run_all
+from flow.physical.geometry.layout_file import LoadedLayout, load_layout
+from flow.physical.geometry.tracing import trace
+from flow.physical.lvs import run_lvs
 from flow.report import CrossProbe, write_reports
+from flow.report.views import schematic_of
 from flow.results import Check, Results, Run
-from flow.simulate.batch import Batch, RunResult
-from flow.simulate.model_store import find_models
-from flow.simulate.pool import Pool, worker_count
+from flow.results.output_folder import altered_outputs, staged_folder
+from flow.simulation.batch import Batch, RunResult
+from flow.simulation.model_store import find_models
+from flow.simulation.pool import Pool, worker_count
 from flow.spec import Corners, Spec, Target
+from flow.spec.bench import Bench, Corner
 from flow.spice import read_netlist
-from flow.variation import plan, verdict
-from flow.variation.cluster import Cluster
-from flow.variation.dies import record_dies
-from flow.variation.journal import Journal
-from flow.variation.runner import Progress, run_all
-from flow.verify.lvs import run_lvs
-from flow.views import schematic_of
 
 
 def characterize(

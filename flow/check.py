@@ -4,10 +4,10 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from flow.output_folder import RESULTS_FILE, recover, staged_folder
+from flow.physical.verification import MARKERS_FILE, verify
 from flow.report import write_reports
 from flow.results import Results, package_versions
-from flow.verify.verification import MARKERS_FILE, verify
+from flow.results.output_folder import RESULTS_FILE, recover, staged_folder
 
 _BESIDE_A_BUILD = "check"
 

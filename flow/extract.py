@@ -7,16 +7,13 @@ from pathlib import Path
 
 from cells.netlist import Netlist
 from flow.errors import InputError
-from flow.geometry.connectivity import Connectivity
-from flow.geometry.layout_file import LoadedLayout, load_layout
-from flow.geometry.tracing import trace
-from flow.parasitics import NetCapacitances, net_capacitances
-from flow.parasitics.extraction import DEFAULT_THRESHOLD, check_options, extract_traced
-from flow.verify.drc.grid import unchecked_layers
-from flow.verify.lvs import run_lvs
-from flow.verify.lvs.explanation import listed, soft_joints
-
-__all__ = ["NetCapacitances", "extract", "net_capacitances"]
+from flow.physical.drc.grid import unchecked_layers
+from flow.physical.geometry.connectivity import Connectivity
+from flow.physical.geometry.layout_file import LoadedLayout, load_layout
+from flow.physical.geometry.tracing import trace
+from flow.physical.lvs import run_lvs
+from flow.physical.lvs.explanation import listed, soft_joints
+from flow.physical.parasitics.extraction import DEFAULT_THRESHOLD, check_options, extract_traced
 
 
 def extract(

@@ -9,18 +9,18 @@ from cells.layout.sketch import Box
 from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.files import write_atomic
-from flow.intent.as_drawn import as_drawn, without_dummies
-from flow.intent.circuit import describe
-from flow.intent.devices import devices_of, drawable_netlist
-from flow.intent.hints import Hints, read_hints
-from flow.intent.rails import role_of
-from flow.output_folder import staged_folder
+from flow.physical.constraints.as_drawn import as_drawn, without_dummies
+from flow.physical.constraints.circuit import describe
+from flow.physical.constraints.devices import devices_of, drawable_netlist
+from flow.physical.constraints.hints import Hints, read_hints
+from flow.physical.constraints.rails import role_of
 from flow.physical.evidence import check_files, layout_figures
+from flow.physical.signoff import require_signoff_tools
 from flow.report import CrossProbe, write_reports
+from flow.report.views import schematic_of, write_schematic, write_views
 from flow.results import Results
+from flow.results.output_folder import staged_folder
 from flow.spice import read_netlist
-from flow.verify.signoff import require_signoff_tools
-from flow.views import schematic_of, write_schematic, write_views
 
 _CELL_NAME = re.compile(r"\w[\w+-]{0,99}", re.ASCII)  # it names files too
 _PORT_NAME = re.compile(r"[\w\[\]<>.!:+-]+", re.ASCII)

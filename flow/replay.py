@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from cells.noise import Reals
-from flow.bench import Bench
 from flow.errors import InputError
 from flow.files import write_atomic
-from flow.output_folder import staged_folder
 from flow.recordings.reader import read_recording
 from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
 from flow.report.blocks import quantity
 from flow.report.waveforms import Waveforms
 from flow.results import Results
+from flow.results.output_folder import staged_folder
 from flow.results.replayed import Replayed
-from flow.simulate.benches.settling import COARSE
-from flow.simulate.playback import Interference, Playback, play
+from flow.simulation.playback import Interference, Playback, play
+from flow.simulation.testbenches.settling import COARSE
 from flow.spec import Spec
+from flow.spec.bench import Bench
 from flow.spice import read_netlist
 
 WAVEFORMS, PLOT, FIGURES = "waveforms.csv", "replay.svg", "replay.json"

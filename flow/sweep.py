@@ -6,11 +6,11 @@ from pathlib import Path
 from flow.build import build
 from flow.errors import InputError
 from flow.files import write_atomic
-from flow.output_folder import staged_folder
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_csv, comparison_plots, comparison_table
 from flow.report.markdown import markdown_page
 from flow.results import Results
+from flow.results.output_folder import staged_folder
 from flow.spec import Spec, full_key, vary
 from flow.spec.variation import value_at
 

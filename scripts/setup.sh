@@ -54,7 +54,7 @@ install_packages() {
 has_ngspice() {
     command -v ngspice >/dev/null &&
         (cd "$root" && "$venv/bin/python" -c \
-            'from flow.simulate.ngspice import simulator; simulator()' 2>/dev/null)
+            'from flow.simulation.ngspice import simulator; simulator()' 2>/dev/null)
 }
 
 install_ngspice() {

@@ -35,7 +35,7 @@ def outside(repository):
 
 @pytest.fixture(scope="session")
 def signoff_tools():
-    from flow.verify.signoff import missing_signoff_tools
+    from flow.physical.signoff import missing_signoff_tools
 
     if missing := missing_signoff_tools():
         pytest.skip(missing[0])

@@ -17,7 +17,7 @@ def test_the_wheel_holds_all_that_the_command_needs(repository, tmp_path):
         "flow",
         "pdk_sky130",
     }
-    assert {"flow/spec/spec.schema.json", "flow/examples/ieeg_preamp.yaml"} < names
+    assert {"flow/spec/spec.schema.json", "flow/spec/examples/ieeg_preamp.yaml"} < names
     command = [sys.executable, "-m", "flow.cli", "check", write_layout(tmp_path / "amp.gds")]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (1, "")

@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from cells import catalog
+from flow.report.schematic.elements import Rails
+from flow.report.schematic.schematic import draw_schematic
+from flow.report.schematic.svg import page_svg
+from flow.report.views import schematic_of
 from flow.results import Results
-from flow.schematic.elements import Rails
-from flow.schematic.schematic import draw_schematic
-from flow.schematic.svg import page_svg
 from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
 from flow.spec import Spec
 from flow.spice import read_netlist
-from flow.views import schematic_of
 
 FOLDER = Path(__file__).parent
 

@@ -22,8 +22,8 @@ def doctor(
     ] = False,
 ) -> None:
     """Show what is installed, and what to do about what is not."""
+    from flow.physical.signoff.installation import PROGRAMS, find_program, find_rule_files
     from flow.report.blocks import Cell, Mark, Section, Table
-    from flow.verify.signoff.installation import PROGRAMS, find_program, find_rule_files
 
     parts: tuple[tuple[str, Callable[[], str], bool], ...] = (
         ("Python packages", _packages, True),
@@ -68,7 +68,7 @@ def _packages() -> str:
 
 
 def _simulator() -> str:
-    from flow.simulate.ngspice import simulator
+    from flow.simulation.ngspice import simulator
 
     ngspice = simulator()
     ngspice.load(["i1 0 a 1m", "r1 a 0 1k"])
@@ -83,7 +83,7 @@ def _cache() -> str:
 
 
 def _models(download: bool) -> str:
-    from flow.simulate.model_store import WHEEL_VARIABLE, find_models, installed_models
+    from flow.simulation.model_store import WHEEL_VARIABLE, find_models, installed_models
 
     if models := find_models() if download else installed_models():
         return f"{models.version} in {models.folder}"

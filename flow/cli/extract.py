@@ -27,7 +27,7 @@ def extract(
     """Write a layout's flat netlist with parasitics, for ngspice."""
     from flow.extract import extract as extract_layout
     from flow.files import write_atomic
-    from flow.parasitics.extraction import DEFAULT_THRESHOLD
+    from flow.physical.parasitics.extraction import DEFAULT_THRESHOLD
     from flow.report.blocks import counted
     from flow.spec.keys import THRESHOLD
     from flow.spec.nodes import typed_value

@@ -5,8 +5,8 @@ from flow.cli.progress import steps
 
 def gallery(folder: Folder = None, builds: Builds = DEFAULT_OUTPUT, jobs: Jobs = None) -> None:
     """Build every example, and write a page of their layouts and figures."""
-    from flow.build_cache import BuildCache
-    from flow.gallery import PAGE, write_gallery
+    from flow.studies.build_cache import BuildCache
+    from flow.studies.gallery import PAGE, write_gallery
 
     folder = folder or DEFAULT_OUTPUT / "gallery"
     with steps() as announce:

@@ -16,8 +16,8 @@ def study(
     jobs: Jobs = None,
 ) -> None:
     """Repeat one of the papers' studies on SKY130."""
-    from flow.build_cache import BuildCache
     from flow.studies import run_study
+    from flow.studies.build_cache import BuildCache
 
     folder = folder or DEFAULT_OUTPUT / "studies"
     with steps() as announce:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from flow.errors import InputError
+from flow.evaluation.verdict import alterations
 from flow.export.tile import frame, project
 from flow.export.tile.board import PULL_DOWN, MountedTile
 from flow.export.tile.datasheet import PICTURE, description, manual
@@ -16,19 +17,18 @@ from flow.export.tile.placement import largest_cell, plan_tile, size_warning, wr
 from flow.export.tile.simulation import simulate
 from flow.export.tile.trials import BoardTrials
 from flow.files import write_atomic
-from flow.geometry.layout_file import load_layout
-from flow.output_folder import altered_outputs, staged_folder
 from flow.physical.evidence import check_files, layout_figures
+from flow.physical.geometry.layout_file import load_layout
+from flow.physical.signoff import require_signoff_tools
 from flow.report import layout_png, write_reports
 from flow.report.verdict import headline, looser_release
+from flow.report.views import verilog
+from flow.report.views.lef import lef
+from flow.report.views.ports import Port, ports_of
 from flow.results import Results
-from flow.simulate.pool import Pool
+from flow.results.output_folder import altered_outputs, staged_folder
+from flow.simulation.pool import Pool
 from flow.spice import read_netlist
-from flow.variation.verdict import alterations
-from flow.verify.signoff import require_signoff_tools
-from flow.views import verilog
-from flow.views.lef import lef
-from flow.views.ports import Port, ports_of
 
 __all__ = ["export_tinytapeout", "largest_cell"]
 

@@ -1,1 +1,1 @@
-"""Draws, checks and extracts a circuit through its files on disk."""
+"""Layout files: reading them, DRC, LVS, sign-off and parasitics, and what a netlist asks of one."""

@@ -8,12 +8,12 @@ from cells.layout import Layout, LayoutError, OutlineError, draw, net_weights
 from cells.netlist import Netlist
 from cells.sheet import NM_PER_M
 from flow.errors import InputError
-from flow.geometry.layout_file import load_layout
-from flow.geometry.tracing import trace
-from flow.parasitics import extract_traced
+from flow.physical.geometry.layout_file import load_layout
+from flow.physical.geometry.tracing import trace
+from flow.physical.lvs import run_lvs
+from flow.physical.parasitics import extract_traced
 from flow.spec import Spec
 from flow.spice import read_netlist
-from flow.verify.lvs import run_lvs
 from pdk_sky130.layers import NM_PER_UM
 
 

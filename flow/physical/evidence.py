@@ -7,9 +7,9 @@ from typing import NamedTuple
 from cells.layout.sketch import Box, PinShape
 from cells.netlist import Netlist
 from flow.files import write_atomic
-from flow.parasitics import extract_traced
+from flow.physical.parasitics import extract_traced
+from flow.physical.verification import MARKERS_FILE, Verification, verify
 from flow.results import LayoutFigures, Pin, Results, microns, package_versions
-from flow.verify.verification import MARKERS_FILE, Verification, verify
 
 
 class Evidence(NamedTuple):

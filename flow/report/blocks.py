@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from flow.metrics import METRICS
 from flow.spec import format_quantity
+from flow.spec.metrics import METRICS
 
 if TYPE_CHECKING:
     from flow.report.plot import Plot

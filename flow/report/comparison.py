@@ -4,12 +4,12 @@ import csv
 import io
 from collections.abc import Sequence
 
-from flow.metrics import METRICS
 from flow.report.axes import Axis
 from flow.report.blocks import BLANK, Cell, Table, metric_label, verdict_mark
 from flow.report.plot import Plot, Series
 from flow.report.targets import judged_value
 from flow.results import Results
+from flow.spec.metrics import METRICS
 
 _ALWAYS_SHOWN = ("noise", "power", "nef", "area")
 _LOG_RATIO = 8  # values that span this much get a log axis

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from cells.netlist import origin
-from flow.geometry.connectivity import Connectivity, Correspondence
+from flow.physical.geometry.connectivity import Connectivity, Correspondence
 from flow.report.blocks import percent, quantity
+from flow.report.schematic.drawing import Schematic
+from flow.report.schematic.elements import Element
 from flow.results import Results
-from flow.schematic.drawing import Schematic
-from flow.schematic.elements import Element
 
 
 class CrossProbe(NamedTuple):

@@ -3,7 +3,6 @@
 from dataclasses import asdict
 
 from cells.electrode import Electrode
-from flow.metrics import of_mismatch
 from flow.report.blocks import (
     BLANK,
     Cell,
@@ -16,6 +15,7 @@ from flow.report.blocks import (
 from flow.report.targets import basis, judged_value, target_result, target_text
 from flow.results import Metric, PinBias, Results
 from flow.spec.keys import CONDITIONS
+from flow.spec.metrics import of_mismatch
 
 _NO_MISMATCH = (
     "For the CMRR, PSRR and offset of real dies, give the spec a yield target, "

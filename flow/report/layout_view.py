@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from klayout import db
 
-from flow.geometry.layout_file import Label, LoadedLayout
+from flow.physical.geometry.layout_file import Label, LoadedLayout
 from flow.report.palette import PALETTE, Paint
 from flow.results import Violation
 from pdk_sky130.layers import METALS, NM_PER_UM

@@ -9,13 +9,13 @@ from flow.report.blocks import Mark
 from flow.report.cross_probe import CrossProbe
 from flow.report.datasheet import layout_size, subtitle
 from flow.report.layout_view import violation_view, whole_view
+from flow.report.schematic import svg
 from flow.report.sections import detail_sections, leading_sections
 from flow.report.verdict import describe, headline
 from flow.results import Results
-from flow.schematic import svg
 
 if TYPE_CHECKING:
-    from flow.geometry.layout_file import LoadedLayout
+    from flow.physical.geometry.layout_file import LoadedLayout
 
 _TEMPLATES = Path(__file__).parent / "templates"
 

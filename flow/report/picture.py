@@ -14,7 +14,7 @@ def layout_png(path: Path | str, top: str | None = None, width: int = 1200) -> b
     """A picture of a GDS or OASIS file, `width` pixels wide, in the report's colours."""
     from klayout import lay
 
-    from flow.geometry.layout_file import load_layout
+    from flow.physical.geometry.layout_file import load_layout
     from flow.report.layout_view import drawn_box
 
     loaded = load_layout(path, top)

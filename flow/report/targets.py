@@ -1,8 +1,8 @@
 """How a figure is shown against its target."""
 
-from flow.metrics import of_mismatch
 from flow.report.blocks import Cell, Mark, quantity
 from flow.results import REACHED_BY, Metric, Results, judge, reached_value
+from flow.spec.metrics import of_mismatch
 
 
 def limits(metric: Metric) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flow.metrics import of_mismatch
 from flow.report.blocks import (
     Mark,
     Section,
@@ -15,6 +14,7 @@ from flow.report.blocks import (
 )
 from flow.report.targets import basis, judged_value, limits
 from flow.results import Drc, Lvs, Metric, Results, Run, Violation, judge
+from flow.spec.metrics import of_mismatch
 
 _NAMED_FAILURES = 6
 _FIRST_RELEASE = "0.1.0"

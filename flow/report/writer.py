@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from flow.files import write_atomic
-from flow.geometry.layout_file import LoadedLayout, load_layout
+from flow.physical.geometry.layout_file import LoadedLayout, load_layout
 from flow.report.cross_probe import CrossProbe
 from flow.report.junit import junit_report
 from flow.report.markdown import markdown_report

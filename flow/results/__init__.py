@@ -28,8 +28,6 @@ from flow.results.figures import (
 )
 from flow.results.versions import package_versions
 
-Bias, Device, Variable = PinBias, DeviceRow, VariableRow  # the names of the first release
-
 __all__ = [
     "REACHED_BY",
     "Cause",

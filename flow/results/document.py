@@ -8,16 +8,16 @@ from pathlib import Path
 from pydantic import Field, ValidationError, computed_field, field_validator
 
 from cells.circuit import Subcircuit
-from flow.bench import Bench, Curve
 from flow.errors import InputError
 from flow.files import read_text, write_atomic
-from flow.metrics import METRICS
-from flow.output_folder import RESULTS_FILE, recover
 from flow.results.checks import Check, Drc, LayoutFigures, Lvs, Signoff
 from flow.results.explanations import Conflict, Explanations, Round, VariableRow
 from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_corners
+from flow.results.output_folder import RESULTS_FILE, recover
 from flow.results.record import Record
 from flow.spec import Spec
+from flow.spec.bench import Bench, Curve
+from flow.spec.metrics import METRICS
 
 FORMAT = 1
 

@@ -7,10 +7,10 @@ from typing import Literal
 
 from pydantic import Field, computed_field
 
-from flow.bench import Bench, Corner
-from flow.metrics import METRICS, judged_at
 from flow.results.record import Number, Numbers, Record
 from flow.spec import Target
+from flow.spec.bench import Bench, Corner
+from flow.spec.metrics import METRICS, judged_at
 
 REACHED_BY = 0.95  # of dies: the share whose CMRR, PSRR and offset are shown
 

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain
 
 from cells.layout import estimate_area
-from flow.simulate.pool import Pool
+from flow.simulation.pool import Pool
 from flow.sizing.extrapolation import mismatch_scales
 from flow.sizing.keys import MAIN, Key, figure
 from flow.sizing.margins import (

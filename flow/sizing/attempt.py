@@ -8,13 +8,15 @@ from functools import cached_property, partial
 from cells.design import Design
 from cells.layout import estimate_area
 from cells.netlist import Netlist, Parasitic, origin
-from flow.bench import Bench, Corner, Measurement
 from flow.errors import SimulationError
-from flow.parasitics import net_capacitances
+from flow.evaluation import plan
+from flow.evaluation.dies import shortfall_on_dies
+from flow.evaluation.verdict import die_faults
 from flow.physical.drawing import Drawn
+from flow.physical.parasitics import net_capacitances
 from flow.results import Run
-from flow.simulate.batch import Batch, RunResult
-from flow.simulate.pool import Pool
+from flow.simulation.batch import Batch, RunResult
+from flow.simulation.pool import Pool
 from flow.sizing.cases import Case
 from flow.sizing.keys import DIE, MAIN, YIELD, Key
 from flow.sizing.margins import Margin, on_die, target_margins, yield_margin
@@ -24,9 +26,7 @@ from flow.sizing.simulated import BackAnnotation, outcome_of, run_case
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
 from flow.spec import Target
-from flow.variation import plan
-from flow.variation.dies import shortfall_on_dies
-from flow.variation.verdict import die_faults
+from flow.spec.bench import Bench, Corner, Measurement
 
 _SIGNAL_COUPLING, _OTHER_COUPLING = 5e-17, 3e-15
 _DIES_AT_ONCE = 12

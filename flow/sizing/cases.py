@@ -4,9 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from cells.design import Design
-from flow.bench import Corner, Measurement
-from flow.floors import regulating
-from flow.metrics import METRICS
 from flow.results.figures import needs_corners
 from flow.sizing.keys import NOMINAL, Key
 from flow.sizing.margins import (
@@ -22,6 +19,9 @@ from flow.sizing.margins import (
     target_margins,
 )
 from flow.sizing.problem import Problem
+from flow.spec.bench import Corner, Measurement
+from flow.spec.limits import regulating
+from flow.spec.metrics import METRICS
 
 STEADY_STATE = ("thd", "im3")
 

@@ -5,13 +5,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from cells.noise import efficiency_factor
-from flow.metrics import METRICS
 from flow.results import Conflict
 from flow.sizing.keys import NOMINAL, YIELD, Key
 from flow.sizing.refine import Refiner
 from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
 from flow.spec import Spec, format_quantity
+from flow.spec.metrics import METRICS
 from pdk_sky130.physics import ZERO_CELSIUS
 
 # Two pairs stacked on one current, of ideal transistors with nothing but shot noise.

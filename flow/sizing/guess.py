@@ -8,7 +8,7 @@ from functools import partial
 
 from cells.variables import Choice
 from flow.errors import InputError
-from flow.simulate.pool import Pool
+from flow.simulation.pool import Pool
 from flow.sizing.analytic import AnalyticModel
 from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem

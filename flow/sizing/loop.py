@@ -10,7 +10,7 @@ from cells.layout import Layout
 from cells.netlist import Netlist
 from flow.physical.drawing import Drawn, draw_to, extract_from
 from flow.results import Check, Round
-from flow.simulate.pool import Pool
+from flow.simulation.pool import Pool
 from flow.sizing.attempt import Attempt, back_annotation
 from flow.sizing.conflict import TradeOff, nearly_met, trade_early, trade_late
 from flow.sizing.guess import first_guess, second_guess

@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from flow.bench import Corner, FetPoint, LoopMargins
-from flow.floors import (
+from flow.sizing.keys import NOMINAL, Key, figure
+from flow.spec import Target
+from flow.spec.bench import Corner, FetPoint, LoopMargins
+from flow.spec.limits import (
     LEAST_LOOP_GAIN,
     LEAST_MODULUS_MARGIN,
     LEAST_PHASE_MARGIN,
     saturation_voltage,
 )
-from flow.metrics import METRICS
-from flow.sizing.keys import NOMINAL, Key, figure
-from flow.spec import Target
+from flow.spec.metrics import METRICS
 from pdk_sky130.physics import THERMAL_VOLTAGE
 
 DB = math.log(10) / 20

@@ -10,17 +10,17 @@ from cells.design import Design, declarations, describe
 from cells.request import DistortionTest, Request
 from cells.units import DRAWN_GRID, Folding
 from cells.variables import Choice, Declaration, DesignError, Variable
-from flow.bench import Bench, FeedbackResistor
 from flow.errors import InputError
-from flow.simulate.benches.distortion import DEFAULT_INPUT
-from flow.simulate.benches.recovery import DEFAULT_OFFSET
-from flow.simulate.tables import device_tables
+from flow.evaluation.dies import SamplingPlan, sampling_plan
+from flow.simulation.tables import device_tables
+from flow.simulation.testbenches.distortion import DEFAULT_INPUT
+from flow.simulation.testbenches.recovery import DEFAULT_OFFSET
 from flow.sizing.extrapolation import Extrapolation
 from flow.sizing.keys import MAIN, NOMINAL, Key, figure
 from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.spec import Spec, Target
-from flow.variation.dies import SamplingPlan, sampling_plan
+from flow.spec.bench import Bench, FeedbackResistor
 
 _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
 _BUDGETED_AREA_WEIGHT = 0.25  # a spec that sets area aside means it to be used

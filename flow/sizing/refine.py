@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flow.errors import SimulationError
-from flow.simulate.pool import Pool
+from flow.simulation.pool import Pool
 from flow.sizing.cases import Case, cases, narrowed
 from flow.sizing.extrapolation import Extrapolation
 from flow.sizing.keys import DIE, Key

@@ -7,10 +7,9 @@ from functools import partial
 from cells.design import Design
 from cells.layout import estimate_area
 from cells.netlist import Netlist, Parasitic
-from flow.bench import Measurement
 from flow.errors import SimulationError
-from flow.simulate.measure import measure
-from flow.simulate.pool import Pool
+from flow.simulation.measure import measure
+from flow.simulation.pool import Pool
 from flow.sizing.analytic import AnalyticModel
 from flow.sizing.cases import Case, case_margins
 from flow.sizing.extrapolation import Extrapolation, mismatch_scales
@@ -20,6 +19,7 @@ from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
 from flow.sizing.surrogate import Surrogate
+from flow.spec.bench import Measurement
 
 Measurements = Mapping[Case, Measurement]
 

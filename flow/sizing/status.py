@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from flow.metrics import METRICS
 from flow.results import Run
 from flow.sizing.keys import DIE, Key
 from flow.sizing.margins import off_scale
 from flow.sizing.search import Outcome
 from flow.spec import Spec
+from flow.spec.metrics import METRICS
 
 Progress = Callable[[str], None]
 

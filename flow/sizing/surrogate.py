@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from flow.metrics import METRICS
-from flow.simulate.pool import Pool
+from flow.simulation.pool import Pool
 from flow.sizing.analytic import AnalyticModel
 from flow.sizing.extrapolation import Allowance, Extrapolation
 from flow.sizing.keys import Key
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
+from flow.spec.metrics import METRICS
 
 
 class Surrogate:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from flow.bench import Corner
 from flow.sizing.cases import Case
 from flow.sizing.keys import DIE, NOMINAL, Key
 from flow.sizing.margins import Margin
 from flow.sizing.search import Outcome
+from flow.spec.bench import Corner
 
 _NEAR = 0.25  # a margin under this may come to bind
 _STARVED = -0.2  # a transistor this far short of saturation spoils the figures of its corner

@@ -8,7 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from flow.metrics import METRICS
+from flow.evaluation.sensitivity import (
+    Sensitivity,
+    Source,
+    chosen_die,
+    probe_die,
+    sensitivities,
+    sources_of,
+)
 from flow.results import REACHED_BY
 from flow.sizing.cases import Case, case_margins, narrowed
 from flow.sizing.extrapolation import Allowance
@@ -18,14 +25,7 @@ from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
 from flow.sizing.simulated import BackAnnotation, SimulatedModel, run_case
 from flow.sizing.space import Candidate
-from flow.variation.sensitivity import (
-    Sensitivity,
-    Source,
-    chosen_die,
-    probe_die,
-    sensitivities,
-    sources_of,
-)
+from flow.spec.metrics import METRICS
 
 # Of the dies that may fail, the share that each limit is given. A few limits bind at once, and a
 # sample proves a yield only where the true one is well above it.

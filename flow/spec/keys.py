@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import get_args
 
-from flow.metrics import METRICS
+from flow.spec.metrics import METRICS
 from flow.spec.model import BiasSource, Cell
 from pdk_sky130.devices import MAX_SUPPLY
 

@@ -1,4 +1,4 @@
-"""A checked spec. Values are in SI units, or in the unit that flow.metrics gives."""
+"""A checked spec. Values are in SI units, or in the unit that flow.spec.metrics gives."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,8 +6,8 @@ from itertools import compress, product
 from typing import Any, Literal
 
 from cells.electrode import Electrode
-from flow.bench import Conditions, Corner, Kind
-from flow.metrics import judged_at
+from flow.spec.bench import Conditions, Corner, Kind
+from flow.spec.metrics import judged_at
 from pdk_sky130.corners import PASSIVE_CORNERS
 
 Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]

@@ -6,8 +6,8 @@ from typing import Any
 
 from cells.electrode import ELECTRODES, Electrode
 from cells.netlist import DUMMY
-from flow.bench import Conditions, Corner
 from flow.spec import keys
+from flow.spec.bench import Conditions, Corner
 from flow.spec.model import Corners, Spec
 from flow.spec.nodes import Node, name_problem, parse_yaml
 from flow.spec.targets import read_published, read_settings, read_targets

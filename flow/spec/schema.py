@@ -7,8 +7,8 @@ from typing import Any
 from cells import catalog
 from cells.electrode import ELECTRODES
 from cells.variables import Choice, Declaration
-from flow.metrics import METRICS
 from flow.spec import keys
+from flow.spec.metrics import METRICS
 from flow.spec.model import Cell, kind_of
 from flow.spec.quantity import format_quantity
 from flow.spec.topology import OUTPUTS

@@ -7,7 +7,7 @@ from flow.files import read_text
 from flow.spec.keys import MAX_BYTES
 from flow.spec.model import Spec
 
-_EXAMPLES = Path(__file__).parents[1] / "examples"
+_EXAMPLES = Path(__file__).parent / "examples"
 
 
 def example_names() -> list[str]:

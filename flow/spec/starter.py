@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from cells import catalog
 from cells.electrode import ELECTRODES
 from flow.files import read_text
-from flow.metrics import METRICS
 from flow.spec import keys
+from flow.spec.metrics import METRICS
 from flow.spec.model import Spec
 from flow.spec.nodes import name_problem
 from flow.spec.source import example_path, parse_spec

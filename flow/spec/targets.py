@@ -1,7 +1,7 @@
 """The parts of a spec that state figures: targets, settings and what a paper published."""
 
-from flow.metrics import METRICS
 from flow.spec import keys
+from flow.spec.metrics import METRICS
 from flow.spec.model import Published, Spec, Target
 from flow.spec.nodes import Node
 from flow.spec.quantity import format_quantity

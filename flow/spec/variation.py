@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from flow.errors import InputError
-from flow.metrics import METRICS
 from flow.spec import keys
+from flow.spec.metrics import METRICS
 from flow.spec.model import Spec, Target
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from flow.build_cache import BuildCache
 from flow.errors import InputError
 from flow.files import write_atomic
-from flow.output_folder import staged_folder
 from flow.report.blocks import Section
 from flow.report.markdown import markdown_page
+from flow.results.output_folder import staged_folder
 from flow.spec.nodes import suggest
 from flow.studies import linear_range, pseudo_resistors, recycling_factor, recycling_gain
+from flow.studies.build_cache import BuildCache
 
 STUDIES: dict[str, Callable[[BuildCache], Section]] = {
     "recycling_factor": recycling_factor.run,

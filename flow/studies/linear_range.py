@@ -1,10 +1,10 @@
 """Dwivedi and Gogoi: the multi-tanh doublet's linear range against a plain pair's."""
 
-from flow.build_cache import BuildCache
 from flow.report import Axis, Plot
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_table
 from flow.spec import Target
+from flow.studies.build_cache import BuildCache
 from flow.studies.control import conclusion, curve, held, measured, sizes
 
 _LABELS = ("Multi-tanh, 0.8 V", "Plain pair, 1.2 V")

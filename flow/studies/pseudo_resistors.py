@@ -3,7 +3,6 @@
 import shutil
 from dataclasses import replace
 
-from flow.build_cache import BuildCache
 from flow.characterize import characterize
 from flow.report import Axis, Plot
 from flow.report.blocks import Section, Table, quantity
@@ -11,6 +10,7 @@ from flow.report.comparison import comparison_plots, comparison_table, figure
 from flow.report.spreads import corners_section, monte_carlo_section
 from flow.results import Results
 from flow.spec import Corners, Published, load_spec
+from flow.studies.build_cache import BuildCache
 from flow.studies.control import conclusion, curve, faults, held, sizes
 from pdk_sky130.corners import PROCESSES
 

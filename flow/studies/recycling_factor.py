@@ -1,9 +1,9 @@
 """Cerida et al.: gain, bandwidth and noise against the recycling factor K."""
 
-from flow.build_cache import BuildCache
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_plots, comparison_table
 from flow.results import Results
+from flow.studies.build_cache import BuildCache
 from flow.studies.control import conclusion, held, measured, sizes
 
 _FACTORS = (1.5, 2.0, 3.0, 5.0)

@@ -1,9 +1,9 @@
 """Pourkarimi Khiyavi et al.: the recycling folded cascode against the plain one, at equal power."""
 
-from flow.build_cache import BuildCache
 from flow.report import Axis, Plot
 from flow.report.blocks import Section
 from flow.report.comparison import comparison_table
+from flow.studies.build_cache import BuildCache
 from flow.studies.control import conclusion, curve, held, measured, sizes
 
 _ROLES = {"sink": "nsource", "lower": "ncascode", "upper": "pcascode", "source": "psource"}

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
-from flow.bench import Corner, Measurement
 from flow.errors import SimulationError
-from flow.floors import LEAST_LOOP_GAIN, LEAST_MODULUS_MARGIN, LEAST_PHASE_MARGIN
 from flow.physical.drawing import Drawn
 from flow.results import Check, Run
 from flow.sizing.attempt import Attempt
 from flow.sizing.keys import Key
 from flow.sizing.margins import FOLLOWER
 from flow.spec import Spec
+from flow.spec.bench import Corner, Measurement
+from flow.spec.limits import LEAST_LOOP_GAIN, LEAST_MODULUS_MARGIN, LEAST_PHASE_MARGIN
 from pdk_sky130.layers import NM_PER_UM
 
 _NAMED = 6

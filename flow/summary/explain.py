@@ -6,14 +6,14 @@ from functools import partial
 
 from cells.circuit import Capacitor, Device, Fet, Resistor
 from cells.netlist import Netlist, Parasitic, origin
-from flow.bench import Bench, Corner, FetPoint, Measurement
-from flow.floors import saturation_voltage
-from flow.metrics import METRICS
-from flow.parasitics import net_capacitances
+from flow.physical.parasitics import net_capacitances
 from flow.results import Cause, DeviceRow, Imbalance, WellEffect
-from flow.simulate.measure import measure
-from flow.simulate.pool import Pool
+from flow.simulation.measure import measure
+from flow.simulation.pool import Pool
 from flow.sizing.margins import on_scale
+from flow.spec.bench import Bench, Corner, FetPoint, Measurement
+from flow.spec.limits import saturation_voltage
+from flow.spec.metrics import METRICS
 from pdk_sky130.devices import MIM_MODEL
 from pdk_sky130.layers import NM_PER_UM
 

@@ -8,9 +8,8 @@ from typing import Any
 from cells.layout.sketch import Box
 from cells.netlist import Netlist
 from cells.variables import Variable
-from flow.bench import Bench, Corner, Measurement
-from flow.metrics import METRICS
 from flow.physical.evidence import layout_figures
+from flow.physical.verification import Verification
 from flow.results import (
     Explanations,
     Metric,
@@ -23,21 +22,22 @@ from flow.results import (
     metric_table,
     package_versions,
 )
-from flow.simulate.benches.distortion import figure_of_merit
-from flow.simulate.library import models_in_use
-from flow.simulate.measure import measure
-from flow.simulate.ngspice import simulator
-from flow.simulate.start_up import start_up_fault
+from flow.simulation.library import models_in_use
+from flow.simulation.measure import measure
+from flow.simulation.ngspice import simulator
+from flow.simulation.start_up import start_up_fault
+from flow.simulation.testbenches.distortion import figure_of_merit
 from flow.sizing.attempt import Attempt
 from flow.sizing.keys import MAIN
 from flow.sizing.loop import LayoutLoop
 from flow.sizing.problem import Problem
 from flow.spec import Spec
+from flow.spec.bench import Bench, Corner, Measurement
+from flow.spec.metrics import METRICS
 from flow.summary import explain
 from flow.summary.checks import design_checks, outline_checks
 from flow.summary.spread import add_spread
 from flow.summary.start_up import Trial, start_up_check, trials
-from flow.verify.verification import Verification
 
 
 def _call(job: Callable[[], Any]) -> Any:

@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from flow.evaluation import plan
+from flow.evaluation.dies import record_dies
+from flow.evaluation.verdict import die_faults
 from flow.results import Conflict, Metric, Results, Run, judge
 from flow.sizing.attempt import Attempt
 from flow.spec import Spec, format_quantity
-from flow.variation import plan
-from flow.variation.dies import record_dies
-from flow.variation.verdict import die_faults
 
 _STEADY_RESISTOR = "ratioed"
 _OF_RESISTOR = ("low_cutoff", "resistance")

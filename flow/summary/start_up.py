@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from flow.bench import Corner
 from flow.errors import SimulationError
 from flow.results import Check
-from flow.simulate.start_up import STARTS
+from flow.simulation.start_up import STARTS
 from flow.sizing.keys import MAIN
 from flow.spec import Spec
+from flow.spec.bench import Corner
 from flow.summary.checks import check_of, place
 
 _CORNER_STARTS = 3  # every transistor off, and the floating nets on each rail

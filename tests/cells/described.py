@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from flow.bench import Corner
-from flow.simulate.measure import measure
+from flow.simulation.measure import measure
 from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
 from flow.spec import parse_spec
+from flow.spec.bench import Corner
 from pdk_sky130.corners import PROCESSES
 
 EXTREMES = [

@@ -6,7 +6,7 @@ from statistics import stdev
 import numpy as np
 import pytest
 
-from flow.bench import Corner
+from flow.spec.bench import Corner
 from tests.cells.described import EXTREMES, Described
 
 ALONE = "cell: pseudo_resistor\npseudo_resistor: ratioed"

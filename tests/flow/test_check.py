@@ -5,11 +5,11 @@ from klayout import rdb
 
 from flow.check import check
 from flow.errors import InputError, MissingToolError
-from flow.output_folder import staged_folder
+from flow.physical.verification import verify
 from flow.results import Results
-from flow.verify.verification import verify
+from flow.results.output_folder import staged_folder
 from pdk_sky130 import layers as ly
-from tests.flow.verify.shapes import around, box, layout_of, nfet, without
+from tests.flow.physical.shapes import around, box, layout_of, nfet, without
 
 NETLIST = ".subckt cell\nX1 d g s b sky130_fd_pr__nfet_01v8 W={width} L=0.5\n.ends\n"
 FOLDERS = ["tt06_wowa", "tt06_r2r_dac", "tt08_vco", "jku_comp_latch", "ef_rc_osc_500k"]

@@ -12,12 +12,12 @@ import pytest
 from cells.netlist import Instance, Netlist, Parasitic, origin
 from flow.errors import InputError
 from flow.extract import extract
-from flow.parasitics import net_capacitances
-from flow.simulate.measure import measure
-from flow.simulate.model_store import find_models
+from flow.physical.parasitics import net_capacitances
+from flow.simulation.measure import measure
+from flow.simulation.model_store import find_models
 from pdk_sky130.layers import BOUNDARY, LI1, MET1, NSDM, PSDM
-from tests.flow.geometry.sketch import Sketch, resistance
-from tests.flow.parasitics.amplifier import BENCH, drawn_amplifier
+from tests.flow.physical.geometry.sketch import Sketch, resistance
+from tests.flow.physical.parasitics.amplifier import BENCH, drawn_amplifier
 
 MODES = pytest.mark.parametrize("mode", ["c", "rc"])
 METRICS = ("gain", "low_cutoff", "high_cutoff", "power")

@@ -6,7 +6,7 @@ import pytest
 
 from flow.errors import InputError
 from flow.files import cache_folder, write_atomic
-from flow.output_folder import recover, staged_folder
+from flow.results.output_folder import recover, staged_folder
 from tests.flow.kills import killed_at_each_step
 
 

@@ -2,9 +2,9 @@ import pytest
 
 from cells.netlist import origin
 from flow.errors import InputError
-from flow.geometry.layout_file import load_layout
 from flow.own_circuit import lay_out
-from flow.verify.verification import verify
+from flow.physical.geometry.layout_file import load_layout
+from flow.physical.verification import verify
 from pdk_sky130.resistors import resistance
 from tests.cells.layout.judge import centroids
 

@@ -54,11 +54,3 @@ def test_every_name_in_the_manual_is_under_the_promise(repository):
     listed = re.findall(r"`((?:flow|cells|pdk_sky130)[\w.]*)\.(\w+)", table)
     assert len(listed) > 12
     assert {f"{module}:{name}" for module, name in listed} <= set(NAMES.split())
-
-
-def test_the_records_keep_their_first_names():
-    from flow import extract, results
-
-    renamed = (results.Bias, results.Device, results.Variable)
-    assert renamed == (results.PinBias, results.DeviceRow, results.VariableRow)
-    assert extract.net_capacitances.__annotations__["return"] is extract.NetCapacitances

@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 
 from flow import load_spec, open_cell
-from flow.build_cache import BuildCache
 from flow.characterize import characterize
 from flow.export.tinytapeout import export_tinytapeout
 from flow.own_circuit import lay_out
+from flow.studies.build_cache import BuildCache
 
 STORED = Path(__file__).parent / "format1"
 
@@ -62,7 +62,7 @@ def test_its_new_report_says_that_its_checks_were_looser(folder):
 
 
 def test_a_study_or_the_gallery_builds_it_again(folder, monkeypatch):
-    monkeypatch.setattr("flow.build_cache.build_cell", lambda *_, **__: "built again")
+    monkeypatch.setattr("flow.studies.build_cache.build_cell", lambda *_, **__: "built again")
     assert BuildCache(folder.parent).cell(load_spec(STORED / "small_amp.yaml")) == "built again"
 
 
@@ -85,5 +85,7 @@ def test_a_netlist_is_drawn_with_its_hints(tmp_path):
     assert results.passed
 
 
-def test_a_users_own_topology_still_imports():
-    subprocess.run([sys.executable, STORED / "five_transistor.py"], check=True)
+def test_a_users_own_topology_imports_after_the_changelogs_step(tmp_path):
+    text = (STORED / "five_transistor.py").read_text()
+    (tmp_path / "own.py").write_text(text.replace("cells.otas.model", "cells.topology"))
+    subprocess.run([sys.executable, tmp_path / "own.py"], check=True)

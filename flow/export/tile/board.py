@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from cells.netlist import Netlist, Parasitic
-from flow.bench import Bench
 from flow.export.tile import frame
-from flow.simulate.benches import electrodes, stimulus
+from flow.simulation.testbenches import electrodes, stimulus
+from flow.spec.bench import Bench
 
 PULL_DOWN = 1e6  # the 2025 schematic in TinyTapeout/tt-demo-pcb; later boards have ten times that
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from flow.bench import Bench, Measurement
 from flow.export.tile.trials import PROBE_CAPACITANCE, PROBE_RESISTANCE, BoardTrials
 from flow.report import markdown_table
 from flow.report.blocks import quantity
 from flow.report.datasheet import pins_section
 from flow.results import Results
-from flow.simulate.benches import electrodes, stimulus
+from flow.simulation.testbenches import electrodes, stimulus
+from flow.spec.bench import Bench, Measurement
 
 _STEPS = {
     "amplifier": ("It did not pass its checks on the board, so there is no figure to expect.",),

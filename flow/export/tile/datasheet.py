@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-from flow.bench import Bench
 from flow.export.tile import bring_up, frame
 from flow.export.tile.board import sized_for, spare_load
 from flow.export.tile.trials import BoardTrials, load_key
@@ -19,6 +18,7 @@ from flow.report.datasheet import electrode_text, subtitle
 from flow.report.targets import basis, judged_value, target_result, target_text
 from flow.report.verdict import headline
 from flow.results import Results
+from flow.spec.bench import Bench
 
 PICTURE = "layout.png"
 SAFETY = (

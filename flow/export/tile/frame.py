@@ -4,7 +4,7 @@ The figures are those of the analog DEF templates and the prechecks in TinyTapeo
 """
 
 from cells.layout.sketch import Box
-from flow.views.ports import Direction, Port
+from flow.report.views.ports import Direction, Port
 
 TILE_WIDTHS = {"1x2": 161_000, "2x2": 334_880, "3x2": 508_760, "4x2": 682_640, "6x2": 1_030_400}
 OFFERED_TILES = ("1x2", "2x2")  # a wider one is billed as several projects

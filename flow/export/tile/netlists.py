@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cells.netlist import PIECE, Netlist, Parasitic, origin
 from flow.export.tile import frame
-from flow.geometry.connectivity import Connectivity
+from flow.physical.geometry.connectivity import Connectivity
 from flow.results import Check
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flow.errors import InputError
 from flow.export.tile import frame
-from flow.views.ports import Port
+from flow.report.views.ports import Port
 
 _RAILS = {"power": frame.SUPPLY, "ground": frame.GROUND}
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import yaml
 
 from flow.export.tile import frame
-from flow.views import verilog
-from flow.views.ports import Port
+from flow.report.views import verilog
+from flow.report.views.ports import Port
 
 TOP_FILE, CELL_FILE = "project.v", "cell.v"
 

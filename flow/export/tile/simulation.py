@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from flow.bench import Bench, Corner
+from flow.evaluation import plan
+from flow.evaluation.dies import record_dies
+from flow.evaluation.verdict import convergence, stability
 from flow.export.tile.board import MountedTile
 from flow.export.tile.trials import BoardTrials, try_board
-from flow.metrics import METRICS
 from flow.report.blocks import counted
 from flow.results import Metric, Results, Run, Setting, metric_table
 from flow.results.figures import needs_corners
-from flow.simulate.batch import Batch, RunResult, State
-from flow.simulate.library import models_in_use
-from flow.simulate.ngspice import simulator
-from flow.simulate.pool import Pool
+from flow.simulation.batch import Batch, RunResult, State
+from flow.simulation.library import models_in_use
+from flow.simulation.ngspice import simulator
+from flow.simulation.pool import Pool
 from flow.spec import Spec, Target
-from flow.variation import plan
-from flow.variation.dies import record_dies
-from flow.variation.verdict import convergence, stability
+from flow.spec.bench import Bench, Corner
+from flow.spec.metrics import METRICS
 
 _GIVEN_UP = "the tile does not work on the board"
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from cells.electrode import ELECTRODES, Electrode
 from cells.netlist import Netlist
-from flow.bench import Bench, Corner, Measurement
 from flow.errors import SimulationError
 from flow.export.tile.board import JUDGED, ROLES, MountedTile, Role
-from flow.floors import LEAST_PHASE_MARGIN
-from flow.metrics import METRICS
 from flow.report.blocks import metric_label, metric_value, quantity
 from flow.results import Check, judge
-from flow.simulate.measure import measure
-from flow.simulate.pool import Pool
+from flow.simulation.measure import measure
+from flow.simulation.pool import Pool
 from flow.spec import Spec, Target
+from flow.spec.bench import Bench, Corner, Measurement
+from flow.spec.limits import LEAST_PHASE_MARGIN
+from flow.spec.metrics import METRICS
 
 BOARD, ELECTRODE_LOADING = "Demo board", "Electrodes"
 OWN_BOARD = "give it a board of your own and export it with `--pull-down none`"

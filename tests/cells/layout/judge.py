@@ -4,8 +4,8 @@ from collections import defaultdict
 from itertools import combinations
 
 from cells.netlist import origin
-from flow.parasitics import extract_traced, net_capacitances
-from flow.verify.verification import verify
+from flow.physical.parasitics import extract_traced, net_capacitances
+from flow.physical.verification import verify
 from pdk_sky130.layers import GRID, MET5
 
 

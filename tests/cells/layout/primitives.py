@@ -5,7 +5,7 @@ import pytest
 from cells.circuit import Circuit
 from cells.layout import draw
 from cells.layout.groups import terminals
-from flow.intent.rails import in_wells
+from flow.physical.constraints.rails import in_wells
 from tests.cells.layout.judge import assert_clean, assert_common_centroids
 
 

@@ -8,7 +8,7 @@ from cells.design import declarations, describe
 from cells.layout import estimate_area
 from cells.request import Request
 from cells.variables import Choice, DesignError
-from flow.simulate.tables import device_tables
+from flow.simulation.tables import device_tables
 from flow.sizing.problem import Problem
 from flow.spec import load_spec
 

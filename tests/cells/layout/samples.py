@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from cells.circuit import Bipolar, Capacitor, Circuit, Diode, Fet, Resistor
-from flow.verify.lvs.cautions import SPLIT_BY_MAGIC
+from flow.physical.lvs.cautions import SPLIT_BY_MAGIC
 from pdk_sky130.devices import CORE_FLAVOURS, DIODE_TYPES, FLAVOURS, PNP_EMITTERS
 from pdk_sky130.resistors import RESISTOR_TYPES
 

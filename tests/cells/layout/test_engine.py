@@ -14,11 +14,11 @@ from klayout import db
 
 from cells.circuit import Fet
 from cells.layout import LayoutError, OutlineError, draw, estimate_area
-from flow.bench import Bench
-from flow.parasitics import extract_traced
-from flow.simulate.measure import measure
+from flow.physical.parasitics import extract_traced
+from flow.simulation.measure import measure
 from flow.sizing.problem import Problem
 from flow.spec import load_spec
+from flow.spec.bench import Bench
 from pdk_sky130.layers import CAPM, POLY
 from tests.cells.layout import samples
 from tests.cells.layout.judge import assert_clean, capacitances, centroids

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import constants
 
-from flow.simulate.model_store import find_models
-from flow.verify.signoff import magic_extraction
+from flow.physical.signoff import magic_extraction
+from flow.simulation.model_store import find_models
 
 _SETTINGS = "set ngbehavior=hsa\nset enable_noisy_r\nset ng_nomodcheck\nset num_threads=1\n"
 _MODELS = ("global", "fet", "diodes", "resistors", "capacitors")

@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from flow import InputError, build_cell, load_spec, parse_spec
-from flow.simulate.pool import Pool
+from flow.simulation.pool import Pool
 from flow.spec import Target, vary
 from tests.flow.build.outside_judge import amplifier_figures
 
@@ -105,7 +105,7 @@ def test_a_spec_out_of_reach_names_its_conflict_and_the_nearest_figures(tmp_path
 def test_a_simulation_that_does_not_converge_gives_no_figure_and_no_pass(tmp_path, monkeypatch):
     """In the workers, every testbench gets a source that contradicts itself."""
     (tmp_path / "sitecustomize.py").write_text(
-        "from flow.simulate.benches import stimulus\n"
+        "from flow.simulation.testbenches import stimulus\n"
         "bias = stimulus.bias\n"
         "stimulus.bias = lambda *given: [*bias(*given), 'bflip x 0 v=v(x)>0?-1:1']\n"
     )

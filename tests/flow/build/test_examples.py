@@ -6,8 +6,8 @@ import pytest
 
 from flow import build_cell
 from flow.characterize import characterize
+from flow.physical.signoff import magic_extraction
 from flow.spec import example_names
-from flow.verify.signoff import magic_extraction
 from tests.flow.build.outside_judge import amplifier_figures
 
 pytestmark = pytest.mark.slow

@@ -7,11 +7,11 @@ import pytest
 
 from flow import InputError, build_cell, open_cell, parse_spec
 from flow.characterize import characterize
+from flow.evaluation.dies import sampling_plan
 from flow.report.verdict import headline
 from flow.results import Check
 from flow.spec import Target
 from flow.summary import results as summary
-from flow.variation.dies import sampling_plan
 
 SMALL_OTA = """
 name: small

@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import pytest
 
 from flow.check import check
-from flow.output_folder import staged_folder
 from flow.report import write_reports
 from flow.results import Drc, Results
+from flow.results.output_folder import staged_folder
 from tests.flow.kills import killed_at_each_step
 from tests.flow.report.samples import write_layout
 

@@ -11,8 +11,8 @@ import pytest
 from cells.electrode import ELECTRODES
 from flow.replay import replay
 from flow.results import Results
-from flow.simulate import playback
-from flow.simulate.measure import measure
+from flow.simulation import playback
+from flow.simulation.measure import measure
 from flow.spice import read_netlist
 
 RATE, TONE, PEAK = 20_000, 1_000, 1e-3

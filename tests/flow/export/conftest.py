@@ -11,9 +11,9 @@ from flow.export.tinytapeout import export_tinytapeout
 from flow.physical.drawing import draw_to
 from flow.physical.evidence import check_files, layout_figures
 from flow.results import bias_of, metric_table
-from flow.simulate.measure import measure
+from flow.simulation.measure import measure
 from flow.spec import Spec, Target
-from tests.flow.simulate.benches import circuits
+from tests.flow.simulation.testbenches import circuits
 
 
 @pytest.fixture(scope="session")

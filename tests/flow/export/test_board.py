@@ -12,7 +12,7 @@ from cells.electrode import ELECTRODES
 from flow.export.tinytapeout import export_tinytapeout
 from flow.results import Metric, Results, Yield
 from flow.spec import Target
-from tests.flow.simulate.benches import circuits
+from tests.flow.simulation.testbenches import circuits
 
 MAINS, DIES = 60.0, 6
 

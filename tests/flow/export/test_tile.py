@@ -14,11 +14,11 @@ from flow.export.tile import frame
 from flow.export.tile.pinout import assign_pins
 from flow.export.tile.placement import plan_tile, size_warning, write_gds
 from flow.export.tinytapeout import largest_cell
-from flow.geometry.layout_file import load_layout
-from flow.geometry.tracing import trace
+from flow.physical.drc import run_drc
 from flow.physical.evidence import layout_figures
-from flow.verify.drc import run_drc
-from flow.views.ports import Port
+from flow.physical.geometry.layout_file import load_layout
+from flow.physical.geometry.tracing import trace
+from flow.report.views.ports import Port
 from pdk_sky130.layers import MET2, MET4
 
 RAILS = [Port("vdd", use="power"), Port("vss", use="ground")]

@@ -7,20 +7,20 @@ import pytest
 import yaml
 
 from cells.circuit import Circuit
-from flow.bench import Bench
 from flow.errors import InputError
 from flow.export.tile import frame
 from flow.export.tile.netlists import grounded_outputs
 from flow.export.tinytapeout import export_tinytapeout
-from flow.geometry.layout_file import load_layout
-from flow.geometry.tracing import trace
-from flow.output_folder import staged_folder
 from flow.own_circuit import lay_out
+from flow.physical.geometry.layout_file import load_layout
+from flow.physical.geometry.tracing import trace
+from flow.physical.verification import verify
 from flow.results import PinBias, Results, Run, metric_table
+from flow.results.output_folder import staged_folder
 from flow.spec import Target
+from flow.spec.bench import Bench
 from flow.spec.model import Corners
-from flow.verify.verification import verify
-from tests.flow.simulate.benches import circuits
+from tests.flow.simulation.testbenches import circuits
 
 TOP = "tt_um_amp"
 

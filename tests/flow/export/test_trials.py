@@ -7,12 +7,12 @@ import pytest
 
 from cells.electrode import ELECTRODES
 from cells.netlist import Netlist
-from flow.bench import Measurement
 from flow.errors import SimulationError
 from flow.export.tile.board import MountedTile
 from flow.export.tile.trials import try_board
 from flow.spec import Spec, Target
-from tests.flow.simulate.benches import circuits
+from flow.spec.bench import Measurement
+from tests.flow.simulation.testbenches import circuits
 
 GOOD = Measurement(metrics={"gain": 40.0, "low_cutoff": 1.0, "high_cutoff": 1e3, "cmrr": 30.0})
 LOOSE = replace(GOOD, fall_backs=("coarse tolerances",))

@@ -3,12 +3,12 @@ import re
 import pytest
 from klayout import db
 
-from flow.geometry.layout_file import load_layout
+from flow.physical.geometry.layout_file import load_layout
+from flow.report.views import write_views
+from flow.report.views.ports import Port
+from flow.report.views.symbol import symbol
+from flow.report.views.verilog import black_box, instance
 from flow.results import Results
-from flow.views import write_views
-from flow.views.ports import Port
-from flow.views.symbol import symbol
-from flow.views.verilog import black_box, instance
 from pdk_sky130.layers import MET1, MET2, MET3, MET4
 
 

@@ -8,8 +8,8 @@ from itertools import product
 import gdstk
 
 from flow import results as r
-from flow.bench import Bench, Corner, Curve
 from flow.spec import parse_spec
+from flow.spec.bench import Bench, Corner, Curve
 from pdk_sky130 import layers
 
 SPEC = """

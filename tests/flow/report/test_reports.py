@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 import pytest
 from klayout import lay
 
-from flow.bench import Corner
 from flow.report import github, layout_png, layout_view, write_reports
 from flow.report.junit import junit_report
 from flow.report.markdown import markdown_report
 from flow.results import Conflict, Drc, Lvs, Metric, Results, Run
+from flow.spec.bench import Corner
 from tests.flow.report.samples import built, characterized, checked, write_layout
 
 AWKWARD = "<b>a|b</b> & 100%\n*c* \x1b"

@@ -1,4 +1,4 @@
-from flow.simulate.pool import Pool
+from flow.simulation.pool import Pool
 from flow.sizing.cases import cases
 from flow.sizing.problem import Problem
 from flow.sizing.simulated import SimulatedModel

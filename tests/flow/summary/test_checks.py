@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from flow.bench import FetPoint, LoopMargins, Measurement
 from flow.sizing.cases import case_margins, cases
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
 from flow.spec import Corners, Spec
+from flow.spec.bench import FetPoint, LoopMargins, Measurement
 from flow.summary.checks import design_checks
 
 AMPLIFIER = Spec(

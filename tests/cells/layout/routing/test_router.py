@@ -4,7 +4,7 @@ import pytest
 
 from cells.circuit import Circuit, Fet
 from cells.layout import draw
-from flow.verify.signoff import run_signoff
+from flow.physical.signoff import run_signoff
 from tests.cells.layout import samples
 from tests.cells.layout.judge import assert_clean
 

@@ -7,10 +7,10 @@ from statistics import correlation, fmean, stdev
 import pytest
 
 from cells.netlist import Instance, Netlist
-from flow.bench import Corner
-from flow.simulate.library import fast_deck
-from flow.simulate.model_store import find_models
-from flow.simulate.ngspice import simulator
+from flow.simulation.library import fast_deck
+from flow.simulation.model_store import find_models
+from flow.simulation.ngspice import simulator
+from flow.spec.bench import Corner
 from pdk_sky130.devices import FLAVOURS, MIM_MODEL
 from pdk_sky130.model_files import GLOBAL_FILE
 

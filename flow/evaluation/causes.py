@@ -1,0 +1,91 @@
+"""Which devices and process figures spread each figure, from dies whose draws are known."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cells.netlist import Netlist, origin
+from flow.evaluation.sensitivity import Source, sources_of
+from flow.results import Contribution
+from flow.simulation.batch import RunResult
+from flow.simulation.library import mismatch_draws
+from flow.spec.metrics import METRICS
+from flow.spice.models.variation import process_deviate
+from pdk_sky130.corners import process_figure
+
+FEWEST_DIES = 30
+
+_MOST_DIES = 200
+_DIES_FOR_A_SOURCE = 4
+_SIGNIFICANT = 3.5  # standard errors; chance gives less among a hundred sources
+_LEAST_SHARE = 0.03
+_SHOWN = 5
+
+
+def _deviates(netlist: Netlist, sources: list[Source], seed: int) -> list[float]:
+    """A device's deviate is that of the mean of its fingers or plates."""
+    draws = defaultdict(list)
+    for each in netlist.instances:
+        draws[origin(each.name)].append(mismatch_draws(seed, each)())
+    return [
+        process_deviate(seed, name)
+        if kind == "process"
+        else sum(draws[name]) / math.sqrt(len(draws[name]))
+        for kind, name in sources
+    ]
+
+
+def _value(name: str, run: RunResult) -> complex:
+    """On the scale on which the figure is nearest to linear."""
+    if name in run.phasors:
+        return complex(*run.phasors[name])
+    linear = METRICS[name.rpartition(".")[2]].unit in ("dB", "deg") or run.metrics[name] <= 0
+    return run.metrics[name] if linear else math.log(run.metrics[name])
+
+
+def variance_shares(
+    deviates: NDArray[np.float64], values: NDArray[np.complex128]
+) -> dict[int, float]:
+    """By column of `deviates`, from a stepwise regression. What no column explains is left out."""
+    deviates, values = deviates - deviates.mean(axis=0), values - values.mean()
+    norms, residual = np.linalg.norm(deviates, axis=0), values
+    chosen: list[int] = []
+    slopes = np.zeros(0, dtype=np.complex128)
+    while len(chosen) < len(values) // _DIES_FOR_A_SOURCE:
+        scores = np.abs(residual @ deviates) / norms
+        if scores.max() <= _SIGNIFICANT * residual.std() + 1e-9 * values.std():
+            break
+        chosen.append(int(scores.argmax()))
+        slopes = np.linalg.lstsq(deviates[:, chosen], values, rcond=None)[0]
+        residual = values - deviates[:, chosen] @ slopes
+    powers = np.abs(slopes) ** 2
+    total = powers.sum() + residual.var()
+    return {column: float(power / total) for column, power in zip(chosen, powers, strict=True)}
+
+
+def spread_causes(netlist: Netlist, dies: Mapping[int, RunResult]) -> dict[str, list[Contribution]]:
+    """The largest causes of each figure's spread. `dies` are by seed."""
+    if len(dies) < FEWEST_DIES:
+        return {}
+    seeds, sources = list(dies)[:_MOST_DIES], sources_of(netlist)
+    deviates = np.array([_deviates(netlist, sources, seed) for seed in seeds])
+    names = dict.fromkeys(name for seed in seeds for name in dies[seed].metrics)
+    causes = {}
+    for name in (name for name in names if name.rpartition(".")[2] in METRICS):
+        rows = [row for row, seed in enumerate(seeds) if name in dies[seed].metrics]
+        values = np.array([_value(name, dies[seeds[row]]) for row in rows], dtype=np.complex128)
+        shares = variance_shares(deviates[rows], values) if len(rows) >= FEWEST_DIES else {}
+        ranked = sorted(shares.items(), key=lambda each: -each[1])[:_SHOWN]
+        if found := [
+            _contribution(sources[i], share) for i, share in ranked if share > _LEAST_SHARE
+        ]:
+            causes[name] = found
+    return causes
+
+
+def _contribution(source: Source, share: float) -> Contribution:
+    words = process_figure(source.name) if source.kind == "process" else source.name
+    return Contribution(source=words, kind=source.kind, share=share)

@@ -1,6 +1,0 @@
-"""The capacitances, resistances and well diodes of a traced layout."""
-
-from flow.parasitics.extraction import extract_traced
-from flow.parasitics.totals import NetCapacitances, net_capacitances
-
-__all__ = ["NetCapacitances", "extract_traced", "net_capacitances"]

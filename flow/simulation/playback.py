@@ -1,0 +1,141 @@
+"""A recording played into an amplifier, and what comes out."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.signal import lfilter
+
+from cells.netlist import Netlist
+from cells.noise import Reals
+from flow.errors import SimulationError
+from flow.simulation.measure import measure
+from flow.simulation.testbenches import electrodes, small_signal, stimulus
+from flow.simulation.testbenches.amplifier import GAIN_GRID
+from flow.simulation.testbenches.response import Response
+from flow.simulation.testbenches.settling import with_fall_back
+from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.simulation.testbenches.slow_transient import RestingCell
+from flow.spec.bench import Bench, Corner
+
+_STEPS_PER_SAMPLE, _STEPS_PER_HUM_CYCLE = 4, 24
+_STEPS_AT_ONCE = 1500  # ngspice reads a longer waveform slowly, and keeps every point in memory
+_OFFSET_EDGE = 1e-3
+_BAND = ("gain", "low_cutoff", "high_cutoff")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interference:
+    """What the body adds to a recording."""
+
+    offset: float = 0.0  # between the electrodes
+    offset_at: float | None = None  # when it appears; it is there from the start if not
+    hum: float = 0.0  # peak to peak, on both electrodes
+    mains: float = 50.0
+
+    def differential(self, now: str) -> str:
+        """As an expression of the time `now`."""
+        if self.offset_at is None:
+            return f"{self.offset:.12g}"
+        return f"{self.offset:.12g}*max(0,min(1,({now}-{self.offset_at:.12g})/{_OFFSET_EDGE:g}))"
+
+    def common(self, now: str) -> str | None:
+        angle = f"{2 * math.pi * self.mains:.15g}*{now}"
+        return f"{self.hum / 2:.12g}*sin({angle})" if self.hum else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Playback:
+    """At the recording's own instants."""
+
+    output: Reals
+    linear: Reals  # what the small-signal response makes of the recording, about `rest`
+    rest: float
+    gain: float  # a ratio
+    band: tuple[float, float]
+    rail_distance: Reals  # of the output that is nearest to a rail
+    coarse: bool
+
+
+def _pieces(
+    cell: RestingCell, wave: CubicSpline, grid: Reals, added: Interference
+) -> Iterator[tuple[Reals, Reals]]:
+    """The times, and each output's voltage. A piece starts in the state that the last ended in."""
+    dut, step = cell.dut, float(grid[1])
+    driven = {stimulus.INPUT, *stimulus.driven_ports(dut.bench)}
+    held = [*sorted(cell.rest.keys() - driven), *electrodes.inner_nodes(dut.bench)]
+    state: dict[str, float] = {}
+    for first in range(0, len(grid) - 1, _STEPS_AT_ONCE):
+        times = grid[first : first + _STEPS_AT_ONCE + 1]
+        pairs = zip(times - times[0], wave(times), strict=True)
+        signal = f"pwl(time,{','.join(f'{time:.12g},{volts:.9g}' for time, volts in pairs)})"
+        now = f"(time+{times[0]:.15g})"
+        about = [
+            f"btb_wave {stimulus.INPUT} 0 v={signal}+{added.differential(now)}",
+            *stimulus.about_amplifier(dut.ports, dut.bench, added.common(now)),
+            *(f".ic v({node})={volts:.15g}" for node, volts in state.items()),
+        ]
+        resumed = replace(cell, dut=dut.near(state or dut.guess))
+        plot = resumed.transient(about, step, float(times[-1] - times[0]))
+        state = {node: float(plot[node][-1]) for node in held}
+        yield plot["time"] + times[0], np.array([plot[n] for n in stimulus.outputs(dut.ports)])
+
+
+def _linear_output(gain: Response, low_cutoff: float, volts: Reals, step: float) -> Reals:
+    """The slow pole outlasts any recording, so it is applied in time and the rest by spectrum."""
+    pole = math.pi * low_cutoff * step  # by the bilinear transform
+    passed = lfilter([1, -1], [1 + pole, pole - 1], volts - volts[0])
+    count = 2 ** math.ceil(math.log2(2 * len(volts)))
+    frequencies = np.clip(np.fft.rfftfreq(count, step), low_cutoff / 10, GAIN_GRID.stop)
+    rest = gain.phasors(frequencies) * (1 + low_cutoff / (1j * frequencies))
+    # Ending on a jump would ring back through the whole, so the end is drawn out to nothing.
+    tail = np.linspace(passed[-1], 0, count - len(volts))
+    spectrum = np.fft.rfft(np.concatenate([passed, tail]))
+    return np.asarray(np.fft.irfft(spectrum * rest, count)[: len(volts)])
+
+
+def play(
+    netlist: Netlist,
+    bench: Bench,
+    corner: Corner,
+    volts: Reals,
+    rate: float,
+    added: Interference,
+    progress: Callable[[int, int], None],
+) -> Playback:
+    """The cell starts at rest under the first sample."""
+    measured = measure(netlist, bench, corner, _BAND)
+    if measured.unmeasured:
+        reason = next(iter(measured.unmeasured.values()))
+        raise SimulationError(f"{netlist.name} cannot play a recording: {reason}")
+    decibels, low, high = (measured.metrics[name] for name in _BAND)
+    for_hum = math.ceil(_STEPS_PER_HUM_CYCLE * added.mains / rate) if added.hum else 0
+    steps = max(_STEPS_PER_SAMPLE, for_hum)
+    grid = np.arange((len(volts) - 1) * steps + 1) / (rate * steps)
+    wave = CubicSpline(grid[::steps], volts)
+    pieces = math.ceil((len(grid) - 1) / _STEPS_AT_ONCE)
+
+    def run(dut: Dut) -> Playback:
+        cell = RestingCell.of(dut)
+        lines = stimulus.signals(dut.ports, bench)
+        gain, _ = small_signal.differential_gain(Simulation(cell.dut, cell.deck, lines), GAIN_GRID)
+        outputs = np.empty((len(stimulus.outputs(dut.ports)), len(volts)))
+        instants = grid[::steps]
+        for number, (times, courses) in enumerate(_pieces(cell, wave, grid, added), 1):
+            within = (instants >= times[0]) & (instants <= times[-1] + grid[1] / 2)
+            outputs[:, within] = CubicSpline(times, courses, axis=1)(instants[within])
+            progress(number, pieces)
+        rests = [cell.rest[net] for net in stimulus.outputs(dut.ports)]
+        return Playback(
+            output=outputs[0] - outputs[1:].sum(axis=0),
+            linear=_linear_output(gain, low, wave(grid), float(grid[1]))[::steps],
+            rest=rests[0] - sum(rests[1:]),
+            gain=10 ** (decibels / 20),
+            band=(low, high),
+            rail_distance=np.minimum(outputs, dut.supply - outputs).min(axis=0),
+            coarse=dut.coarse or bool(measured.fall_backs),
+        )
+
+    return with_fall_back(run, Dut(netlist, bench, corner, bench.near(measured.nodes).node_guess))

@@ -1,0 +1,140 @@
+"""The testbench of an AC-coupled amplifier."""
+
+import math
+
+from cells.noise import efficiency_band, efficiency_factor
+from cells.response import CUTOFF_DB
+from flow.simulation.testbenches import distortion, noise, recovery, small_signal, stimulus
+from flow.simulation.testbenches.operating_point import (
+    OperatingPoint,
+    measure_operating_point,
+    require_headroom,
+)
+from flow.simulation.testbenches.probes import Probe
+from flow.simulation.testbenches.readings import Readings, UnmeasurableError
+from flow.simulation.testbenches.response import Grid, Response
+from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.simulation.testbenches.stability import measure_loops, require_gain
+from pdk_sky130.physics import ZERO_CELSIUS
+
+GAIN_GRID = Grid(1e-6, 1e8, 6)
+SIGNAL_LOOP = "signal"  # how the name of the loop about a stage's OTA ends
+
+_OF_LOOPS = ("phase_margin", "open_loop_gain")
+_OF_EFFICIENCY = ("nef", "pef", "physical_nef")
+_OF_NOISE = ("noise", "nef", "pef", "figure_of_merit", *noise.PHYSICAL)
+
+
+def _band(found: Readings) -> tuple[float, float]:
+    return found["low_cutoff"], found["high_cutoff"]
+
+
+def _mid_band(found: Readings) -> float:
+    return math.sqrt(math.prod(_band(found)))
+
+
+def _measure_band(gain: Response, found: Readings) -> None:
+    centre, peak = gain.peak()
+    if peak <= 0:
+        raise UnmeasurableError(f"the amplifier has no gain: its response peaks at {peak:.1f} dB")
+    found["gain"] = peak
+    crossings = gain.crossings(peak - CUTOFF_DB)
+    for metric, edge, end in (
+        ("low_cutoff", max((f for f in crossings if f < centre), default=None), GAIN_GRID.start),
+        ("high_cutoff", min((f for f in crossings if f > centre), default=None), GAIN_GRID.stop),
+    ):
+        if edge is None:
+            found.reasons[metric] = f"the gain is still within 3 dB of its peak at {end:g} Hz"
+        else:
+            found[metric] = edge
+
+
+def _efficiency_band(found: Readings) -> tuple[tuple[float, float], float]:
+    band, width = efficiency_band(*_band(found), found.conditions.noise_band)
+    if width <= 0:
+        raise UnmeasurableError("the noise band begins above the high cutoff")
+    return band, width
+
+
+def _measure_noise(sim: Simulation, point: OperatingPoint, gain: Response, found: Readings) -> None:
+    span = band = found.conditions.noise_band or _band(found)
+    passed = None  # the band of all the noise that the amplifier passes
+    if found.wants(*_OF_EFFICIENCY):
+        with found.attempt(*_OF_EFFICIENCY):
+            passed, width = _efficiency_band(found)
+            span = min(band[0], passed[0]), max(band[1], passed[1])
+    spectra = noise.Spectra(sim, point, gain, span, found, peak=10 ** (found["gain"] / 20))
+    noise.measure_noise(spectra, band, found)
+    if passed is None:
+        return
+    per_volt = efficiency_factor(
+        1.0, point.current, width, sim.dut.corner.temperature + ZERO_CELSIUS
+    )
+    total = spectra.total(passed)
+    found["nef"] = per_volt * math.sqrt(total)
+    found["pef"] = found["nef"] ** 2 * sim.dut.supply
+    if found.wants("physical_nef"):
+        found["physical_nef"] = per_volt * math.sqrt(
+            total + sum(spectra.shortfalls(passed).values())
+        )
+
+
+def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -> None:
+    dut = sim.dut
+    gain, admittance = small_signal.differential_gain(sim, GAIN_GRID)
+    _measure_band(gain, found)
+    first, *other = (point.voltages[net] for net in stimulus.outputs(dut.ports))
+    shift = first - sum(other) - stimulus.output_level(dut.ports, dut.bench, found.nodes)
+    found.signed_offset = shift / 10 ** (found["gain"] / 20)
+    found["offset"] = abs(found.signed_offset)
+    if found.wants(*_OF_NOISE):
+        with found.attempt(*_OF_NOISE):
+            _measure_noise(sim, point, gain, found)
+    if found.wants(*small_signal.AT_ONE_FREQUENCY):
+        with found.attempt(*small_signal.AT_ONE_FREQUENCY):
+            frequency = found.conditions.rejection_frequency or _mid_band(found)
+            found.record(rejection_frequency=frequency)
+            small_signal.measure_at(sim, gain, admittance, frequency, found)
+    if found.detail:
+        start = found.values.get("low_cutoff", 1.0) / 100
+        stop = found.values.get("high_cutoff", GAIN_GRID.stop) * 100
+        small_signal.plot_gain(gain, start, stop, found)
+        band = found.conditions.noise_band or (start, stop)
+        noise.plot_noise(sim, gain, min(start * 10, band[0]), max(stop / 10, band[1]), found)
+
+
+def _measure_loops(sim: Simulation, probes: list[Probe], found: Readings) -> None:
+    if not probes:
+        raise UnmeasurableError("the circuit declares no loop to cut")
+    gains = measure_loops(sim, probes, found)
+    with found.attempt("phase_margin"):
+        require_gain(sim.dut.bench.loops, found)
+        found["phase_margin"] = min(m.phase for m in found.loops.values() if m.phase is not None)
+    signal = next((gain for name, gain in gains.items() if name.endswith(SIGNAL_LOOP)), None)
+    if signal is None:
+        raise UnmeasurableError(f"the circuit declares no loop named {SIGNAL_LOOP}")
+    # At DC the pseudo-resistor feeds the whole output back.
+    found["open_loop_gain"] = signal
+
+
+def measure_amplifier(dut: Dut, found: Readings) -> None:
+    if found.wants(*recovery.METRICS):
+        recovery.measure_times(dut, found)
+        if not found.detail and set(found.wanted) <= set(recovery.METRICS):
+            return
+    sim, probes = small_signal.load(
+        dut,
+        loops=found.wants(*_OF_LOOPS),
+        tracers=found.wants(*noise.PHYSICAL),
+        only_small=not found.wants(*distortion.METRICS),
+    )
+    point = measure_operating_point(sim, found)
+    with found.attempt(*found.wanted):
+        require_headroom(dut, point.voltages)
+        with found.attempt(*_OF_LOOPS):
+            _measure_loops(sim, probes, found)
+        if found.detail or set(found.wanted) - {"power", *_OF_LOOPS}:
+            _measure_response(sim, point, found)
+        if found.wants(*distortion.METRICS):
+            found.require_stable_loops()
+            distortion.measure_distortion(sim.dut, found)

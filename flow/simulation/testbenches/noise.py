@@ -1,0 +1,192 @@
+"""Noise referred to the input: its total, each device's share, and the physical floor."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from cells.noise import Reals
+from flow.simulation.library import Deck, DeckElement
+from flow.simulation.testbenches import electrodes, stimulus
+from flow.simulation.testbenches.conditioning import Floating
+from flow.simulation.testbenches.operating_point import Channel, OperatingPoint
+from flow.simulation.testbenches.readings import Readings, UnmeasurableError
+from flow.simulation.testbenches.response import Grid, Response
+from flow.simulation.testbenches.simulation import Simulation
+from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.physics import BOLTZMANN, ZERO_CELSIUS, junction_noise, least_channel_noise
+
+PHYSICAL = ("physical_noise", "physical_nef")
+
+_TRACER = 1e-14  # siemens: turns one ohm's noise into a current far below any device's
+_PER_DECADE = 4
+_SPAN = 1e-12  # of one spectrum's power
+_FINE_POINTS = 401
+
+
+def channel_floor(channel: Channel, celsius: float) -> float:
+    """The least noise of a channel in theory, in A^2/Hz."""
+    both_ends = channel.source_conductance + channel.gds
+    return least_channel_noise(both_ends, channel.current, celsius + ZERO_CELSIUS)
+
+
+def _junctions(element: DeckElement, floating: Floating | None) -> dict[str, tuple[str, str]]:
+    """A transistor's junctions, by ngspice's names. Their noise counts only on a floating node."""
+    drain, _, source, bulk = (net.lower() for net in element.nets)
+    nodes = floating.nodes if floating else frozenset()
+    both = {"bd": (drain, bulk), "bs": (source, bulk)}
+    return {name: ends for name, ends in both.items() if not nodes.isdisjoint(ends)}
+
+
+def tracers(deck: Deck, floating: Floating | None) -> list[str]:
+    """A known, negligible noise across each channel and junction shows its gain to the output."""
+    lines = []
+    for element in deck.elements:
+        if element.model in FLAVOURS:
+            drain, _, source, _ = element.nets
+            for part, (a, b) in ({"": (drain, source)} | _junctions(element, floating)).items():
+                node = f"tb_{element.name}{part}"
+                lines += [f"r{node} {node} 0 1", f"g{node} {a} {b} {node} 0 {_TRACER}"]
+    return lines
+
+
+def analysis(grid: Grid) -> str:
+    return f"noise v({stimulus.OUTPUT}) {stimulus.DIFFERENTIAL} {grid}"
+
+
+def _grid(band: tuple[float, float], gain: Response) -> Grid:
+    """A point beyond each end of the band, and as dense as the gain needed within it."""
+    steps = np.diff(np.log10(gain.frequencies))
+    within = steps[(gain.frequencies[1:] >= band[0]) & (gain.frequencies[:-1] <= band[1])]
+    per_decade = round(1 / within.min(initial=1 / _PER_DECADE))
+    step = 10 ** (1 / per_decade)
+    return Grid(band[0] / step, band[1] * step, per_decade)
+
+
+def _integrator(
+    grid: Grid, band: tuple[float, float], reference: Callable[[Reals], Reals]
+) -> Callable[[Reals], Reals]:
+    """Integrates each row of power densities over the band, divided by the reference gain."""
+    fine = np.geomspace(*band, _FINE_POINTS)
+    simpson = np.where(np.arange(_FINE_POINTS) % 2, 4.0, 2.0)
+    simpson[[0, -1]] = 1.0
+    weights = simpson * math.log(fine[1] / fine[0]) / 3 * fine / reference(fine) ** 2
+
+    def integrate(densities: Reals) -> Reals:
+        # Rounding leaves zeros in a wire's spectrum, about which the spline would overshoot.
+        least = _SPAN * densities.max(axis=-1, keepdims=True) + np.finfo(float).tiny
+        logarithm = np.log(np.maximum(densities, least))
+        spline = CubicSpline(np.log(grid.frequencies()), logarithm, axis=-1)
+        return np.asarray(np.exp(spline(np.log(fine))) @ weights)
+
+    return integrate
+
+
+def _summed(devices: Iterable[str], powers: Reals) -> dict[str, float]:
+    totals: dict[str, float] = defaultdict(float)
+    for device, power in zip(devices, powers, strict=True):
+        totals[device] += float(power)
+    return totals
+
+
+def _shares(powers: Mapping[str, float]) -> dict[str, float]:
+    total = sum(powers.values())
+    ranked = sorted(powers.items(), key=lambda each: -each[1])
+    return {device: power / total for device, power in ranked if power > 1e-9 * total}
+
+
+class Spectra:
+    """One noise analysis over `span`, to be integrated over any band within it.
+
+    The output's noise is divided by the `peak` gain, or without one by the gain at each frequency.
+    """
+
+    def __init__(
+        self,
+        sim: Simulation,
+        point: OperatingPoint,
+        gain: Response,
+        span: tuple[float, float],
+        found: Readings,
+        *,
+        peak: float | None,
+    ) -> None:
+        if span[0] < gain.frequencies[0] or span[1] > gain.frequencies[-1]:
+            ends = f"{gain.frequencies[0]:g} to {gain.frequencies[-1]:g} Hz"
+            raise UnmeasurableError(f"the noise band reaches beyond the {ends} that is simulated")
+        self._sim, self._point, self._grid = sim, point, _grid(span, gain)
+        self._reference = (lambda f: np.full_like(f, peak)) if peak else gain.magnitudes
+        by_device = found.detail or found.wants(*PHYSICAL)
+        self._plot = sim.run(analysis(self._grid) + (" 1" if by_device else ""))
+        # ngspice parts a name with dots or underscores, according to the kind of device.
+        self._vectors = {name.replace(".", "_"): name for name in self._plot.names}
+
+    def _density(self, name: str) -> Reals:
+        vector = self._vectors.get(f"onoise_{name}")
+        return (
+            np.zeros(len(self._grid.frequencies())) if vector is None else self._plot[vector] ** 2
+        )
+
+    def _powers(self, densities: Sequence[Reals], band: tuple[float, float]) -> Reals:
+        return _integrator(self._grid, band, self._reference)(np.array(densities))
+
+    def total(self, band: tuple[float, float]) -> float:
+        """In V^2."""
+        return float(self._powers([self._plot["onoise_spectrum"] ** 2], band)[0])
+
+    def by_device(self, band: tuple[float, float]) -> dict[str, float]:
+        owners = {each.name: each.device or "wiring" for each in self._sim.deck.elements}
+        owners |= dict.fromkeys(electrodes.RESISTORS, "electrodes")
+        return _summed(owners.values(), self._powers([*map(self._density, owners)], band))
+
+    def shortfalls(self, band: tuple[float, float]) -> dict[str, float]:
+        """By how much each transistor's model lies under its theoretical noise."""
+        celsius, channels = self._sim.dut.corner.temperature, self._point.channels
+        floors, modelled = [], []
+        for element, channel in channels.items():
+            floors.append(self._traced(element.name, channel_floor(channel, celsius)))
+            # The models put part of the channel's noise in the source resistance.
+            parts = [self._density(f"{element.name}_{part}") for part in ("id", "rs", "rd")]
+            modelled.append(np.sum(parts, axis=0))
+        missing = np.maximum(self._powers(floors, band) - self._powers(modelled, band), 0.0)
+        missing += self._powers([*map(self._of_junctions, channels)], band)
+        return _summed((element.device for element in channels), missing)
+
+    def _traced(self, tracer: str, density: float) -> Reals:
+        """At the output, of a white noise current in the place of a tracer's."""
+        kelvin = self._sim.dut.corner.temperature + ZERO_CELSIUS
+        return self._density(f"rtb_{tracer}") * density / (4 * BOLTZMANN * kelvin * _TRACER**2)
+
+    def _of_junctions(self, element: DeckElement) -> Reals:
+        """Their shot noise at the output. BSIM4 gives them none, however much they leak."""
+        sim, total = self._sim, np.zeros(len(self._grid.frequencies()))
+        kelvin = sim.dut.corner.temperature + ZERO_CELSIUS
+        for part in _junctions(element, sim.dut.floating):
+            conductance, current = (sim.spice.value(f"@{element.name}[{x}{part}]") for x in "gi")
+            total += self._traced(element.name + part, junction_noise(conductance, current, kelvin))
+        return total
+
+
+def measure_noise(spectra: Spectra, band: tuple[float, float], found: Readings) -> None:
+    found.record(noise_band=band)
+    total = spectra.total(band)
+    found["noise"] = math.sqrt(total)
+    if not (found.detail or found.wants(*PHYSICAL)):
+        return
+    powers = spectra.by_device(band)
+    found.noise_shares = _shares(powers)
+    if found.wants(*PHYSICAL):
+        shortfalls = spectra.shortfalls(band)
+        found["physical_noise"] = math.sqrt(total + sum(shortfalls.values()))
+        found.physical_noise_shares = _shares(
+            {device: power + shortfalls.get(device, 0.0) for device, power in powers.items()}
+        )
+
+
+def plot_noise(sim: Simulation, gain: Response, start: float, stop: float, found: Readings) -> None:
+    grid = Grid(max(start, gain.frequencies[0]), min(stop, gain.frequencies[-2]), 10)
+    output = sim.run(analysis(grid))["onoise_spectrum"]
+    found.plot("output_noise", grid.frequencies(), output)
+    found.plot("input_noise", grid.frequencies(), output / gain.magnitudes(grid.frequencies()))

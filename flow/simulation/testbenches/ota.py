@@ -1,0 +1,78 @@
+"""The testbench of an OTA: open loop into its load, with a servo that holds the output at DC."""
+
+from flow.simulation.testbenches import large_signal, noise, small_signal, stimulus
+from flow.simulation.testbenches.operating_point import (
+    OperatingPoint,
+    measure_operating_point,
+    require_headroom,
+)
+from flow.simulation.testbenches.probes import Probe
+from flow.simulation.testbenches.readings import Readings, UnmeasurableError
+from flow.simulation.testbenches.response import Grid, Response
+from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.simulation.testbenches.stability import measure_loops, phase_margin, require_gain
+
+GAIN_GRID = Grid(1e-6, 1e10, 4)  # 120 dB and 1 kHz put the first pole at 1 mHz
+NOISE_BAND = (1.0, 1e4)
+REJECTION_FREQUENCY = 10.0
+
+_MAX_OFFSET = 0.1  # an input this far off balance has turned the pair off
+
+
+def _measure_margin(sim: Simulation, gain: Response, probes: list[Probe], found: Readings) -> None:
+    measure_loops(sim, probes, found)
+    found.require_stable_loops()
+    require_gain(sim.dut.bench.loops, found)
+    found["phase_margin"] = phase_margin(gain)
+
+
+def _measure_response(
+    sim: Simulation, point: OperatingPoint, probes: list[Probe], found: Readings
+) -> None:
+    gain, admittance = small_signal.differential_gain(sim, GAIN_GRID)
+    if gain.decibels[0] <= 0:
+        raise UnmeasurableError(f"the OTA has no gain: {gain.decibels[0]:.1f} dB at DC")
+    found["open_loop_gain"] = gain.decibels[0]
+    with found.attempt("unity_gain_frequency", "phase_margin"):
+        if not (crossings := gain.crossings(0.0)):
+            raise UnmeasurableError(f"the gain is still above one at {GAIN_GRID.stop:g} Hz")
+        found["unity_gain_frequency"] = crossings[0]
+        if found.wants("phase_margin"):
+            _measure_margin(sim, gain, probes, found)
+    if found.wants("transconductance"):
+        (impedance,) = sim.ac_at(stimulus.OUTPUT_CURRENT, GAIN_GRID.start, stimulus.OUTPUT)
+        found["transconductance"] = abs(gain.values[0] / impedance)
+    band = found.conditions.noise_band or NOISE_BAND
+    if found.wants("noise", *noise.PHYSICAL):
+        with found.attempt("noise", *noise.PHYSICAL):
+            spectra = noise.Spectra(sim, point, gain, band, found, peak=None)
+            noise.measure_noise(spectra, band, found)
+    if found.wants(*small_signal.AT_ONE_FREQUENCY):
+        frequency = found.conditions.rejection_frequency or REJECTION_FREQUENCY
+        found.record(rejection_frequency=frequency)
+        with found.attempt(*small_signal.AT_ONE_FREQUENCY):
+            small_signal.measure_at(sim, gain, admittance, frequency, found)
+    if found.detail:
+        unity = found.values.get("unity_gain_frequency", GAIN_GRID.stop)
+        pole = min(gain.crossings(gain.decibels[0] - 3), default=unity)
+        small_signal.plot_gain(gain, pole / 100, unity * 30, found)
+        noise.plot_noise(sim, gain, band[0], max(unity, band[1]), found)
+
+
+def measure_ota(dut: Dut, found: Readings) -> None:
+    sim, probes = small_signal.load(
+        dut, loops=found.wants("phase_margin"), tracers=found.wants(*noise.PHYSICAL)
+    )
+    point = measure_operating_point(sim, found)
+    with found.attempt(*found.wanted):
+        require_headroom(dut, point.voltages)
+        offset = point.voltages[stimulus.INPUT]
+        if abs(offset) > _MAX_OFFSET:
+            raise UnmeasurableError(f"{offset:+.3f} V at the input does not centre the output")
+        found.signed_offset = -offset  # positive where the output is too high, as an amplifier's
+        found["offset"] = abs(offset)
+        if found.detail or set(found.wanted) - {"power", "offset"}:
+            _measure_response(sim, point, probes, found)
+        if found.wants(*large_signal.METRICS):
+            found.require_stable_loops()
+            large_signal.measure_large_signal(sim.dut, offset, found)

@@ -1,0 +1,146 @@
+"""A cell with its stimulus, loaded in ngspice. Only the last one made in a process is live."""
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cells.netlist import Netlist, origin
+from cells.response import Phasors
+from flow.errors import SimulationError
+from flow.simulation.library import Deck, fast_deck
+from flow.simulation.ngspice import Vectors, simulator
+from flow.simulation.testbenches import stimulus
+from flow.simulation.testbenches.conditioning import Floating, deck_lines
+from flow.spec.bench import Bench, Corner
+
+_SPARE_STEPS = 3000
+_LONGEST_COMMAND = 900  # characters: ngspice drops in silence whatever lies past 1,024
+
+
+@dataclass(frozen=True)
+class Dut:
+    """What is measured, and what is known so far of its operating point."""
+
+    netlist: Netlist
+    bench: Bench
+    corner: Corner
+    guess: Mapping[str, float] = field(default_factory=dict)  # volts by net or node
+    floating: Floating | None = None
+    coarse: bool = False  # solved to ngspice's own tolerances, and not to our closer ones
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        return self.netlist.ports
+
+    @property
+    def supply(self) -> float:
+        return stimulus.supply(self.bench, self.corner)
+
+    def near(self, guess: Mapping[str, float]) -> "Dut":
+        return replace(self, guess=guess)
+
+    def deck(self) -> Deck:
+        return fast_deck(self.netlist, self.corner)
+
+
+def starting_voltages(
+    nodes: Iterable[str], voltages: Mapping[str, float], bench: Bench
+) -> dict[str, float]:
+    """For one node of each free net, its own voltage or else its net's.
+
+    The wires carry it to the others, and each node that is set slows every analysis.
+    """
+    if not voltages:
+        return {}
+    known = {name.lower(): voltage for name, voltage in voltages.items()}
+    done = {port.lower() for port in stimulus.driven_ports(bench)}
+    chosen = {}
+    for node in nodes:
+        net = origin(node).lower()
+        if net not in done and (voltage := known.get(node.lower(), known.get(net))) is not None:
+            done.add(net)
+            chosen[node] = voltage
+    return chosen
+
+
+class Simulation:
+    def __init__(
+        self,
+        dut: Dut,
+        deck: Deck,
+        lines: Iterable[str],
+        *,
+        ramp: float | None = None,
+        start: Mapping[str, float] | None = None,
+    ) -> None:
+        """The biases rise from zero in the time `ramp`. A transient begins at `start`."""
+        self.dut = dut
+        self.deck = deck
+        self.spice = simulator()
+        self.nodes = tuple(dict.fromkeys(net.lower() for e in deck.elements for net in e.nets))
+        self._driven: str | None = None
+        self.spice.load(
+            [
+                *deck_lines(deck, dut.floating),
+                *stimulus.bias(dut.bench, dut.corner, ramp),
+                stimulus.OPTIONS,
+                *([stimulus.COARSE_OPTIONS] if dut.coarse else []),
+                *lines,
+                *self._setting(".nodeset", dut.guess),
+                *self._setting(".ic", start or {}),
+            ]
+        )
+
+    def _setting(self, card: str, voltages: Mapping[str, float]) -> list[str]:
+        chosen = starting_voltages(self.nodes, voltages, self.dut.bench)
+        settings = [f"v({node})={voltage:.15g}" for node, voltage in chosen.items()]
+        return [f"{card} {' '.join(settings[i : i + 16])}" for i in range(0, len(settings), 16)]
+
+    def run(self, analysis: str, keep: Sequence[str] = ()) -> Vectors:
+        """Run an analysis. Naming the vectors to `keep` saves making all the others."""
+        if not keep:
+            return self.spice.run(analysis)
+        for names in textwrap.wrap(" ".join(keep), _LONGEST_COMMAND, break_on_hyphens=False):
+            self.spice.command(f"save {names}")
+        try:
+            return self.spice.run(analysis)
+        finally:
+            self.spice.command("delete all")
+
+    def transient(
+        self,
+        step: float,
+        stop: float,
+        keep: Sequence[str] = (),
+        *,
+        cold: bool = False,
+        first_step: float | None = None,
+    ) -> Vectors:
+        """With no step longer than `step`. A `cold` start has every node at zero."""
+        # A circuit that oscillates would otherwise be followed for ever.
+        self.spice.command(f"stop after {round(2 * stop / step) + _SPARE_STEPS}")
+        try:
+            times = f"{first_step or step:.12g} {stop:.12g} 0 {step:.12g}"
+            return self.run(f"tran {times}{' uic' * cold}", keep)
+        except SimulationError as error:
+            if "pause" not in str(error) and "interrupted" not in str(error):
+                raise
+            raise SimulationError("the transient does not settle, as if it oscillates") from None
+        finally:
+            self.spice.command("delete all")
+
+    def ac(self, source: str, sweep: str, *vectors: str) -> list[Phasors]:
+        """The response of `vectors` to one volt or ampere of `source` alone."""
+        if source != self._driven:
+            if self._driven:
+                self.spice.command(f"alter @{self._driven}[acmag]=0")
+            self.spice.command(f"alter @{source}[acmag]=1")
+            self._driven = source
+        plot = self.run(f"ac {sweep}", vectors)
+        return [np.asarray(plot[name], dtype=np.complex128) for name in vectors]
+
+    def ac_at(self, source: str, frequency: float, *vectors: str) -> list[complex]:
+        sweep = f"lin 1 {frequency:.12g} {frequency:.12g}"
+        return [complex(each[0]) for each in self.ac(source, sweep, *vectors)]

@@ -1,0 +1,87 @@
+"""The small-signal measurements that amplifiers and OTAs have in common."""
+
+import math
+
+from cells.noise import Reals
+from cells.response import Phasors
+from flow.simulation.library import fast_deck
+from flow.simulation.testbenches import electrodes, noise, stimulus
+from flow.simulation.testbenches.probes import Probe, cut_loops
+from flow.simulation.testbenches.readings import Readings, UnmeasurableError
+from flow.simulation.testbenches.response import Grid, Response, sweep
+from flow.simulation.testbenches.settling import settle, settle_as_nominal
+from flow.simulation.testbenches.simulation import Dut, Simulation
+
+AT_ONE_FREQUENCY = ("cmrr", "psrr", "input_impedance")
+INTERFERERS = {"cmrr": stimulus.COMMON, "psrr": stimulus.SUPPLY}
+# Beyond this, what a symmetric circuit lets through is the solver's rounding.
+MAX_REJECTION = 200.0
+
+
+def load(
+    dut: Dut, *, loops: bool = False, tracers: bool = False, only_small: bool = False
+) -> tuple[Simulation, list[Probe]]:
+    """One circuit for the operating point and every small-signal analysis."""
+    netlist, probes = cut_loops(dut.netlist, dut.bench.loops if loops else ())
+    deck = fast_deck(netlist, dut.corner)
+    joins = [line for probe in probes for line in probe.lines()]
+    lines = [*stimulus.signals(dut.ports, dut.bench), *joins]
+    # A transient needs the die's own solution, and so does a second try.
+    as_nominal = only_small and dut.corner.is_die and dut.floating is None and not dut.coarse
+    dut = settle_as_nominal(dut) if as_nominal else settle(dut, deck, joins)
+    if tracers:
+        lines += noise.tracers(deck, dut.floating)
+    return Simulation(dut, deck, lines), probes
+
+
+def differential_gain(sim: Simulation, grid: Grid) -> tuple[Response, Response]:
+    """The gain, and the admittance between the inputs."""
+    admittances: list[Phasors] = []
+
+    def simulate(each: Grid) -> Phasors:
+        vectors = stimulus.OUTPUT, *stimulus.INPUT_CURRENTS
+        output, plus, minus = sim.ac(stimulus.DIFFERENTIAL, str(each), *vectors)
+        admittances.append((minus - plus) / 2)
+        return output
+
+    def floor(magnitudes: Reals) -> float:
+        return 0.3 if sim.dut.bench.kind == "ota" else float(magnitudes.max()) / 10
+
+    return Response(*sweep(grid, simulate, floor)), Response(grid.frequencies(), admittances[0])
+
+
+def plot_gain(gain: Response, start: float, stop: float, found: Readings) -> None:
+    frequencies, decibels, degrees = gain.bode(start, stop)
+    found.plot("gain", frequencies, decibels)
+    found.plot("phase", frequencies, degrees - 360 * round(gain.phase(gain.peak()[0]) / 360))
+
+
+def _leaks(sim: Simulation, source: str, frequency: float) -> list[complex]:
+    """What reaches the output. A common mode meets unequal electrodes, each way round."""
+    electrode = sim.dut.bench.electrode
+    if source != stimulus.COMMON or not electrode:
+        return sim.ac_at(source, frequency, stimulus.OUTPUT)
+    leaks = []
+    for unbalance, restore in electrodes.imbalances(electrode):
+        sim.spice.command(unbalance)
+        try:
+            leaks += sim.ac_at(source, frequency, stimulus.OUTPUT)
+        finally:
+            sim.spice.command(restore)
+    return leaks
+
+
+def measure_at(
+    sim: Simulation, gain: Response, admittance: Response, frequency: float, found: Readings
+) -> None:
+    """Both rejection ratios and the differential input impedance."""
+    if not gain.frequencies[0] <= frequency <= gain.frequencies[-1]:
+        raise UnmeasurableError(f"{frequency:g} Hz lies outside the range that is simulated")
+    if found.wants("input_impedance"):
+        found["input_impedance"] = 10 ** (-admittance.level(frequency) / 20)
+    for metric, source in INTERFERERS.items():
+        if found.wants(metric):
+            leaks, level = _leaks(sim, source, frequency), gain.level(frequency)
+            found.leaks[metric] = leaks[0] / 10 ** (level / 20)
+            rejection = level - 20 * math.log10(max(map(abs, leaks)) + 1e-30)
+            found[metric] = min(rejection, MAX_REJECTION)

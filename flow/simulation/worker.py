@@ -1,0 +1,127 @@
+"""One worker process, from both ends of its pipes.
+
+A worker is a fresh interpreter that imports only what a job names, never the user's script.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any
+
+from flow.errors import MicrovoltError, SimulationError
+
+_START = "import sys; sys.path[:] = sys.argv[1:]; from flow.simulation.worker import serve; serve()"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Worker:
+    """Its process is started again after a crash. Only `stop` may be called from another thread."""
+
+    def __init__(self, environment: Mapping[str, str], timeout: float) -> None:
+        self._command = [sys.executable, "-c", _START, *sys.path]
+        self._environment = {**os.environ, **_ONE_THREAD, **environment}
+        self._folder = Path.cwd()
+        self._timeout = timeout
+        self._process: subprocess.Popen[bytes] | None = None
+        self._stopped = False
+
+    def start(self) -> "subprocess.Popen[bytes]":
+        if self._process and self._process.poll() is not None:
+            self.reap()
+        if self._process is None and not self._stopped:
+            self._process = subprocess.Popen(
+                self._command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                cwd=self._folder,
+                env=self._environment,
+                start_new_session=True,  # Ctrl-C is the parent's to handle
+            )
+        # Asked again, since `stop` may have come too soon to find the process.
+        if self._process is None or self._stopped:
+            raise SimulationError("the run was stopped")
+        return self._process
+
+    def call(self, function: bytes, item: bytes) -> tuple[bool, Any]:
+        """Whether the job succeeded, and its result or exception."""
+        process = self.start()
+        assert process.stdin and process.stdout
+        late = threading.Event()
+
+        def give_up() -> None:
+            late.set()
+            process.kill()
+
+        timer = threading.Timer(self._timeout, give_up)
+        timer.start()
+        try:
+            _send(process.stdin, (function, item))
+            reply, spent = pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            reply, spent = None, True
+        finally:
+            timer.cancel()
+            timer.join()
+        if spent or late.is_set():
+            self.reap()
+        if reply is None:
+            cause = f"gave no answer in {self._timeout:g} s" if late.is_set() else "crashed"
+            return False, SimulationError(f"the simulator {cause}")
+        succeeded, outcome = pickle.loads(reply)
+        return succeeded, outcome
+
+    def stop(self) -> None:
+        self._stopped = True
+        if process := self._process:
+            process.kill()
+
+    def reap(self) -> None:
+        if process := self._process:
+            process.kill()
+            with suppress(OSError), process:
+                self._process = None
+
+
+def _send(stream: IO[bytes], message: object) -> None:
+    pickle.dump(message, stream)
+    stream.flush()
+
+
+def serve() -> None:
+    """A worker's life. It ends when the parent's pipe closes, even in the middle of a job."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    jobs: queue.SimpleQueue[tuple[bytes, bytes]] = queue.SimpleQueue()
+    unpack = lru_cache(maxsize=1)(pickle.loads)  # a function may carry a whole netlist
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(requests))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    from flow.simulation.ngspice import simulator_is_lost
+
+    while True:
+        try:
+            function, item = jobs.get()
+            outcome = unpack(function)(pickle.loads(item))
+            reply = pickle.dumps((True, outcome))
+        except Exception as error:
+            if not isinstance(error, MicrovoltError):
+                error.add_note(f"In a worker:\n{traceback.format_exc()}")
+            reply = pickle.dumps((False, error))
+        with suppress(BrokenPipeError):
+            _send(replies, (reply, simulator_is_lost()))

@@ -1,0 +1,142 @@
+"""What a testbench is told, and what it hands back. Values are in SI units unless noted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from cells.circuit import Loop
+from cells.electrode import Electrode
+
+Kind = Literal["amplifier", "ota", "pseudo_resistor", "capacitor_array"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """A spec's `measure` section."""
+
+    noise_band: tuple[float, float] | None = None
+    thd_input: float | None = None  # peak to peak
+    thd_frequency: float | None = None
+    im3_tones: tuple[float, float] | None = None
+    rejection_frequency: float | None = None
+    swing: float | None = None
+    electrode_offset: float | None = None  # the step from which recovery is timed
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeedbackResistor:
+    """One of the feedback resistors of an amplifier's first stage."""
+
+    resistance: float
+    transistors: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bench:
+    kind: Kind
+    voltages: Mapping[str, float]  # by port; holds `vdd` and `vss`
+    currents: Mapping[str, float] = field(default_factory=dict)  # by port, positive into it
+    logic_ports: tuple[str, ...] = ()  # digital controls, whose high level follows the supply
+    load: float = 0.0
+    load_resistance: float | None = None  # from each output to ground
+    electrode: Electrode | None = None  # in series with each input of an amplifier
+    common_mode: float = 0.0  # of an OTA's inputs and output, or a pseudo-resistor's ends
+    conditions: Conditions = Conditions()
+    loops: tuple[Loop, ...] = ()
+    ratios: Mapping[str, int] = field(default_factory=dict)  # a capacitor array's units, by name
+    node_guess: Mapping[str, float] = field(default_factory=dict)  # where the DC search starts
+    pseudo_resistor: FeedbackResistor | None = None  # an amplifier's, for its figure of merit
+
+    def near(self, voltages: Mapping[str, float]) -> "Bench":
+        """With the DC search starting from these, where they are known."""
+        return replace(self, node_guess={**self.node_guess, **voltages})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deviates:
+    """A die that is chosen and not drawn: how many standard deviations each source is out by."""
+
+    process: tuple[tuple[str, float], ...] = ()  # by the models' name for a process figure
+    mismatch: tuple[tuple[str, float], ...] = ()  # by schematic device
+
+
+@dataclass(frozen=True, kw_only=True)
+class Corner:
+    process: str = "tt"
+    supply_scale: float = 1.0
+    temperature: float = 27.0  # Celsius
+    resistors: Literal["nom", "low", "high"] = "nom"
+    capacitors: Literal["nom", "low", "high"] = "nom"
+    seed: int | None = None  # draws process variation and mismatch
+    deviates: Deviates | None = None
+
+    @property
+    def is_die(self) -> bool:
+        return self.seed is not None or self.deviates is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FetPoint:
+    """A transistor's operating point, its fingers summed, with an NFET's signs for either type."""
+
+    current: float  # a magnitude, as are gm and gds
+    gm: float
+    gds: float
+    vgs: float
+    vds: float  # negative where the schematic's drain acts as the source
+    vdsat: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoopMargins:
+    """How far a loop's return ratio T stays from -1. Both margins are negative if unstable."""
+
+    phase: float | None  # degrees, at the worst crossing; None if the gain never reaches one
+    modulus: float  # the least |1 + T|
+    gain: float  # dB, at its peak
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curve:
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class PeriodicInput:
+    """Sines that fade in, and are in steady state from `lead_in` on."""
+
+    amplitude: float  # the peak of each
+    period: float
+    cycles: tuple[int, ...]  # of each, in the period
+    lead_in: float
+    start: Mapping[str, float] = field(default_factory=dict)  # of floating nodes, at time zero
+
+
+@dataclass(frozen=True)
+class Step:
+    """A level that is low, high and low again, each for `duration`."""
+
+    low: float
+    high: float
+    duration: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    metrics: Mapping[str, float]  # in the units of flow.spec.metrics
+    unmeasured: Mapping[str, str] = field(default_factory=dict)  # metric to the reason
+    nodes: Mapping[str, float] = field(default_factory=dict)  # DC voltage by schematic net
+    fets: Mapping[str, FetPoint] = field(default_factory=dict)  # by schematic device
+    loops: Mapping[str, LoopMargins] = field(default_factory=dict)
+    noise_shares: Mapping[str, float] = field(default_factory=dict)  # of the power, by device
+    physical_noise_shares: Mapping[str, float] = field(default_factory=dict)
+    curves: Mapping[str, Curve] = field(default_factory=dict)
+    signed_offset: float | None = None  # `offset` is its magnitude
+    # For CMRR and PSRR, what leaks to the output, over the gain; and the signed offset.
+    phasors: Mapping[str, complex] = field(default_factory=dict)
+    conditions: Conditions = Conditions()  # as used, with the defaults that were needed
+    capacitances: Mapping[str, float] = field(default_factory=dict)  # an array's, by name
+    tones: Mapping[str, PeriodicInput] = field(default_factory=dict)  # that gave `thd` and `im3`
+    step: Step | None = None  # that gave `slew_rate`
+    fall_backs: tuple[str, ...] = ()  # each looser method that a figure here rests on

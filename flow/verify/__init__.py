@@ -1,1 +1,0 @@
-"""Checks of a layout file: design rules, LVS and the sign-off tools."""

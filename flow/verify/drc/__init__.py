@@ -1,6 +1,0 @@
-"""Design rules, checked in this process: those of the KLayout deck and Magic, and antennas."""
-
-from flow.verify.drc.deck import run_drc
-from flow.verify.drc.result import DrcResult, RuleViolation
-
-__all__ = ["DrcResult", "RuleViolation", "run_drc"]

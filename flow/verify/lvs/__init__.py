@@ -1,5 +1,0 @@
-"""Layout against schematic: the same devices, sizes, wiring and pin names."""
-
-from flow.verify.lvs.comparison import LvsResult, run_lvs
-
-__all__ = ["LvsResult", "run_lvs"]

@@ -1,0 +1,75 @@
+"""Worst-case dies and causes of spread, on figures whose statistics are known."""
+
+import numpy as np
+import pytest
+
+from flow.evaluation.causes import variance_shares
+from flow.evaluation.dies import SPARE_DIES, reached_value, sampling_plan, shortfall_on_dies
+from flow.evaluation.sensitivity import STEP, Sensitivity, Source, sensitivities
+from flow.evaluation.verdict import lower_bound
+from flow.results import Run
+from flow.spec import Target
+
+SOURCES = [Source("process", "oxide"), Source("mismatch", "m1"), Source("mismatch", "m2")]
+DRAWS = np.random.default_rng(1).standard_normal((200_000, 3))
+
+
+def at(sensitivity, deviates):
+    return sensitivity.nominal + sum(sensitivity.slopes[k] * z for k, z in deviates.items())
+
+
+def dies(name, values):
+    return [Run(process="tt", supply=1.8, temperature=27, metrics={name: v}) for v in values]
+
+
+def test_slopes_are_for_one_standard_deviation_and_share_the_variance():
+    probed = [(SOURCES[0], {"gain": 1 + 3 * STEP}), (SOURCES[1], {"gain": 1 - 4 * STEP})]
+    found = sensitivities({"gain": 1.0}, [*probed, (SOURCES[2], {})])["gain"]
+    assert found.sigma == pytest.approx(5)
+    assert found.shares() == pytest.approx({SOURCES[1]: 0.64, SOURCES[0]: 0.36})
+
+
+def test_the_worst_case_die_lies_at_the_quantile_of_drawn_dies():
+    slopes = np.array([0.3, -0.1, 0.2])
+    figure = Sensitivity(1.0, dict(zip(SOURCES, slopes, strict=True)))
+    drawn = np.quantile(1 + DRAWS @ slopes, 0.01)
+    assert at(figure, figure.lowest(0.01)) == pytest.approx(drawn, abs=0.01)
+
+
+def test_a_leak_is_judged_by_its_size_whatever_its_phase():
+    slopes = np.array([0.1j, 1 + 1j, -1 - 1.1j])
+    figure = Sensitivity(0j, dict(zip(SOURCES, slopes, strict=True)))
+    drawn = np.quantile(np.abs(DRAWS @ slopes), 0.99)
+    assert abs(at(figure, figure.largest(0.01))) == pytest.approx(drawn, rel=0.02)
+
+
+def test_regression_finds_the_true_causes_among_many_and_blames_no_other():
+    random = np.random.default_rng(2)
+    deviates = random.standard_normal((150, 80))
+    values = 2 * deviates[:, 7] - deviates[:, 31] + 0.1 * random.standard_normal(150)
+    shares = variance_shares(deviates, values.astype(complex))
+    assert shares == pytest.approx({7: 0.8, 31: 0.2}, abs=0.02)
+    assert variance_shares(deviates, random.standard_normal(150).astype(complex)) == {}
+
+
+@pytest.mark.parametrize("percent", [50, 90, 95, 99])
+def test_a_true_yield_at_the_target_is_accepted_at_most_once_in_twenty(percent):
+    (first, most), share = sampling_plan(percent), percent / 100
+    assert min(lower_bound(first, first), lower_bound(most - SPARE_DIES, most)) >= share
+    random = np.random.default_rng(percent)
+    early, late = (random.binomial(n, 1 - share, 1_000_000) for n in (first, most - first))
+    shown = np.array([lower_bound(most - k, most) >= share for k in range(most + 1)])
+    assert np.mean((early == 0) | shown[early + late]) < 0.0505
+
+
+def test_dies_are_given_up_once_the_rest_cannot_save_the_yield():
+    targets, wanted, planned = {"gain": Target(min=39)}, Target(min=95), sampling_plan(95).most
+    runs = dies("gain", [38] * SPARE_DIES + [40] * 20)
+    assert shortfall_on_dies(runs, planned, targets, wanted) <= 0
+    assert shortfall_on_dies([*runs, *dies("noise", [1e-6])], planned, targets, wanted) > 0
+
+
+def test_rejection_and_offset_are_what_95_dies_in_100_reach():
+    assert reached_value("cmrr", dies("cmrr", range(1, 101))) == 6
+    assert reached_value("offset", dies("offset", range(1, 101))) == 95
+    assert reached_value("cmrr", dies("cmrr", [80] * 9) + dies("gain", [40])) is None

@@ -1,0 +1,20 @@
+from flow import load_spec
+from flow.spec import vary
+from flow.studies import gallery
+from flow.studies.build_cache import BuildCache
+
+
+def test_the_gallery_shows_each_cell_and_builds_only_what_has_changed(tmp_path, monkeypatch):
+    monkeypatch.setattr(gallery, "example_names", lambda: ["pseudo_resistor", "ratio_array"])
+    built = []
+    cache = BuildCache(tmp_path / "builds", 1, built.append)
+    for _ in range(2):
+        gallery.write_gallery(cache, tmp_path / "page")
+    names = ["pseudo_resistor", "ratio_array"]
+    assert built == [f"{step} {name}" for name in names for step in ("Building", "Characterizing")]
+    page = (tmp_path / "page" / gallery.PAGE).read_text()
+    assert "4 of 4 targets are met" in page
+    assert "Worst corner" in page and "of 60" in page
+    assert (tmp_path / "page/ratio_array.png").read_bytes().startswith(b"\x89PNG")
+    cache.cell(vary(load_spec("pseudo_resistor"), "resistance", "1TOhm"))
+    assert len(built) == 5
