@@ -29,6 +29,7 @@ from flow.simulation.measure import measure
 from flow.simulation.model_store import find_models
 from flow.simulation.ngspice import SETTINGS
 from flow.simulation.testbenches import stimulus
+from flow.simulation.testbenches.catalog import TESTBENCHES
 from flow.spec.bench import Conditions, Corner
 from flow.spice import read_netlist
 from pdk_sky130.corners import PROCESSES, library_section
@@ -91,7 +92,7 @@ def _deck(folder: Path, corner: Corner | None, per_decade: int) -> str:
         (folder / f"{results.name}.pex.spice").read_text(),
         f"xcell {' '.join(ports)} {results.name}",
         *stimulus.bias(bench, corner),
-        *stimulus.signals(ports, bench),
+        *TESTBENCHES[bench.kind].signals(ports, bench),
         stimulus.OPTIONS,
         f".temp {corner.temperature:g}",
         ".control",

@@ -108,7 +108,7 @@ def replay(
 def _read_amplifier(source: Path, setting: str | None) -> tuple[Results, Spec, Bench]:
     cell = Results.read(source)
     extracted = (source / f"{cell.name}.pex.spice").is_file()
-    if not (cell.spec and cell.bench and extracted) or cell.bench.kind != "amplifier":
+    if not (cell.spec and cell.bench and extracted) or not cell.bench.traits.band_pass:
         raise InputError(
             f"{source}: holds no amplifier to play a recording through. Give a folder in which "
             "`microvolt build` wrote one."

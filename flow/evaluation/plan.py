@@ -8,7 +8,6 @@ from flow.results import Results, Run
 from flow.simulation.batch import RunResult, State
 from flow.spec import Corners, Spec, Target
 from flow.spec.bench import Bench, Corner
-from flow.spec.metrics import METRICS
 from pdk_sky130.corners import PROCESSES
 from pdk_sky130.devices import MAX_SUPPLY
 
@@ -82,10 +81,8 @@ def states(spec: Spec, benches: Mapping[str, Bench], *, transient: bool) -> tupl
     swept = spec.targets.keys() & _DC_SWEEPS.get(spec.kind, ())
     offered = [
         each
-        for each in METRICS.values()
-        if spec.kind in each.kinds
-        and each.simulated
-        and (transient or not each.costly or each.name in swept)
+        for each in spec.traits.metrics.values()
+        if each.simulated and (transient or not each.costly or each.name in swept)
     ]
     names = [each.name for each in offered if not each.detail or each.name in spec.targets]
     found = [State("", benches[""], tuple(names))]

@@ -41,7 +41,7 @@ def subtitle(results: Results) -> str:
     for stage in spec.stages or (spec,):
         parts += [f"{stage.ota} OTA"] if stage.ota else []
         parts += [f"{stage.pseudo_resistor} pseudo-resistor"] if stage.pseudo_resistor else []
-    if spec.kind in ("amplifier", "ota"):
+    if spec.traits.amplifies:
         parts.append("differential output" if spec.output == "differential" else "single output")
     return "SKY130 " + " · ".join(parts).replace("_", " ")
 

@@ -14,6 +14,7 @@ from flow.errors import SimulationError
 from flow.simulation.measure import measure
 from flow.simulation.testbenches import electrodes, small_signal, stimulus
 from flow.simulation.testbenches.amplifier import GAIN_GRID
+from flow.simulation.testbenches.catalog import under_test
 from flow.simulation.testbenches.response import Response
 from flow.simulation.testbenches.settling import with_fall_back
 from flow.simulation.testbenches.simulation import Dut, Simulation
@@ -119,7 +120,7 @@ def play(
 
     def run(dut: Dut) -> Playback:
         cell = RestingCell.of(dut)
-        lines = stimulus.signals(dut.ports, bench)
+        lines = dut.signals()
         gain, _ = small_signal.differential_gain(Simulation(cell.dut, cell.deck, lines), GAIN_GRID)
         outputs = np.empty((len(stimulus.outputs(dut.ports)), len(volts)))
         instants = grid[::steps]
@@ -138,4 +139,4 @@ def play(
             coarse=dut.coarse or bool(measured.fall_backs),
         )
 
-    return with_fall_back(run, Dut(netlist, bench, corner, bench.near(measured.nodes).node_guess))
+    return with_fall_back(run, under_test(netlist, bench.near(measured.nodes), corner))

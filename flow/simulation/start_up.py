@@ -12,6 +12,7 @@ from flow.errors import SimulationError
 from flow.simulation.library import Deck
 from flow.simulation.ngspice import Vectors, simulator_is_lost
 from flow.simulation.testbenches import stimulus
+from flow.simulation.testbenches.catalog import under_test
 from flow.simulation.testbenches.operating_point import (
     drawn_current,
     node_voltages,
@@ -60,7 +61,7 @@ class _Cell:
 def _at_rest(dut: Dut) -> _Cell:
     deck = dut.deck()
     dut = settle(dut, deck)
-    sim = Simulation(dut, deck, stimulus.signals(dut.ports, dut.bench))
+    sim = Simulation(dut, deck, dut.signals())
     rest, current = solve_dc(sim)
     if fault := saturation(dut, rest):
         raise _FailedError(fault)
@@ -84,7 +85,7 @@ def _follow(cell: _Cell, start: Mapping[str, float]) -> Iterator[tuple[float, Ve
     """
     dut, state = cell.dut, dict(start)
     options = (stimulus.SETTLING_OPTIONS, f".option {stimulus.ACROSS_JUMPS}")
-    lines = [*stimulus.following(dut.ports, dut.bench), *options]
+    lines = [*dut.following(), *options]
     for duration in _DURATIONS:
         ramp, step = (None, duration / _STEPS) if state else (_RAMP, _RAMP / 5)
         sim = Simulation(dut.near(state), cell.deck, lines, ramp=ramp, start=state)
@@ -155,7 +156,7 @@ def _kick(cell: _Cell) -> None:
     nets = {origin(node): node for node in cell.firm}
     signs = dict(zip(nets, np.random.default_rng(0).uniform(-1, 1, len(nets)), strict=True))
     start = cell.rest | {node: cell.rest[node] + _KICK * signs[origin(node)] for node in cell.firm}
-    lines = [*stimulus.signals(dut.ports, dut.bench), stimulus.DAMPED_OPTIONS]
+    lines = [*dut.signals(), stimulus.DAMPED_OPTIONS]
     sim = Simulation(dut, cell.deck, lines, start=start)
     for step in _KICK_TIME_STEPS:
         plot = sim.transient(step, step * _KICK_STEPS, list(nets.values()))
@@ -172,9 +173,9 @@ def start_up_fault(
 
     Gives a clause that says what stands against that, or that it could not be shown.
     """
-    stimulus.check_ports(netlist.ports, bench)
+    dut = under_test(netlist, bench, corner)
     try:
-        cell = with_fall_back(_at_rest, Dut(netlist, bench, corner, bench.node_guess))
+        cell = with_fall_back(_at_rest, dut)
         _kick(cell)
         _power_up(cell)
         _search(cell, starts)

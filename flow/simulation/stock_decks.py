@@ -11,6 +11,7 @@ from flow.errors import InputError
 from flow.simulation.library import models_in_use
 from flow.simulation.ngspice import SETTINGS
 from flow.simulation.testbenches import recovery, scripts, stimulus, time_scripts
+from flow.simulation.testbenches.catalog import TESTBENCHES
 from flow.simulation.testbenches.probes import cut_loops
 from flow.simulation.testbenches.simulation import starting_voltages
 from flow.spec.bench import Bench, Corner, Measurement
@@ -52,7 +53,7 @@ class _Writer:
         """A deck's file name and text. `cut` is an altered cell, to be written out in it."""
         cell, corner, file = cut or self.netlist, self.corner, f"{name}.spice"
         section = library_section(corner.process, corner.resistors, corner.capacitors)
-        tera_ohm = self.bench.kind == "amplifier" and not name.startswith(("thd", "im3"))
+        tera_ohm = self.bench.traits.band_pass and not name.startswith(("thd", "im3"))
         tera_ohm &= self.measured.metrics.get("low_cutoff", 0.0) < _TERA_OHM_CUTOFF
         defines = " ".join(f"--define={setting}" for setting in _SETTINGS)
         text = [
@@ -86,8 +87,9 @@ class _Writer:
 
     def decks(self) -> Iterator[tuple[str, str]]:
         ports, bench, measured = self.netlist.ports, self.bench, self.measured
-        signals = stimulus.signals(ports, bench)
-        yield self.deck("small_signal", signals, scripts.small_signal(bench, self.corner, measured))
+        testbench = TESTBENCHES[bench.kind]
+        signals = testbench.signals(ports, bench)
+        yield self.deck("small_signal", signals, [*testbench.script(bench, self.corner, measured)])
         if measured.loops:
             cut, probes = cut_loops(self.netlist, bench.loops)
             ends = (node for probe in probes for at in probe.cuts for node in (at.wire, at.gate))

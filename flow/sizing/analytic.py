@@ -47,8 +47,8 @@ class AnalyticModel:
             for metric, limits in problem.targets[state].items():
                 if metric in found:
                     own |= target_margins(metric, limits, found[metric], varies=problem.varies)
-            target = loop_target(problem.spec.kind, problem.targets[state], own)
-            own |= follower_margins(problem.spec.kind, found, own)
+            target = loop_target(problem.spec.traits, problem.targets[state], own)
+            own |= follower_margins(problem.spec.traits, found, own)
             for loop, degrees in design.outline.loop_margins.items():
                 own[Key("loop", loop)] = loop_margin(degrees, target)
             for each in design.contents.transistors:

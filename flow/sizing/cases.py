@@ -81,7 +81,7 @@ def narrowed(case: Case, keys: Collection[Key]) -> Case:
 
 def cases(problem: Problem) -> list[Case]:
     spec, found = problem.spec, []
-    always = [name for name in ("power", "phase_margin") if spec.kind in METRICS[name].kinds]
+    always = [name for name in ("power", "phase_margin") if name in spec.traits.figures]
     for state, targets in problem.targets.items():
         for index, corner in enumerate(spec.corner_list()):
             names = [
@@ -113,8 +113,8 @@ def case_margins(
             value = measured.metrics.get(metric)
             margins |= target_margins(metric, target, value, varies=problem.varies)
     if "phase_margin" in case.metrics:
-        target = loop_target(problem.spec.kind, targets, margins)
-        margins |= follower_margins(problem.spec.kind, measured.metrics, margins)
+        target = loop_target(problem.spec.traits, targets, margins)
+        margins |= follower_margins(problem.spec.traits, measured.metrics, margins)
         for name in (loop.name for loop in design.circuit.loops):
             needs_gain = name in regulating(design.circuit.loops)
             found = measured.loops.get(name)

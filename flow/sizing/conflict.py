@@ -31,7 +31,7 @@ def _shown(metric: str, value: float) -> str:
 def physical_conflict(spec: Spec) -> Conflict | None:
     """Targets that ask for less than shot noise."""
     targets = spec.targets
-    if spec.kind != "amplifier":
+    if not spec.traits.band_pass:
         return None
     for name, least in (("nef", LEAST_NEF), ("pef", LEAST_NEF**2 * spec.supply)):
         if name in targets and (limit := targets[name].max) is not None and limit < least:

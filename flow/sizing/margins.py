@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flow.sizing.keys import NOMINAL, Key, figure
 from flow.spec import Target
 from flow.spec.bench import Corner, FetPoint, LoopMargins
+from flow.spec.kinds import CellKind
 from flow.spec.limits import (
     LEAST_LOOP_GAIN,
     LEAST_MODULUS_MARGIN,
@@ -166,14 +167,14 @@ def drift_margin(volts: float) -> Margin:
 
 
 def loop_target(
-    kind: str, targets: Mapping[str, Target], margins: dict[Key, Margin]
+    kind: CellKind, targets: Mapping[str, Target], margins: dict[Key, Margin]
 ) -> Target | None:
     """Takes an amplifier's phase margin out of `margins`, for each of its loops to be held to.
 
     An OTA's is that of its own gain, and its inner loops are held to the floor.
     """
     limit = Key("figure", "phase_margin", side="min")
-    if kind != "amplifier" or limit not in margins:
+    if kind.open_loop or limit not in margins:
         return None
     del margins[limit]
     return targets["phase_margin"]
@@ -203,10 +204,10 @@ def measured_loop_margins(
 
 
 def follower_margins(
-    kind: str, figures: Mapping[str, float], margins: Mapping[Key, Margin]
+    kind: CellKind, figures: Mapping[str, float], margins: Mapping[Key, Margin]
 ) -> dict[Key, Margin]:
     """Holds an OTA's own phase margin to the floor, unless `margins` hold it to a target."""
-    if kind != "ota" or Key("figure", "phase_margin", side="min") in margins:
+    if not kind.open_loop or Key("figure", "phase_margin", side="min") in margins:
         return {}
     return {Key("loop", FOLLOWER): loop_margin(figures.get("phase_margin", -90.0), None)}
 

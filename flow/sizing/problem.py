@@ -204,7 +204,7 @@ class Problem:
             voltages={"vdd": self.spec.supply, "vss": 0.0, **contents.pin_voltages},
             currents=contents.pin_currents,
             logic_ports=tuple(contents.logic_pins),
-            load=self.spec.load if self.spec.kind in ("amplifier", "ota") else 0.0,
+            load=self.spec.load if self.spec.traits.amplifies else 0.0,
             load_resistance=self.spec.load_resistance,
             electrode=self.spec.electrode,
             common_mode=design.outline.common_mode,

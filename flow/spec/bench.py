@@ -6,8 +6,7 @@ from typing import Literal
 
 from cells.circuit import Loop
 from cells.electrode import Electrode
-
-Kind = Literal["amplifier", "ota", "pseudo_resistor", "capacitor_array"]
+from flow.spec.kinds import KINDS, CellKind, Kind
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +45,16 @@ class Bench:
     ratios: Mapping[str, int] = field(default_factory=dict)  # a capacitor array's units, by name
     node_guess: Mapping[str, float] = field(default_factory=dict)  # where the DC search starts
     pseudo_resistor: FeedbackResistor | None = None  # an amplifier's, for its figure of merit
+
+    @property
+    def traits(self) -> CellKind:
+        return KINDS[self.kind]
+
+    @property
+    def inputs(self) -> list[str]:
+        """The signal ports that the testbench drives."""
+        names = self.ratios or [""]
+        return [port.format(capacitor=name) for name in names for port in self.traits.inputs]
 
     def near(self, voltages: Mapping[str, float]) -> "Bench":
         """With the DC search starting from these, where they are known."""
@@ -122,21 +131,23 @@ class Step:
     duration: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Measurement:
-    metrics: Mapping[str, float]  # in the units of flow.spec.metrics
-    unmeasured: Mapping[str, str] = field(default_factory=dict)  # metric to the reason
-    nodes: Mapping[str, float] = field(default_factory=dict)  # DC voltage by schematic net
-    fets: Mapping[str, FetPoint] = field(default_factory=dict)  # by schematic device
-    loops: Mapping[str, LoopMargins] = field(default_factory=dict)
-    noise_shares: Mapping[str, float] = field(default_factory=dict)  # of the power, by device
-    physical_noise_shares: Mapping[str, float] = field(default_factory=dict)
-    curves: Mapping[str, Curve] = field(default_factory=dict)
+    """What a testbench reads in one setting, at one corner."""
+
+    metrics: dict[str, float] = field(default_factory=dict)  # in the units of flow.spec.metrics
+    unmeasured: dict[str, str] = field(default_factory=dict)  # metric to the reason
+    nodes: dict[str, float] = field(default_factory=dict)  # DC voltage by schematic net
+    fets: dict[str, FetPoint] = field(default_factory=dict)  # by schematic device
+    loops: dict[str, LoopMargins] = field(default_factory=dict)
+    noise_shares: dict[str, float] = field(default_factory=dict)  # of the power, by device
+    physical_noise_shares: dict[str, float] = field(default_factory=dict)
+    curves: dict[str, Curve] = field(default_factory=dict)
     signed_offset: float | None = None  # `offset` is its magnitude
     # For CMRR and PSRR, what leaks to the output, over the gain; and the signed offset.
-    phasors: Mapping[str, complex] = field(default_factory=dict)
+    phasors: dict[str, complex] = field(default_factory=dict)
     conditions: Conditions = Conditions()  # as used, with the defaults that were needed
-    capacitances: Mapping[str, float] = field(default_factory=dict)  # an array's, by name
-    tones: Mapping[str, PeriodicInput] = field(default_factory=dict)  # that gave `thd` and `im3`
+    capacitances: dict[str, float] = field(default_factory=dict)  # an array's, by name
+    tones: dict[str, PeriodicInput] = field(default_factory=dict)  # that gave `thd` and `im3`
     step: Step | None = None  # that gave `slew_rate`
     fall_backs: tuple[str, ...] = ()  # each looser method that a figure here rests on

@@ -6,7 +6,8 @@ from itertools import compress, product
 from typing import Any, Literal
 
 from cells.electrode import Electrode
-from flow.spec.bench import Conditions, Corner, Kind
+from flow.spec.bench import Conditions, Corner
+from flow.spec.kinds import KINDS, CellKind, Kind
 from flow.spec.metrics import judged_at
 from pdk_sky130.corners import PASSIVE_CORNERS
 
@@ -87,6 +88,10 @@ class Spec:
     @property
     def kind(self) -> Kind:
         return kind_of(self.cell)
+
+    @property
+    def traits(self) -> CellKind:
+        return KINDS[self.kind]
 
     @property
     def recovers(self) -> bool:

@@ -8,6 +8,7 @@ from cells import catalog
 from cells.electrode import ELECTRODES
 from cells.variables import Choice, Declaration
 from flow.spec import keys
+from flow.spec.kinds import KINDS
 from flow.spec.metrics import METRICS
 from flow.spec.model import Cell, kind_of
 from flow.spec.quantity import format_quantity
@@ -94,7 +95,7 @@ def _keys() -> dict[str, Schema]:
 
 
 def _cell_rules(cell: Cell) -> Schema:
-    metrics = [name for name, metric in METRICS.items() if kind_of(cell) in metric.kinds]
+    metrics = KINDS[kind_of(cell)].metrics
     return {
         "if": {"properties": {"cell": {"const": cell}}, "required": ["cell"]},
         "then": {

@@ -7,7 +7,6 @@ from cells import catalog
 from cells.electrode import ELECTRODES
 from flow.files import read_text
 from flow.spec import keys
-from flow.spec.metrics import METRICS
 from flow.spec.model import Spec
 from flow.spec.nodes import name_problem
 from flow.spec.source import example_path, parse_spec
@@ -29,11 +28,11 @@ _SAMPLES = {
 
 def _for_real_dies(text: str, spec: Spec) -> str:
     """With corners and a yield, and in an amplifier the one resistor that holds over them."""
-    if "yield" not in spec.targets and spec.kind in METRICS["yield"].kinds:
+    if "yield" not in spec.targets:
         text = re.sub(r"(?m)^targets:\n(  .*\n)+", rf"\g<0>  yield: {_YIELD}\n", text)
     if not spec.corners:
         text = text.replace("\ntargets:\n", f"\ncorners: {_SAMPLES['corners']}\ntargets:\n")
-    if spec.kind == "amplifier":
+    if spec.traits.band_pass:
         text = re.sub(r"pseudo_resistor: \w+", "pseudo_resistor: ratioed", text)
     return text
 
@@ -75,7 +74,7 @@ def _doc(key: str) -> str:
 
 
 def _offers(spec: Spec) -> Iterator[str]:
-    unused = [m for m in METRICS.values() if spec.kind in m.kinds and m.name not in spec.targets]
+    unused = [m for m in spec.traits.metrics.values() if m.name not in spec.targets]
     if unused:
         yield "\n# Other figures that can have a target:"
         yield from (f"#   {m.name}: {', '.join(filter(None, (m.label, m.unit)))}" for m in unused)

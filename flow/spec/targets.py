@@ -13,8 +13,8 @@ def read_targets(node: Node, spec: Spec, *, needed: bool) -> dict[str, Target]:
         node.fail("has no target. Add one below it, indented, like power: {max: 3uW}")
     targets = {}
     for name, entry in entries.items():
-        if spec.kind not in METRICS[name].kinds:
-            usable = ", ".join(key for key, each in METRICS.items() if spec.kind in each.kinds)
+        if name not in spec.traits.metrics:
+            usable = ", ".join(spec.traits.metrics)
             entry.fail(f"does not apply to the cell {spec.cell}. Choose from: {usable}.")
         targets[name] = _target(entry, keys.TARGETS[name])
         check_target(entry, name, targets[name], spec)

@@ -12,7 +12,7 @@ from flow.spec.model import Spec, Target
 def _keys(spec: Spec) -> list[str]:
     from flow.spec.topology import spec_variables
 
-    metrics = [name for name, metric in METRICS.items() if spec.kind in metric.kinds]
+    metrics = spec.traits.metrics
     return [
         *spec_variables(spec),
         *(f"targets.{name}.{limit}" for name in metrics for limit in ("min", "max")),

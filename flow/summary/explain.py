@@ -13,7 +13,6 @@ from flow.simulation.pool import Pool
 from flow.sizing.margins import on_scale
 from flow.spec.bench import Bench, Corner, FetPoint, Measurement
 from flow.spec.limits import saturation_voltage
-from flow.spec.metrics import METRICS
 from pdk_sky130.devices import MIM_MODEL
 from pdk_sky130.layers import NM_PER_UM
 
@@ -22,8 +21,6 @@ _SUSPECTS = 8
 _CAUSES = 4
 _NOTICEABLE = 5e-4
 _SHOWN_SHIFT = 1e-5
-_QUICK = ("gain", "low_cutoff", "high_cutoff", "noise", "resistance", "ratio_error")
-_QUICK_OF_OTA = ("unity_gain_frequency", "phase_margin", "open_loop_gain")
 
 
 def _size(device: Device) -> str:
@@ -72,13 +69,8 @@ def imbalance(pairs: Iterable[tuple[str, str]], extracted: Netlist) -> list[Imba
     return [Imbalance(nets=(a, b), capacitances=(total[a], total[b])) for a, b in pairs]
 
 
-def quick_metrics(bench: Bench) -> list[str]:
-    names = _QUICK_OF_OTA if bench.kind == "ota" else _QUICK
-    return [name for name in names if bench.kind in METRICS[name].kinds]
-
-
 def _quickly(bench: Bench, corner: Corner, netlist: Netlist) -> Measurement:
-    return measure(netlist, bench, corner, quick_metrics(bench))
+    return measure(netlist, bench, corner, bench.traits.explained)
 
 
 def _suspects(

@@ -45,7 +45,7 @@ def _call(job: Callable[[], Any]) -> Any:
 
 
 def _measure(netlist: Netlist, bench: Bench, corner: Corner, also: list[str]) -> Measurement:
-    cheap = [m.name for m in METRICS.values() if bench.kind in m.kinds and not m.costly]
+    cheap = [m.name for m in bench.traits.metrics.values() if not m.costly]
     return measure(netlist, bench, corner, [*cheap, *also], detail=True)
 
 

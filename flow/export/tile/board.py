@@ -43,11 +43,11 @@ class MountedTile:
             return ()
         if role == "bias":
             return tuple(bench.currents)
-        if role == "outputs" and bench.kind in ("amplifier", "ota"):
+        if role == "outputs" and bench.traits.amplifies:
             return () if sized_for(bench, self.pull_down) else stimulus.outputs(self.pads.ports)
-        if role == "ends" and bench.kind == "pseudo_resistor":
-            return ("a", "b")
-        return electrodes.INPUTS if role == "inputs" and bench.kind == "amplifier" else ()
+        if role == "ends" and "resistance" in bench.traits.figures:
+            return bench.traits.inputs
+        return electrodes.INPUTS if role == "inputs" and bench.traits.band_pass else ()
 
     def netlist(self, bench: Bench, roles: Collection[Role] = JUDGED) -> Netlist:
         """With the pull-downs in these roles, but for the outputs', which `bench` gives."""

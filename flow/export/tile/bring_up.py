@@ -46,10 +46,10 @@ def _connection(port: str, cell: Results, trials: BoardTrials) -> str:
         return "A switch on the board, or its microcontroller"
     if bias:
         return "A quiet voltage source" if bias.current is None else "A current source"
-    if bench.kind not in ("amplifier", "ota"):
+    if not bench.traits.amplifies:
         return "The meter"
     if port in electrodes.INPUTS:
-        return "A signal source" + ", and later an electrode" * (bench.kind == "amplifier")
+        return "A signal source" + ", and later an electrode" * (bench.traits.band_pass)
     return _PROBE if trials.drives_probe else _BUFFER
 
 
@@ -127,7 +127,7 @@ def _amplifier_steps(tile: Results, bench: Bench, seen: Measurement) -> Iterator
 
 def hardware(cell: Results, trials: BoardTrials) -> str:
     needs = ["A signal source and an oscilloscope"]
-    if cell.bench and cell.bench.kind in ("amplifier", "ota") and not trials.drives_probe:
+    if cell.bench and cell.bench.traits.amplifies and not trials.drives_probe:
         needs.append(f"{_BUFFER} on each output, which cannot drive a probe")
     for port, bias in cell.bias.items():
         if bias.current is not None:

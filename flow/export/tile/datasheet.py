@@ -83,7 +83,7 @@ def _figures(cell: Results, tile: Results, pull_down: float | None) -> Iterator[
     pin = f"{quantity(frame.PIN_RESISTANCE, 'Ohm')} and {quantity(frame.PIN_CAPACITANCE, 'F')}"
     board = "The demo board's pull-downs were left out, so they hold only on a board with none."
     if pull_down:
-        but = " but the inputs" if cell.bench.kind in ("amplifier", "ota") else ""
+        but = " but the inputs" if cell.bench.traits.amplifies else ""
         board = f"The board's {quantity(pull_down, 'Ohm')} to ground is on each of those pins{but}."
     yield " ".join(
         (
@@ -139,7 +139,7 @@ def _electrodes(cell: Results, tile: Results, trials: BoardTrials) -> Iterator[s
 
 def load_notes(bench: Bench, pull_down: float | None) -> Iterator[str]:
     """How the pin and the board compare with the load that the cell was sized for."""
-    if bench.kind not in ("amplifier", "ota"):
+    if not bench.traits.amplifies:
         return
     load = quantity(bench.load, "F")
     if bench.load < frame.PIN_CAPACITANCE:

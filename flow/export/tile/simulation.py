@@ -67,7 +67,7 @@ def simulate(
 
 
 def _has_loops(spec: Spec) -> bool:
-    return spec.kind in METRICS["phase_margin"].kinds
+    return spec.traits.amplifies
 
 
 def _wanted(

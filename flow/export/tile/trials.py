@@ -25,13 +25,7 @@ OWN_BOARD = "give it a board of your own and export it with `--pull-down none`"
 PROBE_RESISTANCE, PROBE_CAPACITANCE = 10e6, 15e-12  # an oscilloscope's 10:1 probe
 
 _BAND = ("gain", "low_cutoff", "high_cutoff")
-# What a cell is for. It does not work if one of these moves this far, whatever its targets are.
-_PURPOSE = {
-    "amplifier": ("gain",),
-    "ota": ("open_loop_gain", "transconductance"),
-    "pseudo_resistor": ("resistance",),
-}
-_BROKEN_DB = 3.0
+_BROKEN_DB = 3.0  # a cell does not work if what it is for moves this far, whatever its targets
 _MOST_SIGNAL_LOSS_DB = 1.0
 
 _Trial = tuple[Netlist, Bench, Sequence[str]]
@@ -79,7 +73,7 @@ def _moved(name: str, before: float, after: float | None) -> bool:
 
 def _vital(spec: Spec, roles: Collection[Role]) -> tuple[str, ...]:
     """A bias that the board sets, and not its source, shows in the power."""
-    return _PURPOSE.get(spec.kind, ()) + ("power",) * ("bias" in roles)
+    return spec.traits.purpose + ("power",) * ("bias" in roles)
 
 
 def _broken(names: Sequence[str], bare: Measurement, loaded: Measurement) -> list[str]:
@@ -102,9 +96,9 @@ def load_key(pull_down: float) -> str:
 
 def _remedy(spec: Spec, role: Role, pull_down: float) -> str:
     if role == "outputs":
-        buffer = "`buffer: true` and " if spec.kind == "amplifier" else ""
+        buffer = "`buffer: true` and " if spec.traits.band_pass else ""
         return f"Build it with {buffer}{load_key(pull_down)}."
-    if role == "bias" and spec.kind == "amplifier":
+    if role == "bias" and spec.traits.band_pass:
         return "Build it with `bias: internal`."
     return f"No key mends that: {OWN_BOARD}."
 
@@ -193,7 +187,7 @@ def try_board(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> BoardT
     if tile.pull_down:
         check, broken = _board_check(spec, bench, tile, pool)
         checks.append(check)
-    if broken or spec.kind != "amplifier":
+    if broken or not spec.traits.band_pass:
         return BoardTrials(checks=checks, broken=broken)
 
     netlist, direct = tile.netlist(bench, ROLES), replace(tile.bench(bench), electrode=None)

@@ -4,7 +4,7 @@ import math
 
 from cells.noise import efficiency_band, efficiency_factor
 from cells.response import CUTOFF_DB
-from flow.simulation.testbenches import distortion, noise, recovery, small_signal, stimulus
+from flow.simulation.testbenches import distortion, noise, recovery, scripts, small_signal, stimulus
 from flow.simulation.testbenches.operating_point import (
     OperatingPoint,
     measure_operating_point,
@@ -13,8 +13,9 @@ from flow.simulation.testbenches.operating_point import (
 from flow.simulation.testbenches.probes import Probe
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.response import Grid, Response
-from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.simulation.testbenches.simulation import Dut, Simulation, Testbench
 from flow.simulation.testbenches.stability import measure_loops, require_gain
+from flow.spec.bench import Bench, Corner, Measurement
 from pdk_sky130.physics import ZERO_CELSIUS
 
 GAIN_GRID = Grid(1e-6, 1e8, 6)
@@ -44,7 +45,7 @@ def _measure_band(gain: Response, found: Readings) -> None:
         ("high_cutoff", min((f for f in crossings if f > centre), default=None), GAIN_GRID.stop),
     ):
         if edge is None:
-            found.reasons[metric] = f"the gain is still within 3 dB of its peak at {end:g} Hz"
+            found.unmeasured[metric] = f"the gain is still within 3 dB of its peak at {end:g} Hz"
         else:
             found[metric] = edge
 
@@ -96,8 +97,8 @@ def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -
             found.record(rejection_frequency=frequency)
             small_signal.measure_at(sim, gain, admittance, frequency, found)
     if found.detail:
-        start = found.values.get("low_cutoff", 1.0) / 100
-        stop = found.values.get("high_cutoff", GAIN_GRID.stop) * 100
+        start = found.metrics.get("low_cutoff", 1.0) / 100
+        stop = found.metrics.get("high_cutoff", GAIN_GRID.stop) * 100
         small_signal.plot_gain(gain, start, stop, found)
         band = found.conditions.noise_band or (start, stop)
         noise.plot_noise(sim, gain, min(start * 10, band[0]), max(stop / 10, band[1]), found)
@@ -117,7 +118,7 @@ def _measure_loops(sim: Simulation, probes: list[Probe], found: Readings) -> Non
     found["open_loop_gain"] = signal
 
 
-def measure_amplifier(dut: Dut, found: Readings) -> None:
+def _measure(dut: Dut, found: Readings) -> None:
     if found.wants(*recovery.METRICS):
         recovery.measure_times(dut, found)
         if not found.detail and set(found.wanted) <= set(recovery.METRICS):
@@ -138,3 +139,31 @@ def measure_amplifier(dut: Dut, found: Readings) -> None:
         if found.wants(*distortion.METRICS):
             found.require_stable_loops()
             distortion.measure_distortion(sim.dut, found)
+
+
+def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:
+    yield from scripts.power(bench, corner)
+    yield from scripts.ac(stimulus.DIFFERENTIAL, GAIN_GRID)
+    yield f"let level = db({scripts.OUT})"
+    yield from scripts.show("gain", "vecmax(level)")
+    yield f"let edge = gain - {CUTOFF_DB:g}"
+    cutoffs = {"low_cutoff": "rise=1", "high_cutoff": "fall=1"}
+    for metric, which in cutoffs.items():
+        if metric in measured.metrics:
+            yield f"meas ac crossing when level=edge {which}"
+            yield from scripts.show(metric, "crossing")
+    if "noise" in measured.metrics:
+        yield from scripts.noise(measured.conditions.noise_band, "onoise_spectrum")
+        yield from scripts.show("noise", "total / 10 ^ ($gain_value / 20)")
+    if {"nef", *cutoffs} <= measured.metrics.keys():
+        low, high = (measured.metrics[metric] for metric in cutoffs)
+        band, _ = efficiency_band(low, high, measured.conditions.noise_band)
+        scale = efficiency_factor(1.0, 1.0, 1.0, corner.temperature + ZERO_CELSIUS)
+        yield from scripts.noise(band, "onoise_spectrum")
+        yield "let passed = total / 10 ^ ($gain_value / 20)"
+        width = f"$high_cutoff_value - {band[0]:.9g}"
+        yield from scripts.show("nef", f"{scale:.9g} * passed * sqrt($current_value / ({width}))")
+    yield from scripts.rejection(bench, measured)
+
+
+TESTBENCH = Testbench(signals=stimulus.amplifier, measure=_measure, script=_script)

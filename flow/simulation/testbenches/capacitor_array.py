@@ -2,15 +2,26 @@
 
 import math
 
-from flow.simulation.testbenches import small_signal, stimulus
+from flow.errors import InputError
+from flow.simulation.testbenches import scripts, small_signal, stimulus
 from flow.simulation.testbenches.operating_point import measure_operating_point
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
-from flow.simulation.testbenches.simulation import Dut
+from flow.simulation.testbenches.simulation import Dut, Testbench
+from flow.spec.bench import Bench, Corner, Measurement
 
 FREQUENCY = 1e3
 
 
-def measure_capacitor_array(dut: Dut, found: Readings) -> None:
+def _signals(_ports: tuple[str, ...], bench: Bench) -> list[str]:
+    if min(bench.ratios.values(), default=0) < 1:
+        raise InputError("The testbench needs each capacitor's count of units, at least one.")
+    return [
+        f"{stimulus.source(port)} {port} 0 dc {bench.common_mode:.12g} ac 0"
+        for port in bench.inputs
+    ]
+
+
+def _measure(dut: Dut, found: Readings) -> None:
     """Every other port is held still, as a summing node is, so strays to ground do not count."""
     sim, _ = small_signal.load(dut)
     measure_operating_point(sim, found)
@@ -25,3 +36,20 @@ def measure_capacitor_array(dut: Dut, found: Readings) -> None:
         if per_unit[least] <= 0:
             raise UnmeasurableError(f"nothing couples the plates of {least}")
         found["ratio_error"] = 100 * (max(per_unit.values()) / per_unit[least] - 1)
+
+
+def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:
+    for name in bench.ratios:
+        yield from scripts.ac(stimulus.source(f"{name}_bottom"), FREQUENCY)
+        current = f"imag(i({stimulus.source(f'{name}_top')}))"
+        yield from scripts.show(
+            f"capacitance_{name.lower()}", f"{current} / (2 * pi * {FREQUENCY:g})"
+        )
+    yield f"let each = vector({len(bench.ratios) + 1})"
+    units = [*bench.ratios.items()]
+    for index, (name, count) in enumerate([*units, units[0]]):  # one value would be no vector
+        yield f"let each[{index}] = $capacitance_{name.lower()}_value / {count}"
+    yield from scripts.show("ratio_error", "100 * (vecmax(each) / vecmin(each) - 1)")
+
+
+TESTBENCH = Testbench(signals=_signals, measure=_measure, script=_script)

@@ -132,7 +132,7 @@ def _input_range(sim: Simulation) -> float:
 
 def _output_swing(dut: Dut, deck: Deck) -> float:
     """The span of the output over which the open-loop gain keeps half its value."""
-    sim = Simulation(dut, deck, stimulus.signals(dut.ports, dut.bench))
+    sim = Simulation(dut, deck, dut.signals())
     centre = stimulus.output_level(dut.ports, dut.bench)
     edges = []
     for end in (0.0 if "out" in dut.ports else -dut.supply, dut.supply):

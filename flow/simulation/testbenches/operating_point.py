@@ -147,7 +147,7 @@ def measure_operating_point(sim: Simulation, found: Readings) -> OperatingPoint:
 
 def saturation(dut: Dut, voltages: Mapping[str, float]) -> str | None:
     """A clause that says which output rests on a rail, if one does."""
-    if dut.bench.kind not in ("amplifier", "ota"):
+    if not dut.bench.traits.amplifies:
         return None
     top = dut.supply - _RAIL_MARGIN
     nets = stimulus.outputs(dut.ports)

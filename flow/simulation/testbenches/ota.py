@@ -1,6 +1,8 @@
 """The testbench of an OTA: open loop into its load, with a servo that holds the output at DC."""
 
-from flow.simulation.testbenches import large_signal, noise, small_signal, stimulus
+from functools import partial
+
+from flow.simulation.testbenches import large_signal, noise, scripts, small_signal, stimulus
 from flow.simulation.testbenches.operating_point import (
     OperatingPoint,
     measure_operating_point,
@@ -9,8 +11,9 @@ from flow.simulation.testbenches.operating_point import (
 from flow.simulation.testbenches.probes import Probe
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.response import Grid, Response
-from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.simulation.testbenches.simulation import Dut, Simulation, Testbench
 from flow.simulation.testbenches.stability import measure_loops, phase_margin, require_gain
+from flow.spec.bench import Bench, Corner, Measurement
 
 GAIN_GRID = Grid(1e-6, 1e10, 4)  # 120 dB and 1 kHz put the first pole at 1 mHz
 NOISE_BAND = (1.0, 1e4)
@@ -53,13 +56,13 @@ def _measure_response(
         with found.attempt(*small_signal.AT_ONE_FREQUENCY):
             small_signal.measure_at(sim, gain, admittance, frequency, found)
     if found.detail:
-        unity = found.values.get("unity_gain_frequency", GAIN_GRID.stop)
+        unity = found.metrics.get("unity_gain_frequency", GAIN_GRID.stop)
         pole = min(gain.crossings(gain.decibels[0] - 3), default=unity)
         small_signal.plot_gain(gain, pole / 100, unity * 30, found)
         noise.plot_noise(sim, gain, band[0], max(unity, band[1]), found)
 
 
-def measure_ota(dut: Dut, found: Readings) -> None:
+def _measure(dut: Dut, found: Readings) -> None:
     sim, probes = small_signal.load(
         dut, loops=found.wants("phase_margin"), tracers=found.wants(*noise.PHYSICAL)
     )
@@ -76,3 +79,28 @@ def measure_ota(dut: Dut, found: Readings) -> None:
         if found.wants(*large_signal.METRICS):
             found.require_stable_loops()
             large_signal.measure_large_signal(sim.dut, offset, found)
+
+
+def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:
+    yield from scripts.power(bench, corner)
+    yield from scripts.ac(stimulus.DIFFERENTIAL, GAIN_GRID)
+    yield from (f"let level = db({scripts.OUT})", f"let lead = 180 + cph({scripts.OUT}) * 180 / pi")
+    yield from scripts.show("open_loop_gain", "level[0]")
+    yield "meas ac unity_gain_frequency when level=0 fall=1"
+    yield "meas ac phase_margin find lead when level=0 fall=last"
+    yield from scripts.ac(stimulus.OUTPUT_CURRENT, GAIN_GRID.start)
+    yield from scripts.show(
+        "transconductance", f"10 ^ ($open_loop_gain_value / 20) / mag({scripts.OUT})"
+    )
+    if "noise" in measured.metrics:
+        yield from scripts.noise(measured.conditions.noise_band, "inoise_spectrum")
+        yield from scripts.show("noise", "total")
+    yield from scripts.rejection(bench, measured)
+
+
+TESTBENCH = Testbench(
+    signals=stimulus.ota,
+    measure=_measure,
+    script=_script,
+    following=partial(stimulus.ota, steps=""),
+)

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from flow.errors import SimulationError
-from flow.simulation.testbenches import small_signal, stimulus
+from flow.simulation.testbenches import scripts, small_signal, stimulus
 from flow.simulation.testbenches.operating_point import measure_operating_point
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.settling import with_fall_back
-from flow.simulation.testbenches.simulation import Dut, Simulation
-from flow.spec.bench import Bench
+from flow.simulation.testbenches.simulation import Dut, Simulation, Testbench
+from flow.spec.bench import Bench, Corner, Measurement
 
 STILL = 1e-9  # Hz: far below the pole of any inner node
 DEFAULT_SWING = 0.3
@@ -76,10 +76,25 @@ def _plot_curves(sim: Simulation, found: Readings) -> None:
         )
 
 
-def measure_pseudo_resistor(dut: Dut, found: Readings) -> None:
+def _signals(_ports: tuple[str, ...], bench: Bench) -> list[str]:
+    across = f"{stimulus.DIFFERENTIAL} {stimulus.INPUT} 0 dc 0 ac 0"
+    return [across, *stimulus.inputs("a", "b", bench.common_mode)]
+
+
+def _measure(dut: Dut, found: Readings) -> None:
     sim, _ = small_signal.load(dut)
     measure_operating_point(sim, found)
     with found.attempt("resistance"):
         found["resistance"] = _resistance(sim)
     if found.detail:
         _plot_curves(sim, found)
+
+
+def _script(bench: Bench, corner: Corner, _measured: Measurement) -> scripts.Script:
+    plus, minus = stimulus.INPUT_CURRENTS
+    yield from scripts.power(bench, corner)
+    yield from scripts.ac(stimulus.DIFFERENTIAL, STILL)
+    yield from scripts.show("resistance", f"2 / real({minus} - {plus})")
+
+
+TESTBENCH = Testbench(signals=_signals, measure=_measure, script=_script)

@@ -120,4 +120,4 @@ def measure_times(dut: Dut, found: Readings) -> None:
         except (UnmeasurableError, SimulationError) as error:
             if simulator_is_lost() or (stalled(error) and not dut.coarse):
                 raise
-            found.reasons[metric] = str(error)
+            found.unmeasured[metric] = str(error)

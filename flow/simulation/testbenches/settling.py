@@ -33,14 +33,14 @@ def settle_as_nominal(die: Dut) -> Dut:
 
 
 def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, float]:
-    lines = [*stimulus.following(dut.ports, dut.bench), *extra, stimulus.SETTLING_OPTIONS]
+    lines = [*dut.following(), *extra, stimulus.SETTLING_OPTIONS]
     sim = Simulation(dut.near({}), deck, lines, ramp=_SLOW_RAMP)
     plot = sim.transient(_SLOW_RAMP / 20, _SLOW_RAMP * 3, cold=True)
     return node_voltages(sim, plot)
 
 
 def _solved(dut: Dut, deck: Deck, extra: Sequence[str]) -> Dut:
-    sim = Simulation(dut, deck, [*stimulus.signals(dut.ports, dut.bench), *extra])
+    sim = Simulation(dut, deck, [*dut.signals(), *extra])
     voltages, _ = solve_dc(sim)
     conductances = {
         each: sum(abs(sim.spice.value(f"@{each.name}[{key}]")) for key in ("gm", "gds"))

@@ -1,7 +1,7 @@
 """A cell with its stimulus, loaded in ngspice. Only the last one made in a process is live."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,16 +13,31 @@ from flow.simulation.library import Deck, fast_deck
 from flow.simulation.ngspice import Vectors, simulator
 from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import Floating, deck_lines
-from flow.spec.bench import Bench, Corner
+from flow.simulation.testbenches.readings import Readings
+from flow.spec.bench import Bench, Corner, Measurement
 
 _SPARE_STEPS = 3000
 _LONGEST_COMMAND = 900  # characters: ngspice drops in silence whatever lies past 1,024
+
+
+Sources = Callable[[tuple[str, ...], Bench], list[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Testbench:
+    """How one kind of cell is driven and measured."""
+
+    signals: Sources  # for the operating point and small signals
+    measure: Callable[["Dut", Readings], None]
+    script: Callable[[Bench, Corner, Measurement], Iterator[str]]  # the same, for plain ngspice
+    following: Sources | None = None  # for a transient, where `signals` would not keep up
 
 
 @dataclass(frozen=True)
 class Dut:
     """What is measured, and what is known so far of its operating point."""
 
+    testbench: Testbench
     netlist: Netlist
     bench: Bench
     corner: Corner
@@ -37,6 +52,12 @@ class Dut:
     @property
     def supply(self) -> float:
         return stimulus.supply(self.bench, self.corner)
+
+    def signals(self) -> list[str]:
+        return self.testbench.signals(self.ports, self.bench)
+
+    def following(self) -> list[str]:
+        return (self.testbench.following or self.testbench.signals)(self.ports, self.bench)
 
     def near(self, guess: Mapping[str, float]) -> "Dut":
         return replace(self, guess=guess)

@@ -25,7 +25,7 @@ def load(
     netlist, probes = cut_loops(dut.netlist, dut.bench.loops if loops else ())
     deck = fast_deck(netlist, dut.corner)
     joins = [line for probe in probes for line in probe.lines()]
-    lines = [*stimulus.signals(dut.ports, dut.bench), *joins]
+    lines = [*dut.signals(), *joins]
     # A transient needs the die's own solution, and so does a second try.
     as_nominal = only_small and dut.corner.is_die and dut.floating is None and not dut.coarse
     dut = settle_as_nominal(dut) if as_nominal else settle(dut, deck, joins)
@@ -45,7 +45,7 @@ def differential_gain(sim: Simulation, grid: Grid) -> tuple[Response, Response]:
         return output
 
     def floor(magnitudes: Reals) -> float:
-        return 0.3 if sim.dut.bench.kind == "ota" else float(magnitudes.max()) / 10
+        return 0.3 if sim.dut.bench.traits.open_loop else float(magnitudes.max()) / 10
 
     return Response(*sweep(grid, simulate, floor)), Response(grid.frequencies(), admittances[0])
 
@@ -82,6 +82,6 @@ def measure_at(
     for metric, source in INTERFERERS.items():
         if found.wants(metric):
             leaks, level = _leaks(sim, source, frequency), gain.level(frequency)
-            found.leaks[metric] = leaks[0] / 10 ** (level / 20)
+            found.phasors[metric] = leaks[0] / 10 ** (level / 20)
             rejection = level - 20 * math.log10(max(map(abs, leaks)) + 1e-30)
             found[metric] = min(rejection, MAX_REJECTION)

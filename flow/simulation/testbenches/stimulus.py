@@ -63,32 +63,23 @@ def output_level(
     """Of one output or of the difference of two, with no offset. `nets` may hold an inner vref."""
     if "out" not in ports:
         return 0.0
-    if bench.kind == "ota":
+    if bench.traits.open_loop:
         return bench.common_mode
     return bench.voltages.get("vref", (nets or {}).get("vref", bench.common_mode))
 
 
-def _held(bench: Bench) -> list[str]:
-    """The signal ports that the stimulus drives."""
-    if bench.kind == "capacitor_array":
-        return [f"{name}_{plate}" for name in bench.ratios for plate in ("top", "bottom")]
-    return ["a", "b"] if bench.kind == "pseudo_resistor" else ["inp", "inn"]
-
-
 def driven_ports(bench: Bench) -> set[str]:
     """The ports whose voltage the stimulus sets."""
-    return {*_held(bench), *bench.voltages}
+    return {*bench.inputs, *bench.voltages}
 
 
 def check_ports(ports: tuple[str, ...], bench: Bench) -> None:
     """Refuse a bench that would leave a port floating or drive one that is not there."""
-    signals = [*_held(bench), *(outputs(ports) if bench.kind in ("amplifier", "ota") else ())]
+    signals = [*bench.inputs, *(outputs(ports) if bench.traits.amplifies else ())]
     if missing := [port for port in signals if port not in ports]:
         raise InputError(f"The {bench.kind} testbench needs the ports {', '.join(missing)}.")
-    if "vdd" not in bench.voltages and bench.kind != "capacitor_array":
+    if "vdd" not in bench.voltages and "power" in bench.traits.figures:
         raise InputError("The testbench has no voltage for vdd.")
-    if bench.kind == "capacitor_array" and min(bench.ratios.values(), default=0) < 1:
-        raise InputError("The testbench needs each capacitor's count of units, at least one.")
     driven = {*signals, *bench.voltages, *bench.currents}
     if floating := [port for port in ports if port not in driven]:
         raise InputError(f"The testbench has no bias for the ports {', '.join(floating)}.")
@@ -131,7 +122,7 @@ def steps(step: Step) -> str:
     return f"pulse({step.low:.12g} {step.high:.12g} {times})"
 
 
-def _inputs(plus: str, minus: str, common_mode: float) -> list[str]:
+def inputs(plus: str, minus: str, common_mode: float) -> list[str]:
     return [
         f"{COMMON} tb_common 0 dc {common_mode:.12g} ac 0",
         f"etb_plus {plus} tb_common {INPUT} 0 0.5",
@@ -141,7 +132,7 @@ def _inputs(plus: str, minus: str, common_mode: float) -> list[str]:
 
 def _loads(ports: tuple[str, ...], bench: Bench) -> list[str]:
     nets = outputs(ports)
-    base = RAISED_SENSE if bench.kind == "amplifier" and len(nets) > 1 else 0.0
+    base = RAISED_SENSE if bench.traits.band_pass and len(nets) > 1 else 0.0
     return [
         f"vtb_base tb_base 0 dc {base:g}",
         f"etb_out {OUTPUT} tb_base {nets[0]} {nets[1] if len(nets) > 1 else 0} 1",
@@ -161,7 +152,7 @@ def amplifier(ports: tuple[str, ...], bench: Bench, waveform: str | None = None)
 def about_amplifier(ports: tuple[str, ...], bench: Bench, hum: str | None = None) -> list[str]:
     """All but the source of `INPUT`. `hum`, a common mode in `time`, meets unequal electrodes."""
     plus, minus = electrodes.far_ends(bench)
-    steady, *halves = _inputs(plus, minus, 0.0)
+    steady, *halves = inputs(plus, minus, 0.0)
     common = f"btb_hum tb_common 0 v={hum}" if hum else steady
     return [common, *halves, *electrodes.lines(bench, unequal=bool(hum)), *_loads(ports, bench)]
 
@@ -177,7 +168,7 @@ def ota(ports: tuple[str, ...], bench: Bench, steps: str | None = None) -> list[
         f"gtb_servo 0 tb_servo tb_target {OUTPUT} 1",
         "rtb_servo tb_servo 0 1",
         f"{DIFFERENTIAL} {INPUT} tb_servo dc 0 ac 0",
-        *_inputs("inp", "inn", bench.common_mode),
+        *inputs("inp", "inn", bench.common_mode),
         *_loads(ports, bench),
         # The difference of two outputs' currents stands for one output's current.
         f"{OUTPUT_CURRENT} 0 tb_current dc 0 ac 0",
@@ -196,28 +187,6 @@ def clamped_ota(ports: tuple[str, ...], bench: Bench, offset: float) -> list[str
     return [
         f"vtb_offset tb_offset 0 dc {offset:.12g}",
         f"{DIFFERENTIAL} {INPUT} tb_offset dc 0",
-        *_inputs("inp", "inn", bench.common_mode),
+        *inputs("inp", "inn", bench.common_mode),
         f"{CLAMP} {plus} {minus} dc {output_level(ports, bench):.12g}",
     ]
-
-
-def pseudo_resistor(bench: Bench) -> list[str]:
-    return [f"{DIFFERENTIAL} {INPUT} 0 dc 0 ac 0", *_inputs("a", "b", bench.common_mode)]
-
-
-def capacitor_array(bench: Bench) -> list[str]:
-    return [f"{source(port)} {port} 0 dc {bench.common_mode:.12g} ac 0" for port in _held(bench)]
-
-
-def signals(ports: tuple[str, ...], bench: Bench) -> list[str]:
-    """The stimulus for the operating point and small signals."""
-    if bench.kind == "capacitor_array":
-        return capacitor_array(bench)
-    if bench.kind == "pseudo_resistor":
-        return pseudo_resistor(bench)
-    return ota(ports, bench) if bench.kind == "ota" else amplifier(ports, bench)
-
-
-def following(ports: tuple[str, ...], bench: Bench) -> list[str]:
-    """The same stimulus for a transient, in which an OTA's servo must keep up."""
-    return ota(ports, bench, steps="") if bench.kind == "ota" else signals(ports, bench)

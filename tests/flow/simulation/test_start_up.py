@@ -4,7 +4,7 @@ import pytest
 
 from flow.simulation import start_up
 from flow.simulation.start_up import start_up_fault
-from flow.simulation.testbenches import stimulus
+from flow.simulation.testbenches.catalog import under_test
 from flow.simulation.testbenches.conditioning import Floating
 from flow.simulation.testbenches.simulation import Dut
 from flow.spec.bench import Corner
@@ -42,11 +42,11 @@ def test_a_second_state_that_power_up_never_reaches_is_found():
 
 
 def test_starts_that_do_not_converge_are_no_pass(monkeypatch):
-    search, following = start_up._search, stimulus.following
+    search, following = start_up._search, Dut.following
 
     def search_with_a_contradiction(*given):
         lines = ["bflip tb_x 0 v=v(tb_x)>0?-1:1"]
-        monkeypatch.setattr(stimulus, "following", lambda *each: following(*each) + lines)
+        monkeypatch.setattr(Dut, "following", lambda *each: following(*each) + lines)
         search(*given)
 
     monkeypatch.setattr(start_up, "_search", search_with_a_contradiction)
@@ -61,7 +61,10 @@ def test_power_up_does_not_crawl_through_the_jumps_in_the_models_charges():
         circuits.fet("md", circuits.N, "c c e", 0.42, 18.37),
     ]
     corner = Corner(process="ff", supply_scale=0.95, temperature=0.0)
-    dut = Dut(*circuits.ota([*circuits.five_transistor(), *piece]), corner, floating=Floating())
+    dut = replace(
+        under_test(*circuits.ota([*circuits.five_transistor(), *piece]), corner),
+        floating=Floating(),
+    )
     cell = start_up._Cell(dut, dut.deck(), rest={}, firm=[], current=0.0)
     _, ramp, _ = next(start_up._follow(cell, {}))
     assert len(ramp["time"]) < 200

@@ -10,6 +10,7 @@ from flow.simulation.library import fast_deck
 from flow.simulation.measure import measure
 from flow.simulation.ngspice import simulator
 from flow.simulation.testbenches import stimulus
+from flow.simulation.testbenches.catalog import under_test
 from flow.spec.bench import Corner
 from pdk_sky130.devices import CORE_FLAVOURS, MIM_MODEL, mim_capacitance
 from pdk_sky130.well_diodes import WELL_DIODE_CARDS
@@ -145,6 +146,6 @@ def test_distortion_is_measured_where_a_tera_ohm_loop_would_settle():
     found = measure(netlist, bench, metrics=["thd", "low_cutoff"])
     assert found.metrics["low_cutoff"] < 1
     assert found.metrics["thd"] < 0.5
-    lines = [*stimulus.bias(bench, Corner()), *stimulus.signals(netlist.ports, bench)]
+    lines = [*stimulus.bias(bench, Corner()), *under_test(netlist, bench, Corner()).signals()]
     from_cold = load(lines, *netlist.instances).run("tran 1m 20m uic")["gp"][-1]
     assert abs(from_cold - found.nodes["gp"]) > 0.05

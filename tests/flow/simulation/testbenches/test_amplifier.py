@@ -10,8 +10,9 @@ from scipy.interpolate import CubicSpline
 
 from flow.simulation.measure import measure
 from flow.simulation.testbenches import small_signal, stimulus
+from flow.simulation.testbenches.catalog import under_test
 from flow.simulation.testbenches.distortion import third_order_products, tone_cycles
-from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.simulation.testbenches.simulation import Simulation
 from flow.spec.bench import Corner, PeriodicInput
 from tests.flow.simulation.testbenches import circuits
 
@@ -51,7 +52,7 @@ def test_nef_counts_the_noise_that_is_passed_whatever_the_noise_band(band):
     netlist, bench = circuits.amplifier(LVT, noise_band=band)
     found = measure(netlist, bench).metrics
     start, high = max(found["low_cutoff"], band[0] if band else 0), found["high_cutoff"]
-    sim, _ = small_signal.load(Dut(netlist, bench, Corner()))
+    sim, _ = small_signal.load(under_test(netlist, bench, Corner()))
     sim.ac_at(stimulus.DIFFERENTIAL, 1.0, stimulus.OUTPUT)
     plot = sim.run(f"noise v(out) {stimulus.DIFFERENTIAL} dec 200 {start} {10 * high}")
     output = math.sqrt(trapezoid(plot["onoise_spectrum"] ** 2, plot["frequency"].real))
@@ -88,7 +89,7 @@ def test_a_saturated_output_gives_a_reason_and_no_figure():
 
 def _spectrum(netlist, bench, tones, periods):
     """Of the last period of one plain transient."""
-    dut = small_signal.load(Dut(netlist, bench, Corner()))[0].dut
+    dut = small_signal.load(under_test(netlist, bench, Corner()))[0].dut
     wave = stimulus.amplifier(netlist.ports, bench, stimulus.waveform(tones))
     steps = 64 * max(tones.cycles)
     sim = Simulation(dut, dut.deck(), [*wave, stimulus.PERIODIC_OPTIONS])

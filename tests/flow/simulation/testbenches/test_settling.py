@@ -6,7 +6,7 @@ from cells.netlist import Parasitic
 from flow.errors import SimulationError
 from flow.simulation.measure import measure
 from flow.simulation.testbenches import operating_point, settling, stimulus
-from flow.simulation.testbenches.simulation import Dut
+from flow.simulation.testbenches.catalog import under_test
 from flow.spec.bench import Corner
 from tests.flow.simulation.testbenches import circuits
 
@@ -26,13 +26,13 @@ def test_a_coarse_solution_serves_first_as_the_start_for_a_close_one():
             raise SimulationError("the operating point did not converge")
         return dut
 
-    dut = settling.with_fall_back(needs_a_start, Dut(*circuits.ota(), Corner()))
+    dut = settling.with_fall_back(needs_a_start, under_test(*circuits.ota(), Corner()))
     assert not dut.coarse
     assert dut.guess["out"] == pytest.approx(circuits.MIDDLE, abs=0.05)
 
 
 def test_a_root_that_no_chip_could_have_is_no_operating_point(monkeypatch):
-    dut = Dut(*circuits.ota(), Corner())
+    dut = under_test(*circuits.ota(), Corner())
     astray = ("iastray 0 astray 1", "rastray astray 0 1e14")
     read = operating_point.node_voltages
     monkeypatch.setattr(

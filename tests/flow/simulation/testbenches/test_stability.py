@@ -10,7 +10,8 @@ from cells.circuit import Fet, Loop
 from cells.netlist import Parasitic
 from flow.simulation.measure import measure
 from flow.simulation.testbenches import small_signal, stimulus
-from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.simulation.testbenches.catalog import under_test
+from flow.simulation.testbenches.simulation import Simulation
 from flow.spec.bench import Bench, Corner
 from flow.spice import read_netlist
 from tests.flow.simulation.testbenches import circuits
@@ -22,8 +23,8 @@ NOMINAL = Corner()
 def left_of_a_kick(cell, node, spans, corner=NOMINAL):
     """The outputs' largest distance from rest in the last fifth of any span, over the kick."""
     netlist, bench = cell
-    dut = small_signal.load(Dut(netlist, bench, corner, bench.node_guess))[0].dut
-    lines = [*stimulus.signals(dut.ports, bench), stimulus.PERIODIC_OPTIONS]
+    dut = small_signal.load(under_test(netlist, bench, corner))[0].dut
+    lines = [*dut.signals(), stimulus.PERIODIC_OPTIONS]
     start = {**dut.guess, node: dut.guess[node] + 1e-3}
     sim, left = Simulation(dut, dut.deck(), lines, start=start), []
     for span in spans:

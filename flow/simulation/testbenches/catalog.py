@@ -1,0 +1,20 @@
+"""The testbench of each kind of cell."""
+
+from cells.netlist import Netlist
+from flow.simulation.testbenches import amplifier, capacitor_array, ota, pseudo_resistor, stimulus
+from flow.simulation.testbenches.simulation import Dut, Testbench
+from flow.spec.bench import Bench, Corner
+from flow.spec.kinds import Kind
+
+TESTBENCHES: dict[Kind, Testbench] = {
+    "amplifier": amplifier.TESTBENCH,
+    "ota": ota.TESTBENCH,
+    "pseudo_resistor": pseudo_resistor.TESTBENCH,
+    "capacitor_array": capacitor_array.TESTBENCH,
+}
+
+
+def under_test(netlist: Netlist, bench: Bench, corner: Corner) -> Dut:
+    """A cell in the testbench of its kind."""
+    stimulus.check_ports(netlist.ports, bench)
+    return Dut(TESTBENCHES[bench.kind], netlist, bench, corner, bench.node_guess)
