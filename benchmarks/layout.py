@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 
 from flow.physical.drawing import draw_to
 from flow.physical.verification import verify
-from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
 from flow.spec import example_names, load_spec
+from flow.spec.metrics import MAIN
 
 MOST_SECONDS = 2.0
 

@@ -3,33 +3,30 @@
 import math
 import shutil
 import time
-from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from threadpoolctl import threadpool_limits
 
+from cells.layout.sketch import Box
 from flow.errors import InputError
-from flow.files import write_atomic
-from flow.physical.drawing import extract_from
+from flow.evaluation.summary import summarise
+from flow.physical.evidence import layout_figures, layout_results
 from flow.physical.signoff import require_signoff_tools
-from flow.physical.verification import MARKERS_FILE, Verification, verify
-from flow.report import CrossProbe, write_reports
-from flow.report.views import schematic_of, write_schematic, write_views
+from flow.physical.verification import verify
+from flow.report import write_reports
+from flow.report.outputs import write_outputs
+from flow.report.views import schematic_of, write_schematic
 from flow.results import Conflict, Results, metric_table
 from flow.results.output_folder import RESULTS_FILE, staged_folder
 from flow.simulation.ngspice import simulator
 from flow.simulation.pool import Pool
-from flow.simulation.stock_decks import stock_decks
-from flow.sizing.attempt import Attempt
 from flow.sizing.conflict import physical_conflict
 from flow.sizing.loop import LayoutLoop
 from flow.sizing.problem import Problem
 from flow.sizing.space import Candidate
 from flow.sizing.status import Progress, Status
 from flow.spec import Spec
-from flow.spec.bench import Measurement
-from flow.summary.results import summarise
 
 
 def build(
@@ -61,17 +58,22 @@ def build(
         loop = LayoutLoop(problem, pool, Path(scratch), status, layout_aware)
         sizes: Candidate | None = loop.size()
         while sizes:
-            drawn = loop.draw(sizes)
-            extracted = extract_from(drawn, "rc")
-            loop.simulate(sizes, drawn, extracted)
-            if not (sizes := loop.resize()):
-                best = loop.finish()
-                check = cache(partial(_verify, best, staging, signoff))
-                results, measured = summarise(loop, best, check)
-                sizes = loop.resize_for_checks(best, results.checks)
-        results.time_limit = time_limit if loop.cut_short else None
+            loop.try_layout(sizes)
+            sizes = loop.resize()
+        best = loop.finish()
+        gds, spice = (Path(shutil.copy(p, staging)) for p in (best.drawn.gds, best.drawn.spice))
+        found = verify(gds, spice, spec.name, signoff)
+        layout = best.drawn.layout
+        figures = layout_figures(Box(0, 0, layout.width, layout.height), layout.pins, layout.fill)
+        limit = time_limit if loop.cut_short else None
+        results = layout_results(found, figures, spec, time_limit=limit, **loop.record(best))
+        analytic = {setting: design.figures for setting, design in best.designs.items()}
+        schematic, mirrored = layout.circuit.netlist(), layout.circuit.mirrored_nets
+        results, typical = summarise(results, best.evaluation, schematic, pool, mirrored, analytic)
         status.step("Writing the report")
-        _write(results, best, measured, check(), staging)
+        drawing = schematic_of(results, schematic)
+        write_schematic(results, drawing, staging)
+        write_outputs(results, found, drawing, best.evaluation.netlist, typical, staging)
     return results
 
 
@@ -94,33 +96,6 @@ def _prepare(spec: Spec, signoff: bool, announce: Progress) -> Problem:
             "Remove it, or fix the choice that it belongs to."
         )
     return problem
-
-
-def _verify(attempt: Attempt, staging: Path, signoff: bool) -> Verification:
-    """The very files that the user gets."""
-    gds, spice = (Path(shutil.copy(p, staging)) for p in (attempt.drawn.gds, attempt.drawn.spice))
-    verified = verify(gds, spice, attempt.extracted.name, signoff)
-    verified.write_markers(staging / MARKERS_FILE)
-    return verified
-
-
-def _write(
-    results: Results, attempt: Attempt, measured: Measurement, found: Verification, staging: Path
-) -> None:
-    assert results.spec and results.bench
-    gds, pex = staging / attempt.drawn.gds.name, f"{results.name}.pex.spice"
-    write_atomic(staging / pex, attempt.extracted.spice())
-    nominal = results.spec.nominal
-    decks = stock_decks(attempt.extracted, results.bench, measured, f"../{pex}", nominal)
-    for name, text in decks.items():
-        write_atomic(staging / "testbenches" / name, text)
-    write_views(results, gds, staging)
-    circuit = attempt.drawn.layout.circuit
-    results.subcircuits = list(circuit.subcircuits)
-    schematic = schematic_of(results, circuit.netlist())
-    write_schematic(results, schematic, staging)
-    write_reports(results, staging, gds, CrossProbe(schematic, found.connectivity, found.names))
-    results.write(staging)
 
 
 def _refuse(spec: Spec, conflict: Conflict, folder: Path) -> Results:

@@ -1,28 +1,33 @@
 """Corners and Monte Carlo on the extracted netlist of a built cell."""
 
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from flow.errors import InputError
-from flow.evaluation import plan, verdict
+from flow.evaluation import plan
 from flow.evaluation.cluster import Cluster
-from flow.evaluation.dies import record_dies
+from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.journal import Journal
-from flow.evaluation.runner import Progress, run_all
+from flow.evaluation.runner import Counter, Runner
+from flow.evaluation.summary import with_verdict
 from flow.physical.geometry.layout_file import LoadedLayout, load_layout
 from flow.physical.geometry.tracing import trace
 from flow.physical.lvs import run_lvs
 from flow.report import CrossProbe, write_reports
 from flow.report.views import schematic_of
-from flow.results import Check, Results, Run
-from flow.results.output_folder import altered_outputs, staged_folder
-from flow.simulation.batch import Batch, RunResult
+from flow.results import Results
+from flow.results.output_folder import staged_folder
 from flow.simulation.model_store import find_models
 from flow.simulation.pool import Pool, worker_count
-from flow.spec import Corners, Spec, Target
-from flow.spec.bench import Bench, Corner
+from flow.spec import Corners, Spec
+from flow.spec.bench import Corner
 from flow.spice import read_netlist
+from pdk_sky130.corners import PROCESSES
+from pdk_sky130.devices import MAX_SUPPLY
+
+_SUPPLY_TOLERANCE = 0.1
+_TEMPERATURES = (0.0, 70.0)  # the commercial range
 
 
 def characterize(
@@ -36,7 +41,7 @@ def characterize(
     passives: bool = False,
     transient: bool = False,
     grid: Corners | None = None,
-    progress: Progress | None = None,
+    progress: Counter | None = None,
 ) -> Results:
     """Run the corners and `monte_carlo` dies, and update the folder's results and reports.
 
@@ -48,37 +53,42 @@ def characterize(
     folder = Path(folder)
     _read_build(folder)  # before the lock, which would make the folder
     with staged_folder(folder, update=True) as staging:
-        results, spec, bench = _read_build(folder)
-        netlist = read_netlist(folder / f"{results.name}.pex.spice", results.name)
-        benches = plan.benches_of(results, spec, bench)
-        batch = Batch(netlist, plan.states(spec, benches, transient=transient))
-        planned = plan.corner_grid(spec, grid, passives=passives) if corners else []
-        dies = plan.draws(spec, monte_carlo, seed)
+        earlier, spec = _read_build(folder)
+        netlist = read_netlist(folder / f"{earlier.name}.pex.spice", earlier.name)
+        places = corner_grid(spec, grid, passives=passives) if corners else []
+        places += plan.draws(spec, monte_carlo, seed)
         models = find_models()
-        journal = Journal(folder, batch, models)
-        count = min(worker_count(jobs), len(planned) + len(dies))
+        journal = Journal(folder, models)
+        count = min(worker_count(jobs), len(places))
         with Pool(count) if scheduler is None else Cluster(scheduler, models) as workers:
-            outcomes = run_all(batch, [*planned, *dies], workers, journal, progress)
-
-        targets = dict(plan.measured_targets(spec, batch.states))
-        if planned:
-            results.corners = _runs(spec, planned, outcomes)
-            _judge_corners(results, _runs(spec, spec.corner_list(), outcomes), targets)
-        if dies:
-            record_dies(results, netlist, {die: outcomes[die] for die in dies}, targets, seed)
-            _record(results, verdict.convergence(verdict.MONTE_CARLO_RUNS, results.monte_carlo))
-        versions = sorted({each.ngspice for each in outcomes.values() if not each.error})
-        results.versions |= {
-            "ngspice (characterize)": ", ".join(map(str, versions)),
-            "models (characterize)": models.version,
-        }
-        results.checks = [each for each in results.checks if each.name != verdict.AS_BUILT]
-        results.checks += verdict.alterations(altered_outputs(folder, _cell_files(results)))
+            runner = Runner(workers, progress or Runner.count, journal)
+            evaluation = Evaluation(spec, netlist, earlier.benches(), runner, earlier.corners)
+            evaluation.run(
+                c for at in places for c in plan.survey_cases(spec, at, transient=transient)
+            )
+            evaluation.run_all()
+        views = {"analytic": earlier.view("analytic"), "schematic": earlier.view("schematic")}
+        results = with_verdict(earlier, evaluation, earlier.metrics["area"].post_layout, **views)
         results.write(staging)
         loaded = load_layout(folder / f"{results.name}.gds")
         write_reports(results, staging, loaded, _cross_probe(results, folder, loaded))
     journal.discard()
     return results
+
+
+def corner_grid(spec: Spec, axes: Corners | None = None, *, passives: bool = False) -> list[Corner]:
+    """Every process at three supplies and temperatures, or at the spec's own where it has any."""
+    if axes is None:
+        highest = max(min(1 + _SUPPLY_TOLERANCE, round(MAX_SUPPLY / spec.supply, 9)), 1.0)
+        scales: tuple[float, ...] = (1 - _SUPPLY_TOLERANCE, 1.0, highest)
+        middle = Corner.temperature if spec.temperature in _TEMPERATURES else spec.temperature
+        temperatures: tuple[float, ...] = (_TEMPERATURES[0], middle, _TEMPERATURES[1])
+        if spec.corners and len(spec.corners.supply_scale) > 1:
+            scales = spec.corners.supply_scale
+        if spec.corners and len(spec.corners.temperature) > 1:
+            temperatures = spec.corners.temperature
+        axes = Corners(process=PROCESSES, supply_scale=scales, temperature=temperatures)
+    return replace(axes, passives=passives or axes.passives).combinations()
 
 
 def _cross_probe(results: Results, folder: Path, loaded: LoadedLayout) -> CrossProbe | None:
@@ -102,7 +112,7 @@ def _check_options(
     worker_count(jobs)
 
 
-def _read_build(folder: Path) -> tuple[Results, Spec, Bench]:
+def _read_build(folder: Path) -> tuple[Results, Spec]:
     results = Results.read(folder)
     if not results.spec or not results.bench:
         raise InputError(
@@ -112,22 +122,8 @@ def _read_build(folder: Path) -> tuple[Results, Spec, Bench]:
     for name in _cell_files(results):
         if not (folder / name).is_file():
             raise InputError(f"{folder}: holds no {name}. Build the cell again.")
-    return results, results.spec, results.bench
+    return results, results.spec
 
 
 def _cell_files(results: Results) -> tuple[str, str]:
     return f"{results.name}.pex.spice", f"{results.name}.gds"
-
-
-def _runs(spec: Spec, corners: Sequence[Corner], outcomes: Mapping[Corner, RunResult]) -> list[Run]:
-    return plan.runs_of(spec.supply, {corner: outcomes[corner] for corner in corners})
-
-
-def _judge_corners(results: Results, promised: list[Run], targets: Mapping[str, Target]) -> None:
-    results.checks = [check for check in results.checks if check.name != verdict.AGREEMENT]
-    results.checks += verdict.disagreement(results, promised, targets)
-    _record(results, verdict.convergence(verdict.CORNER_RUNS, results.corners))
-
-
-def _record(results: Results, check: Check) -> None:
-    results.checks = [*(each for each in results.checks if each.name != check.name), check]

@@ -13,9 +13,9 @@ from flow.report.schematic.schematic import draw_schematic
 from flow.report.schematic.svg import page_svg
 from flow.report.views import schematic_of
 from flow.results import Results
-from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
 from flow.spec import Spec
+from flow.spec.metrics import MAIN
 from flow.spice import read_netlist
 
 FOLDER = Path(__file__).parent

@@ -1,1 +1,1 @@
-"""Runs of one netlist over corners and dies, and what they say."""
+"""The one way to a verdict: which runs to make, the runner, the statistics and the judge."""

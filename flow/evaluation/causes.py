@@ -2,15 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cells.netlist import Netlist, origin
 from flow.evaluation.sensitivity import Source, sources_of
-from flow.results import Contribution
-from flow.simulation.batch import RunResult
+from flow.results import Contribution, Run
 from flow.simulation.library import mismatch_draws
 from flow.spec.metrics import METRICS
 from flow.spice.models.variation import process_deviate
@@ -38,10 +37,10 @@ def _deviates(netlist: Netlist, sources: list[Source], seed: int) -> list[float]
     ]
 
 
-def _value(name: str, run: RunResult) -> complex:
+def _value(name: str, run: Run, phasors: Mapping[str, complex]) -> complex:
     """On the scale on which the figure is nearest to linear."""
-    if name in run.phasors:
-        return complex(*run.phasors[name])
+    if name in phasors:
+        return phasors[name]
     linear = METRICS[name.rpartition(".")[2]].unit in ("dB", "deg") or run.metrics[name] <= 0
     return run.metrics[name] if linear else math.log(run.metrics[name])
 
@@ -66,8 +65,11 @@ def variance_shares(
     return {column: float(power / total) for column, power in zip(chosen, powers, strict=True)}
 
 
-def spread_causes(netlist: Netlist, dies: Mapping[int, RunResult]) -> dict[str, list[Contribution]]:
-    """The largest causes of each figure's spread. `dies` are by seed."""
+def spread_causes(
+    netlist: Netlist, runs: Sequence[Run], phasors: Mapping[int, Mapping[str, complex]]
+) -> dict[str, list[Contribution]]:
+    """The largest causes of each figure's spread. `phasors` are by seed."""
+    dies = {run.seed: run for run in runs if run.seed is not None and run.seed in phasors}
     if len(dies) < FEWEST_DIES:
         return {}
     seeds, sources = list(dies)[:_MOST_DIES], sources_of(netlist)
@@ -76,7 +78,10 @@ def spread_causes(netlist: Netlist, dies: Mapping[int, RunResult]) -> dict[str, 
     causes = {}
     for name in (name for name in names if name.rpartition(".")[2] in METRICS):
         rows = [row for row, seed in enumerate(seeds) if name in dies[seed].metrics]
-        values = np.array([_value(name, dies[seeds[row]]) for row in rows], dtype=np.complex128)
+        values = np.array(
+            [_value(name, dies[seeds[row]], phasors[seeds[row]]) for row in rows],
+            dtype=np.complex128,
+        )
         shares = variance_shares(deviates[rows], values) if len(rows) >= FEWEST_DIES else {}
         ranked = sorted(shares.items(), key=lambda each: -each[1])[:_SHOWN]
         if found := [

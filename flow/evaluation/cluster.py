@@ -18,13 +18,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from flow.errors import InputError, MissingToolError, SimulationError
-from flow.simulation.batch import RunResult, code_digest
+from flow.evaluation.plan import Case
+from flow.evaluation.subject import code_digest
 from flow.simulation.model_store import Models
 from flow.simulation.pool import Pool
-from flow.spec.bench import Corner
 from pdk_sky130.model_files import PDK_MODELS
 
 CONNECT_SECONDS = 10.0
@@ -33,12 +33,14 @@ _ANSWER_SECONDS = 120.0  # for the scheduler
 _POLL_SECONDS = 0.5
 _RESUME = "The finished runs are kept: give the same command again to resume."
 
+Reply = TypeVar("Reply")
+
 _thread = threading.local()
 
 
 @dataclass(frozen=True)
 class _Payload:
-    function: Callable[[Corner], RunResult]
+    function: Callable[[Case], object]
     code: str
     model_files: Mapping[str, bytes]
     topic: str  # of the events that carry its results
@@ -69,7 +71,7 @@ def _broadcast(payload: _Payload) -> _Payload:
     return payload
 
 
-def _run(corner: Corner, payload: _Payload) -> None:
+def _run(case: Case, payload: _Payload) -> None:
     worker = _distributed().get_worker()
     if payload.code != code_digest():
         raise MissingToolError(
@@ -83,10 +85,10 @@ def _run(corner: Corner, payload: _Payload) -> None:
         if stale:
             stale.close()
     try:
-        (outcome,) = simulator.pool.attempt(payload.function, [corner])
+        (outcome,) = simulator.pool.attempt(payload.function, [case])
     except MissingToolError as error:
         raise MissingToolError(f"on the Dask worker at {worker.address}, {error}") from error
-    worker.log_event(payload.topic, pickle.dumps((corner, outcome)))
+    worker.log_event(payload.topic, pickle.dumps((case, outcome)))
 
 
 def _distributed() -> Any:
@@ -120,27 +122,27 @@ class Cluster:
         self._client.close(timeout=CONNECT_SECONDS)
 
     def as_finished(
-        self, function: Callable[[Corner], RunResult], items: Iterable[Corner]
-    ) -> Iterator[tuple[Corner, RunResult | SimulationError]]:
+        self, function: Callable[[Case], Reply], items: Iterable[Case]
+    ) -> Iterator[tuple[Case, Reply | SimulationError]]:
         """The scheduler gives the runs of a worker that stops to the others."""
-        corners = list(items)
+        cases = list(items)
         payload = _Payload(function, code_digest(), self._model_files, f"microvolt-{uuid.uuid4()}")
         arrived: SimpleQueue[tuple[float, bytes]] = SimpleQueue()
         self._client.subscribe_topic(payload.topic, arrived.put)
         shared = self._client.submit(_broadcast, payload, pure=False)
-        futures = self._client.map(_run, corners, payload=shared, pure=False)
-        pending = dict(zip(corners, futures, strict=True))
+        futures = self._client.map(_run, cases, payload=shared, pure=False)
+        pending = dict(zip(cases, futures, strict=True))
         checked = time.monotonic()
         while pending:
             with suppress(Empty):
-                corner, outcome = pickle.loads(arrived.get(timeout=_POLL_SECONDS)[1])
-                if corner in pending:
-                    pending.pop(corner).release()  # or it is run again if its worker stops
-                    yield corner, outcome
+                case, outcome = pickle.loads(arrived.get(timeout=_POLL_SECONDS)[1])
+                if case in pending:
+                    pending.pop(case).release()  # or it is run again if its worker stops
+                    yield case, outcome
             if pending and arrived.empty() and time.monotonic() - checked >= _POLL_SECONDS:
-                for corner, future in list(pending.items()):
+                for case, future in list(pending.items()):
                     if future.status in ("error", "cancelled"):
-                        yield corner, self._failure(pending.pop(corner))
+                        yield case, self._failure(pending.pop(case))
                 self._check_staffed()
                 checked = time.monotonic()
 

@@ -5,40 +5,46 @@ is cut short, altered or left by another job fails that seal, and its run is mad
 """
 
 import hashlib
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
+from pydantic import TypeAdapter
+
 from flow.errors import InputError
-from flow.simulation.batch import Batch, RunResult, code_digest
+from flow.evaluation.plan import Case
+from flow.evaluation.subject import Answer, Subject, code_digest
+from flow.results import Run
 from flow.simulation.model_store import Models
-from flow.spec.bench import Corner
 
 JOURNAL_FILE = ".microvolt/characterize.journal"
 
+_ENTRY = TypeAdapter(tuple[Case, Run, int])
+
 
 class Journal:
-    def __init__(self, folder: Path, batch: Batch, models: Models) -> None:
+    def __init__(self, folder: Path, models: Models) -> None:
         self._path = folder / JOURNAL_FILE
-        self._job = hashlib.sha256(f"{code_digest()} {models.digest} {batch!r}".encode()).digest()
+        self._tools = f"{code_digest()} {models.digest}"
 
-    def _seal(self, entry: bytes) -> bytes:
-        return hashlib.sha256(self._job + entry).hexdigest().encode()
+    def _seal(self, subject: Subject, entry: bytes) -> bytes:
+        return (
+            hashlib.sha256(f"{self._tools} {subject.digest}".encode() + entry).hexdigest().encode()
+        )
 
-    def read(self) -> dict[Corner, RunResult]:
+    def read(self, subject: Subject) -> dict[Case, Answer]:
         with self._access():
             lines = self._path.read_bytes().splitlines() if self._path.exists() else []
         parts = (line.partition(b" ") for line in lines)
-        entries = (json.loads(entry) for seal, _, entry in parts if seal == self._seal(entry))
-        return {Corner(**corner): RunResult(**outcome) for corner, outcome in entries}
+        sound = (entry for seal, _, entry in parts if seal == self._seal(subject, entry))
+        entries = map(_ENTRY.validate_json, sound)
+        return {case: Answer(run, None, ngspice) for case, run, ngspice in entries}
 
-    def add(self, corner: Corner, outcome: RunResult) -> None:
-        entry = json.dumps([asdict(corner), asdict(outcome)]).encode()
+    def add(self, subject: Subject, case: Case, answer: Answer) -> None:
+        entry = _ENTRY.dump_json((case, answer.run, answer.ngspice))
         with self._access(), self._path.open("ab") as file:
             # The line end comes first, to part this entry from one that a kill cut short.
-            file.write(b"\n" + self._seal(entry) + b" " + entry)
+            file.write(b"\n" + self._seal(subject, entry) + b" " + entry)
 
     def discard(self) -> None:
         with self._access():

@@ -1,43 +1,123 @@
-"""Which runs to make, and what to measure in each."""
+"""Which runs a spec calls for, and what is measured in each."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from flow.errors import InputError
-from flow.results import Results, Run
-from flow.simulation.batch import RunResult, State
-from flow.spec import Corners, Spec, Target
-from flow.spec.bench import Bench, Corner
-from pdk_sky130.corners import PROCESSES
-from pdk_sky130.devices import MAX_SUPPLY
+from flow.results.figures import needs_corners
+from flow.spec import Spec
+from flow.spec.bench import Corner
+from flow.spec.metrics import MAIN, METRICS
 
-SUPPLY_TOLERANCE = 0.1
-TEMPERATURES = (0.0, 70.0)  # the commercial range
 MAX_DRAWS = 100_000
 MAX_SEED = 2**32 - 1  # so that a run's seed is exact in any reader of JSON
+NOMINAL_STARTS, CORNER_STARTS = 6, 3  # states from which start-up is tried, besides a supply ramp
 
-_DC_SWEEPS = {"ota": ("linear_range", "input_range", "output_swing")}  # costly, with no transient
-
-
-def _usual_corners(spec: Spec) -> Corners:
-    """Every process at three supplies and temperatures, or at the spec's own where it has any."""
-    highest = max(min(1 + SUPPLY_TOLERANCE, round(MAX_SUPPLY / spec.supply, 9)), 1.0)
-    scales: tuple[float, ...] = (1 - SUPPLY_TOLERANCE, 1.0, highest)
-    cold, hot = TEMPERATURES
-    middle = Corner.temperature if spec.temperature in TEMPERATURES else spec.temperature
-    temperatures: tuple[float, ...] = (cold, middle, hot)
-    if spec.corners and len(spec.corners.supply_scale) > 1:
-        scales = spec.corners.supply_scale
-    if spec.corners and len(spec.corners.temperature) > 1:
-        temperatures = spec.corners.temperature
-    return Corners(process=PROCESSES, supply_scale=scales, temperature=temperatures)
+_ALWAYS = ("power", "phase_margin")  # so every run has an operating point, and its loops
+_ALONG = {"im3": ("iip3",)}  # figures that come free with another
+_SLOWEST_FIRST = ("ss", "sf", "fs", "tt", "ff")
+_CURRENT = {"high": -1, "nom": 0, "low": 1}  # that a resistor sets
 
 
-def corner_grid(spec: Spec, axes: Corners | None = None, *, passives: bool = False) -> list[Corner]:
-    """The nominal corner, every combination of the axes, and the spec's own corners."""
-    axes = axes or _usual_corners(spec)
-    grid = replace(axes, passives=passives or axes.passives).combinations()
-    return list(dict.fromkeys((spec.nominal, *grid, *spec.corner_list())))
+@dataclass(frozen=True)
+class Case:
+    """One pass of the testbench, in one setting and at one corner or on one die."""
+
+    setting: str
+    corner: Corner
+    metrics: tuple[str, ...] = ()
+    detail: bool = False  # with curves and each device's share of the noise
+    starts: int | None = None  # makes it a trial of start-up
+
+    @property
+    def costly(self) -> bool:
+        """Whether it needs a transient or a DC sweep."""
+        return self.starts is not None or any(METRICS[name].costly for name in self.metrics)
+
+
+def quick_figures(spec: Spec) -> tuple[str, ...]:
+    kinds = spec.traits.metrics.values()
+    return tuple(each.name for each in kinds if each.simulated and not (each.costly or each.detail))
+
+
+def _held(spec: Spec, setting: str, corner: Corner) -> list[str]:
+    """The figures whose targets must hold there."""
+    nominal = corner.is_die or corner == spec.nominal
+    return [
+        name
+        for name, target in spec.targets_by_setting[setting].items()
+        if METRICS[name].simulated and (nominal or needs_corners(name, target))
+    ]
+
+
+def quick_case(spec: Spec, setting: str, corner: Corner, also: Iterable[str] = ()) -> Case:
+    names = [name for name in _held(spec, setting, corner) if not METRICS[name].costly]
+    always = (name for name in _ALWAYS if name in spec.traits.figures)
+    return Case(setting, corner, tuple(dict.fromkeys((*names, *always, *also))))
+
+
+def costly_case(setting: str, corner: Corner, metric: str) -> Case:
+    return Case(setting, corner, (metric, *_ALONG.get(metric, ())))
+
+
+def corner_cases(spec: Spec) -> list[Case]:
+    found = []
+    for setting, targets in spec.targets_by_setting.items():
+        places = {name: set(spec.corners_for(name)) for name in targets if METRICS[name].costly}
+        for corner in spec.corner_list():
+            held = (name for name in _held(spec, setting, corner) if corner in places.get(name, ()))
+            found += [quick_case(spec, setting, corner)]
+            found += [costly_case(setting, corner, name) for name in held]
+    return found
+
+
+def _extremes(spec: Spec) -> list[Corner]:
+    """Of each process, where a bias is slowest to start and where leaks are greatest.
+
+    The first is the coldest corner at the lowest supply, and the second the hottest at the
+    highest. The typical process lies between the others, and is left out if both ends are there.
+    """
+
+    def strength(corner: Corner) -> tuple[float, float, int]:
+        return corner.temperature, corner.supply_scale, _CURRENT[corner.resistors]
+
+    corners = spec.corner_list()
+    processes = {each.process for each in corners}
+    processes -= {"tt"} if {"ss", "ff"} <= processes else set()
+    found = []
+    for process in sorted(processes, key=_SLOWEST_FIRST.index):
+        own = [each for each in corners if each.process == process]
+        found += [min(own, key=strength), max(own, key=strength)]
+    return [each for each in dict.fromkeys(found) if each != spec.nominal]
+
+
+def start_up_cases(spec: Spec) -> list[Case]:
+    """The main setting is tried at every extreme, and each other one at the first and the last."""
+    extremes, found = _extremes(spec), []
+    for setting in spec.targets_by_setting if spec.traits.amplifies else ():
+        corners = extremes if setting == MAIN else dict.fromkeys(extremes[:1] + extremes[-1:])
+        found.append(Case(setting, spec.nominal, starts=NOMINAL_STARTS))
+        found += [Case(setting, corner, starts=CORNER_STARTS) for corner in corners]
+    return found
+
+
+def survey_cases(spec: Spec, corner: Corner, *, transient: bool = False) -> Iterator[Case]:
+    """Every figure in the main setting, with a target or not, and each other setting's targets."""
+    for setting, targets in spec.targets_by_setting.items():
+        yield quick_case(spec, setting, corner, quick_figures(spec) if setting == MAIN else ())
+        names = spec.traits.metrics if setting == MAIN else targets
+        if transient and (costly := tuple(name for name in names if METRICS[name].costly)):
+            yield Case(setting, corner, costly)
+
+
+def detailed_case(spec: Spec, setting: str, measured: Iterable[str] = ()) -> Case:
+    """All that the report shows of the typical die, but the slow figures already `measured`."""
+    optional = spec.traits.optional if setting == MAIN else {}
+    names = [k for k, needs in optional.items() if all(getattr(spec.measure, n) for n in needs)]
+    for name in spec.targets_by_setting[setting]:
+        names += [name, *_ALONG.get(name, ())] if METRICS[name].costly else []
+    slow = (name for name in dict.fromkeys(names) if name not in measured)
+    return Case(setting, spec.nominal, (*quick_figures(spec), *slow), detail=True)
 
 
 def check_draws(count: int, seed: int) -> None:
@@ -56,48 +136,3 @@ def draws(spec: Spec, count: int, seed: int) -> list[Corner]:
 def layout_seed(number: int) -> int:
     """Each layout of a build is judged on dies of its own, which no user's seed can give."""
     return MAX_SEED + number
-
-
-def runs_of(supply: float, outcomes: Mapping[Corner, RunResult]) -> list[Run]:
-    return [
-        Run.at(corner, supply, got.metrics, got.unmeasured, got.error, got.fall_backs)
-        for corner, got in outcomes.items()
-    ]
-
-
-def benches_of(results: Results, spec: Spec, bench: Bench) -> dict[str, Bench]:
-    """By setting, with the main one under the empty name."""
-    benches = {"": bench}
-    for setting in spec.settings:
-        built = results.settings.get(setting)
-        if not built or not built.bench:
-            raise InputError(f"the results hold no testbench for the setting {setting}")
-        benches[setting] = built.bench
-    return benches
-
-
-def states(spec: Spec, benches: Mapping[str, Bench], *, transient: bool) -> tuple[State, ...]:
-    """Every figure in the main state of the control pins, and each setting's targets in its own."""
-    swept = spec.targets.keys() & _DC_SWEEPS.get(spec.kind, ())
-    offered = [
-        each
-        for each in spec.traits.metrics.values()
-        if each.simulated and (transient or not each.costly or each.name in swept)
-    ]
-    names = [each.name for each in offered if not each.detail or each.name in spec.targets]
-    found = [State("", benches[""], tuple(names))]
-    for setting, targets in spec.settings.items():
-        # Yield asks for stable loops in every setting.
-        if names := [each.name for each in offered if each.name in (*targets, "phase_margin")]:
-            found.append(State(f"{setting}.", benches[setting], tuple(names)))
-    return tuple(found)
-
-
-def measured_targets(spec: Spec, measured: tuple[State, ...]) -> Iterator[tuple[str, Target]]:
-    """The limits on what these runs measure, under the names that the runs use."""
-    groups: dict[str, Mapping[str, Target]] = {"": spec.targets}
-    groups |= {f"{setting}.": targets for setting, targets in spec.settings.items()}
-    for state in measured:
-        for name, target in groups[state.prefix].items():
-            if name in state.metrics and (target.min, target.max) != (None, None):
-                yield state.prefix + name, target

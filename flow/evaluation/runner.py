@@ -1,48 +1,50 @@
-"""Makes the runs that the journal lacks, on this machine or on a cluster."""
+"""Makes runs, on this machine or on a cluster, and keeps them in a journal if it is given one."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
+from flow.errors import SimulationError
 from flow.evaluation.cluster import Cluster
 from flow.evaluation.journal import Journal
-from flow.simulation.batch import Batch, RunResult, ngspice_version
+from flow.evaluation.plan import Case
+from flow.evaluation.subject import Answer, Subject, ngspice_version
+from flow.results import Run
 from flow.simulation.pool import Pool
-from flow.spec.bench import Corner
 
-Progress = Callable[[int, int], None]  # runs finished, and runs in all
-
-
-def run_all(
-    batch: Batch,
-    corners: Sequence[Corner],
-    workers: Pool | Cluster,
-    journal: Journal,
-    progress: Progress | None = None,
-) -> dict[Corner, RunResult]:
-    """An outcome for every corner, those that failed among them."""
-    outcomes = _resume(corners, workers, journal)
-    report = progress or (lambda _done, _total: None)
-    report(len(outcomes), len(corners))
-    missing = [corner for corner in corners if corner not in outcomes]
-    for corner, outcome in workers.as_finished(batch, missing):
-        outcomes[corner] = RunResult.of(outcome)
-        # A failure is not kept: whatever interrupts a job may be what crashed this run.
-        if isinstance(outcome, RunResult):
-            journal.add(corner, outcome)
-        report(len(outcomes), len(corners))
-    return outcomes
+Counter = Callable[[int, int], None]  # runs finished, and runs in all
 
 
-def _resume(
-    corners: Sequence[Corner], workers: Pool | Cluster, journal: Journal
-) -> dict[Corner, RunResult]:
-    """The journal's runs, if the simulator is still the one that made them."""
-    kept = journal.read()
-    if not kept:
-        return {}
-    ((_, probe),) = workers.as_finished(ngspice_version, corners[:1])
-    version = probe.ngspice if isinstance(probe, RunResult) else None
-    kept = {each: kept[each] for each in corners if each in kept and kept[each].ngspice == version}
-    if kept:
-        logging.getLogger(__name__).warning("Resuming after %d of %d runs", len(kept), len(corners))
-    return kept
+@dataclass(frozen=True)
+class Runner:
+    workers: Pool | Cluster
+    count: Counter = lambda _done, _total: None
+    journal: Journal | None = None
+
+    def answers(self, subject: Subject, cases: Sequence[Case]) -> Iterator[tuple[Case, Answer]]:
+        """One for every case, those that failed among them, in no particular order."""
+        kept = self._resume(subject, cases)
+        yield from ((case, Answer(run)) for case, run in kept.items())
+        self.count(len(kept), len(cases))
+        missing = sorted((c for c in cases if c not in kept), key=lambda c: not c.costly)
+        finished = self.workers.as_finished(subject, missing)
+        for done, (case, answer) in enumerate(finished, len(kept) + 1):
+            if isinstance(answer, SimulationError):
+                # It is not kept: whatever interrupts a job may be what crashed this run.
+                answer = subject.unanswered(case, answer)
+            elif self.journal and case.corner != subject.spec.nominal:
+                self.journal.add(subject, case, answer)
+            self.count(done, len(cases))
+            yield case, answer
+
+    def _resume(self, subject: Subject, cases: Sequence[Case]) -> dict[Case, Run]:
+        """The journal's runs, if the simulator is still the one that made them."""
+        known = self.journal.read(subject) if self.journal else {}
+        if not (found := {case: known[case] for case in cases if case in known}):
+            return {}
+        ((_, version),) = self.workers.as_finished(ngspice_version, cases[:1])
+        if kept := {case: each.run for case, each in found.items() if each.ngspice == version}:
+            logging.getLogger(__name__).warning(
+                "Resuming after %d of %d runs", len(kept), len(cases)
+            )
+        return kept

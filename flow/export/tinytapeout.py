@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from flow.errors import InputError
-from flow.evaluation.verdict import alterations
 from flow.export.tile import frame, project
 from flow.export.tile.board import PULL_DOWN, MountedTile
 from flow.export.tile.datasheet import PICTURE, description, manual
@@ -26,7 +25,7 @@ from flow.report.views import verilog
 from flow.report.views.lef import lef
 from flow.report.views.ports import Port, ports_of
 from flow.results import Results
-from flow.results.output_folder import altered_outputs, staged_folder
+from flow.results.output_folder import staged_folder
 from flow.simulation.pool import Pool
 from flow.spice import read_netlist
 
@@ -70,8 +69,6 @@ def export_tinytapeout(
     if load_layout(cell_gds, cell.name).layout.has_cell(top):
         raise InputError(f"{cell_gds}: already has a cell {top}. Choose another with --module.")
     schematic = tile_schematic(top, read_netlist(source / f"{cell.name}.spice", cell.name), pinout)
-    # The tile takes a built cell's area, and its checks of regions and start-up, on trust.
-    edits = alterations(altered_outputs(source, [cell_gds.name])) if cell.spec else []
     if signoff:
         require_signoff_tools()
     summary = {"tiles": tile.size, "turned": tile.turned, "pins": pinout, "pull_down": pull_down}
@@ -93,7 +90,7 @@ def export_tinytapeout(
         used = [places[pin].model_copy(update={"name": port}) for port, pin in pinout.items()]
         results = results.model_copy(
             update={
-                "checks": [*results.checks, grounded_outputs(found.connectivity), *edits],
+                "checks": [*results.checks, grounded_outputs(found.connectivity)],
                 "ports": cell.ports,
                 "bias": cell.bias,
                 "load": cell.load,
@@ -107,7 +104,7 @@ def export_tinytapeout(
         if extracted and cell.bench:
             mounted = MountedTile(through_pads(extracted, pinout), pull_down)
             with Pool(jobs) as pool:
-                trials = simulate(cell, mounted, results, pool, announce)
+                results, trials = simulate(cell, mounted, results, pool, announce)
 
         announce("Writing the submission")
         top_module = project.project_verilog(top, cell.name, ports, pinout)

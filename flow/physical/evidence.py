@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cells.layout.sketch import Box, PinShape
 from cells.netlist import Netlist
 from flow.files import write_atomic
 from flow.physical.parasitics import extract_traced
 from flow.physical.verification import MARKERS_FILE, Verification, verify
-from flow.results import LayoutFigures, Pin, Results, microns, package_versions
+from flow.results import Check, LayoutFigures, Pin, Results, microns, package_versions
+from flow.spec import Spec
 
 
 class Evidence(NamedTuple):
@@ -18,18 +19,36 @@ class Evidence(NamedTuple):
     extracted: Netlist | None  # a layout that is not its schematic has none
 
 
-def check_files(gds: Path, spice: Path, name: str, signoff: bool, folder: Path) -> Evidence:
-    """Writes the DRC markers to `folder`, and the extracted netlist beside the schematic."""
-    found = verify(gds, spice, name, signoff)
-    found.write_markers(folder / MARKERS_FILE)
-    results = Results(
-        name=name,
+def _checked(found: Verification, **more: Any) -> Results:
+    return Results(
+        name=found.loaded.top.name,
         drc=found.drc,
         lvs=found.lvs,
         signoff=found.signoff,
         checks=found.wiring_checks,
         versions=package_versions("gdstk", "klayout"),
+        **more,
     )
+
+
+def layout_results(found: Verification, figures: LayoutFigures, spec: Spec, **more: Any) -> Results:
+    """All that can be said of a spec's layout with no simulation."""
+    results = _checked(found, layout=figures, spec=spec, **more)
+    left, bottom, right, top = figures.box
+    sides = (("wide", right - left, spec.max_width), ("high", top - bottom, spec.max_height))
+    limited = [(way, round(size, 3), round(most * 1e6, 3)) for way, size, most in sides if most]
+    if limited:
+        said = (f"{size:g} um {way} of {most:g} um allowed" for way, size, most in limited)
+        fits = all(size <= most for _, size, most in limited)
+        results.checks.insert(0, Check(name="Outline", passed=fits, detail=", and ".join(said)))
+    return results
+
+
+def check_files(gds: Path, spice: Path, name: str, signoff: bool, folder: Path) -> Evidence:
+    """Writes the DRC markers to `folder`, and the extracted netlist beside the schematic."""
+    found = verify(gds, spice, name, signoff)
+    found.write_markers(folder / MARKERS_FILE)
+    results = _checked(found)
     extracted = None
     if found.connectivity and found.names and found.names.match:
         extracted = extract_traced(

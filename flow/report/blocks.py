@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from flow.spec import format_quantity
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import METRICS, SIGNED_OFFSET, split_name
 
 if TYPE_CHECKING:
     from flow.report.plot import Plot
 
 BLANK = "–"
-_FIGURES = METRICS | {"signed_offset": replace(METRICS["offset"], label="Input offset, signed")}
+_FIGURES = METRICS | {SIGNED_OFFSET: replace(METRICS["offset"], label="Input offset, signed")}
 
 
 class Mark(NamedTuple):
@@ -82,13 +82,13 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def metric_label(name: str) -> str:
     """A metric's name for people; a setting's metrics are named `setting.metric`."""
-    setting, _, metric = name.rpartition(".")
+    setting, metric = split_name(name)
     label = _FIGURES[metric].label if metric in _FIGURES else metric
     return f"{label} ({setting})" if setting else label
 
 
 def metric_unit(name: str) -> str:
-    metric = _FIGURES.get(name.rpartition(".")[2])
+    metric = _FIGURES.get(split_name(name)[1])
     return metric.unit if metric else ""
 
 

@@ -51,7 +51,7 @@ def drawing_section(results: Results) -> Section:
 
 
 def spread_sections(results: Results) -> list[Section]:
-    if not (results.corners or results.monte_carlo):
+    if not (results.corners[1:] or results.monte_carlo):
         return []
     from flow.report.spreads import corners_section, monte_carlo_section
 

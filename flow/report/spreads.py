@@ -27,7 +27,7 @@ _LOG_RATIO = 30  # a spread wider than this is plotted on a log axis
 
 def corners_section(results: Results) -> Section:
     runs = results.corners
-    if not runs:
+    if len(runs) < 2:
         return Section("Corners")
     rows: list[list[Cell]] = []
     plots = []

@@ -33,7 +33,7 @@ def scope(results: Results) -> str:
         return ""
     corners, share = len(spec.corner_list()), results.metrics.get("yield")
     dies = share.dies if share else None
-    if not (results.corners or any(metric.worst for _, metric in results.all_metrics())):
+    if not (results.corners[1:] or any(metric.worst for _, metric in results.all_metrics())):
         corners = 1  # the others were not reached
     where = f"at {corners} corners" if corners > 1 else "at the typical corner"
     where = f"{results.surroundings} {where}".strip()
@@ -124,7 +124,7 @@ def _checks_table(results: Results) -> Table:
         if release := looser_release(results):
             rows.insert(1, ("Built by", Mark("note", None), release))
     for name, runs in (("Corners", results.corners), ("Monte Carlo", results.monte_carlo)):
-        rows += [(name, Mark("note", None), _spread_summary(results, runs))] if runs else []
+        rows += [(name, Mark("note", None), _spread_summary(results, runs))] if runs[1:] else []
     return Table(("Check", "Result", "Detail"), rows)
 
 

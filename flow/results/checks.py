@@ -65,3 +65,8 @@ class LayoutFigures(Record):
     box: Box
     fill: Number = None  # the share of the box under gates and MiM plates
     pins: list[Pin] = Field(default_factory=list)
+
+    @property
+    def area(self) -> float:
+        left, bottom, right, top = self.box
+        return round((right - left) * (top - bottom), 6)

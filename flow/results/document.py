@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, ValidationError, computed_field, field_validator
 
@@ -17,7 +18,7 @@ from flow.results.output_folder import RESULTS_FILE, recover
 from flow.results.record import Record
 from flow.spec import Spec
 from flow.spec.bench import Bench, Curve
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
 
 FORMAT = 1
 
@@ -89,19 +90,38 @@ class Results(Record):
         """Every metric; those of a setting are named `setting.metric`."""
         yield from self.metrics.items()
         for setting, each in self.settings.items():
-            yield from ((f"{setting}.{name}", metric) for name, metric in each.metrics.items())
+            yield from (
+                (figure_name(setting, name), metric) for name, metric in each.metrics.items()
+            )
+
+    def view(self, name: Literal["analytic", "schematic"]) -> dict[str, dict[str, float]]:
+        """One column of the figures, by setting."""
+        found: dict[str, dict[str, float]] = {}
+        for key, metric in self.all_metrics():
+            if (value := getattr(metric, name)) is not None:
+                setting, figure = split_name(key)
+                found.setdefault(setting, {})[figure] = value
+        return found
+
+    def benches(self) -> dict[str, Bench]:
+        """By setting."""
+        found = {MAIN: self.bench} | {name: each.bench for name, each in self.settings.items()}
+        for setting in self.spec.targets_by_setting if self.spec else found:
+            if not found.get(setting):
+                where = f" for the setting {setting}" if setting else ""
+                raise InputError(f"the results of {self.name} hold no testbench{where}")
+        return {setting: bench for setting, bench in found.items() if bench}
 
     def unverified_targets(self) -> list[str]:
         """The spec's targets that no metric is held to, at the spec's corners where it has any."""
         if not self.spec:
             return []
         metrics = dict(self.all_metrics())
-        groups = {"": self.spec.targets} | {f"{k}.": v for k, v in self.spec.settings.items()}
         return [
-            prefix + name
-            for prefix, targets in groups.items()
+            figure_name(setting, name)
+            for setting, targets in self.spec.targets_by_setting.items()
             for name, target in targets.items()
-            if not (metric := metrics.get(prefix + name))
+            if not (metric := metrics.get(figure_name(setting, name)))
             or (metric.min, metric.max) != (target.min, target.max)
             or (self.spec.corners and needs_corners(name, target) and not metric.worst)
             or ("yield" in self.spec.targets and METRICS[name].of_mismatch and not metric.dies)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import compress
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, computed_field
 
 from flow.results.record import Number, Numbers, Record
 from flow.spec import Target
 from flow.spec.bench import Bench, Corner
-from flow.spec.metrics import METRICS, judged_at
+from flow.spec.metrics import METRICS, judged_at, split_name
 
 REACHED_BY = 0.95  # of dies: the share whose CMRR, PSRR and offset are shown
 
@@ -25,7 +25,7 @@ def judge(value: float | None, low: float | None, high: float | None) -> bool | 
 
 
 class Run(Record):
-    """One simulation at a corner or with a Monte Carlo draw."""
+    """All that was found at one corner or on one die. A setting's names begin with its own."""
 
     always_written = ("metrics",)
 
@@ -39,17 +39,10 @@ class Run(Record):
     unmeasured: dict[str, str] = Field(default_factory=dict)  # metric to the reason
     error: str = ""  # why the whole run gave no answer
     fall_backs: list[str] = Field(default_factory=list)  # looser methods that it had to use
+    faults: dict[str, list[str]] = Field(default_factory=dict)  # by each check that was made
 
     @classmethod
-    def at(
-        cls,
-        corner: Corner,
-        nominal_supply: float,
-        metrics: Mapping[str, float] | None = None,
-        unmeasured: Mapping[str, str] | None = None,
-        error: str = "",
-        fall_backs: Sequence[str] = (),
-    ) -> "Run":
+    def at(cls, corner: Corner, nominal_supply: float, **found: Any) -> "Run":
         return cls(
             process=corner.process,
             supply=round(nominal_supply * corner.supply_scale, 9),
@@ -57,11 +50,30 @@ class Run(Record):
             resistors=corner.resistors,
             capacitors=corner.capacitors,
             seed=corner.seed,
-            metrics=dict(metrics or {}),
-            unmeasured=dict(unmeasured or {}),
-            error=error,
-            fall_backs=list(fall_backs),
+            **found,
         )
+
+    def joined(self, later: "Run") -> "Run":
+        """With what another pass of the testbench found at the same corner. No fault is lost."""
+        faults = {k: self.faults.get(k) or found for k, found in later.faults.items()}
+        update = {
+            "metrics": self.metrics | later.metrics,
+            "unmeasured": self.unmeasured | later.unmeasured,
+            "error": self.error or later.error,
+            "fall_backs": sorted({*self.fall_backs, *later.fall_backs}),
+            "faults": self.faults | faults,
+        }
+        return self.model_copy(update=update)
+
+    def of(self, setting: str) -> "Run":
+        """With the figures of one setting alone, under their plain names."""
+
+        def own(values: Mapping[str, Any]) -> dict[str, Any]:
+            named = ((split_name(name), value) for name, value in values.items())
+            return {metric: value for (each, metric), value in named if each == setting}
+
+        update = {"metrics": own(self.metrics), "unmeasured": own(self.unmeasured)}
+        return self.model_copy(update=update)
 
     @property
     def label(self) -> str:
@@ -204,7 +216,7 @@ def worst_corner(name: str, target: Target, corners: Sequence[Run]) -> Worst:
         return min(above, below)
 
     judged = judged_at(
-        name.rpartition(".")[2],
+        split_name(name)[1],
         [(c.supply, c.temperature, c.resistors, c.capacitors) for c in corners],
     )
     run = min(compress(corners, judged), key=margin)

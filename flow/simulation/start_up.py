@@ -24,8 +24,6 @@ from flow.simulation.testbenches.simulation import Dut, Simulation
 from flow.spec.bench import Bench, Corner
 from pdk_sky130.devices import FLAVOURS
 
-STARTS = 6  # besides the supply ramp
-
 _State = dict[str, float]  # volts by node
 _TYPICAL = Corner()
 _RAMP = 1e-3  # seconds, for the supplies to rise
@@ -167,7 +165,7 @@ def _kick(cell: _Cell) -> None:
 
 
 def start_up_fault(
-    netlist: Netlist, bench: Bench, corner: Corner = _TYPICAL, starts: int = STARTS
+    netlist: Netlist, bench: Bench, corner: Corner = _TYPICAL, starts: int = 6
 ) -> str | None:
     """The operating point must be stable, be reached from a supply ramp, and have no rival.
 

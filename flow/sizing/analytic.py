@@ -9,7 +9,7 @@ from itertools import chain
 from cells.layout import estimate_area
 from flow.simulation.pool import Pool
 from flow.sizing.extrapolation import mismatch_scales
-from flow.sizing.keys import MAIN, Key, figure
+from flow.sizing.keys import Key, figure
 from flow.sizing.margins import (
     Margin,
     follower_margins,
@@ -24,6 +24,7 @@ from flow.sizing.margins import (
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
+from flow.spec.metrics import MAIN
 
 _RESERVE = 0.01  # volts of headroom for what the model leaves out
 _CORNER_RESERVE = 0.05

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from cells.design import Design
+from flow.evaluation.plan import Case, corner_cases
 from flow.results.figures import needs_corners
 from flow.sizing.keys import NOMINAL, Key
 from flow.sizing.margins import (
@@ -19,26 +20,25 @@ from flow.sizing.margins import (
     target_margins,
 )
 from flow.sizing.problem import Problem
-from flow.spec.bench import Corner, Measurement
+from flow.spec.bench import Measurement
 from flow.spec.limits import regulating
 from flow.spec.metrics import METRICS
 
 STEADY_STATE = ("thd", "im3")
 
-_ALONG = {"im3": ("iip3",)}  # figures that come free with another
 _CORNER_RESERVE = -0.03  # volts: a corner may use up most of the nominal headroom
 
 
 @dataclass(frozen=True)
-class Case:
-    """One run of the testbench."""
+class SizerCase(Case):
+    """A case of the plan, or one on a worst-case die."""
 
-    state: str
-    corner: Corner
-    metrics: tuple[str, ...]
     index: int = NOMINAL  # of the corner, among the spec's
-    costly: bool = False
     limit: Key | None = None  # on a worst-case die, the one margin that it is worst for
+
+    @property
+    def planned(self) -> Case:
+        return Case(self.setting, self.corner, self.metrics)
 
     @property
     def primary(self) -> bool:
@@ -61,7 +61,7 @@ class Case:
 
     def gives(self, key: Key) -> bool:
         """Whether that margin comes from this case."""
-        if self.limit or (key.setting, key.corner) != (self.state, self.index):
+        if self.limit or (key.setting, key.corner) != (self.setting, self.index):
             return key == self.limit
         if key.kind == "rule":  # of the rules, only a node's drift at a corner is simulated
             return bool(self.index) and not self.costly
@@ -72,41 +72,27 @@ def _metric_for(key: Key) -> str:
     return {"figure": key.name, "loop": "phase_margin"}.get(key.kind, "")
 
 
-def narrowed(case: Case, keys: Collection[Key]) -> Case:
+def narrowed(case: SizerCase, keys: Collection[Key]) -> SizerCase:
     """The same case, with only the analyses that these margins need."""
     needed = {"power", *map(_metric_for, keys)}
     metrics = tuple(name for name in case.metrics if name in needed)
     return case if case.costly else replace(case, metrics=metrics)
 
 
-def cases(problem: Problem) -> list[Case]:
-    spec, found = problem.spec, []
-    always = [name for name in ("power", "phase_margin") if name in spec.traits.figures]
-    for state, targets in problem.targets.items():
-        for index, corner in enumerate(spec.corner_list()):
-            names = [
-                name
-                for name, target in targets.items()
-                if METRICS[name].simulated and (not index or needs_corners(name, target))
-            ]
-            cheap = [name for name in names if not METRICS[name].costly]
-            found.append(Case(state, corner, tuple(dict.fromkeys(cheap + always)), index))
-            found += [
-                Case(state, corner, (name, *_ALONG.get(name, ())), index, True)
-                for name in names
-                if METRICS[name].costly and corner in spec.corners_for(name)
-            ]
-    return found
+def cases(problem: Problem) -> list[SizerCase]:
+    index = {corner: number for number, corner in enumerate(problem.spec.corner_list())}
+    planned = corner_cases(problem.spec)
+    return [SizerCase(c.setting, c.corner, c.metrics, index=index[c.corner]) for c in planned]
 
 
 def case_margins(
-    problem: Problem, case: Case, design: Design, measured: Measurement
+    problem: Problem, case: SizerCase, design: Design, measured: Measurement
 ) -> dict[Key, Margin]:
     if case.limit:
         key, typical = case.limit.nominal, replace(case, index=NOMINAL, limit=None)
         own = case_margins(problem, typical, design, measured)
         return {case.limit: on_die(key, own[key])} if key in own else {}
-    targets, margins = problem.targets[case.state], dict[Key, Margin]()
+    targets, margins = problem.targets[case.setting], dict[Key, Margin]()
     for metric in case.metrics:
         target = targets.get(metric)
         if target and (not case.index or needs_corners(metric, target)):
@@ -130,4 +116,4 @@ def case_margins(
             if net in measured.nodes and net in design.contents.volts:
                 drift = measured.nodes[net] - design.contents.volts[net]
                 margins[Key("rule", f"drift {net}")] = drift_margin(drift)
-    return placed(margins, case.state, case.index)
+    return placed(margins, case.setting, case.index)

@@ -10,10 +10,10 @@ from cells.variables import Choice
 from flow.errors import InputError
 from flow.simulation.pool import Pool
 from flow.sizing.analytic import AnalyticModel
-from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome, Search
 from flow.sizing.space import Candidate
+from flow.spec.metrics import MAIN
 
 _FULL_ROUNDS, _SECOND_ROUNDS = 12, 8
 _TOLERANCE = 0.008

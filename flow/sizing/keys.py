@@ -2,7 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-MAIN = ""  # the state of the control pins in which the spec's own targets hold
+from flow.spec.metrics import MAIN
+
 NOMINAL = 0  # the first of a spec's corners
 DIE = -1  # in place of a corner: the die that is worst for this limit
 

@@ -2,19 +2,20 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from cells.layout import Layout
-from cells.netlist import Netlist
+from cells.variables import Variable
+from flow.evaluation.plan import start_up_cases
 from flow.physical.drawing import Drawn, draw_to, extract_from
-from flow.results import Check, Round
+from flow.results import Round, VariableRow
 from flow.simulation.pool import Pool
 from flow.sizing.attempt import Attempt, back_annotation
 from flow.sizing.conflict import TradeOff, nearly_met, trade_early, trade_late
 from flow.sizing.guess import first_guess, second_guess
-from flow.sizing.keys import MAIN, Key
+from flow.sizing.keys import Key
 from flow.sizing.margins import with_more_room
 from flow.sizing.problem import Problem
 from flow.sizing.refine import Refiner
@@ -22,6 +23,7 @@ from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
 from flow.sizing.worst_corners import starved_corners
+from flow.spec.metrics import MAIN
 
 _LAYOUTS = 6
 _SIZING_ROUNDS = 7
@@ -159,74 +161,67 @@ class LayoutLoop:
         self._last = drawn.layout
         return drawn
 
-    def draw(self, candidate: Candidate) -> Drawn:
-        self.status.step(f"Drawing and extracting layout {len(self.attempts) + 1}")
-        return self._draw(candidate)
-
-    def simulate(self, candidate: Candidate, drawn: Drawn, extracted: Netlist) -> None:
-        """The cases that bind, then all the others, then the dies, for as long as none misses."""
+    def try_layout(self, candidate: Candidate) -> None:
+        """Draw it. Then, while nothing misses, run the cases that bind, the others and the dies."""
         refiner, number = self._refiner, len(self.attempts) + 1
-        attempt = Attempt(number, refiner.problem, candidate, drawn, extracted)
-        self.attempts.append(attempt)
+        self.status.step(f"Drawing and extracting layout {number}")
+        drawn = self._draw(candidate)
+        extracted = extract_from(drawn, "rc")
         self.status.step(f"Simulating layout {number}")
+        attempt = Attempt(refiner.problem, candidate, drawn, extracted, self.pool, self.status)
+        self.attempts.append(attempt)
         nominal = [case for case in refiner.every_case if not case.index]
         quick = [case for case in refiner.every_case if not case.costly]
-        for cases in (
-            [*nominal, *refiner.binding_cases(self._expected)],
-            quick,
-            refiner.every_case,
-        ):
-            attempt.simulate(cases, self.pool, self.status)
+        binding = refiner.binding_cases(self._expected)
+        for cases in ([*nominal, *binding], quick, refiner.every_case):
+            attempt.simulate(cases)
             self.status.note(attempt.outcome)
             if refiner.open_misses(attempt.outcome):
                 break
         else:
-            attempt.simulate_dies(self.pool, self.status, give_up=True)
-        runs = len(attempt.measurements) + len(attempt.worst_dies) + len(attempt.dies)
+            attempt.evaluation.run(start_up_cases(self.problem.spec))
+            if not attempt.outcome.misses:
+                attempt.failed_checks = [c.name for c in attempt.judgement.checks if not c.passed]
+            if not attempt.failed_checks:
+                self._run_dies(attempt)
+        runs = len(attempt.measurements) + len(attempt.evaluation.dies)
         self._record(f"Layout {number}", attempt.outcome, runs)
+
+    def _run_dies(self, attempt: Attempt) -> None:
+        if not attempt.evaluation.dies:
+            attempt.evaluation.number = 1 + sum(bool(a.evaluation.dies) for a in self.attempts)
+        attempt.evaluation.run_dies()
 
     def resize(self) -> Candidate | None:
         """Sizes for another layout, unless the last one passed or another would do no better."""
         refiner, last, number = self._refiner, self.attempts[-1], len(self.attempts)
-        open_misses = refiner.open_misses(last.outcome)
+        reasons = sorted(map(str, refiner.open_misses(last.outcome))) or last.failed_checks
         hopeless = self.trade is not None and number >= _LAYOUTS - 2
+        hopeless |= sum(bool(each.failed_checks) for each in self.attempts) > _CHECK_RETRIES
         # A layout with no operating point says nothing of what to change.
         hopeless |= not any(each.metrics for each in last.measurements.values())
-        if not (open_misses and self.layout_aware) or hopeless or number >= _LAYOUTS:
+        search, free = refiner.search, self.layout_aware and refiner.search.space.axes
+        if not (reasons and free) or hopeless or number >= _LAYOUTS:
             return None
-        return self._resized(last, sorted(map(str, open_misses)))
-
-    def resize_for_checks(self, best: Attempt, checks: Sequence[Check]) -> Candidate | None:
-        """Sizes for another layout, if this one fails only checks that give no margin to follow."""
-        failed = [check.name for check in checks if not check.passed]
-        if not failed or best.failed_checks or best.outcome.misses or not self.layout_aware:
-            return None
-        best.failed_checks = failed
-        if sum(bool(each.failed_checks) for each in self.attempts) > _CHECK_RETRIES:
-            return None
-        return self._resized(best, failed)
-
-    def _resized(self, attempt: Attempt, reasons: Sequence[str]) -> Candidate | None:
-        search = self._refiner.search
         if search.out_of_time:
             self.cut_short = True
             return None
         self.status.step(f"Sizing again for {', '.join(reasons[:3])}")
-        self._expected = self._mend(attempt, caution=0.3 * (attempt.number - 1))
+        self._expected = self._mend(last, caution=0.3 * (number - 1))
         self.cut_short |= search.out_of_time
         candidate = self._expected.candidate
-        same = candidate.values == attempt.candidate.values and not candidate.settings
+        same = candidate.values == last.candidate.values and not candidate.settings
         return None if same else candidate
 
     def _mend(self, attempt: Attempt, caution: float) -> Outcome:
         """Size again, on a schematic made to read as this layout did."""
         refiner, truth = self._refiner, attempt.outcome
-        lessons = attempt.lessons(refiner.expected_of(truth))
-        self._missed |= {key for key, each in lessons.items() if each.missed}
+        found = attempt.margins_to_mend(refiner.expected_of(truth))
+        self._missed |= {key for key, each in found.items() if each.missed}
         margins = {
             # The next layout will differ again, so what has missed once gets more room.
             key: each.shifted(-caution * each.guard) if key in self._missed else each
-            for key, each in lessons.items()
+            for key, each in found.items()
         }
         if attempt.failed_checks:
             margins = with_more_room(margins)
@@ -242,8 +237,8 @@ class LayoutLoop:
 
         def rank(attempt: Attempt) -> tuple[bool, int, bool, float]:
             outcome = attempt.outcome
-            reached = len(attempt.measurements) == len(self._refiner.every_case)
-            reached &= bool(attempt.dies) or not attempt.planned_dies
+            reached = all(case in attempt.measurements for case in self._refiner.every_case)
+            reached &= bool(attempt.evaluation.dies) or not self.problem.wants_yield
             return (
                 not reached,
                 len(outcome.missed_targets),
@@ -253,9 +248,31 @@ class LayoutLoop:
 
         best = min(self.attempts, key=rank)
         self.status.step("Checking and measuring the final layout")
-        best.worst_dies.clear()
-        best.simulate(self._refiner.every_case, self.pool, self.status)
+        best.measurements.clear()  # of the worst-case dies, which steer and never judge
+        best.simulate(self._refiner.every_case)
+        best.evaluation.run(start_up_cases(self.problem.spec))
         # Past the time limit, dies are not spent on a layout that has failed already.
         if self.status.seconds_left > 0 or not best.outcome.misses:
-            best.simulate_dies(self.pool, self.status, give_up=False)
+            self._run_dies(best)
         return best
+
+    def record(self, best: Attempt) -> dict[str, Any]:
+        """What the results say of the search."""
+        values, design = best.outcome.candidate.values, best.designs[MAIN]
+        variables = {
+            name: VariableRow(
+                value=values[name],
+                unit=each.unit if isinstance(each, Variable) else "",
+                fixed=name in self.problem.request.fixed,
+                doc=each.doc,
+            )
+            for name, each in self.problem.declarations.items()
+            if name in design.contents.used
+        }
+        trade = self.trade if best.outcome.misses else None
+        return {
+            "variables": variables,
+            "rounds": self.rounds,
+            "conflict": trade.conflict(best.outcome) if trade else None,
+            "subcircuits": list(design.circuit.subcircuits),
+        }

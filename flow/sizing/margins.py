@@ -9,18 +9,15 @@ from flow.spec import Target
 from flow.spec.bench import Corner, FetPoint, LoopMargins
 from flow.spec.kinds import CellKind
 from flow.spec.limits import (
+    FOLLOWER,
     LEAST_LOOP_GAIN,
     LEAST_MODULUS_MARGIN,
     LEAST_PHASE_MARGIN,
     saturation_voltage,
 )
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import DB, DEGREE, METRICS, on_scale
 from pdk_sky130.physics import THERMAL_VOLTAGE
 
-DB = math.log(10) / 20
-FOLLOWER = "follower"  # the loop that an OTA makes with its output on its inverting input
-
-_DEGREE = 1 / 30
 _VOLT = 4.0
 _TARGET_WEIGHT, _RULE_WEIGHT, _PREFERENCE_WEIGHT = 20.0, 4.0, 0.5
 _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
@@ -30,7 +27,7 @@ _MOST_DRIFT, _DRIFT_SLACK = 0.1, 0.4
 _REGION_SLACK = 0.03 * _VOLT
 # On this scale, the margin near its limit moves as the logarithm of the loop's range does.
 _LEAST_STEERED, _STEERING, _STEERING_SLACK, _NO_CURRENT = 0.1, 0.25, 0.1, 1e-15
-_MORE_ROOM = {"loop": 8 * _DEGREE, "region": 0.025 * _VOLT}
+_MORE_ROOM = {"loop": 8 * DEGREE, "region": 0.025 * _VOLT}
 _UNMEASURED = -4.0
 _SATURATION_RESERVE = 0.04  # volts beyond vdsat, which is too small a figure in weak inversion
 _SATURATION_GUARD = 0.008  # volts, the least by which the aim lies above the floor
@@ -46,7 +43,7 @@ _GUARDS = {
     "area": 0.04,
     "thd": 0.1,
 }
-_GUARDS_BY_UNIT = {"dB": 0.5 * DB, "deg": 1.5 * _DEGREE}
+_GUARDS_BY_UNIT = {"dB": 0.5 * DB, "deg": 1.5 * DEGREE}
 _USUAL_GUARD = 0.03
 
 
@@ -80,13 +77,6 @@ class Margin(NamedTuple):
         return self._replace(value=self.value + offset)
 
 
-def on_scale(metric: str, value: float) -> float:
-    unit = METRICS[metric].unit
-    if unit in ("dB", "deg"):
-        return value * (DB if unit == "dB" else _DEGREE)
-    return math.log(max(value, 1e-30))
-
-
 def off_scale(key: Key, margin: float) -> str:
     """A margin in the unit that people know it by."""
     unit = METRICS[key.name].unit if key.kind == "figure" else ""
@@ -95,7 +85,7 @@ def off_scale(key: Key, margin: float) -> str:
     if unit == "dB" or key.side == "gain":
         return f"{margin / DB:+.2f} dB"
     if unit == "deg" or (key.kind == "loop" and not key.side):
-        return f"{margin / _DEGREE:+.1f}°"
+        return f"{margin / DEGREE:+.1f}°"
     return f"{100 * math.expm1(min(margin, 5.0)):+.1f} %"
 
 
@@ -184,7 +174,7 @@ def loop_margin(degrees: float, target: Target | None) -> Margin:
     """Each loop has a margin of its own, since the least of several has no slope to follow."""
     limit = max(target.min or 0.0, LEAST_PHASE_MARGIN) if target else LEAST_PHASE_MARGIN
     guard = _GUARDS_BY_UNIT["deg"]
-    return Margin((degrees - limit) * _DEGREE - guard, guard, _TARGET_WEIGHT)
+    return Margin((degrees - limit) * DEGREE - guard, guard, _TARGET_WEIGHT)
 
 
 def measured_loop_margins(

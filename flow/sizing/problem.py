@@ -11,16 +11,17 @@ from cells.request import DistortionTest, Request
 from cells.units import DRAWN_GRID, Folding
 from cells.variables import Choice, Declaration, DesignError, Variable
 from flow.errors import InputError
-from flow.evaluation.dies import SamplingPlan, sampling_plan
+from flow.evaluation.sampling import SamplingPlan, sampling_plan
 from flow.simulation.tables import device_tables
 from flow.simulation.testbenches.distortion import DEFAULT_INPUT
 from flow.simulation.testbenches.recovery import DEFAULT_OFFSET
 from flow.sizing.extrapolation import Extrapolation
-from flow.sizing.keys import MAIN, NOMINAL, Key, figure
+from flow.sizing.keys import NOMINAL, Key, figure
 from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench, FeedbackResistor
+from flow.spec.metrics import MAIN
 
 _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
 _BUDGETED_AREA_WEIGHT = 0.25  # a spec that sets area aside means it to be used
@@ -210,6 +211,7 @@ class Problem:
             common_mode=design.outline.common_mode,
             conditions=self.spec.measure,
             loops=design.circuit.loops,
+            saturated=tuple(each.fet.name for each in contents.transistors if each.saturated),
             ratios=self.spec.capacitors,
             node_guess=contents.volts,
             pseudo_resistor=None

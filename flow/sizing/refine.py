@@ -8,7 +8,7 @@ import numpy as np
 
 from flow.errors import SimulationError
 from flow.simulation.pool import Pool
-from flow.sizing.cases import Case, cases, narrowed
+from flow.sizing.cases import SizerCase, cases, narrowed
 from flow.sizing.extrapolation import Extrapolation
 from flow.sizing.keys import DIE, Key
 from flow.sizing.margins import Margin
@@ -88,7 +88,7 @@ class Refiner:
         self.status.note(outcome)
         return outcome
 
-    def binding_cases(self, here: Outcome) -> list[Case]:
+    def binding_cases(self, here: Outcome) -> list[SizerCase]:
         """The corners and worst-case dies that are near to deciding something."""
         return binding([*self.every_case, *self.dies.cases.values()], here)
 
@@ -123,7 +123,7 @@ class Refiner:
         chosen = any(isinstance(v, str) and v != old.values[k] for k, v in candidate.values.items())
         return chosen or np.abs(space.vector(candidate) - space.vector(old)).max(initial=0) > _FAR
 
-    def _with(self, here: Outcome, cases: Iterable[Case]) -> Outcome:
+    def _with(self, here: Outcome, cases: Iterable[SizerCase]) -> Outcome:
         cases = list(dict.fromkeys(cases))
         if not (rest := self.model.survey(here.candidate, cases) if cases else None):
             return here
@@ -156,7 +156,7 @@ class Refiner:
 
     def watch(self, survey: Outcome) -> bool:
         """Simulate at every step the cases in which the most is missed. Say if anything is."""
-        worst: dict[Key, tuple[float, Key, Case]] = {}
+        worst: dict[Key, tuple[float, Key, SizerCase]] = {}
         estimated = False
         rows = self.model.estimated
         open_ones = [k for k, m in survey.margins.items() if k.nominal in rows or not m.on_aim]
@@ -170,7 +170,7 @@ class Refiner:
                     shortfall = margin.value * margin.weight
                     if row not in worst or shortfall < worst[row][0]:
                         worst[row] = shortfall, name, case
-        missed: dict[Case, list[Key]] = {}
+        missed: dict[SizerCase, list[Key]] = {}
         for _, name, case in sorted(worst.values(), key=lambda each: each[0]):
             missed.setdefault(case, []).append(name)
         for case, names in list(missed.items())[:_NEW_CASES]:
@@ -235,7 +235,7 @@ class Refiner:
             search.forget_slopes()
         return search.run(model, here, rounds, _TOLERANCE, repair=repair or self.problem.varies)
 
-    def _known(self, case: Case, here: Outcome) -> bool:
+    def _known(self, case: SizerCase, here: Outcome) -> bool:
         """Whether it is watched, or so far from deciding anything that the layout's run will do."""
         margins = [each for name, each in here.margins.items() if case.slow and case.gives(name)]
         ample = bool(margins) and all(each.yields or each.value > _AMPLE for each in margins)

@@ -11,17 +11,18 @@ from flow.errors import SimulationError
 from flow.simulation.measure import measure
 from flow.simulation.pool import Pool
 from flow.sizing.analytic import AnalyticModel
-from flow.sizing.cases import Case, case_margins
+from flow.sizing.cases import SizerCase, case_margins
 from flow.sizing.extrapolation import Extrapolation, mismatch_scales
-from flow.sizing.keys import MAIN, NOMINAL, Key, figure
+from flow.sizing.keys import NOMINAL, Key, figure
 from flow.sizing.margins import Margin, placed, rule_margins, target_margins
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
 from flow.sizing.surrogate import Surrogate
 from flow.spec.bench import Measurement
+from flow.spec.metrics import MAIN
 
-Measurements = Mapping[Case, Measurement]
+Measurements = Mapping[SizerCase, Measurement]
 
 _UNKNOWN = -0.5  # with no figure at all, a modest step is the best guess
 _BINDS = 0.05  # a margin under this is worth slopes of its own
@@ -45,7 +46,7 @@ def run_case(
     problem: Problem,
     design: Design,
     netlist: Netlist,
-    case: Case,
+    case: SizerCase,
     guess: Mapping[str, float] | None = None,
 ) -> Measurement:
     bench = problem.bench(design).near(guess or {})
@@ -72,9 +73,9 @@ def outcome_of(
         margins |= placed(own, state)
         figures[figure("power", state)] = design.figures.get("power", 0.0)
     for case, measured in measurements.items():
-        margins |= case_margins(problem, case, designs[case.state], measured)
+        margins |= case_margins(problem, case, designs[case.setting], measured)
         if not case.index:
-            figures |= {figure(k, case.state): value for k, value in measured.metrics.items()}
+            figures |= {figure(k, case.setting): value for k, value in measured.metrics.items()}
     margins = {name: each.shifted(offsets.get(name, 0.0)) for name, each in margins.items()}
     folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
     mismatch = mismatch_scales(designs[MAIN]) if problem.wants_yield else {}
@@ -85,14 +86,14 @@ def _simulated(
     problem: Problem,
     annotation: BackAnnotation,
     designs: Mapping[str, Design],
-    cases: Sequence[Case],
+    cases: Sequence[SizerCase],
 ) -> Measurements:
     netlist = annotation.annotate(designs[MAIN].netlist())
-    return {case: run_case(problem, designs[case.state], netlist, case) for case in cases}
+    return {case: run_case(problem, designs[case.setting], netlist, case) for case in cases}
 
 
 def _share(
-    problem: Problem, annotation: BackAnnotation, candidate: Candidate, cases: Sequence[Case]
+    problem: Problem, annotation: BackAnnotation, candidate: Candidate, cases: Sequence[SizerCase]
 ) -> Measurements:
     return _simulated(problem, annotation, problem.describe(candidate), cases)
 
@@ -102,7 +103,7 @@ def _measure(
     annotation: BackAnnotation,
     candidate: Candidate,
     held: bool,
-    cases: Sequence[Case],
+    cases: Sequence[SizerCase],
     measured: Measurements | None = None,
 ) -> Outcome:
     designs = problem.describe(candidate, held=held)
@@ -113,7 +114,7 @@ def _measure(
 
 
 def _probe(
-    problem: Problem, annotation: BackAnnotation, cases: Sequence[Case], near: Candidate
+    problem: Problem, annotation: BackAnnotation, cases: Sequence[SizerCase], near: Candidate
 ) -> Outcome:
     return _measure(problem, annotation, near, True, cases)
 
@@ -122,7 +123,7 @@ def _probe(
 class SimulatedModel:
     problem: Problem
     pool: Pool
-    cases: list[Case]  # those that the search watches
+    cases: list[SizerCase]  # those that the search watches
     annotation: BackAnnotation = BackAnnotation()
     rough: bool = True  # take slopes from the analytic model
     runs: int = 0
@@ -156,7 +157,7 @@ class SimulatedModel:
             measured.margins[name].value if known else _UNKNOWN
         ) - analytic.value
 
-    def survey(self, candidate: Candidate, cases: Sequence[Case]) -> Outcome | None:
+    def survey(self, candidate: Candidate, cases: Sequence[SizerCase]) -> Outcome | None:
         """The workers share the runs, and one process reads them all in one order, so that the
         count of workers cannot change the design."""
         self.runs += len(cases)
@@ -167,7 +168,7 @@ class SimulatedModel:
             if not isinstance(whole, Outcome):
                 return None
         else:
-            measured: dict[Case, Measurement] = {}
+            measured: dict[SizerCase, Measurement] = {}
             shares = [cases[start::count] for start in range(count)]
             for part in list(self.pool.attempt(partial(_share, *given), shares)):
                 if isinstance(part, SimulationError):

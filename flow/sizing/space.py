@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cells.variables import Values, Variable
-from flow.sizing.keys import MAIN
 from flow.sizing.step import Array
+from flow.spec.metrics import MAIN
 
 _FINE_COUNT = 12
 _VOLTAGE_PACE = 0.25  # a circuit minds a voltage's ratio more than it minds a size's

@@ -34,8 +34,8 @@ class Status:
         self._step = text
         self._say(text)
 
-    def count(self, done: int, total: int, what: str) -> None:
-        self._say_if_due(f"{self._step}: {done} of {total} {what}")
+    def count(self, done: int, total: int) -> None:
+        self._say_if_due(f"{self._step}: {done} of {total} runs")
 
     def note(self, outcome: Outcome) -> None:
         """The judged margin that is nearest to its limit, or furthest past it."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from flow.sizing.cases import Case
+from flow.sizing.cases import SizerCase
 from flow.sizing.keys import DIE, NOMINAL, Key
 from flow.sizing.margins import Margin
 from flow.sizing.search import Outcome
@@ -17,7 +17,7 @@ def _typical_passives(corner: Corner) -> Corner:
     return replace(corner, resistors="nom", capacitors="nom")
 
 
-def extremes(cases: Iterable[Case]) -> list[Case]:
+def extremes(cases: Iterable[SizerCase]) -> list[SizerCase]:
     """Each process at the ends of supply and temperature, where nearly every margin is least."""
     plain = [c for c in cases if c.index > NOMINAL and c.corner == _typical_passives(c.corner)]
     supplies, heats = [c.corner.supply_scale for c in plain], [c.corner.temperature for c in plain]
@@ -29,14 +29,14 @@ def extremes(cases: Iterable[Case]) -> list[Case]:
     ]
 
 
-def passive_skews(cases: Iterable[Case], plain: Iterable[Case]) -> list[Case]:
+def passive_skews(cases: Iterable[SizerCase], plain: Iterable[SizerCase]) -> list[SizerCase]:
     """The resistor and capacitor corners of each of `plain`."""
-    wanted = {(case.state, case.corner, case.metrics) for case in plain}
+    wanted = {(case.setting, case.corner, case.metrics) for case in plain}
     return [
         case
         for case in cases
         if case.corner != (typical := _typical_passives(case.corner))
-        and (case.state, typical, case.metrics) in wanted
+        and (case.setting, typical, case.metrics) in wanted
     ]
 
 
@@ -66,6 +66,6 @@ def worst_margins(survey: Outcome) -> dict[Key, Margin]:
     return {key: survey.margins[key] for key in worst.values()}
 
 
-def binding(cases: Iterable[Case], survey: Outcome) -> list[Case]:
+def binding(cases: Iterable[SizerCase], survey: Outcome) -> list[SizerCase]:
     close = [key for key, margin in worst_margins(survey).items() if margin.value < _NEAR]
     return [case for case in cases if any(map(case.gives, close))]

@@ -17,15 +17,15 @@ from flow.evaluation.sensitivity import (
     sources_of,
 )
 from flow.results import REACHED_BY
-from flow.sizing.cases import Case, case_margins, narrowed
+from flow.sizing.cases import SizerCase, case_margins, narrowed
 from flow.sizing.extrapolation import Allowance
-from flow.sizing.keys import DIE, MAIN, Key
+from flow.sizing.keys import DIE, Key
 from flow.sizing.margins import Margin, on_die
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
 from flow.sizing.simulated import BackAnnotation, SimulatedModel, run_case
 from flow.sizing.space import Candidate
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import MAIN, METRICS
 
 # Of the dies that may fail, the share that each limit is given. A few limits bind at once, and a
 # sample proves a yield only where the true one is well above it.
@@ -38,11 +38,11 @@ def _by_size(key: Key) -> bool:
 
 
 def _figures(
-    problem: Problem, annotation: BackAnnotation, candidate: Candidate, case: Case
+    problem: Problem, annotation: BackAnnotation, candidate: Candidate, case: SizerCase
 ) -> dict[Key, complex]:
     """Each limit's margin, or the phasor whose size decides it."""
     designs = problem.describe(candidate)
-    design = designs[case.state]
+    design = designs[case.setting]
     measured = run_case(problem, design, annotation.annotate(designs[MAIN].netlist()), case)
     return {
         key: measured.phasors[key.name] if _by_size(key) else margin.value
@@ -54,9 +54,9 @@ def _figures(
 @dataclass
 class WorstDies:
     model: SimulatedModel
-    nominal: list[Case]  # one for each state of the control pins
+    nominal: list[SizerCase]  # one for each state of the control pins
     found: dict[Key, Sensitivity] = field(default_factory=dict)  # by nominal limit
-    cases: dict[Key, Case] = field(default_factory=dict)  # by limit
+    cases: dict[Key, SizerCase] = field(default_factory=dict)  # by limit
     _probed: set[Key] = field(default_factory=set)
 
     def _risk(self, key: Key) -> float:
@@ -65,7 +65,7 @@ class WorstDies:
             failures = min(failures, 1 - REACHED_BY)
         return _SHARE_OF_FAILURES * failures
 
-    def _probes(self, here: Outcome, case: Case) -> tuple[list[Key], list[Source]]:
+    def _probes(self, here: Outcome, case: SizerCase) -> tuple[list[Key], list[Source]]:
         """The limits whose dies are to be found, and the sources to move for that.
 
         Every source is moved for a new limit, and later only those that counted. Loops are half
@@ -109,7 +109,7 @@ class WorstDies:
                         linear[key._replace(corner=DIE)] = margin
         return model.problem.weighed(linear)
 
-    def _add(self, nominal: Case, key: Key, sensitivity: Sensitivity) -> float:
+    def _add(self, nominal: SizerCase, key: Key, sensitivity: Sensitivity) -> float:
         worst = sensitivity.largest if _by_size(key) else sensitivity.lowest
         deviates, limit = worst(self._risk(key)), key._replace(corner=DIE)
         die = chosen_die(nominal.corner, deviates)

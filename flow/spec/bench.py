@@ -42,6 +42,7 @@ class Bench:
     common_mode: float = 0.0  # of an OTA's inputs and output, or a pseudo-resistor's ends
     conditions: Conditions = Conditions()
     loops: tuple[Loop, ...] = ()
+    saturated: tuple[str, ...] | None = None  # the transistors that must be, if that is known
     ratios: Mapping[str, int] = field(default_factory=dict)  # a capacitor array's units, by name
     node_guess: Mapping[str, float] = field(default_factory=dict)  # where the DC search starts
     pseudo_resistor: FeedbackResistor | None = None  # an amplifier's, for its figure of merit

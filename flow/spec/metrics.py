@@ -1,7 +1,12 @@
 """The figures that a cell can be judged on, with their units."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+MAIN = ""  # the setting in which the spec's own targets hold
+SIGNED_OFFSET = "signed_offset"  # which a run gives beside `offset`
+DB, DEGREE = math.log(10) / 20, 1 / 30  # on the scale of natural logarithms
 
 
 @dataclass(frozen=True)
@@ -54,9 +59,28 @@ METRICS = {
 }
 
 
+def figure_name(setting: str, metric: str) -> str:
+    """As runs and results know a setting's figure."""
+    return f"{setting}.{metric}" if setting else metric
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The setting and the metric."""
+    setting, _, metric = name.rpartition(".")
+    return setting, metric
+
+
+def on_scale(metric: str, value: float) -> float:
+    """One scale for every figure, on which a small change is a share of the figure."""
+    unit = METRICS[metric].unit
+    if unit in ("dB", "deg"):
+        return value * (DB if unit == "dB" else DEGREE)
+    return math.log(max(value, 1e-30))
+
+
 def of_mismatch(name: str) -> bool:
     """Of a metric, or of a setting's, which is named `setting.metric`."""
-    kind = METRICS.get(name.rpartition(".")[2])
+    kind = METRICS.get(split_name(name)[1])
     return bool(kind and kind.of_mismatch)
 
 

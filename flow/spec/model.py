@@ -8,7 +8,7 @@ from typing import Any, Literal
 from cells.electrode import Electrode
 from flow.spec.bench import Conditions, Corner
 from flow.spec.kinds import KINDS, CellKind, Kind
-from flow.spec.metrics import judged_at
+from flow.spec.metrics import MAIN, judged_at
 from pdk_sky130.corners import PASSIVE_CORNERS
 
 Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]
@@ -94,9 +94,13 @@ class Spec:
         return KINDS[self.kind]
 
     @property
+    def targets_by_setting(self) -> dict[str, Mapping[str, Target]]:
+        return {MAIN: self.targets, **self.settings}
+
+    @property
     def recovers(self) -> bool:
         """Whether it gets a recovery circuit: if it must do without pins, or is timed."""
-        asked = {name for own in (self.targets, *self.settings.values()) for name in own}
+        asked = {name for own in self.targets_by_setting.values() for name in own}
         timed = not asked.isdisjoint(("recovery_time", "power_up_time"))
         return self.bias == "internal" or timed
 

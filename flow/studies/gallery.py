@@ -39,7 +39,7 @@ def _tally(results: Results) -> tuple[int, int]:
 def _characterized(cache: BuildCache, name: str) -> BuiltCell:
     """With corners and dies, where its spec asked for none."""
     cell = cache.cell(name)
-    corners, dies = not cell.results.corners, 0 if cell.results.monte_carlo else _DIES
+    corners, dies = not cell.results.corners[1:], 0 if cell.results.monte_carlo else _DIES
     if not (corners or dies):
         return cell
     cache.progress(f"Characterizing {name}")

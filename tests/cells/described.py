@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from flow.simulation.measure import measure
-from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
 from flow.spec import parse_spec
 from flow.spec.bench import Corner
+from flow.spec.metrics import MAIN
 from pdk_sky130.corners import PROCESSES
 
 EXTREMES = [

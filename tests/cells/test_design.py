@@ -6,9 +6,9 @@ from itertools import product
 import pytest
 
 from cells import catalog
-from flow.sizing.keys import MAIN
 from flow.sizing.problem import Problem
 from flow.spec import load_spec, parse_spec
+from flow.spec.metrics import MAIN
 
 FORMS = [(name, output) for name, ota in catalog.OTAS.items() for output in ota.outputs]
 

@@ -8,12 +8,13 @@ import pytest
 from scipy.optimize import minimize
 
 from cells.variables import Variable
-from flow.sizing.keys import MAIN, figure
+from flow.sizing.keys import figure
 from flow.sizing.margins import Margin, drift_margin, target_margins
 from flow.sizing.search import Outcome, Search
 from flow.sizing.space import Candidate, Space
 from flow.sizing.step import Subproblem
 from flow.spec import Target
+from flow.spec.metrics import MAIN
 
 
 class Fence:

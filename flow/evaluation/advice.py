@@ -1,44 +1,29 @@
-"""What the corners and the dies add to a build's results, and what would mend a miss there."""
+"""What would mend a miss at the corners or on the dies."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 
-from flow.evaluation import plan
-from flow.evaluation.dies import record_dies
-from flow.evaluation.verdict import die_faults
-from flow.results import Conflict, Metric, Results, Run, judge
-from flow.sizing.attempt import Attempt
+from flow.evaluation.judge import die_faults
+from flow.results import Conflict, Metric, Results, judge
 from flow.spec import Spec, format_quantity
+from flow.spec.metrics import split_name
 
 _STEADY_RESISTOR = "ratioed"
 _OF_RESISTOR = ("low_cutoff", "resistance")
 
 
-def add_spread(results: Results, attempt: Attempt) -> None:
-    spec = attempt.problem.spec
-    if spec.corners:
-        results.corners = _corner_runs(spec, attempt)
-    if attempt.dies:
-        seed = plan.layout_seed(attempt.number)
-        record_dies(results, attempt.extracted, attempt.dies, attempt.die_targets, seed)
-    elif attempt.planned_dies:
-        results.metrics["yield"].note = "the time limit was past, and the layout had failed already"
-    advice = dict(_corner_advice(results, spec)) | dict(_yield_advice(results, attempt))
-    if advice:
-        conflict = results.conflict or Conflict(targets=list(advice), message="")
-        conflict.message = " ".join(filter(None, (conflict.message, *advice.values())))
-        results.conflict = conflict
-
-
-def _corner_runs(spec: Spec, attempt: Attempt) -> list[Run]:
-    runs = {corner: Run.at(corner, spec.supply) for corner in spec.corner_list()}
-    for case, measured in attempt.measurements.items():
-        run, prefix = runs[case.corner], f"{case.state}." if case.state else ""
-        run.metrics |= {prefix + name: value for name, value in measured.metrics.items()}
-        run.unmeasured |= {prefix + name: why for name, why in measured.unmeasured.items()}
-        run.fall_backs = sorted({*run.fall_backs, *measured.fall_backs})
-    return list(runs.values())
+def with_advice(results: Results) -> Conflict | None:
+    """Its conflict, with what would mend each miss that comes from spread."""
+    assert results.spec
+    advice = dict(_corner_advice(results, results.spec)) | dict(
+        _yield_advice(results, results.spec)
+    )
+    if not advice:
+        return results.conflict
+    conflict = results.conflict or Conflict(targets=list(advice), message="")
+    message = " ".join(filter(None, (conflict.message, *advice.values())))
+    return conflict.model_copy(update={"message": message})
 
 
 def _span(low: float, high: float, unit: str) -> str:
@@ -49,7 +34,7 @@ def _span(low: float, high: float, unit: str) -> str:
 
 def _other_resistor(spec: Spec, name: str) -> str:
     used = {each.pseudo_resistor for each in spec.stages or (spec,)}
-    if name.rpartition(".")[2] not in _OF_RESISTOR or used == {_STEADY_RESISTOR}:
+    if split_name(name)[1] not in _OF_RESISTOR or used == {_STEADY_RESISTOR}:
         return ""
     return f"use `pseudo_resistor: {_STEADY_RESISTOR}`, which is far steadier, or "
 
@@ -78,11 +63,11 @@ def _room(metric: Metric) -> str:
     return f", and its target allows {_span(metric.min, metric.max, metric.unit)}"
 
 
-def _yield_advice(results: Results, attempt: Attempt) -> Iterator[tuple[str, str]]:
-    if not attempt.dies or results.metrics["yield"].passed:
+def _yield_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
+    if not (share := results.metrics.get("yield")) or not share.dies or share.passed:
         return
     runs = results.monte_carlo
-    faults = Counter(fault for run in runs for fault in die_faults(run, attempt.die_targets))
+    faults = Counter(fault for run in runs for fault in die_faults(spec, run))
     name, count = faults.most_common(1)[0]
     text = f"{count} of {len(runs)} dies fail on {name}"
     causes = results.explanations.spreads.get(name) if results.explanations else None
@@ -94,5 +79,5 @@ def _yield_advice(results: Results, attempt: Attempt) -> Iterator[tuple[str, str
     yield (
         "yield",
         f"{text}, whose spread comes most from {causes[0].source}. To mend that, "
-        f"{_other_resistor(attempt.problem.spec, name) or cure}widen that target.",
+        f"{_other_resistor(spec, name) or cure}widen that target.",
     )

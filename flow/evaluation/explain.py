@@ -1,20 +1,17 @@
 """Why the cell is as it is: its devices, and what the layout did to it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from cells.circuit import Capacitor, Device, Fet, Resistor
-from cells.netlist import Netlist, Parasitic, origin
+from cells.netlist import Instance, Netlist, Parasitic, origin
 from flow.physical.parasitics import net_capacitances
 from flow.results import Cause, DeviceRow, Imbalance, WellEffect
 from flow.simulation.measure import measure
 from flow.simulation.pool import Pool
-from flow.sizing.margins import on_scale
 from flow.spec.bench import Bench, Corner, FetPoint, Measurement
 from flow.spec.limits import saturation_voltage
-from pdk_sky130.devices import MIM_MODEL
-from pdk_sky130.layers import NM_PER_UM
+from flow.spec.metrics import on_scale
 
 _WEAK, _STRONG = 20.0, 10.0  # gm/Id at the edges of moderate inversion
 _SUSPECTS = 8
@@ -23,18 +20,17 @@ _NOTICEABLE = 5e-4
 _SHOWN_SHIFT = 1e-5
 
 
-def _size(device: Device) -> str:
-    def microns(*sizes: int) -> tuple[str, ...]:
-        return tuple(f"{size / NM_PER_UM:g}" for size in sizes)
-
-    if isinstance(device, Fet):
-        width, length = microns(device.finger_width, device.length)
-        stack = f", {device.stack} in series" if device.stack > 1 else ""
-        return f"{device.fingers} × {width}/{length} µm{stack}"
-    width, length = microns(device.width, device.length)
-    if isinstance(device, Resistor):
-        return f"{width}/{length} µm, {device.segments} in series"
-    return f"{device.units} × {width} × {length} µm"
+def _size(pieces: Sequence[Instance]) -> str:
+    first, size = pieces[0], pieces[0].params.get
+    width, length, copies = size("w", 0.0), size("l", 0.0), size("m", 1.0)
+    series = len({frozenset(each.nets) for each in pieces})
+    stack = f", {series} in series" if series > 1 else ""
+    count = round(copies * size("nf", 1.0) * len(pieces) / series)
+    if "nf" in first.params or len(first.nets) == 4:
+        return f"{count} × {width / size('nf', 1.0):g}/{length:g} µm{stack}"
+    if not width:
+        return f"length {length:g} µm{stack}" if length else ""
+    return f"{count} × {width:g} × {length:g} µm{stack}"
 
 
 def _region(point: FetPoint, celsius: float) -> str:
@@ -45,19 +41,21 @@ def _region(point: FetPoint, celsius: float) -> str:
     return f"saturated, {inversion} inversion"
 
 
-def devices(
-    circuit_devices: Iterable[Device], measured: Measurement, celsius: float
-) -> list[DeviceRow]:
+def devices(schematic: Netlist, measured: Measurement, celsius: float) -> list[DeviceRow]:
+    pieces: dict[str, list[Instance]] = {}
+    for each in schematic.instances:
+        if not each.is_dummy:
+            pieces.setdefault(origin(each.name), []).append(each)
     rows = []
-    for each in circuit_devices:
-        point = measured.fets.get(each.name)
+    for name, own in pieces.items():
+        point = measured.fets.get(name)
         rows.append(
             DeviceRow(
-                name=each.name,
-                model=MIM_MODEL if isinstance(each, Capacitor) else each.model,
-                size=_size(each),
+                name=name,
+                model=own[0].model,
+                size=_size(own),
                 region=_region(point, celsius) if point else "",
-                noise_share=measured.noise_shares.get(each.name),
+                noise_share=measured.noise_shares.get(name),
                 **(vars(point) if point else {}),
             )
         )

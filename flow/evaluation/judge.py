@@ -1,0 +1,160 @@
+"""The one judge: it takes a spec and the values that runs gave, and returns the verdict."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from flow.evaluation import plan
+from flow.evaluation.plan import Case
+from flow.evaluation.rules import LOOPS, REGIONS, START_UP
+from flow.evaluation.sampling import CONFIDENCE, lower_bound, wilson_interval
+from flow.results import Check, Metric, Run, Yield, judge, metric_table, reached_value
+from flow.spec import Spec, Target
+from flow.spec.bench import Bench
+from flow.spec.limits import LEAST_LOOP_GAIN, LEAST_MODULUS_MARGIN, LEAST_PHASE_MARGIN
+from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
+
+SIMULATIONS, NO_ANSWER = "Simulations", "no answer"
+CHECKS = (SIMULATIONS, REGIONS, LOOPS, START_UP)
+
+_NAMED = 6
+_SATURATED = "every transistor that is meant to be saturated has vdsat and 4 kT/q across it"
+_STABLE = (
+    f"every loop is stable, with {LEAST_PHASE_MARGIN:g}° of phase margin, "
+    f"{LEAST_MODULUS_MARGIN:g} of modulus margin and {LEAST_LOOP_GAIN:g} dB of gain"
+)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    metrics: dict[str, dict[str, Metric]]  # by setting
+    checks: list[Check]
+    dies: Yield | None
+
+
+def judge_runs(
+    spec: Spec, benches: Mapping[str, Bench], runs: Sequence[Run], area: float | None
+) -> Judgement:
+    """Runs at corners that the spec does not name have no part in it."""
+    made = {run.label: run for run in runs}
+    blanks = {corner: Run.at(corner, spec.supply) for corner in spec.corner_list()}
+    corners = {corner: made.get(blank.label, blank) for corner, blank in blanks.items()}
+    planned = (*plan.corner_cases(spec), *plan.start_up_cases(spec))
+    unmade = sum(not is_answered(case, corners[case.corner]) for case in planned)
+    dies = [run for run in runs if run.seed is not None]
+    share = _yield(spec, dies) if dies else None
+    metrics = {s: _metrics(spec, s, [*corners.values()], area) for s in spec.targets_by_setting}
+    if share and "yield" in spec.targets:
+        _show_dies(metrics, dies, share)
+    return Judgement(metrics, [*_checks(spec, benches[MAIN], [*corners.values()], unmade)], share)
+
+
+def is_answered(case: Case, run: Run) -> bool:
+    """Whether the run holds what the case asks for, or the reason why it cannot."""
+    if case.starts is not None:
+        return bool(run.error) or figure_name(case.setting, START_UP) in run.faults
+    names = (figure_name(case.setting, name) for name in case.metrics)
+    return all(name in run.metrics or name in run.unmeasured for name in names)
+
+
+def _metrics(
+    spec: Spec, setting: str, corners: Sequence[Run], area: float | None
+) -> dict[str, Metric]:
+    targets, own = spec.targets_by_setting[setting], [run.of(setting) for run in corners]
+    sized = {"area": area} if area and (setting == MAIN or "area" in targets) else {}
+    return metric_table(
+        targets,
+        post_layout=own[0].metrics | sized,
+        published=spec.published.values if setting == MAIN else None,
+        unmeasured=own[0].unmeasured,
+        corners=own if spec.corners else (),
+    )
+
+
+def _die_targets(spec: Spec) -> dict[str, Target]:
+    return {
+        figure_name(setting, name): target
+        for setting, targets in spec.targets_by_setting.items()
+        for name, target in targets.items()
+        if METRICS[name].simulated
+    }
+
+
+def die_faults(spec: Spec, die: Run) -> list[str]:
+    """Why a die fails: the targets that it misses, `typical` or not, and the checks."""
+    if die.error or die.fall_backs:
+        return [NO_ANSWER]
+    missed = [
+        name
+        for name, target in _die_targets(spec).items()
+        if name in die.unmeasured
+        or (name in die.metrics and not judge(die.metrics[name], target.min, target.max))
+    ]
+    return [*missed, *(name for name, faults in die.faults.items() if faults)]
+
+
+def _yield(spec: Spec, dies: Sequence[Run]) -> Yield:
+    passes = sum(not die_faults(spec, die) for die in dies)
+    low, high = wilson_interval(passes, len(dies))
+    tried = {name for die in dies for name in (*die.metrics, *die.unmeasured)}
+    return Yield(
+        runs=len(dies),
+        passes=passes,
+        failed_runs=sum(bool(die.error) for die in dies),
+        low=low,
+        high=high,
+        at_least=lower_bound(passes, len(dies)),
+        confidence=CONFIDENCE,
+        judged=[name for name in _die_targets(spec) if name in tried],
+    )
+
+
+def _show_dies(metrics: Mapping[str, dict[str, Metric]], dies: Sequence[Run], share: Yield) -> None:
+    """The yield, and each figure that mismatch decides, are those of the dies."""
+    own = metrics[MAIN]["yield"]
+    own.post_layout, own.dies = 100 * share.fraction, len(dies)
+    own.at_least = 100 * (share.at_least or 0.0)
+    for setting, table in metrics.items():
+        for name, metric in table.items():
+            key = figure_name(setting, name)
+            if METRICS[name].of_mismatch and any(key in die.metrics for die in dies):
+                metric.matched, metric.dies = metric.post_layout, len(dies)
+                metric.post_layout = reached_value(key, dies)
+                metric.note = "too many dies gave no figure" * (metric.post_layout is None)
+
+
+def check_of(name: str, faults: Iterable[str], good: str) -> Check:
+    found = list(dict.fromkeys(faults))
+    more = f"; and {len(found) - _NAMED} more" if found[_NAMED:] else ""
+    return Check(name=name, passed=not found, detail="; ".join(found[:_NAMED]) + more or good)
+
+
+def _checks(spec: Spec, bench: Bench, corners: Sequence[Run], unmade: int) -> Iterator[Check]:
+    places = [("" if run is corners[0] else f" at {run.label}", run) for run in corners]
+
+    def faults(check: str) -> Iterator[str]:
+        for at, run in places:
+            for (setting, name), found in ((split_name(k), v) for k, v in run.faults.items()):
+                where = f" in the setting {setting}" * bool(setting) + at
+                yield from (fault + where for fault in found if name == check)
+            yield from [f"no answer{at}"] * bool(run.error)
+
+    doubts = [f"{unmade} runs were not made"] * bool(unmade)
+    doubts += (f"no answer{at}: {run.error}" for at, run in places if run.error)
+    doubts += (f"fell back to {method}{at}" for at, run in places for method in run.fall_backs)
+    yield check_of(SIMULATIONS, doubts, "every run gave an answer, with no fall-back")
+    if bench.saturated:
+        yield check_of(REGIONS, faults(REGIONS), _SATURATED)
+    if spec.traits.amplifies:
+        yield check_of(LOOPS, faults(LOOPS), _STABLE)
+        yield check_of(START_UP, faults(START_UP), _started(spec))
+
+
+def _started(spec: Spec) -> str:
+    text = f"a supply ramp and {plan.NOMINAL_STARTS} other starts all reach one stable operating "
+    text += "point in every setting" if spec.settings else "point"
+    if others := len({case.corner for case in plan.start_up_cases(spec)}) - 1:
+        text += (
+            f"; so do a ramp and {plan.CORNER_STARTS} starts at the most extreme {others} of the "
+            f"spec's {len(spec.corner_list())} corners"
+        )
+    return text

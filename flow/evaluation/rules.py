@@ -1,0 +1,74 @@
+"""What every run must show besides its targets, at a corner, on a die and on a tile alike."""
+
+from collections.abc import Iterator
+
+from flow.evaluation.plan import Case
+from flow.spec import Spec, Target
+from flow.spec.bench import Bench, LoopMargins, Measurement
+from flow.spec.limits import (
+    FOLLOWER,
+    LEAST_LOOP_GAIN,
+    LEAST_MODULUS_MARGIN,
+    LEAST_PHASE_MARGIN,
+    regulating,
+    saturation_voltage,
+)
+
+REGIONS, LOOPS, START_UP = "Regions", "Loops", "Start-up"
+
+
+def rule_faults(
+    spec: Spec, case: Case, bench: Bench, measured: Measurement
+) -> dict[str, list[str]]:
+    """By each check that the case bears on, what stands against it."""
+    faults = {}
+    if bench.saturated and not case.costly:
+        faults[REGIONS] = list(_regions(bench, measured, case.corner.temperature))
+    if "phase_margin" in case.metrics:
+        own = spec.targets_by_setting[case.setting].get("phase_margin", Target())
+        nominal = case.corner.is_die or case.corner == spec.nominal
+        replaced = own.min is not None and (nominal or not own.typical)
+        faults[LOOPS] = list(_loops(bench, measured, follower=not replaced))
+    return faults
+
+
+def _regions(bench: Bench, measured: Measurement, celsius: float) -> Iterator[str]:
+    for name in bench.saturated or ():
+        if not (point := measured.fets.get(name)):
+            yield f"{name} has no reading"
+        elif not point.vds >= saturation_voltage(point.vdsat, celsius):
+            yield f"{name} is not saturated, with {1e3 * point.vds:.0f} mV"
+
+
+def _loops(bench: Bench, measured: Measurement, *, follower: bool) -> Iterator[str]:
+    """An OTA's own gain is a `follower` loop, unless a target takes the place of its floor."""
+    why = measured.unmeasured.get("phase_margin")
+    unread = "has no reading" + (f" ({why})" if why else "")
+    for name in (loop.name for loop in bench.loops):
+        if not (margins := measured.loops.get(name)):
+            yield f"{name} {unread}"
+        elif fault := _loop_fault(margins, needs_gain=name in regulating(bench.loops)):
+            yield f"{name} {fault}"
+    if bench.traits.open_loop:
+        phase = measured.metrics.get("phase_margin")
+        if phase is None:
+            yield f"{FOLLOWER} {unread}"
+        elif (follower or phase <= 0) and (fault := _phase_fault(phase)):
+            yield f"{FOLLOWER} {fault}"
+
+
+def _phase_fault(degrees: float) -> str:
+    if degrees >= LEAST_PHASE_MARGIN:
+        return ""
+    return f"has a phase margin of only {degrees:.1f}°" if degrees > 0 else "is unstable"
+
+
+def _loop_fault(margins: LoopMargins, *, needs_gain: bool) -> str:
+    """A loop that never reaches unity gain is judged by its other two figures."""
+    if margins.phase is not None and (fault := _phase_fault(margins.phase)):
+        return fault
+    if not margins.modulus >= LEAST_MODULUS_MARGIN:
+        return f"has a modulus margin of only {margins.modulus:.2f}"
+    if needs_gain and not margins.gain >= LEAST_LOOP_GAIN:
+        return f"has a gain of only {margins.gain:.1f} dB"
+    return ""

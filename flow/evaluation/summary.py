@@ -1,0 +1,150 @@
+"""An evaluation as results: its verdict, and the figures and reasons that stand beside it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from cells.netlist import Netlist
+from flow.evaluation import explain, plan
+from flow.evaluation.advice import with_advice
+from flow.evaluation.causes import spread_causes
+from flow.evaluation.evaluation import Evaluation
+from flow.evaluation.judge import CHECKS
+from flow.results import (
+    Explanations,
+    Metric,
+    PinBias,
+    Results,
+    Setting,
+    bias_of,
+    package_versions,
+)
+from flow.simulation.library import models_in_use
+from flow.simulation.ngspice import simulator
+from flow.simulation.pool import Pool
+from flow.simulation.testbenches.distortion import figure_of_merit
+from flow.spec.bench import Bench, Measurement
+from flow.spec.metrics import MAIN
+
+
+def with_verdict(
+    results: Results,
+    evaluation: Evaluation,
+    area: float | None,
+    **views: Mapping[str, Mapping[str, float]],
+) -> Results:
+    """With the evaluation's runs and verdict in place of any earlier ones.
+
+    `views` are the `analytic` and `schematic` figures, by setting.
+    """
+    found, ports = evaluation.judgement(area), evaluation.netlist.ports
+
+    def table(setting: str) -> dict[str, Metric]:
+        metrics = dict(found.metrics[setting])
+        for view, values in views.items():
+            for name, value in values.get(setting, {}).items():
+                if name in metrics:
+                    metrics[name] = metrics[name].model_copy(update={view: value})
+        return metrics
+
+    def bias(bench: Bench) -> dict[str, PinBias]:
+        return {port: each for port, each in bias_of(bench).items() if port in ports}
+
+    main, dies = evaluation.benches[MAIN], evaluation.dies
+    settings = {
+        name: Setting(bias=bias(bench), metrics=table(name), bench=bench)
+        for name, bench in evaluation.benches.items()
+        if name != MAIN
+    }
+    update = {
+        "ports": list(ports),
+        "bias": bias(main),
+        "load": main.load,
+        "metrics": table(MAIN),
+        "settings": settings,
+        "checks": [*found.checks, *(each for each in results.checks if each.name not in CHECKS)],
+        "corners": [run for run in evaluation.runs.values() if run.seed is None],
+        "monte_carlo": dies,
+        "monte_carlo_yield": found.dies,
+        "spec": evaluation.spec,
+        "bench": main,
+    }
+    return results.model_copy(update=update)
+
+
+def simulator_versions() -> dict[str, str]:
+    return {"ngspice": str(simulator().version), "models": models_in_use().origin}
+
+
+def _detailed(evaluation: Evaluation) -> dict[str, Measurement]:
+    """By setting, all that is known of the typical die."""
+    spec, found = evaluation.spec, {}
+    typical = [(c, m) for c, m in evaluation.measurements.items() if c.corner == spec.nominal]
+    slow = {s: [m for c, m in typical if c.setting == s and c.costly] for s in evaluation.benches}
+    cases = [
+        plan.detailed_case(spec, setting, {k for m in own for k in (*m.metrics, *m.unmeasured)})
+        for setting, own in slow.items()
+    ]
+    evaluation.run(cases)
+    for case in cases:
+        parts = [*slow[case.setting], evaluation.measurements[case]]
+        joined: dict[str, Any] = {
+            field: {key: value for part in parts for key, value in getattr(part, field).items()}
+            for field in ("metrics", "curves", "tones")
+        }
+        step = next((part.step for part in parts if part.step), None)
+        found[case.setting] = replace(parts[-1], step=step, **joined)
+    _add_merit(evaluation, found[MAIN])
+    return found
+
+
+def _add_merit(evaluation: Evaluation, measured: Measurement) -> None:
+    """From figures that are there already."""
+    resistor, needed = evaluation.benches[MAIN].pseudo_resistor, {"noise", "thd", "power"}
+    if resistor and {"low_cutoff", "high_cutoff", *needed} <= measured.metrics.keys():
+        merit = measured.metrics["figure_of_merit"] = figure_of_merit(resistor, measured.metrics)
+        evaluation.run_at(evaluation.spec.nominal).metrics["figure_of_merit"] = merit
+
+
+def summarise(
+    results: Results,
+    evaluation: Evaluation,
+    schematic: Netlist,
+    pool: Pool,
+    mirrored: Sequence[tuple[str, str]] = (),
+    analytic: Mapping[str, Mapping[str, float]] | None = None,
+) -> tuple[Results, Measurement]:
+    """The results of a layout that has had all its runs, and its typical die's measurement."""
+    spec, extracted = evaluation.spec, evaluation.netlist
+    drawn = Evaluation(spec, schematic, evaluation.benches, evaluation.runner)
+    after, before = _detailed(evaluation), _detailed(drawn)
+    post, bench, corner = after[MAIN], evaluation.benches[MAIN], spec.nominal
+    outputs = (port for port in extracted.ports if port not in {*bench.voltages, *bench.currents})
+    signal = [*outputs, *(net for pair in mirrored for net in pair)]
+    explanations = Explanations(
+        devices=explain.devices(schematic, post, corner.temperature),
+        loop_margins={name: m.phase for name, m in post.loops.items() if m.phase is not None},
+        layout_cost=explain.layout_cost(
+            schematic, extracted, bench, corner, signal, post.metrics, pool
+        ),
+        imbalance=explain.imbalance(mirrored, extracted),
+        well_diodes=explain.well_effect(extracted, bench, corner, post) if post.nodes else None,
+        physical_floor={
+            name: post.metrics[f"physical_{name}"]
+            for name in ("noise", "nef")
+            if f"physical_{name}" in post.metrics
+        },
+        spreads=spread_causes(extracted, evaluation.dies, evaluation.phasors),
+        notes=[
+            f"The schematic's figures fell back to {method}."
+            for method in drawn.run_at(corner).fall_backs
+        ],
+    )
+    views = {setting: each.metrics for setting, each in before.items()}
+    area = results.layout.area if results.layout else None
+    judged = with_verdict(results, evaluation, area, schematic=views, analytic=analytic or {})
+    judged.explanations = explanations
+    judged.versions = results.versions | package_versions("PySpice") | simulator_versions()
+    judged.curves = {"schematic": before[MAIN].curves, "post_layout": post.curves}
+    judged.conflict = with_advice(judged)
+    return judged, post

@@ -1,1 +1,0 @@
-"""Measures a build's final layout in full, and gathers its results."""
