@@ -217,6 +217,8 @@ class Loop:
     opposite: tuple[str, ...] = ()  # the gates that a differential loop drives the other way
     # Other loops that are held open while this one is measured (Bode's sequence of closures).
     without: tuple[str, ...] = ()
+    # Found in a netlist, which does not say what the loop is for.
+    inferred: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ JUNCTION_IDEALITY = 1.3
 MIN_FINGER_WIDTH = RULES["difftap.2"]
 DIFFUSION_LENGTH = 290  # of a contacted source or drain
 MAX_SUPPLY = 1.98
+MAX_THICK_OXIDE_SUPPLY = 5.5
 
 MIM_MODEL = "cap_mim_m3_1"  # terminals: top plate, bottom plate
 MIM_MIN_SIDE = 2_000

@@ -40,11 +40,15 @@ class Bench:
     load_resistance: float | None = None  # from each output to ground
     electrode: Electrode | None = None  # in series with each input of an amplifier
     common_mode: float = 0.0  # of an OTA's inputs and output, or a pseudo-resistor's ends
+    input_level: float = 0.0  # about which an amplifier's inputs move
     conditions: Conditions = Conditions()
     loops: tuple[Loop, ...] = ()
     ratios: Mapping[str, int] = field(default_factory=dict)  # a capacitor array's units, by name
+    shared_top: bool = False  # whether they have one top plate, on the port `top`
     node_guess: Mapping[str, float] = field(default_factory=dict)  # where the DC search starts
     pseudo_resistor: FeedbackResistor | None = None  # an amplifier's, for its figure of merit
+    # For the user's own netlist: the name that each pin has above. One that is left out is open.
+    pins: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def traits(self) -> CellKind:

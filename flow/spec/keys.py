@@ -5,7 +5,7 @@ from typing import get_args
 
 from flow.spec.metrics import METRICS
 from flow.spec.model import BiasSource, Cell
-from pdk_sky130.devices import MAX_SUPPLY
+from pdk_sky130.devices import MAX_SUPPLY, MAX_THICK_OXIDE_SUPPLY
 
 MAX_BYTES = 100_000
 MAX_CAPACITORS = 32
@@ -15,6 +15,7 @@ MAX_CORNER_VALUES = 8  # on each axis
 MAX_YIELD = 99.99  # per cent; to show more would take over 100,000 dies
 MAX_NAME = 64
 NAME_PATTERN = "[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*"
+CELL_NAME_PATTERN = "[A-Za-z0-9_][A-Za-z0-9_+-]{0,99}"  # of the user's own subcircuit
 STAGES = 2
 
 
@@ -45,6 +46,10 @@ _ARRAY: tuple[Cell, ...] = ("capacitor_array",)
 KEYS = {
     "name": SpecKey("Names the cell and its files; the spec file's name if left out", CELLS),
     "cell": SpecKey("What to build", CELLS, CELLS),
+    "netlist": SpecKey("Your own circuit, in place of a topology: a SPICE file", CELLS),
+    "layout": SpecKey("Your own circuit's GDS or OASIS file", CELLS),
+    "pins": SpecKey("Which pin of your netlist each pin of the testbench is", CELLS),
+    "drive": SpecKey("For each other pin: a current into it, a voltage, vdd, vss or open", CELLS),
     "ota": SpecKey("The OTA's topology", _ONE_OTA, _ONE_OTA),
     "pseudo_resistor": SpecKey(
         "The pseudo-resistor's topology", ("amplifier", "pseudo_resistor"), ("pseudo_resistor",)
@@ -79,6 +84,12 @@ KEYS = {
     "settings": SpecKey("Further states of the control pins, each with its targets", _AMPLIFIERS),
     "published": SpecKey("Figures to show beside the results; never judged", CELLS),
 }
+OF_A_NETLIST = ("layout", "pins", "drive")
+OF_A_TOPOLOGY = (
+    *("ota", "pseudo_resistor", "output", "stages", "bias", "buffer", "reset"),
+    *("unit", "switched", "fixed", "settings"),
+)
+NOT_NEEDED_WITH_A_NETLIST = (*OF_A_TOPOLOGY, "targets")
 DEFAULT_PSEUDO_RESISTOR = "tunable"
 
 SIDE = Range("m", 1e-6, 1e-2)  # of a layout
@@ -91,6 +102,10 @@ QUANTITIES = {
     "max_width": SIDE,
     "max_height": SIDE,
 }
+# A netlist's own devices may set a lower limit.
+NETLIST_QUANTITIES = QUANTITIES | {"supply": Range("V", 0.5, MAX_THICK_OXIDE_SUPPLY)}
+DRIVE_CURRENT = Range("A", -0.1, 0.1)
+DRIVE_VOLTAGE = Range("V", -MAX_THICK_OXIDE_SUPPLY, MAX_THICK_OXIDE_SUPPLY)
 ELECTRODE = {
     "series": Range("Ohm", 0, 1e9),
     "resistance": Range("Ohm", 0, 1e12),
@@ -125,7 +140,7 @@ _TARGET_LIMITS = {
     "Hz": (1e-9, 1e11),
     "S": (1e-15, 1),
     "V/s": (1e-3, 1e12),
-    "V": (1e-12, 4),
+    "V": (1e-12, 11),
     "Ohm": (1, 1e18),
     "%": (1e-9, 100),
     "W": (1e-18, 0.5),
@@ -137,7 +152,7 @@ _SPECIAL_TARGETS = {
     "noise": Range("V", 1e-12, 0.1, "rms"),
     "yield": Range("%", 1, MAX_YIELD),
     "offset": Range("V", -0.5, 0.5),
-    "output_swing": Range("V", 1e-6, 4, "pp"),
+    "output_swing": Range("V", 1e-6, 11, "pp"),
 }
 TARGETS = {
     name: _SPECIAL_TARGETS.get(name)

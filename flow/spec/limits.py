@@ -18,7 +18,7 @@ _SATURATION = 4.0  # thermal voltages, where a weakly inverted channel has 98 % 
 def regulating(loops: Sequence[Loop]) -> list[str]:
     """The loops that need gain. One that another is measured without is a stray path."""
     strays = {name for loop in loops for name in loop.without}
-    return [loop.name for loop in loops if loop.name not in strays]
+    return [loop.name for loop in loops if loop.name not in strays and not loop.inferred]
 
 
 def saturation_voltage(vdsat: float, celsius: float) -> float:

@@ -9,7 +9,9 @@ from cells.electrode import Electrode
 from flow.spec.bench import Conditions, Corner
 from flow.spec.kinds import KINDS, CellKind, Kind
 from flow.spec.metrics import judged_at
+from flow.spec.user_circuit import UserCircuit
 from pdk_sky130.corners import PASSIVE_CORNERS
+from pdk_sky130.devices import MAX_SUPPLY
 
 Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]
 Output = Literal["single", "differential"]
@@ -61,6 +63,7 @@ class Published:
 class Spec:
     name: str
     cell: Cell
+    circuit: UserCircuit | None = None  # in place of a topology
     ota: str | None = None
     pseudo_resistor: str | None = None
     output: Output = "single"
@@ -92,6 +95,11 @@ class Spec:
     @property
     def traits(self) -> CellKind:
         return KINDS[self.kind]
+
+    @property
+    def max_supply(self) -> float:
+        """What the cell's devices are rated for."""
+        return self.circuit.max_supply if self.circuit else MAX_SUPPLY
 
     @property
     def recovers(self) -> bool:

@@ -124,8 +124,13 @@ class Node:
             for index, item in enumerate(self.value.value)
         ]
 
-    def entries(self, example: str, known: Collection[str] | None = None) -> dict[str, "Node"]:
-        """A mapping's values by key. Keys are among `known`, or else names of the user's own."""
+    def entries(
+        self, example: str, known: Collection[str] | None = None, *, any_name: bool = False
+    ) -> dict[str, "Node"]:
+        """A mapping's values by key. Keys are among `known`, or else names of the user's own.
+
+        Those must be safe, unless they are only looked up and so can be `any_name`.
+        """
         if self.is_empty:
             return {}
         if not self.is_mapping:
@@ -144,7 +149,7 @@ class Node:
                 entry.fail(f"needs a space after the colon. Write {key.replace(':', ': ')}")
             if known is not None and key not in known:
                 entry.fail(f"is not a known key. {suggest(key, known)}")
-            if known is None and (problem := name_problem(key)):
+            if known is None and not any_name and (problem := name_problem(key)):
                 entry.fail(problem)
             if first := next((n for k, n in found.items() if k.lower() == key.lower()), None):
                 entry.fail(f"is repeated; the first is on line {first.line}. Keep one of them.")

@@ -6,7 +6,7 @@ from typing import Any
 
 from cells.electrode import ELECTRODES, Electrode
 from cells.netlist import DUMMY
-from flow.spec import keys
+from flow.spec import keys, user_keys
 from flow.spec.bench import Conditions, Corner
 from flow.spec.model import Corners, Spec
 from flow.spec.nodes import Node, name_problem, parse_yaml
@@ -17,8 +17,10 @@ from pdk_sky130.corners import PROCESSES
 
 def read_spec(text: str, file: str) -> Spec:
     root = parse_yaml(text, file)
-    entries = root.entries("`microvolt new ieeg_preamp` shows.", keys.KEYS)
+    entries = root.entries("`microvolt new ieeg_preamp` shows.", (*keys.KEYS, "variables"))
     spec = _circuit(root, entries)
+    roles = user_keys.roles(spec.cell, spec.capacitors)
+    spec = replace(spec, circuit=user_keys.read_circuit(entries, roles))
     if "electrode" in entries:
         spec = replace(spec, electrode=_electrode(entries["electrode"]))
     if "measure" in entries:
@@ -39,20 +41,24 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
     if "cell" not in entries:
         root.fail(f"cell: is missing. Add one of: {', '.join(keys.CELLS)}.")
     cell = entries["cell"].choice(keys.CELLS)
+    user_keys.check_keys(entries)
+    own = "netlist" in entries
     for name, key in keys.KEYS.items():
         if name in entries and cell not in key.cells:
             staged = cell == "two_stage_amplifier" and name in ("ota", "pseudo_resistor", "fixed")
             advice = "Give it in each of `stages`." if staged else "Remove it."
             entries[name].fail(f"is for {' or '.join(key.cells)}, not {cell}. {advice}")
     for name, key in keys.KEYS.items():
-        if name not in entries and cell in key.required:
+        spared = own and name in keys.NOT_NEEDED_WITH_A_NETLIST
+        if name not in entries and cell in key.required and not spared:
             entries["cell"].fail(f"{cell} needs the key '{name}' ({key.doc}). Add it.")
     name = entries["name"].text() if "name" in entries else Path(root.file).stem
-    if problem := name_problem(name):
+    if problem := (user_keys.cell_name_problem if own else name_problem)(name):
         (entries.get("name") or replace(root, key="name (from the file's name)")).fail(problem)
-    ota, resistor = read_stage(cell, entries)
+    ota, resistor = (None, None) if own else read_stage(cell, entries)
+    quantities = keys.NETLIST_QUANTITIES if own else keys.QUANTITIES
     plain: dict[str, Any] = {
-        **{k: entries[k].quantity(limits) for k, limits in keys.QUANTITIES.items() if k in entries},
+        **{k: entries[k].quantity(limits) for k, limits in quantities.items() if k in entries},
         **{k: entries[k].flag() for k in ("reset", "buffer", "switched") if k in entries},
     }
     return Spec(
@@ -123,7 +129,7 @@ def _corners(node: Node, spec: Spec) -> Corners | None:
     if "process" in entries:
         process = [item.choice(PROCESSES) for item in entries["process"].items(len(PROCESSES))]
     if "supply" in entries:
-        scales = _supply_scales(entries["supply"], spec.supply)
+        scales = _supply_scales(entries["supply"], spec)
     if "temperature" in entries:
         items = entries["temperature"].items(keys.MAX_CORNER_VALUES)
         temperature = [item.quantity(keys.QUANTITIES["temperature"]) for item in items]
@@ -136,10 +142,11 @@ def _corners(node: Node, spec: Spec) -> Corners | None:
     )
 
 
-def _supply_scales(node: Node, supply: float) -> list[float]:
+def _supply_scales(node: Node, spec: Spec) -> list[float]:
     if node.is_list:
         items = node.items(keys.MAX_CORNER_VALUES)
-        return [round(item.quantity(keys.QUANTITIES["supply"]) / supply, 9) for item in items]
+        limits = replace(keys.QUANTITIES["supply"], high=spec.max_supply)
+        return [round(item.quantity(limits) / spec.supply, 9) for item in items]
     if not node.text().endswith(("%", "percent")):
         node.fail(f"'{node.text()}' is ambiguous. Write a spread like 5%, or a list of voltages.")
     spread = node.quantity(keys.SUPPLY_SPREAD) / 100

@@ -13,6 +13,7 @@ from flow.spec.metrics import METRICS
 from flow.spec.model import Cell, kind_of
 from flow.spec.quantity import format_quantity
 from flow.spec.topology import OUTPUTS
+from flow.spec.user_keys import TIES
 from pdk_sky130.corners import PROCESSES
 
 Schema = dict[str, Any]
@@ -20,6 +21,7 @@ Schema = dict[str, Any]
 _NAME = {"type": "string", "pattern": f"^{keys.NAME_PATTERN}$", "maxLength": keys.MAX_NAME}
 _FLAG = {"type": "boolean"}
 _QUANTITY = {"$ref": "#/definitions/quantity"}
+_DRIVE = {"type": "string", "examples": ["5uA", "0.9V", *TIES]}
 
 
 def schema_text() -> str:
@@ -40,7 +42,7 @@ def _schema() -> Schema:
             {name: {"description": keys.KEYS[name].doc, **each} for name, each in _keys().items()}
         ),
         "required": ["cell"],
-        "allOf": [_cell_rules(cell) for cell in keys.CELLS],
+        "allOf": [*map(_cell_rules, keys.CELLS), _netlist_rules()],
         "definitions": {
             "quantity": {
                 "type": ["number", "string"],
@@ -74,12 +76,16 @@ def _keys() -> dict[str, Schema]:
     electrode = _mapping({name: _quantity(limits) for name, limits in keys.ELECTRODE.items()})
     units = {"type": "integer", "minimum": 1, "maximum": keys.MAX_UNITS}
     return {
-        "name": _NAME,
+        "name": {"type": "string", "pattern": f"^{keys.CELL_NAME_PATTERN}$"},
         "cell": {"enum": list(keys.CELLS)},
+        "netlist": {"type": "string"},
+        "layout": {"type": "string"},
+        "pins": {"type": "object", "additionalProperties": {"type": ["string", "integer"]}},
+        "drive": {"type": "object", "additionalProperties": _DRIVE},
         **parts,
         "output": {"enum": list(OUTPUTS)},
         "stages": _list(_mapping(parts) | {"required": ["ota"]}, keys.STAGES, keys.STAGES),
-        **{name: _quantity(limits) for name, limits in keys.QUANTITIES.items()},
+        **{name: _quantity(limits) for name, limits in keys.NETLIST_QUANTITIES.items()},
         "electrode": {"anyOf": [{"enum": list(ELECTRODES)}, electrode]},
         "bias": {"enum": list(keys.BIAS_SOURCES)},
         "buffer": _FLAG,
@@ -96,12 +102,25 @@ def _keys() -> dict[str, Schema]:
 
 def _cell_rules(cell: Cell) -> Schema:
     metrics = KINDS[kind_of(cell)].metrics
+    required = [name for name, key in keys.KEYS.items() if cell in key.required]
     return {
         "if": {"properties": {"cell": {"const": cell}}, "required": ["cell"]},
         "then": {
-            "required": [name for name, key in keys.KEYS.items() if cell in key.required],
+            "required": [name for name in required if name not in keys.NOT_NEEDED_WITH_A_NETLIST],
+            "anyOf": [{"required": required}, {"required": ["netlist"]}],
             **_only(name for name, key in keys.KEYS.items() if cell in key.cells),
             "properties": {"targets": _only(metrics)},
+        },
+    }
+
+
+def _netlist_rules() -> Schema:
+    return {
+        "if": {"required": ["netlist"]},
+        "then": _only(name for name in keys.KEYS if name not in keys.OF_A_TOPOLOGY),
+        "else": {
+            **_only(name for name in keys.KEYS if name not in keys.OF_A_NETLIST),
+            "properties": {"name": _NAME, "supply": _quantity(keys.QUANTITIES["supply"])},
         },
     }
 

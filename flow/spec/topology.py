@@ -55,6 +55,8 @@ def read_variable(node: Node, variable: Declaration) -> float | str:
 
 def spec_variables(spec: Spec) -> dict[str, Declaration]:
     """What the spec can fix, by whole key: `fixed.NAME`, or `stages.1.fixed.NAME`."""
+    if spec.circuit:
+        return {}
     if spec.cell in KEYS["fixed"].cells:
         variables = catalog.variables(spec.cell, spec.ota, spec.pseudo_resistor)
         return {f"fixed.{name}": variable for name, variable in variables.items()}

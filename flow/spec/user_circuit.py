@@ -1,0 +1,39 @@
+"""What a spec says of the user's own netlist and layout."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NoReturn
+
+from flow.errors import InputError
+from pdk_sky130.devices import MAX_THICK_OXIDE_SUPPLY
+
+Tie = Literal["vdd", "vss", "open"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drive:
+    """What holds a pin that carries no signal. Just one of these is given."""
+
+    current: float | None = None  # into the pin
+    voltage: float | None = None
+    tie: Tie | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserCircuit:
+    netlist: str  # paths are from where the command runs
+    layout: str | None = None
+    pins: Mapping[str, str] = field(default_factory=dict)  # the user's pin, by its role
+    drive: Mapping[str, Drive] = field(default_factory=dict)  # by the user's pin
+    max_supply: float = MAX_THICK_OXIDE_SUPPLY  # lower, once its devices are known
+    file: str = field(default="spec", compare=False)
+    lines: Mapping[str, int] = field(default_factory=dict, compare=False)  # by key: `pins.inp`
+
+    def line(self, key: str) -> int:
+        """Of a key; if the spec leaves it out, of its section or else of `netlist`."""
+        nearest = (key, key.partition(".")[0], "netlist")
+        return next((self.lines[each] for each in nearest if each in self.lines), 1)
+
+    def fail(self, key: str, message: str) -> NoReturn:
+        """For a mistake that shows only once the files are read."""
+        raise InputError(f"{self.file}:{self.line(key)}: {key}: {message}")
