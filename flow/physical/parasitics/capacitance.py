@@ -50,6 +50,7 @@ _STACK = (NWELL, RESISTOR_BODY, TAP, DIFF, POLY, LI1, MET1, MET2, MET3, CAPM, ME
 _BESIDE_POLY = (RESISTOR_BODY, TAP, DIFF, POLY)
 _COUNTS_AS = {RESISTOR_BODY: NWELL, TAP: DIFF, **BOTTOM_PLATE}
 _REACH = round(HALO * NM_PER_UM)
+_COS_45 = 0.5**0.5
 
 Terms = Iterator[tuple[Owners, Owners, Floats]]  # two nodes, and the attofarads between them
 
@@ -73,8 +74,9 @@ def couple(layers: Mapping[Layer, Rectangles], net_of: Ints, substrate: int) -> 
     count = len(net_of)
     keys, values = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
     turned = {layer: rectangles.transposed() for layer, rectangles in layers.items()}
+    slanted = any(slant_marker(layer) in layers for layer in FACING)
     for view in (layers, turned):
-        for runs in scan(view, _REACH):
+        for runs in scan(view, round(_REACH / _COS_45) if slanted else _REACH):
             if terms := list(_terms(runs, net_of, substrate, with_areas=view is layers)):
                 a, b, value = map(np.concatenate, zip(*terms, strict=True))
                 apart = net_of[a] != net_of[b]
@@ -181,24 +183,27 @@ def _edges(
     source, x, length = owner[first - 1], position[first], runs.height[first - 1] / NM_PER_UM
     walls = np.append(np.flatnonzero(~filled[:-1] & filled[1:]) + 1, len(filled))
     wall = walls[np.searchsorted(walls, first)]
-    gap = (position[wall] - x) / NM_PER_UM
+    # A slanted edge is seen obliquely, along x and again along y. Each look counts for half of its
+    # length, with distances taken square to the edge.
+    cosine = np.ones(len(first))
+    if (slant := runs.owners.get(slant_marker(layer))) is not None:
+        cosine[slant[first] != EMPTY] = _COS_45
+    length, reach = length * cosine, np.rint(_REACH / cosine).astype(np.int64)
+    gap = (position[wall] - x) * cosine / NM_PER_UM
     faced = gap < HALO
 
     # The facing edge adds the other half.
     pair = np.flatnonzero(faced & vacant[wall - 1])
     yield source[pair], owner[wall[pair]], _sidewall(layer, gap[pair]) / 2 * length[pair]
 
-    # Steps are longer than their slope. The sidewall term needs no such care: their gaps are too.
-    if (slant := runs.owners.get(slant_marker(layer))) is not None:
-        length = np.where(slant[first] == EMPTY, length, length / np.sqrt(2))
-    edge, run = spread(first, np.minimum(wall, np.searchsorted(position, x + _REACH)))
+    edge, run = spread(first, np.minimum(wall, np.searchsorted(position, x + reach)))
     to_substrate = np.where(faced, _share(table.decay[EMPTY], gap), 1.0)
     for seen in (below, above):
         hit = np.flatnonzero(seen.level[run] != EMPTY)
         e, r = edge[hit], run[hit]
         level = seen.level[r]
-        near = (position[r] - x[e]) / NM_PER_UM
-        far = np.minimum(position[r + 1] - x[e], _REACH) / NM_PER_UM
+        near = (position[r] - x[e]) * cosine[e] / NM_PER_UM
+        far = np.minimum((position[r + 1] - x[e]) * cosine[e], _REACH) / NM_PER_UM
         share = _share_between(table.decay[level], near, far)
         yield source[e], seen.partner(source[e], r), table.fringe[level] * share * length[e]
         if seen is below:

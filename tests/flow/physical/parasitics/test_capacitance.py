@@ -58,6 +58,26 @@ def test_a_slanted_wire_is_as_long_as_it_is():
     assert sketch.capacitances().total["a"] == attofarads(expected, rel=0.02)
 
 
+@pytest.mark.parametrize("mode", ["c", pytest.param("rc", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("lower", "upper", "width", "gap"),
+    [
+        (MET1, MET1, 0.14, 0.14),
+        (MET1, MET1, 0.5, 7),
+        (MET3, MET3, 0.3, 0.3),
+        (MET1, MET2, 0.3, 0.5),
+    ],
+)
+def test_turning_two_wires_by_45_degrees_keeps_their_capacitances(lower, upper, width, gap, mode):
+    def wires(angle):
+        sketch = Sketch().box(lower, 0, 0, 200, width, "a")
+        sketch.box(upper, 0.03, width + gap, 200, 2 * width + gap, "b")
+        sketch.cell.transform(db.DCplxTrans(1, angle, False, 0, 0))
+        return sketch.capacitances(mode).pairs
+
+    assert wires(45) == pytest.approx(wires(0), rel=0.04, abs=0)
+
+
 def mim():
     return Sketch().mim(0, 0, 10).label(MET3, -0.1, -0.1, "bottom").label(MET4, 5, 5, "top")
 
