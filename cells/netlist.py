@@ -97,6 +97,12 @@ class Netlist:
     capacitors: tuple[Parasitic, ...] = ()
     diodes: tuple[WellDiode, ...] = ()
     extracted: bool = field(default=False, compare=False)  # so it is for ngspice, not for Netgen
+    global_nets: tuple[str, ...] = field(default=(), compare=False)  # `.global` ones among ports
+
+    @property
+    def listed_ports(self) -> tuple[str, ...]:
+        """Those of the `.subckt` line. An extraction that stands in for a file keeps its line."""
+        return tuple(p for p in self.ports if not (self.extracted and p in self.global_nets))
 
     def renamed(self, net: Callable[[str], str]) -> "Netlist":
         """With each node under a new name. A parasitic whose ends become one node is dropped."""
@@ -118,7 +124,9 @@ class Netlist:
 
     def spice(self) -> str:
         """One subcircuit, with no model file included."""
-        lines = [f"* {self.name}", f".subckt {self.name} {' '.join(self.ports)}"]
+        listed = self.listed_ports
+        lines = [f"* {self.name}", *(f".global {net}" for net in self.ports if net not in listed)]
+        lines.append(f".subckt {self.name} {' '.join(listed)}")
         carded = {e.model for e in self.instances if self.extracted} & DRAWN_DIODE_CARDS.keys()
         lines += (_element(each, own_card=each.model in carded) for each in self.instances)
         lines += (_diode_card(MODEL_PREFIX + m, DRAWN_DIODE_CARDS[m]) for m in sorted(carded))

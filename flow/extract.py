@@ -2,18 +2,23 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.physical.drc.grid import unchecked_layers
-from flow.physical.geometry.connectivity import Connectivity
+from flow.physical.geometry.connectivity import Connectivity, Correspondence
 from flow.physical.geometry.layout_file import LoadedLayout, load_layout
 from flow.physical.geometry.tracing import trace
 from flow.physical.lvs import run_lvs
 from flow.physical.lvs.explanation import listed, soft_joints
+from flow.physical.lvs.pins import find_pins, without_wires
 from flow.physical.parasitics.extraction import DEFAULT_THRESHOLD, check_options, extract_traced
+from flow.spice import read_netlist
+
+_log = logging.getLogger(__name__)
 
 
 def extract(
@@ -22,23 +27,55 @@ def extract(
     mode: str = "c",
     threshold: float = DEFAULT_THRESHOLD,
     schematic: Netlist | None = None,
+    *,
+    netlist: Path | None = None,
+    subckt: str | None = None,
+    libraries: Sequence[Path] = (),
 ) -> Netlist:
     """Devices, capacitances and well diodes; in mode "rc", wire and via resistances too.
 
     Two nets that couple by less than `threshold` farads each get that much to the substrate
     instead. With a schematic, which the layout must match, everything takes its names.
+    A `netlist` file gives the name and the order of the ports, and the inner names too where the
+    layout matches it. Without either, the ports are sorted by name.
     """
     check_options(mode, threshold)
+    if netlist is None and (libraries or subckt):
+        raise InputError("--library and --subckt describe a netlist: give one with --netlist")
     loaded = load_layout(layout_path, top)
     connectivity = trace(loaded)
     for warning in _warnings(loaded, connectivity):
-        logging.getLogger(__name__).warning("%s", warning)
+        _log.warning("%s", warning)
+    if netlist is not None:
+        # Only its pins are needed, so a stub or a schematic with ideal parts will do.
+        wanted = read_netlist(
+            netlist, subckt, libraries=libraries, prefer=loaded.top.name, unknown=lambda _: None
+        )
+        named = _names_from(netlist, wanted, connectivity)
+        extracted = extract_traced(connectivity, mode, threshold, named, wanted)
+        return replace(extracted, global_nets=wanted.global_nets)
     names = None
     if schematic is not None:
         names = run_lvs(connectivity, schematic)
         if not names.match:
             raise InputError(f"{layout_path} does not match its schematic: {names.mismatches[0]}")
     return extract_traced(connectivity, mode, threshold, names, schematic)
+
+
+def _names_from(path: Path, schematic: Netlist, layout: Connectivity) -> Correspondence:
+    if (compared := run_lvs(layout, schematic)).match:
+        return compared
+    pins = find_pins(layout, *without_wires(schematic))
+    faults = [f"No label on a wire is named {pin}." for pin in pins.unlabelled] + pins.faults
+    if faults:
+        raise InputError(f"{path}: the pins of {schematic.name} are not the layout's. {faults[0]}")
+    if schematic.instances:
+        _log.warning(
+            "The layout does not match %s, which gives only the ports. %s",
+            path,
+            compared.mismatches[0],
+        )
+    return Correspondence(pins.nets)
 
 
 def _warnings(loaded: LoadedLayout, layout: Connectivity) -> Iterator[str]:

@@ -24,6 +24,7 @@ from pdk_sky130.layers import (
     POLY_RES,
     PSDM,
     PWELL_RES,
+    RDL,
     RPM,
     TUNM,
     URPM,
@@ -43,6 +44,7 @@ FOREIGN_MARKERS = {
     TUNM: "a SONOS transistor",
     Layer("capacitor", 82, 64): "a metal finger (VPP) capacitor",
     Layer("inductor", 82, 24): "an inductor",
+    RDL: "a copper wire above the pads",
 }
 
 

@@ -24,6 +24,35 @@ MASK_LAYERS = (
     layers.UHVI,
 )
 
+
+def _also_printed(layer: Layer, mask: int, *additions: tuple[int, int]) -> tuple[Layer, ...]:
+    found = [Layer(f"{layer.name}.mask", *key) for key in ((mask, 0), *additions)]
+    if layer not in (layers.LICON, *layers.CUTS):
+        found += [Layer(f"{layer.name}.fill", *key) for key in ((layer.number, 99), (mask, 28))]
+    return tuple(found)
+
+
+# Fill, mask data and additions to a mask: on the chip, each is the layer itself.
+ALSO_PRINTED = {
+    row[0]: _also_printed(*row)
+    for row in (
+        (layers.DIFF, 23, (22, 20), (22, 21), (22, 23)),
+        (layers.POLY, 28, (33, 44), (33, 43)),
+        (layers.LICON, 43, (106, 44), (106, 43)),
+        (layers.LI1, 56, (115, 44), (115, 43)),
+        (layers.MCON, 35, (101, 44), (101, 43)),
+        (layers.MET1, 36, (62, 20), (62, 21)),
+        (layers.VIA, 40, (105, 20), (105, 21)),
+        (layers.MET2, 41, (105, 44), (105, 43)),
+        (layers.VIA2, 44, (108, 20), (108, 21)),
+        (layers.MET3, 34, (107, 20), (107, 21)),
+        (layers.VIA3, 50, (112, 20), (112, 21)),
+        (layers.MET4, 51, (112, 43)),
+        (layers.VIA4, 58, (117, 20), (117, 21)),
+        (layers.MET5, 59),
+    )
+}
+
 _LABELLED = (layers.NWELL, layers.DIFF, layers.POLY, *layers.METALS, layers.PAD)
 
 # Pins, labels, outlines and markers: they make no mask, and need no rule beyond those checked.
@@ -55,5 +84,4 @@ PARTLY_CHECKED_LAYERS = (
     Layer("areaid.lowTapDensity", 81, 14),
     Layer("ldntm", 11, 44),
     Layer("pwbm", 19, 44),
-    *(Layer(f"{each.name}.fill", each.number, 99) for each in _LABELLED[1:-1]),
 )

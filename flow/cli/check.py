@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from flow.cli.options import DEFAULT_OUTPUT, Folder, LayoutFile, Signoff, Top
+from flow.cli.options import DEFAULT_OUTPUT, Folder, LayoutFile, Libraries, Signoff, Subckt, Top
 from flow.cli.outcome import finish
 
 
@@ -13,14 +13,8 @@ def check(
         Path | None, typer.Option(metavar="FILE", help="A SPICE or CDL schematic, for LVS.")
     ] = None,
     top: Top = None,
-    subckt: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The subcircuit, where it is not named as the cell."),
-    ] = None,
-    library: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="A netlist of standard cells. May be repeated."),
-    ] = None,
+    subckt: Subckt = None,
+    library: Libraries = None,
     strict: Annotated[
         bool,
         typer.Option(

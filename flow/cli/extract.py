@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flow.cli.options import DEFAULT_OUTPUT, LayoutFile, Top
+from flow.cli.options import DEFAULT_OUTPUT, LayoutFile, Libraries, Subckt, Top
 from flow.cli.terminal import plain
 from flow.errors import InputError
 
@@ -23,6 +23,14 @@ def extract(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="By default, out/CELL.pex.spice."),
     ] = None,
+    schematic: Annotated[
+        Path | None,
+        typer.Option(
+            "--netlist", metavar="FILE", help="A schematic, for the ports' order and the names."
+        ),
+    ] = None,
+    subckt: Subckt = None,
+    library: Libraries = None,
 ) -> None:
     """Write a layout's flat netlist with parasitics, for ngspice."""
     from flow.extract import extract as extract_layout
@@ -35,9 +43,12 @@ def extract(
     least = DEFAULT_THRESHOLD
     if threshold is not None:
         least = typed_value("--threshold", threshold).quantity(THRESHOLD)
-    if output and output.exists() and layout.exists() and output.samefile(layout):
-        raise InputError(f"{output}: is the layout itself. Give another file to write.")
-    netlist = extract_layout(layout, top, mode.lower(), least)
+    for what, given in (("layout", layout), ("netlist", schematic)):
+        if output and given and output.exists() and given.exists() and output.samefile(given):
+            raise InputError(f"{output}: is the {what} itself. Give another file to write.")
+    netlist = extract_layout(
+        layout, top, mode.lower(), least, netlist=schematic, subckt=subckt, libraries=library or ()
+    )
     output = output or DEFAULT_OUTPUT / f"{Path(netlist.name).name}.pex.spice"
     write_atomic(output, netlist.spice())
     parts = (
@@ -47,3 +58,5 @@ def extract(
         counted(len(netlist.diodes), "well diode"),
     )
     print(plain(f"Wrote {output}: {', '.join(parts)}."), file=sys.stderr)
+    order = f"as in {schematic}" if schematic else "by name; --netlist gives a schematic's order"
+    print(plain(f"Ports ({order}): {' '.join(netlist.listed_ports) or 'none'}"), file=sys.stderr)

@@ -25,6 +25,14 @@ Builds = Annotated[
 Top = Annotated[
     str | None, typer.Option(metavar="CELL", help="The cell, where the file holds several.")
 ]
+Subckt = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The subcircuit, where it is not named as the cell."),
+]
+Libraries = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="A netlist of standard cells. May be repeated."),
+]
 Signoff = Annotated[
     bool, typer.Option("--signoff", help="Also run the official KLayout deck, Magic and Netgen.")
 ]

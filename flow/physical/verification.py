@@ -14,12 +14,16 @@ from flow.physical.geometry.layout_file import LoadedLayout, load_layout
 from flow.physical.geometry.tracing import trace
 from flow.physical.lvs import LvsResult, run_lvs
 from flow.physical.lvs.cautions import bridging_pins, loose_terminals
+from flow.physical.lvs.explanation import bridging_fill
 from flow.physical.signoff import require_signoff_tools, run_signoff
 from flow.results import Check, Drc, Lvs, Signoff, Violation, microns
 from flow.spice import read_netlist
 
 MARKERS_FILE = "drc.lyrdb"
 LISTED_PER_RULE = 100  # the markers file holds them all
+_NOT_COMPARED = (
+    "What it should hold was not compared: complete the netlist, or take that part out of it."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,18 +71,29 @@ def verify(
     schematic = connectivity = names = lvs = tools = None
     if netlist_path is not None:
         warnings: list[str] = []
+        gaps: list[str] = []
         schematic = read_netlist(
-            netlist_path, subckt, libraries=libraries, prefer=loaded.top.name, warn=warnings.append
+            netlist_path,
+            subckt,
+            libraries=libraries,
+            prefer=loaded.top.name,
+            warn=warnings.append,
+            incomplete=gaps.append,
         )
+        mismatches = [f"{gap} {_NOT_COMPARED}" for gap in gaps]
         try:
             connectivity = trace(loaded)
         except UnrecognisedDeviceError as error:
-            lvs = Lvs(match=False, mismatches=[str(error)])
+            lvs = Lvs(match=False, mismatches=[*mismatches, str(error)])
         else:
             names = run_lvs(connectivity, schematic)
+            if not names.match:
+                mismatches += (*names.mismatches, *bridging_fill(loaded))
+            elif mismatches:
+                names = LvsResult(mismatches=tuple(mismatches))
             warnings += (*names.warnings, *bridging_pins(loaded, connectivity, names.net_names))
             warnings += loose_terminals(connectivity, schematic, names.net_names)
-            lvs = Lvs(match=names.match, mismatches=list(names.mismatches), warnings=warnings)
+            lvs = Lvs(match=names.match, mismatches=mismatches, warnings=warnings)
     if signoff:
         named = schematic.name if schematic else None
         ran = run_signoff(layout_path, top, netlist_path, libraries=libraries, subckt=named)

@@ -28,12 +28,17 @@ _WITHOUT_DEVICES = re.compile(r"sky130_\w+_sc_\w+__(fill|tap)", re.IGNORECASE)
 Listener = Callable[[str], None] | None
 
 
-def flatten(library: Library, top: Definition, warn: Listener, unknown: Listener) -> Netlist:
+def flatten(
+    library: Library, top: Definition, warn: Listener, unknown: Listener, incomplete: Listener
+) -> Netlist:
     flattener = _Flattener(library, top, unknown, doubting=warn is not None)
     netlist = flattener.netlist()
     if warn:
         for warning in flattener.warnings():
             warn(warning)
+    if incomplete:
+        for gap in flattener.gaps():
+            incomplete(gap)
     return netlist
 
 
@@ -68,25 +73,27 @@ class _Flattener:
         scope = Scope(library.outside.params, library.functions).inner(top.params, {})
         self._expand(top, "", dict(ports), scope)
         # A global net reaches the cell from outside, as a pin does.
-        ports |= {key: net for key, net in self._shared_nets.items() if key != _GROUND}
+        shared = [net for key, net in self._shared_nets.items() if key not in (_GROUND, *ports)]
         return Netlist(
             name=top.name,
-            ports=tuple(ports.values()),
+            ports=(*ports.values(), *shared),
+            global_nets=tuple(shared),
             instances=tuple(self._instances),
             resistors=tuple(self._ideal["r"]),
             capacitors=tuple(self._ideal["c"]),
             diodes=tuple(self._diodes),
         )
 
-    def warnings(self) -> Iterator[str]:
+    def gaps(self) -> Iterator[str]:
         for circuit in self._sizes:
             for name in dict.fromkeys(circuit.missing_files):
-                yield (
-                    f"Subcircuit {circuit.name} includes {name}, which was not found,"
-                    " so any device in that file was not compared."
-                )
-            if not (circuit.body or circuit is self._top or _WITHOUT_DEVICES.match(circuit.name)):
-                yield f"Subcircuit {circuit.name} is empty, so its contents were not compared."
+                yield f"Subcircuit {circuit.name} includes {name}, which was not found."
+            # One without pins, such as a logo's, is no part of the circuit.
+            is_part = circuit is not self._top and circuit.ports and not circuit.missing_files
+            if is_part and not (circuit.body or _WITHOUT_DEVICES.match(circuit.name)):
+                yield f"Subcircuit {circuit.name} is empty."
+
+    def warnings(self) -> Iterator[str]:
         for faults in self._misspelt.values():
             statement, fault = next(iter(faults.items()))
             more = f" There are {len(faults) - 1} more like it." if len(faults) > 1 else ""

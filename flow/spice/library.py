@@ -19,6 +19,9 @@ _NAMES_SHOWN = 8
 _FILE_AND_SECTION = re.compile(r"""\S+\s+(?:"([^"]*)"|'([^']*)'|(\S+))\s*(\S*)""")
 # Devices are known by name, so the PDK's model files, which take seconds to read, are left alone.
 _MODEL_FILE = re.compile(r"libs\.tech/|(^|/)sky130_fd_pr/|(^|/)sky130[\w.]*\.lib\.spice$")
+# The PDK's other files, and the corners of a model library, hold definitions and place nothing.
+_DEFINITIONS = re.compile(r"libs\.ref/|(^|/)sky130_(fd|ef)_(pr|sc|io)[\w.]*$")
+_CORNER = re.compile(r"(tt|ss|ff|sf|fs|ll|hh|hl|lh|mc)(_\w+)?")
 _FUNCTION = re.compile(r"\S+\s+(\w+)\s*\(([^)]*)\)\s*=?(.*)")
 _UNSUPPORTED = (".if", ".elseif", ".else", ".endif")
 
@@ -31,7 +34,7 @@ class Definition:
     params: dict[str, str] = field(default_factory=dict)
     body: list[Statement] = field(default_factory=list)
     cards: list[Statement] = field(default_factory=list)  # its `.model` statements
-    missing_files: list[str] = field(default_factory=list)  # that it includes
+    missing_files: list[str] = field(default_factory=list)  # that it includes, and may hold parts
     rival: "Definition | None" = None  # another definition of the same name
 
     @cached_property
@@ -114,7 +117,7 @@ class Library:
                 continue
             elif keyword in (".lib", ".include", ".inc") and named:
                 part = named[4].lower() if keyword == ".lib" else ""
-                if found := self._find(named[1] or named[2] or named[3] or "", path):
+                if found := self._find(named[1] or named[2] or named[3] or "", part, path):
                     yield from self._included(statement, found, part, depth + 1)
             else:
                 yield statement
@@ -131,7 +134,7 @@ class Library:
             raise by.error(f"files are included more than {_MAX_INCLUDES} times")
         return self._expanded(path, section, depth)
 
-    def _find(self, name: str, beside: Path) -> Path | None:
+    def _find(self, name: str, section: str, beside: Path) -> Path | None:
         """A path from another machine is also looked for beside the file that names it."""
         name = os.path.expandvars(name).replace("\\", "/")
         if _MODEL_FILE.search(name) and not self._with_models:
@@ -142,7 +145,10 @@ class Library:
         with suppress(OSError):
             if (path := beside.parent / Path(name).name).is_file() and not path.samefile(beside):
                 return path
-        self._note_missing(name)
+        if _DEFINITIONS.search(name) or _CORNER.fullmatch(section):
+            self.missing_files.append(name)
+        else:
+            self._note_missing(name)
         return None
 
     def _note_missing(self, name: str) -> None:

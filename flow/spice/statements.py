@@ -12,7 +12,12 @@ MAX_FILE_BYTES = 100_000_000
 
 # xschem comments out the top level's two lines, and CDL has two statements that look like comments.
 _DISGUISED = re.compile(r"\*\*\.(subckt|ends)\b|\*\.(global|connect)\b", re.IGNORECASE)
-_TRAILING_COMMENT = re.compile(r";|/(?<!\S/)/|\$(?<!\S\$)(?!\S)")
+_TRAILING_COMMENT = re.compile(r";|/(?<!\S/)/")
+_DOLLAR = re.compile(r"\$(?<!\S\$)")
+# After a space, `$` starts a comment, but for what CDL adds to a call and to a plain element.
+_CALL_NOTE = re.compile(r"(\$\w+=[^$]*)*\$pins(\s+\S+\s*=|\s*$)", re.IGNORECASE)
+_ELEMENT_NOTE = re.compile(r"\$(\[[a-z]\S*\]|\.model\s*=|\w+=\S+\s*(\$|$|\S+=))", re.IGNORECASE)
+_FILE_NEXT = re.compile(r"""\.(inc|include|lib)\s+(["'][^"']*)?""", re.IGNORECASE)
 # A run of continuations that hold no comment is taken at once: the models have 40,000 of them.
 # No possessive repeat here: Debian 12's Python 3.11.2 matches those wrongly.
 _LINE = re.compile(r"(?:\+[^\n;$/\\]*\n)+|.*\n")
@@ -39,10 +44,11 @@ class Statement(NamedTuple):
         stops = [*(name.start() for name in names), len(masked)]
         spans = re.finditer(r"(?:,=+|\S)+", masked[: stops[0]])
         words = [self.text[slice(*span.span())] for span in spans]
-        pairs = {
-            name[1].lower(): self.text[name.end() : stop].strip(" \t,")
-            for name, stop in zip(names, stops[1:], strict=True)
-        }
+        pairs: dict[str, str] = {}
+        for name, stop in zip(names, stops[1:], strict=True):
+            # To SPICE, CDL's `$W=2` is a comment, so it never overrides a plain `W=1`.
+            if not (name[0].startswith("$") and name[1].lower() in pairs):
+                pairs[name[1].lower()] = self.text[name.end() : stop].strip(" \t,")
         return [word for word in words if word.lower() not in ("params:", "param:")], pairs
 
 
@@ -61,8 +67,8 @@ def statements(path: Path) -> Iterator[Statement]:
             line = line.lstrip("*")
         elif not (disguised := bool(_DISGUISED.match(line))) and line.startswith("*"):
             continue
-        if last == number and (comment := _TRAILING_COMMENT.search(line)):
-            line = line[: comment.start()].rstrip()
+        if last == number:
+            line = _uncommented(line, pieces[0] if pieces and line.startswith("+") else line)
         if not line:
             continue
         if pieces and (line.startswith("+") or pieces[-1].endswith("\\")):
@@ -76,3 +82,16 @@ def statements(path: Path) -> Iterator[Statement]:
         raise Statement("", path, control_line).error("this .control block has no .endc")
     if pieces:
         yield Statement(" ".join(pieces), path, start)
+
+
+def _uncommented(line: str, statement: str) -> str:
+    """`statement` is the line itself, or the one that it continues."""
+    if comment := _TRAILING_COMMENT.search(line):
+        line = line[: comment.start()]
+    letter = statement[:1].lower()
+    note = {"x": _CALL_NOTE, ".": None, "$": None}.get(letter, _ELEMENT_NOTE)
+    for dollar in _DOLLAR.finditer(line):
+        at = dollar.start()
+        if not (note and note.match(line, at)) and not _FILE_NEXT.fullmatch(line, 0, at):
+            return line[:at].rstrip()
+    return line.rstrip()

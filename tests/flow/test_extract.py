@@ -18,6 +18,7 @@ from flow.simulation.model_store import find_models
 from pdk_sky130.layers import BOUNDARY, LI1, MET1, NSDM, PSDM
 from tests.flow.physical.geometry.sketch import Sketch, resistance
 from tests.flow.physical.parasitics.amplifier import BENCH, drawn_amplifier
+from tests.flow.physical.small_cells import transistor
 
 MODES = pytest.mark.parametrize("mode", ["c", "rc"])
 METRICS = ("gain", "low_cutoff", "high_cutoff", "power")
@@ -179,9 +180,47 @@ def test_shapes_that_are_left_out_are_named(caplog, tmp_path):
     sketch.layout.write(str(path))
     extract(path)
     assert not caplog.text
-    sketch.box(MET1._replace(datatype=99), 6, 0, 9, 5).layout.write(str(path))
+    sketch.box(MET1._replace(datatype=32), 6, 0, 9, 5).layout.write(str(path))
     extract(path)
-    assert "left out of the netlist: met1.fill (68/99)" in caplog.text
+    assert "left out of the netlist: 68/32" in caplog.text
+
+
+def test_fill_is_extracted_as_metal():
+    def wires(layer):
+        sketch = Sketch().box(MET1, 0, 0, 20, 1, "a").box(MET1, 0, 4, 20, 5, "b")
+        return sketch.box(layer, 0, 1.5, 20, 3.5).capacitances().pairs
+
+    assert wires(MET1._replace(datatype=99)) == wires(MET1) != wires(BOUNDARY)
+
+
+FET = "X1 d g s b sky130_fd_pr__nfet_01v8 l=0.5 w="
+
+
+@pytest.mark.parametrize(
+    ("text", "header", "warned"),
+    [
+        (f".subckt amp s G d b\n{FET}2\n.ends", ".subckt amp s G d b", False),
+        (f".subckt amp s G d b\n{FET}3\nV1 d s 1\n.ends", ".subckt amp s G d b", True),
+        (".subckt amp g s b d\n.ends", ".subckt amp g s b d", False),
+        (f".global b\n.subckt t s g d\n{FET}2\n.ends", ".global b\n.subckt t s g d", False),
+    ],
+)
+def test_a_netlist_file_gives_the_order_of_the_ports(text, header, warned, caplog, tmp_path):
+    transistor().write(str(tmp_path / "t.gds"))
+    (tmp_path / "t.spice").write_text(text)
+    found = extract(tmp_path / "t.gds", netlist=tmp_path / "t.spice")
+    assert f"\n{header}\n" in found.spice()
+    assert [net.lower() for net in found.instances[0].nets[1::2]] == ["g", "b"]
+    assert set(found.instances[0].nets) == set(found.ports)
+    assert ("does not match" in caplog.text) == warned
+
+
+@pytest.mark.parametrize(("pins", "words"), [("d g s b en", "named en"), ("d g s", "a pin b")])
+def test_a_netlist_file_with_other_pins_is_refused(pins, words, tmp_path):
+    transistor().write(str(tmp_path / "t.gds"))
+    (tmp_path / "t.spice").write_text(f".subckt t {pins}\n{FET}2\n.ends")
+    with pytest.raises(InputError, match=words):
+        extract(tmp_path / "t.gds", netlist=tmp_path / "t.spice")
 
 
 def test_a_net_that_only_the_substrate_joins_is_named(caplog, tmp_path):
@@ -190,7 +229,7 @@ def test_a_net_that_only_the_substrate_joins_is_named(caplog, tmp_path):
         sketch.tap(PSDM, x, 0, name).box(LI1.pin, x - 1, -1, x + 1, 1)
     sketch.layout.write(str(path))
     extract(path, mode="rc")
-    assert "2 pieces that only a well or the substrate joins" in caplog.text
+    assert "2 pieces that only the substrate joins" in caplog.text
     assert "no resistance between them" in caplog.text
 
 

@@ -16,6 +16,15 @@ class NetLabel:
     layer: Layer  # the conductor that it names
     point: db.Point
     is_pin: bool = False  # it stands on a pin shape
+    island: int | None = None  # the same for labels that wires alone join
+
+
+class WiringPiece(NamedTuple):
+    """Wiring that only a well or the substrate joins to the rest of its net."""
+
+    point: db.Point
+    is_pin: bool
+    carries_current: bool  # it feeds a channel, a resistor or an emitter from another net
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +81,13 @@ class Connectivity:
     wells: tuple[TracedWell, ...]
     conductors: Mapping[Layer, db.Region]  # every net's shapes: no channel, no resistor body
     loose_labels: tuple[NetLabel, ...] = ()  # those with no conductor under them
-    # Nets in several pieces of wiring that only a well or the substrate joins: a point on each.
-    soft_joints: Mapping[str, tuple[db.Point, ...]] = field(default_factory=dict)
+    soft_joints: Mapping[str, tuple[WiringPiece, ...]] = field(default_factory=dict)  # by net
+
+    def bulk_of(self, net: str) -> str:
+        """The silicon that conducts as a part of the net, in words."""
+        if net == self.substrate:
+            return "the substrate"
+        return "an n-well" if any(well.cathode == net for well in self.wells) else "a p-well"
 
     def netlist(self) -> Netlist:
         instances = tuple(device.instance() for device in self.devices)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from klayout import db
 
 from flow.errors import InputError
-from pdk_sky130.layers import NM_PER_UM, Layer
-from pdk_sky130.rules_layers import MASK_LAYERS
+from pdk_sky130.layers import DIFF, LICON, NM_PER_UM, POLY, TAP, Layer
+from pdk_sky130.rules_layers import ALSO_PRINTED, MASK_LAYERS
 
 MAX_FILE_BYTES = 500_000_000  # after unzipping
 MAX_SHAPES = 5_000_000  # shapes and placed cells, as if flattened
@@ -40,9 +40,24 @@ class LoadedLayout:
     # Corners that the file has off the grid by less than a nanometre, and so rounds onto it.
     rounded: dict[Layer, list[db.Point]] = field(default_factory=dict)
     _regions: dict[tuple[int, int], db.Region] = field(default_factory=dict, repr=False)
+    _printed: dict[Layer, db.Region] = field(default_factory=dict, repr=False)
 
     def region(self, layer: Layer) -> db.Region:
-        """The layer, flat and merged. It is cached and shared: never change it in place."""
+        """The layer as the chip gets it, with its fill. Never change it in place."""
+        if layer not in self._printed:
+            fill = self.fill(layer)
+            if layer == DIFF and not fill.is_empty():  # on its own, it is part of no device
+                fill = fill.interacting(sum(map(self.drawn, (DIFF, TAP, POLY, LICON)), db.Region()))
+            drawn = self.drawn(layer)
+            self._printed[layer] = drawn if fill.is_empty() else (drawn + fill).merged()
+        return self._printed[layer]
+
+    def fill(self, layer: Layer) -> db.Region:
+        """What fill and mask data add to a layer."""
+        return sum(map(self.drawn, ALSO_PRINTED.get(layer, ())), db.Region())
+
+    def drawn(self, layer: Layer) -> db.Region:
+        """One GDS layer, flat and merged. It is cached and shared: never change it in place."""
         key = (layer.number, layer.datatype)
         if key not in self._regions:
             region = db.Region()

@@ -1,19 +1,26 @@
 """Traces a layout into nets, devices and wells, from its shapes alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from klayout import db
 
-from flow.physical.geometry.connectivity import Connectivity, NetLabel, TracedNet, TracedWell
+from flow.physical.geometry.connectivity import (
+    Connectivity,
+    NetLabel,
+    TracedDevice,
+    TracedNet,
+    TracedWell,
+    WiringPiece,
+)
 from flow.physical.geometry.devices import DeviceFinder
 from flow.physical.geometry.layout_file import LoadedLayout
 from flow.physical.geometry.nets.conduction import SUBSTRATE, NetShapes, Wiring
 from flow.physical.geometry.nets.labels import find_labels, name_nets
 from flow.physical.geometry.nets.layers import Materials, split_materials
 from flow.physical.geometry.polygons import area_um2, in_order, perimeter_um, vertex
-from pdk_sky130.layers import DNWELL, METALS, NWELL
-from pdk_sky130.recognition import PWELL
+from pdk_sky130.layers import DNWELL, METALS, NWELL, Layer
+from pdk_sky130.recognition import MODELS, PWELL, Kind
 
 
 def trace(loaded: LoadedLayout) -> Connectivity:
@@ -35,12 +42,15 @@ def trace(loaded: LoadedLayout) -> Connectivity:
     finder = DeviceFinder(loaded, materials, wiring, name_of)
     devices = finder.find()
     wired = {island: vertex(shape) for island, shape in finder.wired_islands.items()}
-    wired |= {
-        i: each.point for each, i in found_labels if i and each.is_pin and each.layer in METALS
-    }
+    # In a cell without pins, the labels stand for them.
+    has_pins = any(label.is_pin for label, _ in found_labels)
+    on_metal = [(label, i) for label, i in found_labels if i and label.layer in METALS]
+    ports = {i: label.point for label, i in on_metal if label.is_pin or not has_pins}
+    wired |= {i: label.point for label, i in on_metal if label.is_pin}
+    fed = {wiring.island(layer, vertex(shape)) for layer, shape in _current_paths(devices)}
     pieces = defaultdict(list)
     for island, point in wired.items():
-        pieces[name_of(island)].append(point)
+        pieces[name_of(island)].append(WiringPiece(point, island in ports, island in fed))
 
     pins = [net for net, own in labels.items() if any(label.is_pin for label in own)]
     return Connectivity(
@@ -57,8 +67,24 @@ def trace(loaded: LoadedLayout) -> Connectivity:
         wells=tuple(_wells(materials, wiring, name_of)),
         conductors=materials.conductors,
         loose_labels=tuple(loose_labels),
-        soft_joints={net: tuple(points) for net, points in pieces.items() if len(points) > 1},
+        soft_joints={net: tuple(own) for net, own in pieces.items() if len(own) > 1},
     )
+
+
+def _current_paths(devices: Iterable[TracedDevice]) -> Iterator[tuple[Layer, db.Polygon]]:
+    """The terminals through which a steady current flows. A dummy has none."""
+    for device in devices:
+        kind, ends = MODELS[device.model.lower()].kind, device.terminals
+        if kind is Kind.FET:
+            drain, gate, source, bulk = ends
+            always_off = gate.net == bulk.net and bulk.net in (drain.net, source.net)
+            ends = () if always_off else (drain, source)
+        elif kind is Kind.RESISTOR:
+            ends = ends[:2]
+        elif kind is not Kind.BIPOLAR:
+            continue
+        if len({end.net for end in ends}) > 1:
+            yield from ((end.layer, end.shape) for end in ends if end.layer)
 
 
 def _wells(

@@ -6,7 +6,7 @@ from cells.netlist import Netlist
 from flow.physical.geometry.connectivity import Connectivity, Correspondence
 from flow.physical.lvs.alignment import Alignment
 from flow.physical.lvs.cautions import split_diodes, turned_plates
-from flow.physical.lvs.explanation import Explainer, ideal_elements, soft_joints
+from flow.physical.lvs.explanation import Explainer, ideal_elements, soft_joints, soft_opens
 from flow.physical.lvs.graph import Graph
 from flow.physical.lvs.names import Names
 from flow.physical.lvs.parts import reduced
@@ -44,24 +44,32 @@ def run_lvs(layout: Connectivity, schematic: Netlist) -> LvsResult:
         *differences,
         *ideal_elements(schematic),
     ]
-    if (hidden := len(mismatches) - MAX_MISMATCHES) > 1:
-        mismatches[MAX_MISMATCHES:] = [f"There are {hidden} more differences."]
     if mismatches:
-        return LvsResult(mismatches=tuple(mismatches))
+        return _failed(mismatches)
     names = Names({graph.names[a]: graph.names[pairs[a]] for a in graph.layout.nets.values()})
     parts = {part: graph.parts[pairs[node]] for node, part in graph.layout.parts.items()}
+    if mismatches := [
+        *unstated(parts.values()),
+        *metal_differences(parts),
+        *soft_opens(layout, names.nets),
+    ]:
+        return _failed(mismatches)
     for drawn, wanted in parts.items():
         names.add(drawn, wanted)
     warnings = (
         *soft_joints(layout, names.nets),
         *pins.warnings,
-        *unstated(parts.values()),
-        *metal_differences(parts),
         *turned_plates(layout, parts),
         *split_diodes(layout),
         *([] if parts else ["Neither side holds a device, so only the pins were compared."]),
     )
     return LvsResult(names.nets, names.devices, warnings=warnings)
+
+
+def _failed(mismatches: list[str]) -> LvsResult:
+    if (hidden := len(mismatches) - MAX_MISMATCHES) > 1:
+        mismatches[MAX_MISMATCHES:] = [f"There are {hidden} more differences."]
+    return LvsResult(mismatches=tuple(mismatches))
 
 
 def _compare(graph: Graph, explainer: Explainer) -> tuple[dict[int, int], list[str]]:

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from cells.netlist import Netlist, origin
 from flow.physical.geometry.connectivity import Connectivity
-from flow.physical.geometry.polygons import place
+from flow.physical.geometry.layout_file import LoadedLayout
+from flow.physical.geometry.polygons import in_order, place
 from flow.physical.lvs.alignment import Alignment, Pairing
 from flow.physical.lvs.graph import Graph
 from flow.physical.lvs.pins import Pins, key
 from flow.physical.lvs.sizes import agree, described, difference
+from pdk_sky130.rules_layers import ALSO_PRINTED
 
 _LISTED = 3
 
@@ -34,11 +36,37 @@ def ideal_elements(schematic: Netlist) -> Iterator[str]:
 
 
 def soft_joints(layout: Connectivity, net_names: Mapping[str, str]) -> Iterator[str]:
-    for net, points in layout.soft_joints.items():
+    for net, pieces in layout.soft_joints.items():
         yield (
-            f"Net {net_names.get(net, net)} is in {len(points)} pieces that only a well or the"
-            f" substrate joins, at {listed(map(place, points))}."
+            f"Net {net_names.get(net, net)} is in {len(pieces)} pieces that only"
+            f" {layout.bulk_of(net)} joins, at {listed(place(each.point) for each in pieces)}."
         )
+
+
+def soft_opens(layout: Connectivity, net_names: Mapping[str, str]) -> Iterator[str]:
+    """Netgen takes a well or the substrate for a wire. To a current it is an unknown resistor."""
+    for net, pieces in layout.soft_joints.items():
+        cut_off = [each for each in pieces if each.carries_current and not each.is_pin]
+        if not any(each.is_pin for each in pieces):
+            cut_off = cut_off if len(cut_off) > 1 else []
+        if cut_off:
+            yield (
+                f"Net {net_names.get(net, net)} is open: current reaches the wiring at"
+                f" {listed(place(each.point) for each in cut_off)} only through"
+                f" {layout.bulk_of(net)}. Join it to the rest of the net with metal."
+            )
+
+
+def bridging_fill(loaded: LoadedLayout) -> Iterator[str]:
+    """A likely cause of a short, since an editor may hide these layers."""
+    for layer, others in ALSO_PRINTED.items():
+        for other in others:
+            if not (fill := loaded.drawn(other)).is_empty():
+                for shape in in_order(fill.interacting(loaded.drawn(layer), 2))[:_LISTED]:
+                    yield (
+                        f"{other.name} ({other.number}/{other.datatype}) at {place(shape)} becomes"
+                        f" {layer.name} on the chip, and joins shapes that are drawn apart."
+                    )
 
 
 class Explainer:
@@ -121,7 +149,16 @@ class Explainer:
             shorted = [names[each] for each in (main[net], *others)]
             if not self._pins.faulty_nets.issuperset(shorted):
                 first = self._terminals(touches[net, others[0]])
-                yield f"Nets {listed(shorted)} are shorted: {shorted[0]} also reaches {first}."
+                yield (
+                    f"Nets {listed(shorted)} are shorted: {shorted[0]} also reaches {first}."
+                    + self._through_bulk(names[net])
+                )
+
+    def _through_bulk(self, drawn: str) -> str:
+        if not (pieces := self._layout.soft_joints.get(drawn)):
+            return ""
+        places = listed(place(each.point) for each in pieces)
+        return f" The pieces at {places} are joined by {self._layout.bulk_of(drawn)}, not by wire."
 
     def _terminals(self, touches: list[Touch]) -> str:
         def terminal(pairing: Pairing, index: int) -> str:

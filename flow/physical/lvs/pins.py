@@ -9,8 +9,11 @@ from cells.netlist import Netlist
 from flow.physical.geometry.connectivity import Connectivity, NetLabel
 from flow.physical.geometry.nets.labels import spice_name
 from flow.physical.geometry.polygons import place
+from pdk_sky130.layers import DNWELL, NWELL
+from pdk_sky130.recognition import PWELL
 
 _BUS_BRACKETS = str.maketrans("<>", "[]")
+_WELLS = (NWELL, DNWELL, PWELL)
 
 
 def key(name: str) -> str:
@@ -55,18 +58,23 @@ def find_pins(layout: Connectivity, schematic: Netlist, net_of: Mapping[str, str
         for label in sorted(net.labels, key=lambda label: label.is_pin):
             labelled[key(label.text)][name] = label
 
-    has_pin_shapes = any(label.is_pin for net in layout.nets.values() for label in net.labels)
+    shapeless = []
     pieces: dict[str, dict[str, NetLabel]] = defaultdict(dict)
     common: dict[str, set[str]] = {}  # the pieces that carry every pin of a net
     for port, wanted in net_of.items():
         found = labelled.get(key(port), {})
-        if found and has_pin_shapes and not any(label.is_pin for label in found.values()):
-            pins.warnings.append(f"The label of pin {port} has no pin shape, which Magic needs.")
+        if found and not any(label.is_pin for label in found.values()):
+            shapeless.append(port)
         if not found:
             pins.unlabelled.append(port)
         else:
             common.setdefault(wanted, set(found)).intersection_update(found)
         pieces[wanted] |= {name: label for name, label in found.items() if label.is_pin} or found
+    if shapeless:
+        pins.warnings.append(
+            f"No pin shape lies under the label of {', '.join(shapeless)}. Magic makes no port of"
+            " a bare label, so Netgen fails the pins."
+        )
     for wanted in sorted(pieces, key=lambda net: net not in used):
         if not (found := pieces[wanted]):
             continue
@@ -81,10 +89,13 @@ def find_pins(layout: Connectivity, schematic: Netlist, net_of: Mapping[str, str
         drawn = max(found, key=lambda name: load[name])
         if (other := pins.nets.setdefault(drawn, wanted)) != wanted:
             pins.faulty_nets.update((other, wanted))
+            first, second = pieces[other][drawn], found[drawn]
+            how = "are on one piece of wiring"
+            if first.island != second.island or first.layer in _WELLS:
+                how = f"are joined through {layout.bulk_of(drawn)}, and not by a wire"
             pins.faults.append(
-                f"Nets {other} and {wanted} are shorted: the labels at"
-                f" {place(pieces[other][drawn].point)} and {place(found[drawn].point)}"
-                " are on one piece of wiring."
+                f"Nets {other} and {wanted} are shorted: the labels at {place(first.point)} and"
+                f" {place(second.point)} {how}."
             )
 
     claimed = {name for found in pieces.values() for name in found}

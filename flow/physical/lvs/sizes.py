@@ -70,10 +70,11 @@ def size_of(part: Part) -> Size:
 
 
 def unstated(parts: Iterable[Part]) -> Iterator[str]:
-    """A warning for each resistor or diode whose size the schematic leaves out."""
+    """Each size that the schematic leaves out. A net tie of metal needs none."""
     for leaf, instance in (each for part in parts for each in part.leaves()):
         model = leaf.model
-        if model.kind is not Kind.BIPOLAR and model.name not in known.METAL_RESISTORS.values():
+        fixed = model.kind is Kind.BIPOLAR and model.same_as not in known.BIPOLAR_EMITTERS
+        if not fixed and model.name not in known.METAL_RESISTORS.values():
             names = " or ".join(n for n, value in size_of(leaf).figures() if value == _UNSTATED)
             if names:
                 yield f"The schematic gives {instance.name} no {names}, so that was not compared."

@@ -85,12 +85,9 @@ def test_magic_faults_the_same_markers(edge, clean, signoff_tools, tmp_path):
     assert magic.run_magic_drc(loaded, tmp_path).passed == clean
 
 
-def test_what_was_not_compared_is_said(tmp_path):
+def test_a_match_of_pins_alone_says_so(tmp_path):
     (warning,) = verify(*written(two_wires(), tmp_path)).lvs.warnings
     assert "only the pins were compared" in warning
-    body = f"X1 {FET} w=2 l=0.5\n.include dummies.spice"
-    (warning,) = verify(*written(transistor(), tmp_path, body)).lvs.warnings
-    assert "includes dummies.spice, which was not found" in warning
 
 
 @pytest.mark.parametrize(
@@ -102,19 +99,86 @@ def test_what_was_not_compared_is_said(tmp_path):
         (".ends\n.subckt unused a y", None),
         (".lib parts.lib dummies", "includes section dummies of parts.lib, which was not found"),
         (".lib parts.lib none", None),
+        (".include dummies.spice", "includes dummies.spice, which was not found"),
+        ("X2 b esd\n.ends\n.subckt esd a\n.inc esd.spice", "esd includes esd.spice"),
+        (".lib /elsewhere/models.lib tt_mm", None),
+        (".include /elsewhere/libs.ref/sky130_fd_sc_hd/spice/sky130_fd_sc_hd.spice", None),
+        (".ends\n.include elsewhere.spice\n.subckt unused a", None),
+        ("X2 logo\n.ends\n.subckt logo", None),
     ],
 )
-def test_a_part_of_the_schematic_that_gave_no_device_is_named(body, words, tmp_path):
+def test_a_part_of_the_schematic_that_gave_no_device_fails(body, words, tmp_path):
     (tmp_path / "parts.lib").write_text(".lib none\n.endl\n")
     lvs = verify(*written(transistor(), tmp_path, f"X1 {FET} w=2 l=0.5\n{body}")).lvs
-    assert [words in each for each in lvs.warnings] == ([True] if words else [])
+    assert [words in each for each in lvs.mismatches] == ([True] if words else [])
+    assert (lvs.match, lvs.warnings) == (not words, [])
 
 
 def test_a_netlist_without_a_subcircuit_names_its_missing_file_too(tmp_path):
     gds, spice = written(transistor(), tmp_path)
     spice.write_text(f"* t\n.global d g s b\nX1 {FET} w=2 l=0.5\n.include dummies.spice\n")
-    (warning,) = verify(gds, spice).lvs.warnings
-    assert "includes dummies.spice, which was not found" in warning
+    (mismatch,) = verify(gds, spice).lvs.mismatches
+    assert "includes dummies.spice, which was not found" in mismatch
+
+
+def test_a_gate_that_only_the_substrate_grounds_matches_with_a_warning(tmp_path):
+    layout = transistor()
+    cell, at = layout.cell("t"), db.Vector(4000, 1500)
+    for key, side in (((65, 44), 500), ((94, 20), 760), ((66, 44), 170)):
+        cell.shapes(layout.layer(*key)).insert(db.Box(side).moved(at))
+    cell.shapes(layout.layer(67, 20)).insert(db.Box(2500, 1300, 4200, 1700))
+    for key in ((67, 5), (67, 16)):
+        for shape in list(
+            cell.shapes(layout.layer(*key)).each_touching(db.Box(2700, 0, 2700, 1500))
+        ):
+            shape.delete()
+    lvs = verify(*written(layout, tmp_path, f"X1 d b s b {PREFIX}nfet_01v8 w=2 l=0.5")).lvs
+    assert lvs.match
+    assert lvs.warnings[0].startswith("Net b is in 2 pieces that only the substrate joins")
+
+
+def test_a_diode_without_a_perimeter_fails(tmp_path):
+    (mismatch,) = verify(*written(diode(), tmp_path, f"XD1 {DIODE} area=6e12")).lvs.mismatches
+    assert "gives D1 no perimeter" in mismatch
+
+
+def test_labels_without_any_pin_shape_have_a_warning(tmp_path):
+    layout = transistor()
+    layout.clear_layer(layout.layer(67, 16))
+    lvs = verify(*written(layout, tmp_path, f"X1 {FET} w=2 l=0.5")).lvs
+    assert lvs.match
+    assert ["No pin shape" in each for each in lvs.warnings] == [True]
+
+
+@pytest.mark.parametrize("key", [(67, 99), (56, 28), (56, 0), (115, 43)])
+def test_fill_and_mask_data_conduct(key, tmp_path):
+    layout, body = transistor(), f"X1 {FET} w=2 l=0.5"
+    fill = layout.cell("t").shapes(layout.layer(*key))
+    fill.insert(db.Box(9000, 0, 10_000, 1000))
+    found = verify(*written(layout, tmp_path, body), strict=False)
+    assert (found.lvs.match, found.drc.unchecked_layers) == (True, [])
+    fill.insert(db.Box(800, 300, 1200, 2700))
+    short, *_, cause = verify(*written(layout, tmp_path, body)).lvs.mismatches
+    assert "are shorted" in short and "one piece of wiring" in short
+    assert f"({key[0]}/{key[1]}) at (1.00, 1.50) um becomes li1" in cause
+
+
+@pytest.mark.parametrize(
+    ("drawn", "body", "implant", "bulk"),
+    [
+        (transistor, f"X1 {FET} w=2 l=0.5", (94, 20), "the substrate"),
+        (p_diode, P_DIODE.format(""), (93, 44), "an n-well"),
+    ],
+)
+def test_a_short_through_silicon_is_not_called_wiring(drawn, body, implant, bulk, tmp_path):
+    layout = drawn()
+    cell, at = layout.cell("t"), db.Vector(-2300, 2000)
+    for key, side in (((65, 44), 500), (implant, 760), ((66, 44), 170), ((67, 20), 400)):
+        cell.shapes(layout.layer(*key)).insert(db.Box(side).moved(at))
+    cell.shapes(layout.layer(67, 16)).insert(db.Box(100).moved(at))
+    cell.shapes(layout.layer(67, 5)).insert(db.Text("other", at.x, at.y))
+    short = verify(*written(layout, tmp_path, body)).lvs.mismatches[0]
+    assert "are shorted" in short and f"joined through {bulk}, and not by a wire" in short
 
 
 @pytest.mark.parametrize("joined", [True, False])
@@ -127,10 +191,10 @@ def test_pins_that_the_schematic_ties_need_a_wire_though_no_device_is_on_it(join
 
 
 @pytest.mark.parametrize(("size", "ohms"), [("w=1 l=1", []), ("", []), ("w=1 l=800 m=2", ["50"])])
-def test_a_metal_resistor_far_from_its_value_has_a_warning(size, ohms, tmp_path):
+def test_a_metal_resistor_far_from_its_value_fails(size, ohms, tmp_path):
     lvs = verify(*written(metal_resistor(), tmp_path, f"R1 {METAL} {size}")).lvs
     sentence = "Metal resistor R1 has 0.625 Ohm in the layout, but {} Ohm in the schematic."
-    assert lvs.match and lvs.warnings == [sentence.format(each) for each in ohms]
+    assert lvs.mismatches == [sentence.format(each) for each in ohms]
 
 
 @pytest.mark.parametrize(("right", "rules"), [(10_000, set()), (10_004, {"x.1b"})])

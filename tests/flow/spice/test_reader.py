@@ -56,6 +56,31 @@ shell touch {tmp_path}/ran
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "$input device",
+        "$ m=2",
+        "$m=2",
+        "$W=2 before",
+        "$[1] is the source",
+        "$pins: d g",
+        "\n$note",
+    ],
+)
+def test_a_dollar_after_a_space_starts_a_comment(read, comment):
+    text = f".subckt top a b c {comment}\nX1 a b c c {NFET} W=1\n+ L=0.5 {comment}\n.ends"
+    netlist = read(text)
+    assert netlist.ports == ("a", "b", "c")
+    assert netlist.instances[0].params == {"w": 1, "l": 0.5}
+
+
+def test_a_dollar_within_a_name_is_no_comment_and_a_note_overrides_nothing(read):
+    netlist = read(f".subckt top a$1 b\nM$1 a$1 b b b {NFET} W=1 L=0.5 $W=2 $was wide\n.ends")
+    (device,) = netlist.instances
+    assert (device.nets[0], device.params) == ("a$1", {"w": 1, "l": 0.5})
+
+
 def test_cdl(read):
     netlist = read("""*.GLOBAL gnd!
 .SUBCKT leaf in out

@@ -43,7 +43,7 @@ def find_labels(loaded: LoadedLayout, wiring: Wiring) -> list[tuple[NetLabel, in
                 covered = in_order(db.Region(pin) & loaded.region(layer))
                 island = wiring.island(layer, vertex(covered[0])) if covered else None
             if name := text.text.strip():
-                found.append((NetLabel(name, layer, point, is_pin=pin is not None), island))
+                found.append((NetLabel(name, layer, point, pin is not None, island), island))
     return found
 
 

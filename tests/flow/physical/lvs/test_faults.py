@@ -53,11 +53,10 @@ def test_a_label_beside_its_wire_is_pointed_out(schematic):
     assert "its label at (-9.00, 5.00) um has no met2 under it" in message
 
 
-def test_a_ground_that_only_the_substrate_joins_matches_with_a_warning(schematic):
+def test_a_source_that_only_the_substrate_grounds_is_open(schematic):
     layout = ota(m5=("fet", "nfet_g5v0d10v5", "tail", "bias", "far", ""), tap=("tap", "far", PSDM))
-    result = run_lvs(layout.traced(), schematic)
-    assert result.match
-    assert result.warnings[0].startswith("Net vss is in 2 pieces that only a well or the substrate")
+    (message,) = run_lvs(layout.traced(), schematic).mismatches
+    assert message.startswith("Net vss is open") and "only through the substrate" in message
 
 
 @pytest.mark.slow

@@ -125,11 +125,10 @@ def test_resistors_reduce_in_series_and_in_parallel():
         assert not compare(netlist("a b vss", *pieces[1:]), schematic).match
 
 
-def test_a_size_that_the_schematic_leaves_out_is_named_as_not_compared():
+def test_a_size_that_the_schematic_leaves_out_fails_as_not_compared():
     drawn = resistor("R1", "a", "b")
     result = compare(netlist("a b vss", drawn), netlist("a b vss", replace(drawn, params={})))
-    assert result.match
-    assert [each[:27] for each in result.warnings] == ["The schematic gives R1 no L"]
+    assert [each[:27] for each in result.mismatches] == ["The schematic gives R1 no L"]
 
 
 def test_segments_take_the_names_of_the_resistors_that_they_lie_in():
