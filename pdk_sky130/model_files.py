@@ -1,5 +1,7 @@
 """Where the models are published, and which of their files describe a corner."""
 
+from itertools import product
+
 from pdk_sky130.corners import PROCESSES
 
 WHEEL_NAME = "sky130"
@@ -15,6 +17,7 @@ GLOBAL_FILE = "continuous/models_global.spice"
 DEVICE_FILES = (
     GLOBAL_FILE,
     "continuous/models_fet.spice",
+    "continuous/models_bjt.spice",
     "continuous/models_diodes.spice",
     "continuous/models_resistors.spice",
     "continuous/models_capacitors.spice",
@@ -30,6 +33,19 @@ def corner_files(process: str, resistors: str, capacitors: str) -> tuple[str, ..
     )
 
 
+def discrete_files(process: str, resistors: str, capacitors: str) -> tuple[str, ...]:
+    """They include the older models of the devices that have no continuous one."""
+    if resistors == "nom":  # only the resistors' figures are read, and they are skewed in pairs
+        resistors = capacitors = "typical"
+    capacitors = resistors if capacitors == "nom" else capacitors
+    return f"corners/{process}.spice", f"rescap/res_{resistors}__cap_{capacitors}.spice"
+
+
+# Continuous models whose junctions are cards of the discrete ones.
+WITH_DISCRETE_CARDS = ("res_generic_nd__hv", "res_generic_pd__hv")
+
 _SKEWS = ("low", "nom", "high")
 _EVERY_CORNER = (corner_files(process, skew, skew) for process in PROCESSES for skew in _SKEWS)
 CORNER_FILES = tuple(sorted({name for names in _EVERY_CORNER for name in names}))
+_EVERY_DISCRETE = (discrete_files(*each) for each in product(PROCESSES, _SKEWS, _SKEWS))
+DISCRETE_FILES = tuple(sorted({name for names in _EVERY_DISCRETE for name in names}))

@@ -191,3 +191,5 @@ def _models() -> list[Model]:
 
 
 MODELS = {model.name.lower(): model for model in _models()}  # by lower-case name, with no prefix
+# Of every transistor, drawn by us or not: +1 for an NFET, and -1 for a PFET.
+POLARITIES = {m.name: 1 if "nfet" in m.name else -1 for m in MODELS.values() if m.kind is Kind.FET}

@@ -109,7 +109,7 @@ def _parallel_groups(instances: Iterable[Instance]) -> Iterable[list[Instance]]:
         ignored = _JUNCTION_SIZES if _junctions_are_linear(each) else ()
         shape = frozenset(item for item in params.items() if item[0] not in ignored)
         # ngspice leaves `m` out of the noise of a resistor that depends on its voltage.
-        alone = each.name if each.model.startswith("res_") else None
+        alone = each.name if each.model.startswith(("res_", "cap_var")) else None
         groups[origin(each.name), each.model, each.nets, shape, alone].append(each)
     return groups.values()
 

@@ -39,13 +39,16 @@ class Models:
     def stock_library(self) -> Path:
         return self.folder / model_files.STOCK_LIBRARY
 
-    def files(self) -> dict[str, bytes]:
+    def files(self, *, discrete: bool = True) -> dict[str, bytes]:
         """All that the fast deck reads at any corner, by its path from the folder."""
+        present = (each for each in model_files.DISCRETE_FILES if (self.folder / each).is_file())
         try:
             read = [
                 *read_models(self.folder, model_files.DEVICE_FILES).files,
                 *read_models(self.folder, model_files.CORNER_FILES).files,
             ]
+            for name in present if discrete else ():
+                read += read_models(self.folder, (name,)).files
         except ModelError as error:
             raise MissingToolError(f"the SKY130 models cannot be used: {error}") from error
         return {
@@ -118,7 +121,7 @@ def _holds_models(folder: Path) -> bool:
 
 @cache
 def _digest(models: Models) -> str:
-    return hashlib.sha256(b"".join(models.files().values())).hexdigest()
+    return hashlib.sha256(b"".join(models.files(discrete=False).values())).hexdigest()
 
 
 def _download(folder: Path) -> Path:

@@ -22,7 +22,7 @@ from flow.simulation.testbenches.operating_point import (
 from flow.simulation.testbenches.settling import COARSE, settle, unless_lost, with_fall_back
 from flow.simulation.testbenches.simulation import Dut, Simulation
 from flow.spec.bench import Bench, Corner
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.recognition import POLARITIES
 
 STARTS = 6  # besides the supply ramp
 
@@ -112,8 +112,8 @@ def _starts(cell: _Cell) -> Iterator[_State]:
     """Every transistor off; the floating nets on each rail; every net on each; and at random."""
     nets = sorted({origin(node) for node in cell.rest})
     rails = (0.0, cell.dut.supply)
-    fets = [each for each in cell.deck.elements if each.model in FLAVOURS]
-    yield cell.rest | {e.nets[1].lower(): rails[FLAVOURS[e.model].polarity < 0] for e in fets}
+    fets = [each for each in cell.deck.elements if each.model in POLARITIES]
+    yield cell.rest | {e.nets[1].lower(): rails[POLARITIES[e.model] < 0] for e in fets}
     firm = {node: cell.rest[node] for node in cell.firm}
     for held in (firm, {}):
         yield from (dict.fromkeys(cell.rest, rail) | held for rail in rails)

@@ -74,6 +74,8 @@ def device_params(
         if key in ("w", "l", "area") and value <= 0:
             raise element.statement.error(f"{element.name} has {written}={value:g}, not above zero")
         params[key] = count_of(element, key, value) if key in _COUNTS else value
+    if model.kind is Kind.VARACTOR and "vm" in element.params:  # xschem repeats it as `m`
+        params.setdefault("m", count_of(element, "vm", value_of("vm")))
     if model.kind in (Kind.FET, Kind.VARACTOR, Kind.CAPACITOR):
         for key in ("w", "l"):
             if key not in params:

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from flow.simulation.library import Deck, DeckElement
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.recognition import POLARITIES
 
 _IDLE = 1e-8  # siemens: a channel below this holds a node only slowly
 _SHARE = 1e-5  # of an idle channel's resistance, the part that its terminals are given
@@ -45,7 +45,7 @@ def deck_lines(deck: Deck, floating: Floating | None) -> list[str]:
     terminals = {
         each.name: 0.0 if floating is None else floating.terminal_ohms(each.device)
         for each in deck.elements
-        if each.model in FLAVOURS
+        if each.model in POLARITIES
     }
     return [
         line

@@ -15,8 +15,8 @@ from flow.simulation.testbenches.operating_point import Channel, OperatingPoint
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.response import Grid, Response
 from flow.simulation.testbenches.simulation import Simulation
-from pdk_sky130.devices import FLAVOURS
 from pdk_sky130.physics import BOLTZMANN, ZERO_CELSIUS, junction_noise, least_channel_noise
+from pdk_sky130.recognition import POLARITIES
 
 PHYSICAL = ("physical_noise", "physical_nef")
 
@@ -44,7 +44,7 @@ def tracers(deck: Deck, floating: Floating | None) -> list[str]:
     """A known, negligible noise across each channel and junction shows its gain to the output."""
     lines = []
     for element in deck.elements:
-        if element.model in FLAVOURS:
+        if element.model in POLARITIES:
             drain, _, source, _ = element.nets
             for part, (a, b) in ({"": (drain, source)} | _junctions(element, floating)).items():
                 node = f"tb_{element.name}{part}"

@@ -12,7 +12,7 @@ from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.simulation import Dut, Simulation
 from flow.spec.bench import Bench, FetPoint
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.recognition import POLARITIES
 
 # Closer to a rail than this, the transistor that holds an output is a switch.
 _RAIL_MARGIN = 0.02
@@ -75,8 +75,8 @@ def solve(sim: Simulation) -> OperatingPoint:
     voltages, current = solve_dc(sim)
     channels = {}
     for element in sim.deck.elements:
-        if element.model in FLAVOURS:
-            sign = FLAVOURS[element.model].polarity
+        if element.model in POLARITIES:
+            sign = POLARITIES[element.model]
             keys = ("id", "gm", "gds", "gmbs", "vdsat")
             channels[element] = Channel(
                 *(abs(sim.spice.value(f"@{element.name}[{key}]")) for key in keys),

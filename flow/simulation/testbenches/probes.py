@@ -15,7 +15,7 @@ from cells.circuit import Loop
 from cells.netlist import PIECE, Netlist, origin
 from flow.errors import InputError
 from flow.simulation.testbenches.stimulus import RAISED_SENSE
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.recognition import POLARITIES
 
 # Nodes behind a cut are numbered as pieces of their net, beyond any that extraction makes.
 _FIRST_PIECE = 9_000_000
@@ -99,7 +99,7 @@ class Probe:
 def cut_loops(netlist: Netlist, loops: tuple[Loop, ...]) -> tuple[Netlist, list[Probe]]:
     """The netlist with the loops' gates on nodes of their own, and the probes that rejoin them."""
     instances = list(netlist.instances)
-    devices = [origin(each.name) if each.model in FLAVOURS else None for each in instances]
+    devices = [origin(each.name) if each.model in POLARITIES else None for each in instances]
     probes: list[Probe] = []
     piece = _FIRST_PIECE
     names = [loop.name for loop in loops]

@@ -13,7 +13,7 @@ from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import find_floating
 from flow.simulation.testbenches.operating_point import node_voltages, saturation, solve_dc
 from flow.simulation.testbenches.simulation import Dut, Simulation
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.recognition import POLARITIES
 
 Result = TypeVar("Result")
 
@@ -45,7 +45,7 @@ def _solved(dut: Dut, deck: Deck, extra: Sequence[str]) -> Dut:
     conductances = {
         each: sum(abs(sim.spice.value(f"@{each.name}[{key}]")) for key in ("gm", "gds"))
         for each in deck.elements
-        if each.model in FLAVOURS
+        if each.model in POLARITIES
     }
     floating = find_floating(deck, conductances, stimulus.driven_ports(dut.bench))
     return replace(dut, guess=voltages, floating=floating)

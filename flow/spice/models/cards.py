@@ -57,7 +57,9 @@ def card_for(
     """The bin of model `name` for a size in microns, from the first owner that defines it."""
     cards = next(filter(None, (_bins(owner, name) for owner in owners)), None)
     if not cards:
-        raise ModelError(f"the continuous models have no card `{name}`")
+        raise ModelError(f"the SKY130 models have no card `{name}`")
+    if cards[0].name == name:  # ngspice looks at the edges only of a numbered card
+        return cards[0]
     # Off the typical corner, neighbouring bins differ by a per cent. A round size such as
     # 5 um lies on an edge, and ngspice's rounding decides its side.
     width, length = (_single(_single(_MICRON) * _single(each)) for each in (width, length))

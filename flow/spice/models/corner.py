@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 from flow.errors import InputError
@@ -13,18 +13,21 @@ from flow.spice.library import Definition, Library
 from flow.spice.models.cards import ModelError, card_for
 from flow.spice.models.variation import Die, Spread, process_deviate, read_spreads
 from pdk_sky130 import model_files
-from pdk_sky130.devices import MODEL_PREFIX
-from pdk_sky130.recognition import METAL_RESISTORS
+from pdk_sky130.devices import MIN_FINGER_WIDTH, MODEL_PREFIX
+from pdk_sky130.layers import NM_PER_UM
+from pdk_sky130.recognition import METAL_RESISTORS, MODELS
 
 _MICRON = 1e-6
 _VOLTAGE = re.compile(r"\bv\(([\w, ]+)\)", re.IGNORECASE)
 _VOLTAGE_OR_PARAMETER = re.compile(rf"{_VOLTAGE.pattern}|\b(?!temper\b)([a-z_]\w*)\b(?!\s*\()")
-_TERMINALS = {"m": 4, "r": 2, "c": 2, "d": 2}
+_TERMINALS = {"m": 4, "r": 2, "c": 2, "d": 2, "q": 4}
 # The stock `scale` option, applied here: ngspice 39 applies it to diodes again at each analysis.
 _SCALE = {
     **dict.fromkeys(("l", "w", "pd", "ps", "sa", "sb", "sd", "pj"), _MICRON),
     **dict.fromkeys(("ad", "as", "area"), _MICRON**2),
 }
+# A diode's nano-ohm does nothing but leave rounding errors of 0.1 uA at its node.
+_LEAST_OHMS = 1e-6
 _SWITCHES = {"corner_factor": 1, "process_mc_factor": 1, "mismatch_factor": 1, "mc_pr_switch": 0}
 
 
@@ -68,6 +71,7 @@ class CornerModels:
     ) -> None:
         self._library = read_models(folder, model_files.DEVICE_FILES)
         corner = read_models(folder, model_files.corner_files(process, resistors, capacitors))
+        self._discrete_files = folder, model_files.discrete_files(process, resistors, capacitors)
         definitions = corner.outside.params | self._library.outside.params
         values: dict[str, float] = {**_SWITCHES, "mc_mm_switch": die is not None}
         if die is not None:
@@ -90,20 +94,35 @@ class CornerModels:
         self, model: str, params: Mapping[str, float], draw: Draw | None = None
     ) -> tuple[Primitive, ...]:
         """One instance, with `draw` giving the standard normal numbers of its mismatch."""
-        device = self._device(MODEL_PREFIX + model)
+        device = self._device(_stock_name(model, params))
         ports = tuple(f"{{{index}}}" for index in range(len(device.ports)))
         return tuple(self._expand(device, params, ports, "{inner}", draw))
 
     def terminal_count(self, model: str) -> int:
-        return len(self._device(MODEL_PREFIX + model).ports)
+        return len(self._device(_stock_name(model, {})).ports)
 
     def _device(self, name: str) -> Definition:
         if name.removeprefix(MODEL_PREFIX) in METAL_RESISTORS.values():  # these are bare cards
             line = self._library.outside.start._replace(text=f"r1 a b {name} w=w l=l")
             return Definition(name, ("a", "b"), line, body=[line])
-        if name not in self._library.subcircuits:
-            raise ModelError(f"the continuous models have no device `{name}`")
-        return self._library.subcircuits[name]
+        device = self._library.subcircuits.get(name) or self._discrete.subcircuits.get(name)
+        if device is None:
+            raise ModelError(f"the SKY130 models have no device `{name}`")
+        return device
+
+    @cached_property
+    def _discrete(self) -> Library:
+        """Read only for a varactor or another device that the continuous models lack."""
+        return read_models(*self._discrete_files)
+
+    def _surroundings(self, device: Definition) -> tuple[tuple[Definition, ...], Scope]:
+        """Where a device finds its cards, and the parameters that it does not define."""
+        owners, name = (device, self._library.outside), device.name.lower()
+        is_continuous = device.start.path in self._library.files
+        if is_continuous and name.removeprefix(MODEL_PREFIX) not in model_files.WITH_DISCRETE_CARDS:
+            return owners, self._globals
+        outside = self._discrete.outside
+        return (*owners, outside), self._globals.inner(outside.params, {})
 
     def _expand(
         self,
@@ -113,7 +132,7 @@ class CornerModels:
         path: str,
         draw: Draw | None,
     ) -> Iterator[Primitive]:
-        scope = self._globals.inner(device.params, params, draw)
+        scope = self._surroundings(device)[1].inner(device.params, params, draw)
         outer = dict(zip(map(str.lower, device.ports), ports, strict=True))
 
         def node(name: str) -> str:
@@ -143,7 +162,7 @@ class CornerModels:
         text = None
         if len(call.words) > count:
             size = values.get("w", 0.0), values.get("l", 0.0), values.get("nf", 1.0)
-            card = card_for((device, self._library.outside), call.words[count].lower(), *size)
+            card = card_for(self._surroundings(device)[0], call.words[count].lower(), *size)
             numbers = {key: scope.evaluate(each) for key, each in card.expressions.items()}
             if "rsh" in numbers and "nrd" in values and "nrs" in values:
                 # The only figure that differs between instances. Only its product with the
@@ -151,11 +170,13 @@ class CornerModels:
                 values["nrd"] *= numbers["rsh"]
                 values["nrs"] *= numbers["rsh"]
                 numbers["rsh"] = 1.0
+            if numbers.get("rs", 1.0) < _LEAST_OHMS * values.get("area", 0.0) * _SCALE["area"]:
+                numbers["rs"] = 0.0
             text = f"{card.kind} {card.literals} {_assignments(numbers)}"
         # A Newton step to tens of volts makes a poly resistor negative, and ngspice then gives up.
         sign = "abs" if call.letter == "r" else ""
         behaviour = "".join(
-            f"{key}={{{{{sign}({_behaviour(each, scope, node)})}}}} "
+            f"{key}={{{{{sign}({_behaviour(each, device, scope, node)})}}}} "
             for key, each in call.params.items()
             if key not in values
         )
@@ -164,17 +185,37 @@ class CornerModels:
         return Primitive(call.letter, nodes, text, behaviour + _assignments(values))
 
 
+def _stock_name(model: str, params: Mapping[str, float]) -> str:
+    """The subcircuit that simulates a device, which LVS may know by another name."""
+    name = model.lower()
+    if name in MODELS and name.startswith("rf_"):
+        name = MODELS[name].same_as.lower()
+    finger = params.get("w", 1.0) / params.get("nf", 1.0) * NM_PER_UM
+    if f"special_{name}" in MODELS and 0 < round(finger) < MIN_FINGER_WIDTH:  # in a standard cell
+        name = f"special_{name}"
+    return MODEL_PREFIX + name
+
+
 @cache
 def _is_fixed(text: str) -> bool:
     return not _VOLTAGE.search(text)
 
 
-def _behaviour(text: str, scope: Scope, node: Callable[[str], str]) -> str:
+@cache
+def _follows_temperature(name: str, device: Definition) -> bool:
+    """Whether a parameter must stay an expression, since a deck may sweep the temperature."""
+    uses = set(re.findall(r"[a-z_]\w*", device.params.get(name, "").lower())) - {name}
+    return "temper" in uses or any(_follows_temperature(each, device) for each in uses)
+
+
+def _behaviour(text: str, device: Definition, scope: Scope, node: Callable[[str], str]) -> str:
     """An expression of node voltages, with numbers for its parameters and its nodes renamed."""
 
     def replace(token: re.Match[str]) -> str:
         if token[1]:
             return f"v({','.join(node(each.strip()) for each in token[1].split(','))})"
+        if _follows_temperature(token[2], device):
+            return f"({_behaviour(device.params[token[2]], device, scope, node)})"
         return f"({scope.evaluate(token[2]):.12g})"
 
     return _VOLTAGE_OR_PARAMETER.sub(replace, text.lower().strip("{}'\""))
