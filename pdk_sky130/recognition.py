@@ -24,6 +24,7 @@ from pdk_sky130.layers import (
     POLY_RES,
     PSDM,
     PWELL_RES,
+    RDL,
     RPM,
     TUNM,
     URPM,
@@ -43,6 +44,7 @@ FOREIGN_MARKERS = {
     TUNM: "a SONOS transistor",
     Layer("capacitor", 82, 64): "a metal finger (VPP) capacitor",
     Layer("inductor", 82, 24): "an inductor",
+    RDL: "a copper wire above the pads",
 }
 
 
@@ -189,3 +191,5 @@ def _models() -> list[Model]:
 
 
 MODELS = {model.name.lower(): model for model in _models()}  # by lower-case name, with no prefix
+# Of every transistor, drawn by us or not: +1 for an NFET, and -1 for a PFET.
+POLARITIES = {m.name: 1 if "nfet" in m.name else -1 for m in MODELS.values() if m.kind is Kind.FET}
