@@ -46,6 +46,7 @@ def measure(
         found = Readings(wanted=wanted, detail=detail, conditions=bench.conditions)
         dut.testbench.measure(dut, found)
         found.keep_wanted()
+        found.nodes = {dut.own_names.get(net, net): volts for net, volts in found.nodes.items()}
         found.fall_backs = (COARSE,) if dut.coarse else ()
         return found
 

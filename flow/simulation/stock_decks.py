@@ -10,6 +10,7 @@ from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.simulation.library import models_in_use
 from flow.simulation.ngspice import SETTINGS
+from flow.simulation.renaming import for_testbench
 from flow.simulation.testbenches import recovery, scripts, stimulus, time_scripts
 from flow.simulation.testbenches.catalog import TESTBENCHES
 from flow.simulation.testbenches.probes import cut_loops
@@ -19,6 +20,7 @@ from pdk_sky130.corners import library_section
 
 _TYPICAL = Corner()
 _CELL = "xcell"
+_RENAMED_FILE = "cell.inc"  # the user's own circuit, with the names that the stimulus has for it
 _MARK = "microvolt_settings"
 _SETTINGS = (*SETTINGS, _MARK)
 # Rounding in the stock models moves a tera-ohm node by a millivolt, so it converges no closer.
@@ -130,5 +132,11 @@ def stock_decks(
         raise InputError("A stock deck cannot repeat one Monte Carlo run.")
     if '"' in netlist_file or not netlist_file.isprintable():
         raise InputError(f"ngspice cannot include a file named {netlist_file!r}.")
-    files = dict(_Writer(netlist, bench, measurement, corner, netlist_file).decks())
+    renamed, files = for_testbench(netlist, bench), {}
+    if renamed.names:
+        netlist_file = _RENAMED_FILE
+        files[netlist_file] = renamed.netlist.spice()
+        nodes = {renamed.names.get(net, net): volts for net, volts in measurement.nodes.items()}
+        measurement = replace(measurement, nodes=nodes)
+    files |= _Writer(renamed.netlist, renamed.bench, measurement, corner, netlist_file).decks()
     return files | {".spiceinit": "".join(f"set {setting}\n" for setting in _SETTINGS)}

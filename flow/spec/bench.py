@@ -8,6 +8,8 @@ from cells.circuit import Loop
 from cells.electrode import Electrode
 from flow.spec.kinds import KINDS, CellKind, Kind
 
+SHARED_TOP = "top"  # the port of an array whose capacitors have one top plate
+
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
@@ -44,7 +46,7 @@ class Bench:
     conditions: Conditions = Conditions()
     loops: tuple[Loop, ...] = ()
     ratios: Mapping[str, int] = field(default_factory=dict)  # a capacitor array's units, by name
-    shared_top: bool = False  # whether they have one top plate, on the port `top`
+    shared_top: bool = False  # whether they have one top plate
     node_guess: Mapping[str, float] = field(default_factory=dict)  # where the DC search starts
     pseudo_resistor: FeedbackResistor | None = None  # an amplifier's, for its figure of merit
     # For the user's own netlist: the name that each pin has above. One that is left out is open.
@@ -58,7 +60,12 @@ class Bench:
     def inputs(self) -> list[str]:
         """The signal ports that the testbench drives."""
         names = self.ratios or [""]
-        return [port.format(capacitor=name) for name in names for port in self.traits.inputs]
+        ports = (port.format(capacitor=name) for name in names for port in self.traits.inputs)
+        tops = {f"{name}_top": self.top_plate(name) for name in self.ratios}
+        return list(dict.fromkeys(tops.get(port, port) for port in ports))
+
+    def top_plate(self, capacitor: str) -> str:
+        return SHARED_TOP if self.shared_top else f"{capacitor}_top"
 
     def near(self, voltages: Mapping[str, float]) -> "Bench":
         """With the DC search starting from these, where they are known."""

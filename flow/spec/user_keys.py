@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import get_args
 
 from flow.spec import keys
+from flow.spec.bench import SHARED_TOP
 from flow.spec.model import Cell
 from flow.spec.nodes import Node
 from flow.spec.user_circuit import Drive, Tie, UserCircuit
 
 TIES: tuple[Tie, ...] = get_args(Tie)
-SHARED_TOP = "top"  # of an array whose capacitors have one top plate
 
 _ACTIVE = ("inp", "inn", "out", "outp", "outn", "vref")
 _RAILS = ("vdd", "vss")

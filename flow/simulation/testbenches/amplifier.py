@@ -110,7 +110,9 @@ def _measure_loops(sim: Simulation, probes: list[Probe], found: Readings) -> Non
     gains = measure_loops(sim, probes, found)
     with found.attempt("phase_margin"):
         require_gain(sim.dut.bench.loops, found)
-        found["phase_margin"] = min(m.phase for m in found.loops.values() if m.phase is not None)
+        if not (phases := [m.phase for m in found.loops.values() if m.phase is not None]):
+            raise UnmeasurableError("no loop's gain reaches one")
+        found["phase_margin"] = min(phases)
     signal = next((gain for name, gain in gains.items() if name.endswith(SIGNAL_LOOP)), None)
     if signal is None:
         raise UnmeasurableError(f"the circuit declares no loop named {SIGNAL_LOOP}")

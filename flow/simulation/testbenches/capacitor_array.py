@@ -27,7 +27,7 @@ def _measure(dut: Dut, found: Readings) -> None:
     measure_operating_point(sim, found)
     units = dut.bench.ratios
     for name in units:
-        bottom, top = stimulus.source(f"{name}_bottom"), stimulus.source(f"{name}_top")
+        bottom, top = map(stimulus.source, (f"{name}_bottom", dut.bench.top_plate(name)))
         (current,) = sim.ac_at(bottom, FREQUENCY, f"{top}#branch")
         found.capacitances[name] = current.imag / (2 * math.pi * FREQUENCY)
     per_unit = {name: found.capacitances[name] / count for name, count in units.items()}
@@ -41,7 +41,7 @@ def _measure(dut: Dut, found: Readings) -> None:
 def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:
     for name in bench.ratios:
         yield from scripts.ac(stimulus.source(f"{name}_bottom"), FREQUENCY)
-        current = f"imag(i({stimulus.source(f'{name}_top')}))"
+        current = f"imag(i({stimulus.source(bench.top_plate(name))}))"
         yield from scripts.show(
             f"capacitance_{name.lower()}", f"{current} / (2 * pi * {FREQUENCY:g})"
         )

@@ -1,6 +1,7 @@
 """The testbench of each kind of cell."""
 
 from cells.netlist import Netlist
+from flow.simulation.renaming import for_testbench
 from flow.simulation.testbenches import amplifier, capacitor_array, ota, pseudo_resistor, stimulus
 from flow.simulation.testbenches.simulation import Dut, Testbench
 from flow.spec.bench import Bench, Corner
@@ -16,5 +17,7 @@ TESTBENCHES: dict[Kind, Testbench] = {
 
 def under_test(netlist: Netlist, bench: Bench, corner: Corner) -> Dut:
     """A cell in the testbench of its kind."""
+    netlist, bench, names = for_testbench(netlist, bench)
     stimulus.check_ports(netlist.ports, bench)
-    return Dut(TESTBENCHES[bench.kind], netlist, bench, corner, bench.node_guess)
+    own = {new: net for net, new in names.items()}
+    return Dut(TESTBENCHES[bench.kind], netlist, bench, corner, bench.node_guess, own_names=own)

@@ -44,6 +44,7 @@ class Dut:
     guess: Mapping[str, float] = field(default_factory=dict)  # volts by net or node
     floating: Floating | None = None
     coarse: bool = False  # solved to ngspice's own tolerances, and not to our closer ones
+    own_names: Mapping[str, str] = field(default_factory=dict)  # the user's, of renamed nets
 
     @property
     def ports(self) -> tuple[str, ...]:

@@ -109,14 +109,20 @@ def phase_margin(ratio: Response) -> float:
     return margin if turns[::2].sum() == turns[1::2].sum() else -margin
 
 
-def _margins(ratio: Response) -> LoopMargins:
-    """As if the circuit were stable."""
+def _margins(ratio: Response, *, inferred: bool) -> LoopMargins:
+    """As if the circuit were stable.
+
+    A self-biased reference or a cross-coupled load rests near -1 by design. So an `inferred` loop
+    that is regenerative at DC, below unity, has its modulus as a share of the one at DC.
+    """
     first, last = ratio.frequencies[[0, -1]]
     fine = np.geomspace(first, last, round(_POINTS_PER_DECADE * math.log10(last / first)))
     values = ratio.phasors(np.concatenate([fine, ratio.frequencies, ratio.crossings(0.0)]))
+    at_rest = float(ratio.values[0].real)
+    designed = 1 + at_rest if inferred and -1 < at_rest < 0 else 1.0
     return LoopMargins(
         phase=_least_angle(_crossing_phases(ratio)),
-        modulus=float(np.abs(1 + values).min()),
+        modulus=float(np.abs(1 + values).min()) / designed,
         gain=ratio.peak()[1],
     )
 
@@ -148,7 +154,8 @@ def measure_loops(sim: Simulation, probes: Sequence[Probe], found: Readings) -> 
         direct[loop] = 20 * math.log10(abs(alone[0]) + 1e-30)
         if found.detail:
             _plot(loop, ratios[loop], found)
-    margins = {loop: _margins(ratio) for loop, ratio in ratios.items()}
+    inferred = {loop.name: loop.inferred for loop in sim.dut.bench.loops}
+    margins = {loop: _margins(ratio, inferred=inferred[loop]) for loop, ratio in ratios.items()}
     if unstable_poles(injections):
         for loop, phase in _blamed(ratios, margins).items():
             margins[loop] = replace(margins[loop], phase=phase, modulus=-margins[loop].modulus)

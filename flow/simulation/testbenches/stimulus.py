@@ -142,7 +142,7 @@ def _loads(ports: tuple[str, ...], bench: Bench) -> list[str]:
 
 
 def amplifier(ports: tuple[str, ...], bench: Bench, waveform: str | None = None) -> list[str]:
-    """Inputs about 0 V, and the load. `waveform` is the differential input against `time`."""
+    """The inputs and the load. `waveform` is the differential input against `time`."""
     drive = (
         f"btb_wave {INPUT} 0 v={waveform}" if waveform else f"{DIFFERENTIAL} {INPUT} 0 dc 0 ac 0"
     )
@@ -152,8 +152,8 @@ def amplifier(ports: tuple[str, ...], bench: Bench, waveform: str | None = None)
 def about_amplifier(ports: tuple[str, ...], bench: Bench, hum: str | None = None) -> list[str]:
     """All but the source of `INPUT`. `hum`, a common mode in `time`, meets unequal electrodes."""
     plus, minus = electrodes.far_ends(bench)
-    steady, *halves = inputs(plus, minus, 0.0)
-    common = f"btb_hum tb_common 0 v={hum}" if hum else steady
+    steady, *halves = inputs(plus, minus, bench.input_level)
+    common = f"btb_hum tb_common 0 v={bench.input_level:.12g}+{hum}" if hum else steady
     return [common, *halves, *electrodes.lines(bench, unequal=bool(hum)), *_loads(ports, bench)]
 
 
