@@ -86,6 +86,11 @@ PNP_EMITTERS = {"pnp_05v5_W0p68L0p68": 680, "pnp_05v5_W3p40L3p40": 3400}  # the 
 PNP_BASE_GAP, PNP_BASE_WIDTH, PNP_COLLECTOR_WIDTH = 345, 360, 505
 
 
+def rated_voltage(model: str) -> float:
+    """Between any two of a transistor's drain, gate and source: its nominal supply and 10 %."""
+    return MAX_SUPPLY if "01v8" in model else 3.63 if "03v3" in model else MAX_THICK_OXIDE_SUPPLY
+
+
 def junction_leakage(model: str, width: int, celsius: float = 27.0) -> float:
     """Of one drain in reverse bias, in amperes."""
     heat = math.pow(2, (celsius - 27.0) / _LEAKAGE_DOUBLING)

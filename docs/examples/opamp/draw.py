@@ -8,12 +8,10 @@ from pathlib import Path
 
 import gdstk
 
-LAYERS = {
-    **{"nwell": (64, 20), "diff": (65, 20), "tap": (65, 44), "poly": (66, 20), "npc": (95, 20)},
-    **{"nsdm": (93, 44), "psdm": (94, 20), "lvtn": (125, 44), "capm": (89, 44)},
-    **{"li1": (67, 20), "met1": (68, 20), "met2": (69, 20), "met3": (70, 20), "met4": (71, 20)},
-    **{"licon": (66, 44), "mcon": (67, 44), "via": (68, 44), "via2": (69, 44), "via3": (70, 44)},
-}
+LAYERS = {"nwell": (64, 20), "diff": (65, 20), "tap": (65, 44), "poly": (66, 20), "npc": (95, 20)}
+LAYERS |= {"nsdm": (93, 44), "psdm": (94, 20), "lvtn": (125, 44), "capm": (89, 44)}
+LAYERS |= {name: (67 + up, 20) for up, name in enumerate(("li1", "met1", "met2", "met3", "met4"))}
+LAYERS |= {name: (66 + up, 44) for up, name in enumerate(("licon", "mcon", "via", "via2", "via3"))}
 PIN, LABEL = 16, 5  # datatypes
 NETS = ("VSS", "VDD", "IBIAS", "VP", "VN", "tail", "x", "y", "VOUT")
 TRACKS = {net: -2 - index for index, net in enumerate(NETS)}
