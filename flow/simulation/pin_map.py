@@ -10,7 +10,7 @@ from flow.spec import Spec
 from flow.spec.bench import SHARED_TOP, Bench
 from flow.spec.user_circuit import Drive, UserCircuit
 from flow.spec.user_keys import roles
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.recognition import POLARITIES
 
 _INPUTS = ("inp", "inn", "a", "b")
 # A pin's source and node are named after it, and so must not be after these parts of the stimulus.
@@ -137,8 +137,8 @@ def _require_roles(
 
 def _require_rails(circuit: UserCircuit, ports: Mapping[str, str], netlist: Netlist) -> None:
     """Each junction under a bulk on the wrong rail would be a short."""
-    fets = (each for each in netlist.instances if each.model in FLAVOURS)
-    bulks = Counter((each.nets[3], FLAVOURS[each.model].polarity) for each in fets)
+    fets = (each for each in netlist.instances if each.model in POLARITIES)
+    bulks = Counter((each.nets[3], POLARITIES[each.model]) for each in fets)
     for role, wrong, kind in (("vdd", +1, "NFET"), ("vss", -1, "PFET")):
         if (port := ports.get(role)) and bulks[port, wrong] > bulks[port, -wrong]:
             circuit.fail(

@@ -6,14 +6,14 @@ from itertools import combinations
 from cells.netlist import Instance, Netlist, origin
 from flow.spec.bench import Bench
 from pdk_sky130.devices import MAX_THICK_OXIDE_SUPPLY, rated_voltage
-from pdk_sky130.recognition import MODELS, Kind
+from pdk_sky130.recognition import POLARITIES
 
 _SLACK = 1e-3  # volts: a transistor that switches a supply at the limit is within it
 _BEYOND_A_RAIL = 0.1  # volts
 
 
 def _transistors(netlist: Netlist) -> list[Instance]:
-    return [each for each in netlist.instances if MODELS[each.model.lower()].kind is Kind.FET]
+    return [each for each in netlist.instances if each.model in POLARITIES]
 
 
 def supply_limit(netlist: Netlist, pin: str | None) -> tuple[float, Instance | None]:

@@ -7,8 +7,7 @@ from itertools import combinations, permutations
 
 from cells.netlist import Instance, Netlist, origin
 from flow.spec.bench import Measurement
-from pdk_sky130.devices import FLAVOURS
-from pdk_sky130.recognition import MODELS, Kind
+from pdk_sky130.recognition import MODELS, POLARITIES, Kind
 
 _IDLE = 1e-9  # siemens: 40 pA in weak inversion, and far above any leak
 _AT_REST = 0.02  # volts across a switch or a pseudo-resistor, whose gate then has no effect
@@ -16,7 +15,7 @@ _BLOCKING = 0.1  # volts across an idle channel that is off, and no pseudo-resis
 
 
 @dataclass(frozen=True)
-class Stage:
+class Transconductor:
     """A transistor whose gate steers a current."""
 
     device: str
@@ -31,14 +30,14 @@ class SignalFlow:
     """Nets, and the ways from one to another. Those that a source holds carry no signal."""
 
     def __init__(self, netlist: Netlist, point: Measurement, held: Collection[str]) -> None:
-        self.stages: list[Stage] = []
+        self.stages: list[Transconductor] = []
         self._held = held
         self._conducts: dict[str, set[str]] = defaultdict(set)
         self._couples: dict[str, set[str]] = defaultdict(set)  # through a capacitor
         self._leaks: dict[str, set[str]] = defaultdict(set)  # through a pseudo-resistor
         for each in netlist.instances:
             kind = MODELS[each.model.lower()].kind
-            if each.model in FLAVOURS:
+            if each.model in POLARITIES:
                 self._add_transistor(each, point)
             elif kind in (Kind.CAPACITOR, Kind.VARACTOR):
                 _join(self._couples, each.nets[:2])
@@ -58,7 +57,7 @@ class SignalFlow:
         if drain == source:
             _join(self._couples, (gate, source))
             return
-        polarity, state = FLAVOURS[fet.model].polarity, point.fets[origin(fet.name)]
+        polarity, state = POLARITIES[fet.model], point.fets[origin(fet.name)]
         across = polarity * (point.nodes.get(drain, 0.0) - point.nodes.get(source, 0.0))
         if across < 0:
             drain, source = source, drain
@@ -69,14 +68,16 @@ class SignalFlow:
         steers = gate not in (drain, source) and abs(state.vds) > _AT_REST
         saturated = steers and state.gm > state.gds
         if steers:
-            self.stages.append(Stage(origin(fet.name), polarity, gate, source, drain, saturated))
+            self.stages.append(
+                Transconductor(origin(fet.name), polarity, gate, source, drain, saturated)
+            )
         if saturated:
             self._conducts[source].add(drain)
             self._conducts[bulk].add(drain)
         else:
             _join(self._conducts, (drain, source))
 
-    def _reach(self, stage: Stage) -> set[str]:
+    def _reach(self, stage: Transconductor) -> set[str]:
         """The gates that a stage drives, its own among them, with no other gate on the way.
 
         What comes back to a summing node does not go on through its other capacitors.
