@@ -147,12 +147,12 @@ def agreement(folder: Path) -> bool:
     for process in PROCESSES:
         corner = replace(results.spec.nominal, process=process)
         stock = figures(baseline(folder, corner, per_decade=200))
-        ours = measure(netlist, bench, corner, ("gain", "noise", "power")).metrics
+        ours = measure(netlist, bench, corner, ("gain", "model_noise", "power")).metrics
         gain = 10 ** (ours["gain"] / 20)
         ratios = {
             "power": ours["power"] / results.spec.supply / (stock["supply_current"] + reference),
             "gain": gain / stock["peak_gain"],
-            "noise": ours["noise"] * gain / stock["output_noise"],
+            "noise": ours["model_noise"] * gain / stock["output_noise"],
         }
         print(process, *(f"{name} {ratio - 1:+.4%}" for name, ratio in ratios.items()), sep="  ")
         worst = max(worst, *(abs(ratio - 1) for ratio in ratios.values()))

@@ -94,7 +94,7 @@ targets:
   gain: {{min: {gain - 1}dB, max: {gain + 1}dB}}
   low_cutoff: {{min: {low / 3:.3g}, max: {low:g}}}
   high_cutoff: {{min: {high:g}}}
-  physical_noise: {{max: {noise:g}}}
+  noise: {{max: {noise:g}}}
   cmrr: {{min: 50dB}}
   power: {{max: {YIELD_MARGIN * _power(supply, noise, high, gain, load):.3g}}}
   phase_margin: {{min: 60deg}}

@@ -90,7 +90,7 @@ class Design:
         if current := max(self.net_currents.get("vss", 0.0), drawn) + self.outline.load_current:
             figures["power"] = supply * current
         if current and "nef" in figures:
-            for name in ("nef", "physical_nef"):
+            for name in ("nef", "model_nef"):
                 figures[name] *= math.sqrt(current)  # the outline's are for one ampere
             figures["pef"] = figures["nef"] ** 2 * supply
         return figures

@@ -34,7 +34,6 @@ class Request:
     recovers: bool = False  # by itself, from a step and from power-up
     rejection_frequency: float | None = None
     noise_band: tuple[float, float] | None = None
-    noise_limit: float | None = None
     tones: DistortionTest = DistortionTest()
     slews: bool = False  # whether an OTA must follow a large step
     unit: float = 0.0

@@ -60,8 +60,8 @@ def describe_ota(sheet: Sheet, request: Request, ota: Ota) -> Outline:
     }
     if request.noise_band:
         density = model.noise.density(FREQUENCIES)
-        figures["noise"] = rms(density, request.noise_band)
-        figures["physical_noise"] = rms(density + model.noise.unmodelled, request.noise_band)
+        figures["model_noise"] = rms(density, request.noise_band)
+        figures["noise"] = rms(density + model.noise.unmodelled, request.noise_band)
     if model.linear_range:
         figures["linear_range"] = model.linear_range
     return Outline(

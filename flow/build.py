@@ -3,6 +3,8 @@
 import math
 import shutil
 import time
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,14 +12,16 @@ from threadpoolctl import threadpool_limits
 
 from cells.layout.sketch import Box
 from flow.errors import InputError
+from flow.evaluation.evaluation import Evaluation
+from flow.evaluation.evidence import evidence_of, kept_runs
 from flow.evaluation.summary import summarise
 from flow.physical.evidence import layout_figures, layout_results
 from flow.physical.signoff import require_signoff_tools
 from flow.physical.verification import verify
 from flow.report import write_reports
-from flow.report.outputs import write_outputs
+from flow.report.outputs import write_netlist_and_views, write_verdict
 from flow.report.views import schematic_of, write_schematic
-from flow.results import Conflict, Results, metric_table
+from flow.results import Conflict, Evidence, Results, metric_table
 from flow.results.output_folder import RESULTS_FILE, staged_folder
 from flow.simulation.ngspice import simulator
 from flow.simulation.pool import Pool
@@ -27,6 +31,7 @@ from flow.sizing.problem import Problem
 from flow.sizing.space import Candidate
 from flow.sizing.status import Progress, Status
 from flow.spec import Spec
+from flow.spec.metrics import MAIN
 
 
 def build(
@@ -66,14 +71,17 @@ def build(
         layout = best.drawn.layout
         figures = layout_figures(Box(0, 0, layout.width, layout.height), layout.pins, layout.fill)
         limit = time_limit if loop.cut_short else None
-        results = layout_results(found, figures, spec, time_limit=limit, **loop.record(best))
+        evidence = _pool_dies(best.evaluation, loop.layouts_on_dies, (gds, spice), folder)
+        record = loop.record(best) | {"time_limit": limit, "evidence": evidence}
+        results = layout_results(found, figures, spec, **record)
         analytic = {setting: design.figures for setting, design in best.designs.items()}
         schematic, mirrored = layout.circuit.netlist(), layout.circuit.mirrored_nets
         results, typical = summarise(results, best.evaluation, schematic, pool, mirrored, analytic)
         status.step("Writing the report")
         drawing = schematic_of(results, schematic)
         write_schematic(results, drawing, staging)
-        write_outputs(results, found, drawing, best.evaluation.netlist, typical, staging)
+        write_netlist_and_views(results, found, best.evaluation.netlist, typical, staging)
+        write_verdict(results, found, drawing, staging)
     return results
 
 
@@ -98,10 +106,28 @@ def _prepare(spec: Spec, signoff: bool, announce: Progress) -> Problem:
     return problem
 
 
+def _pool_dies(
+    evaluation: Evaluation, layouts: int, files: Iterable[Path], folder: Path
+) -> Evidence:
+    """To build the very same layout again loses none of the dies that have judged it since."""
+    evidence = evidence_of(evaluation.spec, evaluation.netlist, evaluation.benches, files)
+    evidence.layout, evidence.layouts = evaluation.layout, max(layouts, evaluation.layout)
+    with suppress(InputError):
+        earlier = Results.read(folder)
+        if earlier.evidence and evaluation.dies:
+            evaluation.adopt(kept_runs(earlier, evidence, again=False))
+            evaluation.run_dies()
+    return evidence
+
+
 def _refuse(spec: Spec, conflict: Conflict, folder: Path) -> Results:
     """Nothing is drawn, so an earlier build in the folder stays as it is."""
-    metrics = metric_table(spec.targets, post_layout={}, published=spec.published.values)
-    results = Results(name=spec.name, spec=spec, metrics=metrics, conflict=conflict)
+    metrics = metric_table(
+        spec.targets_by_setting[MAIN], post_layout={}, published=spec.published.values
+    )
+    results = Results(
+        name=spec.name, spec=spec, draft=spec.draft, metrics=metrics, conflict=conflict
+    )
     if not (folder / RESULTS_FILE).exists():
         with staged_folder(folder) as staging:
             write_reports(results, staging, None)

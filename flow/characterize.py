@@ -1,30 +1,23 @@
 """Corners and Monte Carlo on the extracted netlist of a built cell."""
 
-from contextlib import suppress
+from contextlib import ExitStack
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from flow.errors import InputError
 from flow.evaluation import plan
 from flow.evaluation.cluster import Cluster
-from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.journal import Journal
 from flow.evaluation.runner import Counter, Runner
-from flow.evaluation.summary import with_verdict
-from flow.physical.geometry.layout_file import LoadedLayout, load_layout
-from flow.physical.geometry.tracing import trace
-from flow.physical.lvs import run_lvs
-from flow.report import CrossProbe, write_reports
-from flow.report.views import schematic_of
+from flow.measure import StoredCell, read_build
 from flow.results import Results
 from flow.results.output_folder import staged_folder
 from flow.simulation.model_store import find_models
 from flow.simulation.pool import Pool, worker_count
 from flow.spec import Corners, Spec
 from flow.spec.bench import Corner
-from flow.spice import read_netlist
 from pdk_sky130.corners import PROCESSES
-from pdk_sky130.devices import MAX_SUPPLY
 
 _SUPPLY_TOLERANCE = 0.1
 _TEMPERATURES = (0.0, 70.0)  # the commercial range
@@ -45,33 +38,27 @@ def characterize(
 ) -> Results:
     """Run the corners and `monte_carlo` dies, and update the folder's results and reports.
 
-    Earlier runs of a kind that is not asked for stay. Called again after an interruption, it makes
-    only the runs that are missing. `grid` replaces the usual processes, supplies and temperatures.
+    They join the earlier runs of the same layout, and a layout that was edited is judged afresh.
+    Called again after an interruption, it makes only the runs that are missing. `grid` replaces
+    the usual processes, supplies and temperatures.
     """
     plan.check_draws(monte_carlo, seed)
     _check_options(monte_carlo, corners, passives, jobs, scheduler)
     folder = Path(folder)
-    _read_build(folder)  # before the lock, which would make the folder
-    with staged_folder(folder, update=True) as staging:
-        earlier, spec = _read_build(folder)
-        netlist = read_netlist(folder / f"{earlier.name}.pex.spice", earlier.name)
+    read_build(folder)  # before the lock, which would make the folder
+    with staged_folder(folder, update=True) as staging, Pool(jobs) as pool, ExitStack() as stack:
+        cell, models = StoredCell.open(folder), find_models()
+        spec, journal = cell.spec, Journal(folder, models)
         places = corner_grid(spec, grid, passives=passives) if corners else []
         places += plan.draws(spec, monte_carlo, seed)
-        models = find_models()
-        journal = Journal(folder, models)
-        count = min(worker_count(jobs), len(places))
-        with Pool(count) if scheduler is None else Cluster(scheduler, models) as workers:
-            runner = Runner(workers, progress or Runner.count, journal)
-            evaluation = Evaluation(spec, netlist, earlier.benches(), runner, earlier.corners)
-            evaluation.run(
-                c for at in places for c in plan.survey_cases(spec, at, transient=transient)
-            )
-            evaluation.run_all()
-        views = {"analytic": earlier.view("analytic"), "schematic": earlier.view("schematic")}
-        results = with_verdict(earlier, evaluation, earlier.metrics["area"].post_layout, **views)
-        results.write(staging)
-        loaded = load_layout(folder / f"{results.name}.gds")
-        write_reports(results, staging, loaded, _cross_probe(results, folder, loaded))
+        workers = pool if scheduler is None else stack.enter_context(Cluster(scheduler, models))
+        evaluation = cell.evaluation(
+            Runner(workers, progress or Runner.count, journal), again=False
+        )
+        if cell.extracted:
+            cases = (plan.survey_cases(spec, place, transient=transient) for place in places)
+            evaluation.run(chain.from_iterable(cases))
+        results = cell.conclude(evaluation, pool, staging)
     journal.discard()
     return results
 
@@ -79,25 +66,17 @@ def characterize(
 def corner_grid(spec: Spec, axes: Corners | None = None, *, passives: bool = False) -> list[Corner]:
     """Every process at three supplies and temperatures, or at the spec's own where it has any."""
     if axes is None:
-        highest = max(min(1 + _SUPPLY_TOLERANCE, round(MAX_SUPPLY / spec.supply, 9)), 1.0)
+        highest = max(min(1 + _SUPPLY_TOLERANCE, round(spec.max_supply / spec.supply, 9)), 1.0)
         scales: tuple[float, ...] = (1 - _SUPPLY_TOLERANCE, 1.0, highest)
         middle = Corner.temperature if spec.temperature in _TEMPERATURES else spec.temperature
         temperatures: tuple[float, ...] = (_TEMPERATURES[0], middle, _TEMPERATURES[1])
-        if spec.corners and len(spec.corners.supply_scale) > 1:
-            scales = spec.corners.supply_scale
+        if spec.corners and len((own := spec.corners.about(spec)).supply_scale) > 1:
+            scales = own.supply_scale
         if spec.corners and len(spec.corners.temperature) > 1:
             temperatures = spec.corners.temperature
         axes = Corners(process=PROCESSES, supply_scale=scales, temperature=temperatures)
-    return replace(axes, passives=passives or axes.passives).combinations()
-
-
-def _cross_probe(results: Results, folder: Path, loaded: LoadedLayout) -> CrossProbe | None:
-    """The runs are kept even if the folder no longer gives a schematic for the report."""
-    with suppress(InputError):
-        netlist = read_netlist(folder / f"{results.name}.spice", results.name)
-        traced = trace(loaded)
-        return CrossProbe(schematic_of(results, netlist), traced, run_lvs(traced, netlist))
-    return None
+    every = replace(axes.about(spec), passives=passives or axes.passives).combinations()
+    return list(dict.fromkeys((spec.nominal, *every)))
 
 
 def _check_options(
@@ -110,20 +89,3 @@ def _check_options(
     if scheduler is not None and not scheduler.strip():
         raise InputError("--scheduler needs an address, such as tcp://localhost:8786")
     worker_count(jobs)
-
-
-def _read_build(folder: Path) -> tuple[Results, Spec]:
-    results = Results.read(folder)
-    if not results.spec or not results.bench:
-        raise InputError(
-            f"{folder}: holds no built cell to simulate. Give a folder in which `microvolt build` "
-            "wrote a layout."
-        )
-    for name in _cell_files(results):
-        if not (folder / name).is_file():
-            raise InputError(f"{folder}: holds no {name}. Build the cell again.")
-    return results, results.spec
-
-
-def _cell_files(results: Results) -> tuple[str, str]:
-    return f"{results.name}.pex.spice", f"{results.name}.gds"

@@ -3,5 +3,5 @@
 set -euo pipefail
 source "$(dirname "$0")/setup.sh"
 
-[ $# -gt 0 ] || set -- build ieeg_preamp -o out
+[ $# -gt 0 ] || set -- build implant_amp -o out
 exec microvolt "$@"

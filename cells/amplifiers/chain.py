@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from cells.amplifiers import buffer, distortion, recovery, stage
-from cells.amplifiers.model import figures, solve, unmodelled_noise
+from cells.amplifiers.model import figures, solve
 from cells.bias import CURRENT, Bias
 from cells.outline import Outline
 from cells.reference import self_biased
@@ -18,7 +18,6 @@ from cells.request import Request
 from cells.sheet import Sheet
 from cells.topology import Ota, PseudoResistor
 
-_UNSEEN_NOISE = 0.75  # of the limit; so the resistors raise the total by a quarter at most
 _NEAREST_APPROACH = 0.6  # of the loop gain to -1
 
 # The last stage alone narrows the band, since a common-mode loop cannot follow into picoamperes.
@@ -79,9 +78,6 @@ def describe(
     for part, each in zip(parts, solved, strict=True):
         # A phase margin says nothing of a later bump that comes close to unity gain.
         part.require("gain_margin", 4 * math.log(np.abs(1 + each.loop).min() / _NEAREST_APPROACH))
-    if request.noise_limit:  # or the sizer would shrink C1 under a noise that it cannot see
-        unseen = unmodelled_noise(solved[0], request.noise_band)
-        sheet.require("resistor_noise", math.log(_UNSEEN_NOISE * request.noise_limit / unseen))
     metrics, margins = figures(models, solved, follower, request)
     metrics |= distortion.figures(models, solved, follower, request.tones)
     if follower:

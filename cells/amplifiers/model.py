@@ -104,12 +104,6 @@ def _through(electrode: Electrode | None, c1: float) -> tuple[Phasors, Reals]:
     return gain, 2 * 4 * BOLTZMANN * TABLE_TEMPERATURE * impedance.real * np.abs(gain) ** 2
 
 
-def unmodelled_noise(first: Solved, noise_band: tuple[float, float] | None) -> float:
-    """What silicon adds to the simulated noise at the input, by the first stage's resistors."""
-    peak, low, high = pass_band(first.gain)
-    return float(rms(first.unmodelled, noise_band or (low, high)) / 10 ** (peak / 20))
-
-
 def figures(
     stages: Sequence[StageModel],
     solved: Sequence[Solved],
@@ -136,13 +130,13 @@ def figures(
     per_volt = efficiency_factor(10 ** (-peak / 20), 1.0, max(width, high / 100), TABLE_TEMPERATURE)
     band = min(band[0], high), band[1]
     return {
-        "nef": per_volt * rms(noise, band),
-        "physical_nef": per_volt * rms(physical, band),
+        "model_nef": per_volt * rms(noise, band),
+        "nef": per_volt * rms(physical, band),
         "gain": peak,
         "low_cutoff": low,
         "high_cutoff": high,
-        "noise": rms(noise, noise_band or (low, high)) / 10 ** (peak / 20),
-        "physical_noise": rms(physical, noise_band or (low, high)) / 10 ** (peak / 20),
+        "model_noise": rms(noise, noise_band or (low, high)) / 10 ** (peak / 20),
+        "noise": rms(physical, noise_band or (low, high)) / 10 ** (peak / 20),
         "open_loop_gain": float(decibels(solved[0].loop[:1])[0]),
         "phase_margin": min(margins.values()),
         "input_impedance": float(1 / (np.pi * frequency * stages[0].c1)),

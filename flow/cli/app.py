@@ -19,6 +19,7 @@ from flow.cli.gallery import gallery
 from flow.cli.interrupts import Interrupts
 from flow.cli.layout import layout
 from flow.cli.listing import list_
+from flow.cli.measure import measure
 from flow.cli.new import new
 from flow.cli.replay import replay
 from flow.cli.schema import schema
@@ -30,6 +31,7 @@ DEBUG_VARIABLE = "MICROVOLT_DEBUG"
 
 COMMANDS: tuple[Callable[..., None], ...] = (
     build,
+    measure,
     check,
     extract,
     characterize,
@@ -62,7 +64,7 @@ def _options(
     """From a short spec to a verified SKY130 amplifier layout.
 
     Exit status: 0 all passed; 1 a check failed or a target was missed; 2 bad input or a
-    missing tool. Try `microvolt build ieeg_preamp -o out`.
+    missing tool. Try `microvolt build implant_amp -o out`.
     """
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +20,9 @@ def build(
             metavar="SECONDS", help="Cut the search short, and verify the best design so far."
         ),
     ] = None,
+    draft: Annotated[
+        bool, typer.Option("--draft", help="Size and judge the typical die alone.")
+    ] = False,
 ) -> None:
     """Turn a spec into a verified layout.
 
@@ -30,6 +34,7 @@ def build(
 
     seconds = typed_value("--time-limit", time_limit).quantity(TIME_LIMIT) if time_limit else None
     spec = load_spec(spec_name)
+    spec = replace(spec, draft=spec.draft or draft)
     folder = folder or DEFAULT_OUTPUT / spec.name
     with steps() as announce:
         from flow.build import build as build_cell

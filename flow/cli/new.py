@@ -15,10 +15,10 @@ def new(
         typer.Option("--output", "-o", metavar="FILE", help="Write it here, named as the file."),
     ] = None,
     typical: Annotated[
-        bool, typer.Option("--typical", help="Add no corners and no yield to the example.")
+        bool, typer.Option("--typical", help="Make it a draft, for the typical die alone.")
     ] = False,
 ) -> None:
-    """Print a commented spec to start from, with corners and a yield."""
+    """Print a commented spec to start from."""
     from flow.files import write_atomic
     from flow.spec.starter import starter_spec
 

@@ -1,5 +1,6 @@
 """How a command that judges a cell ends: its tables, its verdict and its exit status."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from flow.cli import terminal
+from flow.errors import InputError
 
 if TYPE_CHECKING:
     from flow.results import Results
@@ -38,9 +40,21 @@ def finish(results: "Results", folder: Path, source: Path | None = None) -> NoRe
     spare = _EARLIER_VIEWS if terminal.console().width < _ROOM_FOR_ALL else ()
     tables = [table.without_blank_columns(also=spare) for table in figures.tables]
     terminal.show_section(replace(figures, tables=tables))
-    terminal.show("", Mark(headline(results), results.passed), f"Report: {folder / 'report.html'}")
+    terminal.show("", Mark(headline(results), results.passed), _where(results, folder))
     if terminal.on_github():
         for line in github.annotations(results, source):
             print(line)
     github.append_step_summary(results)
     raise typer.Exit(0 if results.passed else 1)
+
+
+def _where(results: "Results", folder: Path) -> str:
+    """A spec that is refused before any work leaves an earlier build as it was."""
+    from flow.results import Results
+
+    if results.conflict and not results.layout:
+        with suppress(InputError):
+            if Results.read(folder).conflict == results.conflict:
+                return f"Report: {folder / 'report.html'}"
+        return f"Nothing was written. {folder} still holds the earlier build and its verdict."
+    return f"Report: {folder / 'report.html'}"

@@ -1,11 +1,9 @@
 """What would mend a miss at the corners or on the dies."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 
-from flow.evaluation.judge import die_faults
-from flow.results import Conflict, Metric, Results, judge
+from flow.results import Conflict, Metric, Results, Run, judge
 from flow.spec import Spec, format_quantity
 from flow.spec.metrics import split_name
 
@@ -34,15 +32,17 @@ def _span(low: float, high: float, unit: str) -> str:
 
 def _other_resistor(spec: Spec, name: str) -> str:
     used = {each.pseudo_resistor for each in spec.stages or (spec,)}
-    if split_name(name)[1] not in _OF_RESISTOR or used == {_STEADY_RESISTOR}:
+    if split_name(name)[1] not in _OF_RESISTOR or used <= {_STEADY_RESISTOR, None}:
         return ""
     return f"use `pseudo_resistor: {_STEADY_RESISTOR}`, which is far steadier, or "
 
 
 def _corner_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
     """For each figure that meets its target at some corners and not at others."""
+    judged = {Run.at(corner, spec.supply).label for corner in spec.corner_list()}
+    runs = [run for run in results.corners if run.label in judged]
     for name, metric in results.all_metrics():
-        values = {run.label: run.metrics[name] for run in results.corners if name in run.metrics}
+        values = {run.label: run.metrics[name] for run in runs if name in run.metrics}
         met = {judge(value, metric.min, metric.max) for value in values.values()}
         if metric.passed is not False or not metric.worst or met != {True, False}:
             continue
@@ -66,10 +66,10 @@ def _room(metric: Metric) -> str:
 def _yield_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
     if not (share := results.metrics.get("yield")) or not share.dies or share.passed:
         return
-    runs = results.monte_carlo
-    faults = Counter(fault for run in runs for fault in die_faults(spec, run))
-    name, count = faults.most_common(1)[0]
-    text = f"{count} of {len(runs)} dies fail on {name}"
+    if not (dies := results.monte_carlo_yield) or not dies.misses:
+        return
+    name, count = next(iter(dies.misses.items()))
+    text = f"{count} of {dies.runs} dies fail on {name}"
     causes = results.explanations.spreads.get(name) if results.explanations else None
     if not causes:
         yield "yield", f"{text}."

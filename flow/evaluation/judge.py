@@ -1,12 +1,13 @@
 """The one judge: it takes a spec and the values that runs gave, and returns the verdict."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from flow.evaluation import plan
 from flow.evaluation.plan import Case
 from flow.evaluation.rules import LOOPS, REGIONS, START_UP
-from flow.evaluation.sampling import CONFIDENCE, lower_bound, wilson_interval
+from flow.evaluation.sampling import CONFIDENCE, YieldTest, wilson_interval
 from flow.results import Check, Metric, Run, Yield, judge, metric_table, reached_value
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench
@@ -18,6 +19,7 @@ CHECKS = (SIMULATIONS, REGIONS, LOOPS, START_UP)
 
 _NAMED = 6
 _SATURATED = "every transistor that is meant to be saturated has vdsat and 4 kT/q across it"
+_NO_TOPOLOGY = "only a topology can tell which transistors are meant to be saturated"
 _STABLE = (
     f"every loop is stable, with {LEAST_PHASE_MARGIN:g}° of phase margin, "
     f"{LEAST_MODULUS_MARGIN:g} of modulus margin and {LEAST_LOOP_GAIN:g} dB of gain"
@@ -32,19 +34,28 @@ class Judgement:
 
 
 def judge_runs(
-    spec: Spec, benches: Mapping[str, Bench], runs: Sequence[Run], area: float | None
+    spec: Spec,
+    benches: Mapping[str, Bench],
+    runs: Sequence[Run],
+    area: float | None,
+    layout: int = 1,
 ) -> Judgement:
-    """Runs at corners that the spec does not name have no part in it."""
+    """Runs at corners that the spec does not name have no part in it, nor a draft's dies.
+
+    `layout` is the place of this one among those that have been judged on dies.
+    """
     made = {run.label: run for run in runs}
     blanks = {corner: Run.at(corner, spec.supply) for corner in spec.corner_list()}
     corners = {corner: made.get(blank.label, blank) for corner, blank in blanks.items()}
     planned = (*plan.corner_cases(spec), *plan.start_up_cases(spec))
     unmade = sum(not is_answered(case, corners[case.corner]) for case in planned)
     dies = [run for run in runs if run.seed is not None]
-    share = _yield(spec, dies) if dies else None
+    share = _yield(spec, dies, YieldTest.of(spec, layout)) if dies else None
     metrics = {s: _metrics(spec, s, [*corners.values()], area) for s in spec.targets_by_setting}
-    if share and "yield" in spec.targets:
+    if share and not spec.draft:
         _show_dies(metrics, dies, share)
+    elif not spec.draft:
+        metrics[MAIN]["yield"].note = "no die was simulated"
     return Judgement(metrics, [*_checks(spec, benches[MAIN], [*corners.values()], unmade)], share)
 
 
@@ -61,13 +72,17 @@ def _metrics(
 ) -> dict[str, Metric]:
     targets, own = spec.targets_by_setting[setting], [run.of(setting) for run in corners]
     sized = {"area": area} if area and (setting == MAIN or "area" in targets) else {}
-    return metric_table(
+    table = metric_table(
         targets,
         post_layout=own[0].metrics | sized,
         published=spec.published.values if setting == MAIN else None,
         unmeasured=own[0].unmeasured,
-        corners=own if spec.corners else (),
+        corners=() if spec.draft else own,
     )
+    written = spec.settings[setting] if setting else spec.targets
+    for name, target in targets.items():
+        table[name].implied = target != written.get(name) or None
+    return table
 
 
 def _die_targets(spec: Spec) -> dict[str, Target]:
@@ -92,19 +107,36 @@ def die_faults(spec: Spec, die: Run) -> list[str]:
     return [*missed, *(name for name, faults in die.faults.items() if faults)]
 
 
-def _yield(spec: Spec, dies: Sequence[Run]) -> Yield:
-    passes = sum(not die_faults(spec, die) for die in dies)
+def bounded_figures(spec: Spec, dies: Sequence[Run], test: YieldTest) -> list[str]:
+    """The slow figures with so wide a margin on the first dies that the others are spared them."""
+    return [
+        name
+        for name, target in plan.slow_targets(spec).items()
+        if not spec.draft
+        and test.bounded(split_name(name)[1], target, [die.metrics.get(name) for die in dies])
+    ]
+
+
+def _yield(spec: Spec, dies: Sequence[Run], test: YieldTest) -> Yield:
+    spared = bounded_figures(spec, dies, test)
+    cases = plan.die_cases(spec, spec.nominal, spared)
+    faults = [
+        die_faults(spec, die) or [NO_ANSWER] * (not all(is_answered(c, die) for c in cases))
+        for die in dies
+    ]
+    passes, tried = faults.count([]), Counter(k for d in dies for k in (*d.metrics, *d.unmeasured))
     low, high = wilson_interval(passes, len(dies))
-    tried = {name for die in dies for name in (*die.metrics, *die.unmeasured)}
     return Yield(
         runs=len(dies),
         passes=passes,
         failed_runs=sum(bool(die.error) for die in dies),
         low=low,
         high=high,
-        at_least=lower_bound(passes, len(dies)),
+        at_least=test.at_least(passes, len(dies)),
         confidence=CONFIDENCE,
         judged=[name for name in _die_targets(spec) if name in tried],
+        misses=dict(Counter(fault for each in faults for fault in each).most_common()),
+        bounded={name: tried[name] for name in spared if tried[name] < len(dies)},
     )
 
 
@@ -142,11 +174,17 @@ def _checks(spec: Spec, bench: Bench, corners: Sequence[Run], unmade: int) -> It
     doubts += (f"no answer{at}: {run.error}" for at, run in places if run.error)
     doubts += (f"fell back to {method}{at}" for at, run in places for method in run.fall_backs)
     yield check_of(SIMULATIONS, doubts, "every run gave an answer, with no fall-back")
-    if bench.saturated:
-        yield check_of(REGIONS, faults(REGIONS), _SATURATED)
+    if not spec.traits.amplifies and not bench.saturated:
+        return
+    checks = [check_of(REGIONS, faults(REGIONS), _SATURATED)]
+    if bench.saturated is None:
+        checks = [Check(name=REGIONS, passed=None, detail=_NO_TOPOLOGY)]
     if spec.traits.amplifies:
-        yield check_of(LOOPS, faults(LOOPS), _STABLE)
-        yield check_of(START_UP, faults(START_UP), _started(spec))
+        checks += [check_of(LOOPS, faults(LOOPS), _STABLE)]
+        checks += [check_of(START_UP, faults(START_UP), _started(spec))]
+    for check in checks:
+        in_part = Check(name=check.name, passed=None, detail="not all of its runs were made")
+        yield in_part if unmade and check.passed else check
 
 
 def _started(spec: Spec) -> str:
@@ -157,4 +195,4 @@ def _started(spec: Spec) -> str:
             f"; so do a ramp and {plan.CORNER_STARTS} starts at the most extreme {others} of the "
             f"spec's {len(spec.corner_list())} corners"
         )
-    return text
+    return text if spec.draft else f"{text}. A die that a ramp does not start counts as failed"

@@ -1,13 +1,13 @@
 """Which runs a spec calls for, and what is measured in each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from flow.errors import InputError
 from flow.results.figures import needs_corners
-from flow.spec import Spec
+from flow.spec import Spec, Target
 from flow.spec.bench import Corner
-from flow.spec.metrics import MAIN, METRICS
+from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
 
 MAX_DRAWS = 100_000
 MAX_SEED = 2**32 - 1  # so that a run's seed is exact in any reader of JSON
@@ -37,21 +37,13 @@ class Case:
 
 def quick_figures(spec: Spec) -> tuple[str, ...]:
     kinds = spec.traits.metrics.values()
-    return tuple(each.name for each in kinds if each.simulated and not (each.costly or each.detail))
-
-
-def _held(spec: Spec, setting: str, corner: Corner) -> list[str]:
-    """The figures whose targets must hold there."""
-    nominal = corner.is_die or corner == spec.nominal
-    return [
-        name
-        for name, target in spec.targets_by_setting[setting].items()
-        if METRICS[name].simulated and (nominal or needs_corners(name, target))
-    ]
+    return tuple(each.name for each in kinds if each.simulated and not each.costly)
 
 
 def quick_case(spec: Spec, setting: str, corner: Corner, also: Iterable[str] = ()) -> Case:
-    names = [name for name in _held(spec, setting, corner) if not METRICS[name].costly]
+    """A target that is marked `typical` is measured at every corner too, to show its spread."""
+    kinds = map(METRICS.__getitem__, spec.targets_by_setting[setting])
+    names = [each.name for each in kinds if each.simulated and not each.costly]
     always = (name for name in _ALWAYS if name in spec.traits.figures)
     return Case(setting, corner, tuple(dict.fromkeys((*names, *always, *also))))
 
@@ -63,11 +55,14 @@ def costly_case(setting: str, corner: Corner, metric: str) -> Case:
 def corner_cases(spec: Spec) -> list[Case]:
     found = []
     for setting, targets in spec.targets_by_setting.items():
-        places = {name: set(spec.corners_for(name)) for name in targets if METRICS[name].costly}
+        places = {
+            name: set(spec.corners_for(name) if needs_corners(name, target) else [spec.nominal])
+            for name, target in targets.items()
+            if METRICS[name].costly
+        }
         for corner in spec.corner_list():
-            held = (name for name in _held(spec, setting, corner) if corner in places.get(name, ()))
             found += [quick_case(spec, setting, corner)]
-            found += [costly_case(setting, corner, name) for name in held]
+            found += [costly_case(setting, corner, k) for k, own in places.items() if corner in own]
     return found
 
 
@@ -110,6 +105,31 @@ def survey_cases(spec: Spec, corner: Corner, *, transient: bool = False) -> Iter
             yield Case(setting, corner, costly)
 
 
+def slow_targets(spec: Spec) -> dict[str, Target]:
+    """By the figure's name in a run."""
+    return {
+        figure_name(setting, name): target
+        for setting, targets in spec.targets_by_setting.items()
+        for name, target in targets.items()
+        if METRICS[name].costly
+    }
+
+
+def die_cases(spec: Spec, die: Corner, spared: Collection[str] = ()) -> list[Case]:
+    """All that a die must pass, but the slow figures that it is `spared`."""
+    found = list(survey_cases(spec, die))
+    if not spec.draft:
+        slow = (split_name(name) for name in slow_targets(spec) if name not in spared)
+        found += [costly_case(setting, die, name) for setting, name in slow]
+        settings = spec.targets_by_setting if spec.traits.amplifies else ()
+        found += [Case(setting, die, starts=0) for setting in settings]
+    return found
+
+
+def die_at(spec: Spec, seed: int | None) -> Corner:
+    return Corner(temperature=spec.temperature, seed=seed)
+
+
 def detailed_case(spec: Spec, setting: str, measured: Iterable[str] = ()) -> Case:
     """All that the report shows of the typical die, but the slow figures already `measured`."""
     optional = spec.traits.optional if setting == MAIN else {}
@@ -130,7 +150,7 @@ def check_draws(count: int, seed: int) -> None:
 def draws(spec: Spec, count: int, seed: int) -> list[Corner]:
     """Two seeds share no die, and a longer job begins with the dies of a shorter one."""
     first = seed * MAX_DRAWS
-    return [Corner(temperature=spec.temperature, seed=first + index) for index in range(count)]
+    return [die_at(spec, first + index) for index in range(count)]
 
 
 def layout_seed(number: int) -> int:

@@ -1,6 +1,7 @@
 """Makes runs, on this machine or on a cluster, and keeps them in a journal if it is given one."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,21 @@ from flow.results import Run
 from flow.simulation.pool import Pool
 
 Counter = Callable[[int, int], None]  # runs finished, and runs in all
+
+_INTERVAL = 8.0  # seconds between lines
+
+
+def counting(announce: Callable[[str], None]) -> Counter:
+    """Says now and then how many runs are done."""
+    spoken = time.monotonic()
+
+    def count(done: int, total: int) -> None:
+        nonlocal spoken
+        if time.monotonic() - spoken > _INTERVAL:
+            spoken = time.monotonic()
+            announce(f"Simulating: {done} of {total} runs")
+
+    return count
 
 
 @dataclass(frozen=True)

@@ -51,22 +51,26 @@ def with_verdict(
         return {port: each for port, each in bias_of(bench).items() if port in ports}
 
     main, dies = evaluation.benches[MAIN], evaluation.dies
+    spec = evaluation.spec
+    runs = (*map(evaluation.run_at, spec.corner_list()), *evaluation.runs.values())
+    corners = {run.label: run for run in runs if run.seed is None and run.label in evaluation.runs}
     settings = {
         name: Setting(bias=bias(bench), metrics=table(name), bench=bench)
         for name, bench in evaluation.benches.items()
         if name != MAIN
     }
     update = {
+        "draft": spec.draft or None,
         "ports": list(ports),
         "bias": bias(main),
         "load": main.load,
         "metrics": table(MAIN),
         "settings": settings,
         "checks": [*found.checks, *(each for each in results.checks if each.name not in CHECKS)],
-        "corners": [run for run in evaluation.runs.values() if run.seed is None],
+        "corners": list(corners.values()),
         "monte_carlo": dies,
         "monte_carlo_yield": found.dies,
-        "spec": evaluation.spec,
+        "spec": spec,
         "bench": main,
     }
     return results.model_copy(update=update)
@@ -129,11 +133,6 @@ def summarise(
         ),
         imbalance=explain.imbalance(mirrored, extracted),
         well_diodes=explain.well_effect(extracted, bench, corner, post) if post.nodes else None,
-        physical_floor={
-            name: post.metrics[f"physical_{name}"]
-            for name in ("noise", "nef")
-            if f"physical_{name}" in post.metrics
-        },
         spreads=spread_causes(extracted, evaluation.dies, evaluation.phasors),
         notes=[
             f"The schematic's figures fell back to {method}."

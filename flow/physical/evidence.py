@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from klayout import db
+
 from cells.layout.sketch import Box, PinShape
 from cells.netlist import Netlist
 from flow.files import write_atomic
@@ -44,16 +46,36 @@ def layout_results(found: Verification, figures: LayoutFigures, spec: Spec, **mo
     return results
 
 
+def extracted_netlist(found: Verification) -> Netlist | None:
+    """Under the schematic's names. A layout that is not its schematic has none."""
+    if not (found.connectivity and found.names and found.names.match):
+        return None
+    return extract_traced(found.connectivity, "rc", names=found.names, schematic=found.schematic)
+
+
+def read_figures(found: Verification) -> LayoutFigures:
+    """The box and the pins of a layout that the engine did not hand over."""
+    layout, top, pins = found.loaded.layout, found.loaded.top, {}
+    for net in found.connectivity.nets.values() if found.connectivity else ():
+        for label in (each for each in net.labels if each.is_pin):
+            index = layout.find_layer(label.layer.pin.number, label.layer.pin.datatype)
+            spot = db.Box(label.point, label.point)
+            for shape in top.shapes(index).each_touching(spot) if index is not None else ():
+                if not shape.is_text():
+                    pins[label.text] = PinShape(label.text, label.layer, _box(shape.bbox()))
+    return layout_figures(_box(top.bbox()), pins.values())
+
+
+def _box(box: db.Box) -> Box:
+    return Box(box.left, box.bottom, box.right, box.top)
+
+
 def check_files(gds: Path, spice: Path, name: str, signoff: bool, folder: Path) -> Evidence:
     """Writes the DRC markers to `folder`, and the extracted netlist beside the schematic."""
     found = verify(gds, spice, name, signoff)
     found.write_markers(folder / MARKERS_FILE)
     results = _checked(found)
-    extracted = None
-    if found.connectivity and found.names and found.names.match:
-        extracted = extract_traced(
-            found.connectivity, "rc", names=found.names, schematic=found.schematic
-        )
+    if extracted := extracted_netlist(found):
         write_atomic(spice.with_suffix(".pex.spice"), extracted.spice())
     return Evidence(results, found, extracted)
 

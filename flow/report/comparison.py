@@ -5,9 +5,10 @@ import io
 from collections.abc import Sequence
 
 from flow.report.axes import Axis
-from flow.report.blocks import BLANK, Cell, Table, metric_label, verdict_mark
+from flow.report.blocks import BLANK, Cell, Table, metric_label
 from flow.report.plot import Plot, Series
 from flow.report.targets import judged_value
+from flow.report.verdict import result_mark
 from flow.results import Results
 from flow.spec.metrics import METRICS
 
@@ -34,7 +35,7 @@ def comparison_table(
     for label, build in zip(labels, builds, strict=True):
         found = map(build.metrics.get, names)
         cells: list[Cell] = [judged_value(m.post_layout, m) if m else BLANK for m in found]
-        rows.append([label, *cells, verdict_mark(build.passed)])
+        rows.append([label, *cells, result_mark(build)])
     failed = (
         f"{heading} {label} fails on {', '.join(build.failures())}."
         for label, build in zip(labels, builds, strict=True)

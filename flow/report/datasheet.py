@@ -18,8 +18,7 @@ from flow.spec.keys import CONDITIONS
 from flow.spec.metrics import of_mismatch
 
 _NO_MISMATCH = (
-    "For the CMRR, PSRR and offset of real dies, give the spec a yield target, "
-    "or run microvolt characterize with --monte-carlo."
+    "For the figures of real dies, run microvolt measure with --full, or build it as no draft."
 )
 _ROLES = {
     "inp": "Input, non-inverting",
@@ -146,10 +145,13 @@ def _conditions(results: Results) -> Table:
             joint = " to " if name.endswith("band") else " and "
             label = name.replace("_", " ").capitalize().replace("Thd", "THD").replace("Im3", "IM3")
             rows.append((label, f"{joint.join(texts)} {CONDITIONS[name].qualifier}".strip()))
-    if corners := spec.corners:
+    if corners := None if results.is_draft else spec.grid:
         supplies = ", ".join(f"{spec.supply * scale:.4g}" for scale in corners.supply_scale)
         temperatures = ", ".join(f"{each:g}" for each in corners.temperature)
-        rows.append(("Corners", f"{', '.join(corners.process)}; {supplies} V; {temperatures} °C"))
+        axes = f"{', '.join(corners.process)}; {supplies} V; {temperatures} °C"
+        rows.append(
+            ("Corners", axes + "; resistors and capacitors high and low" * corners.passives)
+        )
     return Table(("Condition", "Value"), rows, "Test conditions")
 
 

@@ -19,7 +19,7 @@ def explanation_sections(results: Results) -> list[Section]:
     margins = [(loop, quantity(value, "deg", 3)) for loop, value in why.loop_margins.items()]
     loops = Table(("Loop", "Phase margin"), margins, "Loops")
     return [
-        Section("Noise", [_noise_shares(why), _physical_floor(results, why)]),
+        Section("Noise", [_noise_shares(why), _physical_floor(results)]),
         Section("Devices", [_devices(why), loops], notes=why.notes),
         Section("What the layout cost", [_causes(why), _imbalance(why), *_wells(results, why)]),
         Section("Sizing", [_variables(results), _rounds(results)]),
@@ -32,15 +32,19 @@ def _noise_shares(why: Explanations) -> Table:
     return Table(("Device", "Model", "Share of noise power"), rows, "Largest sources")
 
 
-def _physical_floor(results: Results, why: Explanations) -> Table:
+def _physical_floor(results: Results) -> Table:
+    views = {
+        name: (results.metrics.get(f"model_{name}"), results.metrics.get(name))
+        for name in ("noise", "nef")
+    }
     rows = [
-        (metric_label(name), metric_value(name, metric.post_layout), metric_value(name, value))
-        for name, value in why.physical_floor.items()
-        if (metric := results.metrics.get(name))
+        (metric_label(name), *(metric_value(name, each.post_layout) for each in (model, floor)))
+        for name, (model, floor) in views.items()
+        if model and floor
     ]
     note = (
-        "In weak inversion the PDK's PFET models give less channel noise than physics allows. "
-        "The floor raises each device to the theory, and a physical_noise target is judged on it."
+        "The PDK's models give some devices less noise than physics allows. The floor raises each "
+        "to the theory, and targets are judged on it. Plain ngspice gives the models' figure."
     )
     return Table(("Figure", "PDK models", "At the physical floor"), rows, "Physical floor", note)
 

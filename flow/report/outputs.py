@@ -14,21 +14,19 @@ from flow.simulation.stock_decks import stock_decks
 from flow.spec.bench import Measurement
 
 
-def write_outputs(
-    results: Results,
-    found: Verification,
-    drawing: Schematic,
-    extracted: Netlist,
-    typical: Measurement,
-    folder: Path,
+def write_netlist_and_views(
+    results: Results, found: Verification, extracted: Netlist, typical: Measurement, folder: Path
 ) -> None:
     assert results.spec and results.bench and found.loaded.path
     pex, nominal = f"{results.name}.pex.spice", results.spec.nominal
     write_atomic(folder / pex, extracted.spice())
     for name, text in stock_decks(extracted, results.bench, typical, f"../{pex}", nominal).items():
         write_atomic(folder / "testbenches" / name, text)
-    found.write_markers(folder / MARKERS_FILE)
     write_views(results, found.loaded.path, folder)
+
+
+def write_verdict(results: Results, found: Verification, drawing: Schematic, folder: Path) -> None:
+    found.write_markers(folder / MARKERS_FILE)
     write_reports(
         results, folder, found.loaded, CrossProbe(drawing, found.connectivity, found.names)
     )

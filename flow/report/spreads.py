@@ -49,8 +49,7 @@ def corners_section(results: Results) -> Section:
         )
         plots.append(_spread(name, metric, runs))
     table = Table(("Figure", "Target", "Least", "At", "Most", "At", "Within target"), rows)
-    held = results.spec and results.spec.corners
-    judged = "the spec's own corners" if held else "the nominal corner, as the spec names no others"
+    judged = "the typical corner alone" if results.is_draft else "the spec's own corners"
     note = f"{tally(runs)} on the extracted netlist. The verdict rests on {judged}."
     return Section("Corners", [table, _failures(runs), _every_run(results, runs)], plots, [note])
 
@@ -87,6 +86,11 @@ def monte_carlo_section(results: Results) -> Section:
             f"{percent(least)} with {100 * share.confidence:g} % confidence, judged on "
             f"{', '.join(map(metric_label, share.judged)) or 'convergence alone'}."
         )
+        notes += [
+            f"{metric_label(name)} was run on {count} dies. Its margin there is so wide that a "
+            "tolerance limit covers the rest, and the yield allows for that."
+            for name, count in share.bounded.items()
+        ]
     tables = [
         Table(header, rows),
         _why_dies_fail(results),
@@ -98,14 +102,10 @@ def monte_carlo_section(results: Results) -> Section:
 
 def _why_dies_fail(results: Results) -> Table:
     """Each target, those that most dies miss first, with what spreads its figure."""
-    runs, metrics = results.monte_carlo, dict(results.all_metrics())
+    runs = results.monte_carlo
     causes = results.explanations.spreads if results.explanations else {}
-    judged = results.monte_carlo_yield.judged if results.monte_carlo_yield else []
-    missed = {
-        name: sum(not judge(run.metrics.get(name), metric.min, metric.max) for run in runs)
-        for name, metric in metrics.items()
-        if name in judged
-    }
+    share = results.monte_carlo_yield
+    missed = dict.fromkeys(share.judged, 0) | share.misses if share else {}
     rows: list[list[Cell]] = [
         [
             metric_label(name),
@@ -115,7 +115,7 @@ def _why_dies_fail(results: Results) -> Table:
         for name in sorted(missed, key=lambda name: -missed[name])
         if missed[name] or name in causes
     ]
-    header = ("Target", "Dies that miss it", "Largest shares of its variance")
+    header = ("Target or check", "Dies that miss it", "Largest shares of its variance")
     return Table(header, rows, "Why dies fail")
 
 

@@ -45,7 +45,9 @@ def basis(results: Results, name: str, metric: Metric) -> str:
 
 
 def target_text(metric: Metric) -> str:
-    return limits(metric) + (" (typical)" if metric.typical else "")
+    return (
+        limits(metric) + " (typical)" * bool(metric.typical) + " (implied)" * bool(metric.implied)
+    )
 
 
 def target_result(metric: Metric) -> Cell:

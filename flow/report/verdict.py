@@ -17,7 +17,6 @@ from flow.results import Drc, Lvs, Metric, Results, Run, Violation, judge
 from flow.spec.metrics import of_mismatch
 
 _NAMED_FAILURES = 6
-_FIRST_RELEASE = "0.1.0"
 
 
 class Verdict(NamedTuple):
@@ -29,27 +28,50 @@ class Verdict(NamedTuple):
 
 def scope(results: Results) -> str:
     """The corners and the dies on which the verdict rests."""
-    if not (spec := results.spec) or not results.layout:
+    if not (spec := results.spec) or not results.metrics or not (results.layout or results.corners):
         return ""
-    corners, share = len(spec.corner_list()), results.metrics.get("yield")
-    dies = share.dies if share else None
-    if not (results.corners[1:] or any(metric.worst for _, metric in results.all_metrics())):
-        corners = 1  # the others were not reached
-    where = f"at {corners} corners" if corners > 1 else "at the typical corner"
-    where = f"{results.surroundings} {where}".strip()
-    if dies:
-        return f"{where} and on {dies} mismatched dies"
-    return f"{where}{'' if corners > 1 else ' alone'} with matched devices"
+    share = results.metrics.get("yield")
+    where = f"{results.surroundings} at the typical corner".strip()
+    if results.is_draft:
+        return f"{where} alone with matched devices"
+    asked = {Run.at(corner, spec.supply).label for corner in spec.corner_list()}
+    if (corners := len(asked & {run.label for run in results.corners})) > 1:
+        where = where.replace("the typical corner", f"{corners} corners")
+    where += f" and on {share.dies} mismatched dies" if share and share.dies else " and on no die"
+    return where + (f" ({'; '.join(fewer)})" if (fewer := _on_fewer(results, corners)) else "")
+
+
+def _on_fewer(results: Results, corners: int) -> list[str]:
+    """The targets that were judged at fewer corners, or on fewer dies, than the rest."""
+    groups: dict[str, list[str]] = {}
+    bounded = results.monte_carlo_yield.bounded if results.monte_carlo_yield else {}
+    for name, metric in results.all_metrics():
+        places = ["at the typical corner alone"] if metric.typical and corners > 1 else []
+        places += (
+            [f"at {metric.worst.among} corners"] if metric.worst and metric.worst.among else []
+        )
+        places += [f"on {bounded[name]} dies, by a bound"] if name in bounded else []
+        if places:
+            groups.setdefault(" and ".join(places), []).append(metric_label(name))
+    return [f"{', '.join(names)} {places}" for places, names in groups.items()]
 
 
 def headline(results: Results) -> str:
     where, cut = scope(results), ""
     if results.time_limit:
         cut = f" The search was cut short by the time limit of {results.time_limit:g} s."
+    if release := looser_release(results):
+        cut += f" It was judged by {release}"
+    if unrun := [check.name for check in results.checks if check.passed is None]:
+        cut += f" Not checked: {', '.join(unrun)}."
+    failed, passed = ("Draft, failed", "Draft") if results.is_draft else ("Failed", "Passed")
+    if results.conflict and not (results.layout or results.corners):
+        names = ", ".join(results.conflict.targets)
+        return f"{failed}: nothing was built, as no cell can meet all of: {names}."
     if failures := [metric_label(name) for name in results.failures()]:
         more = len(failures) - _NAMED_FAILURES
         named = ", ".join(failures[:_NAMED_FAILURES]) + (f" and {more} more" if more > 0 else "")
-        return f"Failed: {named}." + (f" It was judged {where}." if where else "") + cut
+        return f"{failed}: {named}." + (f" It was judged {where}." if where else "") + cut
     parts = ["DRC is clean", "LVS matches" if results.lvs else "LVS was not run"]
     if results.drc and (unchecked := results.drc.unchecked_layers):
         parts[0] += f" but for {counted(len(unchecked), 'layer')} that it cannot check"
@@ -62,7 +84,13 @@ def headline(results: Results) -> str:
         parts.insert(0, f"{met} met after layout {where}".strip())
     elif where:
         parts.insert(0, f"it was simulated {where}")
-    return f"Passed: {', '.join(parts)}.{cut}"
+    return f"{passed}: {', '.join(parts)}.{cut}"
+
+
+def result_mark(results: Results) -> Mark:
+    return (
+        Mark("draft", None) if results.is_draft and results.passed else verdict_mark(results.passed)
+    )
 
 
 def check_verdicts(results: Results) -> list[Verdict]:
@@ -75,6 +103,8 @@ def check_verdicts(results: Results) -> list[Verdict]:
     if not results.signoff:
         verdicts.append(Verdict("Sign-off tools", None, "--signoff runs KLayout, Magic and Netgen"))
     verdicts += [Verdict(check.name, check.passed, check.detail) for check in results.checks]
+    if results.is_draft:
+        verdicts.append(Verdict("Corners and dies", None, "a draft is the typical die alone"))
     if results.conflict:
         verdicts.append(Verdict("Targets agree", False, results.conflict.message))
     return verdicts
@@ -98,12 +128,10 @@ def verdict_section(results: Results) -> Section:
 
 def looser_release(results: Results) -> str | None:
     """An old build's stored verdicts stand, but nothing new may lend them today's checks."""
-    if not results.metrics or results.versions.get("microvolt") != _FIRST_RELEASE:
+    if not (results.metrics and results.earlier_format):
         return None
-    return (
-        f"microvolt {_FIRST_RELEASE}, whose checks were looser and whose NEF could be too low. "
-        "Build the cell again before a tapeout."
-    )
+    release = results.versions.get("microvolt", "before 0.3.0")
+    return f"microvolt {release}, whose checks were looser. Run `microvolt measure` on it."
 
 
 def _checks_table(results: Results) -> Table:
@@ -121,8 +149,6 @@ def _checks_table(results: Results) -> Table:
     ]
     if where := scope(results):
         rows.insert(0, ("Scope", Mark("note", None), f"judged {where}"))
-        if release := looser_release(results):
-            rows.insert(1, ("Built by", Mark("note", None), release))
     for name, runs in (("Corners", results.corners), ("Monte Carlo", results.monte_carlo)):
         rows += [(name, Mark("note", None), _spread_summary(results, runs))] if runs[1:] else []
     return Table(("Check", "Result", "Detail"), rows)

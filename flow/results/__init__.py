@@ -1,6 +1,16 @@
 """results.json: everything that a run found, from which every report is made."""
 
-from flow.results.checks import Check, Drc, LayoutFigures, Lvs, Pin, Signoff, Violation, microns
+from flow.results.checks import (
+    Check,
+    Drc,
+    Evidence,
+    LayoutFigures,
+    Lvs,
+    Pin,
+    Signoff,
+    Violation,
+    microns,
+)
 from flow.results.document import Results
 from flow.results.explanations import (
     Cause,
@@ -36,6 +46,7 @@ __all__ = [
     "Contribution",
     "DeviceRow",
     "Drc",
+    "Evidence",
     "Explanations",
     "Imbalance",
     "LayoutFigures",

@@ -51,7 +51,7 @@ class Check(Record):
     """A further condition of passing, such as device regions or loop stability."""
 
     name: str
-    passed: bool
+    passed: bool | None  # None if it could not be run
     detail: str
 
 
@@ -70,3 +70,13 @@ class LayoutFigures(Record):
     def area(self) -> float:
         left, bottom, right, top = self.box
         return round((right - left) * (top - bottom), 6)
+
+
+class Evidence(Record):
+    """What the runs are of, so that later runs of the same can be pooled with them."""
+
+    files: dict[str, str]  # a digest of the layout and of the netlist
+    netlist: str  # a digest of the extracted one
+    setup: str  # a digest of the spec, the testbench, the models and the programs
+    layout: int = 1  # its place among those that were judged on dies, which sets its share of risk
+    layouts: int = 1  # how many those are

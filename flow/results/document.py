@@ -3,24 +3,26 @@
 import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, ValidationError, computed_field, field_validator
 
 from cells.circuit import Subcircuit
 from flow.errors import InputError
 from flow.files import read_text, write_atomic
-from flow.results.checks import Check, Drc, LayoutFigures, Lvs, Signoff
+from flow.results.checks import Check, Drc, Evidence, LayoutFigures, Lvs, Signoff
 from flow.results.explanations import Conflict, Explanations, Round, VariableRow
 from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_corners
+from flow.results.migration import from_format_1
 from flow.results.output_folder import RESULTS_FILE, recover
 from flow.results.record import Record
-from flow.spec import Spec
+from flow.spec import Spec, Target
 from flow.spec.bench import Bench, Curve
 from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
 
-FORMAT = 1
+FORMAT = 2
 
 Curves = dict[str, dict[str, Curve]]  # by view (schematic, post_layout), then by name
 
@@ -30,6 +32,8 @@ class Results(Record):
 
     format: int = FORMAT
     name: str
+    draft: bool | None = None  # only the typical die was judged
+    earlier_format: int | None = None  # that it was judged under, if that had looser rules
     ports: list[str] = Field(default_factory=list)
     bias: dict[str, PinBias] = Field(default_factory=dict)
     load: float | None = None
@@ -50,6 +54,7 @@ class Results(Record):
     corners: list[Run] = Field(default_factory=list)
     monte_carlo: list[Run] = Field(default_factory=list)
     monte_carlo_yield: Yield | None = None
+    evidence: Evidence | None = None
     versions: dict[str, str] = Field(default_factory=dict)
     spec: Spec | None = None
     bench: Bench | None = None
@@ -70,6 +75,10 @@ class Results(Record):
     def passed(self) -> bool:
         return not self.failures()
 
+    @property
+    def is_draft(self) -> bool:
+        return bool(self.draft or (self.spec and self.spec.draft))
+
     def failures(self) -> list[str]:
         """The name of everything that stands against a pass."""
         failures = []
@@ -79,7 +88,7 @@ class Results(Record):
         if not self.lvs.match if self.lvs else self.spec:
             failures.append("LVS")
         failures += [tool.tool for tool in self.signoff or () if not tool.passed]
-        failures += [check.name for check in self.checks if not check.passed]
+        failures += [check.name for check in self.checks if check.passed is False]
         failures += [name for name, metric in self.all_metrics() if metric.passed is False]
         failures += self.unverified_targets()
         if self.conflict and not failures:
@@ -116,16 +125,21 @@ class Results(Record):
         """The spec's targets that no metric is held to, at the spec's corners where it has any."""
         if not self.spec:
             return []
-        metrics = dict(self.all_metrics())
+        metrics, spec = dict(self.all_metrics()), replace(self.spec, draft=self.is_draft)
+
+        def verified(metric: Metric | None, name: str, target: Target) -> bool:
+            if not metric or (metric.min, metric.max) != (target.min, target.max):
+                return False
+            if spec.draft:
+                return True
+            on_dies = metric.dies or not (METRICS[name].of_mismatch or name == "yield")
+            return bool(on_dies and (metric.worst or not needs_corners(name, target)))
+
         return [
             figure_name(setting, name)
-            for setting, targets in self.spec.targets_by_setting.items()
+            for setting, targets in spec.targets_by_setting.items()
             for name, target in targets.items()
-            if not (metric := metrics.get(figure_name(setting, name)))
-            or (metric.min, metric.max) != (target.min, target.max)
-            or (self.spec.corners and needs_corners(name, target) and not metric.worst)
-            or ("yield" in self.spec.targets and METRICS[name].of_mismatch and not metric.dies)
-            or (name == "yield" and metric.at_least is None)
+            if not verified(metrics.get(figure_name(setting, name)), name, target)
         ]
 
     def write(self, folder: Path | str) -> None:
@@ -153,11 +167,24 @@ class Results(Record):
                 f"{path}: has format {version}, and this microvolt reads format {FORMAT}. "
                 "Upgrade microvolt."
             )
-        if version != FORMAT:
+        if version not in (1, FORMAT):
             raise InputError(f"{path}: is not a results file of format {FORMAT}. {again}")
         try:
-            return cls.model_validate(data)
+            return cls.model_validate(data) if version == FORMAT else cls._of_format_1(data)
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"{path}: is not a results file of format 1. {again}") from error
         except ValidationError as error:
             first = error.errors()[0]
             key = ".".join(map(str, first["loc"]))
             raise InputError(f"{path}: {key}: {first['msg']}. {again}") from error
+
+    @classmethod
+    def _of_format_1(cls, data: dict[str, Any]) -> "Results":
+        """Its figures are held to the limits that its spec now implies."""
+        results = cls.model_validate(from_format_1(data))
+        metrics = dict(results.all_metrics())
+        for setting, targets in results.spec.targets_by_setting.items() if results.spec else ():
+            for name in targets.keys() & {"low_cutoff", "high_cutoff"}:
+                if metric := metrics.get(figure_name(setting, name)):
+                    metric.min, metric.max = targets[name].min, targets[name].max
+        return results

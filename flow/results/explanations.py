@@ -65,7 +65,6 @@ class Explanations(Record):
     layout_cost: dict[str, list[Cause]] = Field(default_factory=dict)  # by metric, largest first
     imbalance: list[Imbalance] = Field(default_factory=list)
     well_diodes: WellEffect | None = None
-    physical_floor: Numbers = Field(default_factory=dict)  # by metric: noise, nef
     spreads: dict[str, list[Contribution]] = Field(default_factory=dict)  # by metric
     notes: list[str] = Field(default_factory=list)
 

@@ -53,6 +53,10 @@ class Run(Record):
             **found,
         )
 
+    def blank(self) -> "Run":
+        found = {"metrics": {}, "unmeasured": {}, "error": "", "fall_backs": [], "faults": {}}
+        return self.model_copy(update=found)
+
     def joined(self, later: "Run") -> "Run":
         """With what another pass of the testbench found at the same corner. No fault is lost."""
         faults = {k: self.faults.get(k) or found for k, found in later.faults.items()}
@@ -87,14 +91,14 @@ class Run(Record):
 
 def reached_value(name: str, runs: Sequence[Run]) -> float | None:
     """What `REACHED_BY` of the dies reach. A die with no figure is the worst of all."""
-    sign = -1 if name.endswith("offset") else 1
+    sign = -1 if name.endswith(("offset", "ratio_error")) else 1
     values = sorted(sign * run.metrics.get(name, -sign * math.inf) for run in runs)
     value = sign * values[len(values) - math.ceil(REACHED_BY * len(values))]
     return value if math.isfinite(value) else None
 
 
 class Yield(Record):
-    """The share of dies that meet their targets with stable loops. A failed run is a failed die."""
+    """The share of dies that meet their targets and checks. A failed run is a failed die."""
 
     runs: int
     passes: int
@@ -104,7 +108,8 @@ class Yield(Record):
     at_least: float | None = None  # the one-sided bound, on which a target is judged
     confidence: float = 0.95
     judged: list[str] = Field(default_factory=list)  # the targets that each run was held to
-    seed: int | None = None
+    misses: dict[str, int] = Field(default_factory=dict)  # dies, by the target or check
+    bounded: dict[str, int] = Field(default_factory=dict)  # slow figures, by the dies that had them
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -116,6 +121,7 @@ class Worst(Record):
     """A metric at the spec's corner where it has least margin; no value if that corner failed."""
 
     corner: str
+    among: int | None = None  # corners, where it was judged at only some
     value: Number = None
 
 
@@ -124,6 +130,7 @@ class Metric(Record):
     min: float | None = None
     max: float | None = None
     typical: bool | None = None
+    implied: bool | None = None  # a limit that the spec does not write is a default, or follows
     analytic: Number = None
     schematic: Number = None
     post_layout: Number = None
@@ -220,4 +227,5 @@ def worst_corner(name: str, target: Target, corners: Sequence[Run]) -> Worst:
         [(c.supply, c.temperature, c.resistors, c.capacitors) for c in corners],
     )
     run = min(compress(corners, judged), key=margin)
-    return Worst(corner=run.label, value=run.metrics.get(name))
+    among = None if all(judged) else sum(judged)
+    return Worst(corner=run.label, among=among, value=run.metrics.get(name))

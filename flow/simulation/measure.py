@@ -13,18 +13,14 @@ from flow.spec.bench import Bench, Corner, Measurement
 _TYPICAL = Corner()
 
 
-def _wanted(bench: Bench, metrics: Collection[str] | None, detail: bool) -> list[str]:
+def _wanted(bench: Bench, metrics: Collection[str] | None) -> list[str]:
     """The metrics to measure, in their usual order. Area and yield are not for it to give."""
     offered = bench.traits.metrics.values()
     if metrics is None:
-        metrics = [each.name for each in offered if not (each.costly or each.detail)]
+        metrics = [each.name for each in offered if not each.costly]
     if unknown := sorted(set(metrics) - {each.name for each in offered}):
         raise InputError(f"The {bench.kind} testbench does not measure {', '.join(unknown)}.")
-    return [
-        each.name
-        for each in offered
-        if each.simulated and (each.name in metrics or (detail and each.detail))
-    ]
+    return [each.name for each in offered if each.simulated and each.name in metrics]
 
 
 def measure(
@@ -37,12 +33,12 @@ def measure(
     """Run only the analyses that `metrics` need; by default, all that are not costly.
 
     Each metric comes back as a figure or with the reason why the circuit has none. `detail` adds
-    curves, noise shares and the physical noise floor. Raises SimulationError if there is no
+    curves. Raises SimulationError if there is no
     operating point.
     """
 
     def run(dut: Dut) -> Measurement:
-        wanted = _wanted(bench, metrics, detail)
+        wanted = _wanted(bench, metrics)
         found = Readings(wanted=wanted, detail=detail, conditions=bench.conditions)
         dut.testbench.measure(dut, found)
         found.keep_wanted()

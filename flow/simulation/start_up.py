@@ -174,7 +174,8 @@ def start_up_fault(
     dut = under_test(netlist, bench, corner)
     try:
         cell = with_fall_back(_at_rest, dut)
-        _kick(cell)
+        if not corner.is_die:  # each of a die's loops is measured, and a kick takes longest
+            _kick(cell)
         _power_up(cell)
         _search(cell, starts)
     except _FailedError as failure:

@@ -39,7 +39,7 @@ class AnalyticModel:
     def evaluate(self, candidate: Candidate, *, held: bool = False) -> Outcome:
         problem = self.problem
         designs = problem.describe(candidate, held=held)
-        reserve = _CORNER_RESERVE if problem.spec.corners else _RESERVE
+        reserve = _CORNER_RESERVE if problem.request.cornered else _RESERVE
         area = {"area": estimate_area(designs[MAIN].stretched_circuit())}
         figures = {figure("area"): area["area"]}
         margins: dict[Key, Margin] = {}
@@ -62,7 +62,7 @@ class AnalyticModel:
             margins |= placed(own, state)
             figures |= {figure(name, state): value for name, value in design.figures.items()}
         folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
-        mismatch = mismatch_scales(designs[MAIN]) if problem.wants_yield else {}
+        mismatch = mismatch_scales(designs[MAIN]) if problem.varies else {}
         here = Outcome(folded, problem.cost(figures), problem.weighed(margins), figures, mismatch)
         if problem.anchor:
             return replace(here, margins={**here.margins, **problem.anchor.at(here)})

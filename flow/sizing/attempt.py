@@ -131,4 +131,4 @@ class Attempt:
         limit = key._replace(setting=MAIN).nominal
         values = (run.metrics[name] for run in self.evaluation.dies if name in run.metrics)
         margins = (target_margins(key.name, targets[key.name], value) for value in values)
-        return [on_die(limit, each[limit]).value for each in margins]
+        return [on_die(each[limit]).value for each in margins]

@@ -91,7 +91,7 @@ def case_margins(
     if case.limit:
         key, typical = case.limit.nominal, replace(case, index=NOMINAL, limit=None)
         own = case_margins(problem, typical, design, measured)
-        return {case.limit: on_die(key, own[key])} if key in own else {}
+        return {case.limit: on_die(own[key])} if key in own else {}
     targets, margins = problem.targets[case.setting], dict[Key, Margin]()
     for metric in case.metrics:
         target = targets.get(metric)

@@ -11,7 +11,7 @@ from flow.sizing.refine import Refiner
 from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
 from flow.spec import Spec, format_quantity
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import MAIN, METRICS
 from pdk_sky130.physics import ZERO_CELSIUS
 
 # Two pairs stacked on one current, of ideal transistors with nothing but shot noise.
@@ -30,7 +30,7 @@ def _shown(metric: str, value: float) -> str:
 
 def physical_conflict(spec: Spec) -> Conflict | None:
     """Targets that ask for less than shot noise."""
-    targets = spec.targets
+    targets = spec.targets_by_setting[MAIN]
     if not spec.traits.band_pass:
         return None
     for name, least in (("nef", LEAST_NEF), ("pef", LEAST_NEF**2 * spec.supply)):
@@ -41,8 +41,7 @@ def physical_conflict(spec: Spec) -> Conflict | None:
     def limit_of(name: str, side: str) -> float | None:
         return getattr(targets[name], side) if name in targets else None
 
-    kind = min(("noise", "physical_noise"), key=lambda name: limit_of(name, "max") or math.inf)
-    noise, power = limit_of(kind, "max"), limit_of("power", "max")
+    noise, power = limit_of("noise", "max"), limit_of("power", "max")
     high, band = limit_of("high_cutoff", "min"), spec.measure.noise_band
     if not (noise and power and high and band):
         return None
@@ -57,12 +56,12 @@ def physical_conflict(spec: Spec) -> Conflict | None:
     nef = efficiency_factor(noise, power / spec.supply, bandwidth, spec.temperature + ZERO_CELSIUS)
     if nef >= LEAST_NEF:
         return None
-    nearest = {kind: noise * LEAST_NEF / nef, "power": power * (LEAST_NEF / nef) ** 2}
+    nearest = {"noise": noise * LEAST_NEF / nef, "power": power * (LEAST_NEF / nef) ** 2}
     return Conflict(
-        targets=[kind, "power", "high_cutoff"],
+        targets=["noise", "power", "high_cutoff"],
         message=(
-            f"{kind}, power and high_cutoff ask for an NEF of {nef:.2g}, under the physical limit "
-            f"of {LEAST_NEF:g}. Even there, noise must be {_shown('noise', nearest[kind])} or "
+            f"noise, power and high_cutoff ask for an NEF of {nef:.2g}, under the physical limit "
+            f"of {LEAST_NEF:g}. Even there, noise must be {_shown('noise', nearest['noise'])} or "
             f"power {_shown('power', nearest['power'])}; real amplifiers have an NEF of 2 or more."
         ),
         nearest=nearest,

@@ -9,6 +9,7 @@ from typing import Any
 from cells.layout import Layout
 from cells.variables import Variable
 from flow.evaluation.plan import start_up_cases
+from flow.evaluation.sampling import YieldTest
 from flow.physical.drawing import Drawn, draw_to, extract_from
 from flow.results import Round, VariableRow
 from flow.simulation.pool import Pool
@@ -100,7 +101,10 @@ class LayoutLoop:
         if self.status.deadline < math.inf:
             start = time.monotonic()
             refiner.evaluate(candidate)
-            runs = len(refiner.every_case) + self.problem.sampling.first
+            runs = (
+                len(refiner.every_case)
+                + self.problem.varies * YieldTest.of(self.problem.spec).enough()
+            )
             cost = _LAYOUT_COST + _RUN_COST * runs / self.pool.jobs
             reserve = cost * (time.monotonic() - start) / len(refiner.model.cases)
         refiner.search.deadline = self.status.deadline - reserve
@@ -181,16 +185,22 @@ class LayoutLoop:
         else:
             attempt.evaluation.run(start_up_cases(self.problem.spec))
             if not attempt.outcome.misses:
-                attempt.failed_checks = [c.name for c in attempt.judgement.checks if not c.passed]
+                attempt.failed_checks = [
+                    c.name for c in attempt.judgement.checks if c.passed is False
+                ]
             if not attempt.failed_checks:
-                self._run_dies(attempt)
+                self._run_dies(attempt, give_up=True)
         runs = len(attempt.measurements) + len(attempt.evaluation.dies)
         self._record(f"Layout {number}", attempt.outcome, runs)
 
-    def _run_dies(self, attempt: Attempt) -> None:
+    @property
+    def layouts_on_dies(self) -> int:
+        return sum(bool(each.evaluation.dies) for each in self.attempts)
+
+    def _run_dies(self, attempt: Attempt, *, give_up: bool) -> None:
         if not attempt.evaluation.dies:
-            attempt.evaluation.number = 1 + sum(bool(a.evaluation.dies) for a in self.attempts)
-        attempt.evaluation.run_dies()
+            attempt.evaluation.layout = self.layouts_on_dies + 1
+        attempt.evaluation.run_dies(give_up=give_up)
 
     def resize(self) -> Candidate | None:
         """Sizes for another layout, unless the last one passed or another would do no better."""
@@ -238,7 +248,7 @@ class LayoutLoop:
         def rank(attempt: Attempt) -> tuple[bool, int, bool, float]:
             outcome = attempt.outcome
             reached = all(case in attempt.measurements for case in self._refiner.every_case)
-            reached &= bool(attempt.evaluation.dies) or not self.problem.wants_yield
+            reached &= bool(attempt.evaluation.dies) or not self.problem.varies
             return (
                 not reached,
                 len(outcome.missed_targets),
@@ -253,7 +263,7 @@ class LayoutLoop:
         best.evaluation.run(start_up_cases(self.problem.spec))
         # Past the time limit, dies are not spent on a layout that has failed already.
         if self.status.seconds_left > 0 or not best.outcome.misses:
-            self._run_dies(best)
+            self._run_dies(best, give_up=False)
         return best
 
     def record(self, best: Attempt) -> dict[str, Any]:

@@ -24,7 +24,6 @@ _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
 _DEEPEST_VARYING_BAND = 3.0  # leakage decides a far deeper cutoff when hot, and on dies
 _OUTER_SHARE, _NEAR_ENOUGH = 0.2, 0.6
 _MOST_DRIFT, _DRIFT_SLACK = 0.1, 0.4
-_REGION_SLACK = 0.03 * _VOLT
 # On this scale, the margin near its limit moves as the logarithm of the loop's range does.
 _LEAST_STEERED, _STEERING, _STEERING_SLACK, _NO_CURRENT = 0.1, 0.25, 0.1, 1e-15
 _MORE_ROOM = {"loop": 8 * DEGREE, "region": 0.025 * _VOLT}
@@ -202,16 +201,9 @@ def follower_margins(
     return {Key("loop", FOLLOWER): loop_margin(figures.get("phase_margin", -90.0), None)}
 
 
-def on_die(key: Key, margin: Margin) -> Margin:
-    """A margin on its worst-case die, which is rare enough to need only half the usual guard.
-
-    Saturation is not judged on dies. It is kept because a die that loses it is far from linear.
-    """
-    if margin.guard == math.inf:
-        return margin
-    if key.kind == "region":
-        return Margin(margin.value + margin.guard, math.inf, _RULE_WEIGHT, slack=_REGION_SLACK)
-    return margin.shifted(margin.guard / 2)
+def on_die(margin: Margin) -> Margin:
+    """A margin on its worst-case die, which is rare enough to need only half the usual guard."""
+    return margin if margin.guard == math.inf else margin.shifted(margin.guard / 2)
 
 
 def _roomed_as(key: Key) -> str:

@@ -11,7 +11,6 @@ from cells.request import DistortionTest, Request
 from cells.units import DRAWN_GRID, Folding
 from cells.variables import Choice, Declaration, DesignError, Variable
 from flow.errors import InputError
-from flow.evaluation.sampling import SamplingPlan, sampling_plan
 from flow.simulation.tables import device_tables
 from flow.simulation.testbenches.distortion import DEFAULT_INPUT
 from flow.simulation.testbenches.recovery import DEFAULT_OFFSET
@@ -56,20 +55,9 @@ class Problem:
     deadline: float = math.inf  # of a search on the analytic model, on the monotonic clock
 
     @property
-    def wants_yield(self) -> bool:
-        return "yield" in self.spec.targets
-
-    @property
-    def sampling(self) -> SamplingPlan:
-        """How many dies judge the yield."""
-        if not self.wants_yield:
-            return SamplingPlan(0, 0)
-        return sampling_plan(self.spec.targets["yield"].min or 0.0)
-
-    @cached_property
     def varies(self) -> bool:
         """Whether more than the typical die at the nominal corner is judged."""
-        return self.wants_yield or len(self.spec.corner_list()) > 1
+        return not self.spec.draft
 
     @cached_property
     def request(self) -> Request:
@@ -94,7 +82,6 @@ class Problem:
             recovers=spec.recovers,
             rejection_frequency=spec.measure.rejection_frequency,
             noise_band=spec.measure.noise_band,
-            noise_limit=spec.targets["noise"].max if "noise" in spec.targets else None,
             tones=DistortionTest(
                 spec.measure.thd_input or DEFAULT_INPUT,
                 spec.measure.thd_frequency,
@@ -107,7 +94,7 @@ class Problem:
             tuned=frozenset(name for own in spec.settings.values() for name in own),
             gain_steps=_gain_steps(self.targets),
             hottest=max(corner.temperature for corner in spec.corner_list()),
-            cornered=spec.corners is not None,
+            cornered=len(spec.corner_list()) > 1,
             fixed=fixed,
         )
 
@@ -118,12 +105,12 @@ class Problem:
     @cached_property
     def targets(self) -> dict[str, Mapping[str, Target]]:
         """By state. A greatest width and height together limit the area."""
-        spec, main = self.spec, dict(self.spec.targets)
+        spec, main = self.spec, dict(self.spec.targets_by_setting[MAIN])
         if spec.max_width and spec.max_height:
             room = round(spec.max_width * spec.max_height * 1e12, 6)  # um^2
             area = main.get("area", Target())
             main["area"] = replace(area, max=min(area.max or room, room))
-        return {MAIN: main, **spec.settings}
+        return {**spec.targets_by_setting, MAIN: main}
 
     def start(self) -> Candidate:
         values: dict[str, float | str] = {

@@ -45,7 +45,7 @@ class Refiner:
         self.every_case = cases(self.problem)
         self._primary = [case for case in self.every_case if case.primary]
         self.model = SimulatedModel(self.problem, self.pool, list(self._primary))
-        self.dies = WorstDies(self.model, self._primary if self.problem.wants_yield else [])
+        self.dies = WorstDies(self.model, self._primary if self.problem.varies else [])
         self._too_many_probes = len(self._primary) * len(self.search.space.axes) > _MOST_PROBES
 
     def first_look(self, guess: Outcome) -> Outcome:

@@ -78,7 +78,7 @@ def outcome_of(
             figures |= {figure(k, case.setting): value for k, value in measured.metrics.items()}
     margins = {name: each.shifted(offsets.get(name, 0.0)) for name, each in margins.items()}
     folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
-    mismatch = mismatch_scales(designs[MAIN]) if problem.wants_yield else {}
+    mismatch = mismatch_scales(designs[MAIN]) if problem.varies else {}
     return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures, mismatch)
 
 

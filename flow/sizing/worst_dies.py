@@ -60,7 +60,7 @@ class WorstDies:
     _probed: set[Key] = field(default_factory=set)
 
     def _risk(self, key: Key) -> float:
-        failures = 1 - (self.model.problem.spec.targets["yield"].min or 0.0) / 100
+        failures = 1 - (self.model.problem.targets[MAIN]["yield"].min or 0.0) / 100
         if _by_size(key):
             failures = min(failures, 1 - REACHED_BY)
         return _SHARE_OF_FAILURES * failures
@@ -105,7 +105,7 @@ class WorstDies:
                 if key in limits:
                     loss = self._add(nominal, key, each)
                     if not _by_size(key):
-                        margin = on_die(key, here.margins[key]).shifted(-loss)
+                        margin = on_die(here.margins[key]).shifted(-loss)
                         linear[key._replace(corner=DIE)] = margin
         return model.problem.weighed(linear)
 

@@ -153,7 +153,6 @@ class Measurement:
     fets: dict[str, FetPoint] = field(default_factory=dict)  # by schematic device
     loops: dict[str, LoopMargins] = field(default_factory=dict)
     noise_shares: dict[str, float] = field(default_factory=dict)  # of the power, by device
-    physical_noise_shares: dict[str, float] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
     signed_offset: float | None = None  # `offset` is its magnitude
     # For CMRR and PSRR, what leaks to the output, over the gain; and the signed offset.

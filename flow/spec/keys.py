@@ -77,7 +77,8 @@ KEYS = {
         "Design variables that the sizer must not change", (*_ONE_OTA, "pseudo_resistor")
     ),
     "measure": SpecKey("Test conditions", (*_ACTIVE, "pseudo_resistor")),
-    "corners": SpecKey("Where the targets must hold, with the same pin biases", CELLS),
+    "draft": SpecKey("Judge the typical die alone, for a quick trial", CELLS),
+    "corners": SpecKey("Where the targets must hold, in place of the default corners", CELLS),
     "targets": SpecKey(
         "What the cell must do after layout: a min, a max or both for each figure", CELLS, _ACTIVE
     ),
@@ -150,6 +151,7 @@ _TARGET_LIMITS = {
 }
 _SPECIAL_TARGETS = {
     "noise": Range("V", 1e-12, 0.1, "rms"),
+    "model_noise": Range("V", 1e-12, 0.1, "rms"),
     "yield": Range("%", 1, MAX_YIELD),
     "offset": Range("V", -0.5, 0.5),
     "output_swing": Range("V", 1e-6, 11, "pp"),

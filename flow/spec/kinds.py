@@ -29,7 +29,7 @@ class CellKind:
 
 
 _OF_GAIN_STAGES = (
-    *("open_loop_gain", "noise", "physical_noise", "power", "phase_margin"),
+    *("open_loop_gain", "noise", "model_noise", "power", "phase_margin"),
     *("cmrr", "psrr", "offset", "input_impedance", "output_swing"),
 )
 
@@ -37,7 +37,7 @@ KINDS: dict[Kind, CellKind] = {
     "amplifier": CellKind(
         figures=(
             *_OF_GAIN_STAGES,
-            *("gain", "low_cutoff", "high_cutoff", "nef", "pef", "physical_nef"),
+            *("gain", "low_cutoff", "high_cutoff", "nef", "pef", "model_nef"),
             *("thd", "im3", "iip3", "figure_of_merit", "recovery_time", "power_up_time"),
         ),
         inputs=("inp", "inn"),

@@ -15,7 +15,7 @@ class MetricKind:
     unit: str  # SI, but for dB, deg, % and um2
     label: str
     costly: bool = False  # needs a transient run or a DC sweep
-    detail: bool = False  # shown beside the others, and measured unasked only in a detailed run
+    judged: bool = True  # can be given a target
     simulated: bool = True  # given by one run of a testbench
     of_mismatch: bool = False  # little but mismatch decides it, so a typical die flatters it
     at_extremes: bool = False  # judged only at the corners' extremes of supply and temperature
@@ -33,13 +33,13 @@ METRICS = {
         MetricKind("slew_rate", "V/s", "Slew rate", costly=True),
         MetricKind("linear_range", "V", "Linear range", costly=True),
         MetricKind("resistance", "Ohm", "Resistance"),
-        MetricKind("ratio_error", "%", "Ratio error"),
+        MetricKind("ratio_error", "%", "Ratio error", of_mismatch=True),
         MetricKind("noise", "V", "Input noise, rms"),
         MetricKind("power", "W", "Power"),
         MetricKind("nef", "", "NEF"),
         MetricKind("pef", "", "PEF"),
-        MetricKind("physical_noise", "V", "Input noise at the physical floor", detail=True),
-        MetricKind("physical_nef", "", "NEF at the physical floor", detail=True),
+        MetricKind("model_noise", "V", "Input noise by the models alone", judged=False),
+        MetricKind("model_nef", "", "NEF by the models alone", judged=False),
         MetricKind("thd", "%", "THD", costly=True),
         MetricKind("im3", "dB", "IM3", costly=True),
         MetricKind("iip3", "V", "IIP3, peak", costly=True),
@@ -57,6 +57,9 @@ METRICS = {
         MetricKind("yield", "%", "Yield", simulated=False),
     )
 }
+
+
+FORMER_NAMES = {"physical_noise": "noise", "physical_nef": "nef"}  # in stored specs and results
 
 
 def figure_name(setting: str, metric: str) -> str:

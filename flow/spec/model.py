@@ -1,7 +1,8 @@
 """A checked spec. Values are in SI units, or in the unit that flow.spec.metrics gives."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress, product
 from typing import Any, Literal
 
@@ -10,12 +11,15 @@ from flow.spec.bench import Conditions, Corner
 from flow.spec.kinds import KINDS, CellKind, Kind
 from flow.spec.metrics import MAIN, judged_at
 from flow.spec.user_circuit import UserCircuit
-from pdk_sky130.corners import PASSIVE_CORNERS
+from pdk_sky130.corners import PASSIVE_CORNERS, PROCESSES
 from pdk_sky130.devices import MAX_SUPPLY
 
 Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]
 Output = Literal["single", "differential"]
 BiasSource = Literal["pins", "internal"]
+
+DEFAULT_YIELD = 95.0  # per cent
+_SUPPLY_SPREAD, _COLD, _HOT = 0.05, 0.0, 50.0  # of the default corners
 
 
 def kind_of(cell: Cell) -> Kind:
@@ -30,6 +34,30 @@ class Target:
     typical: bool = False  # holds at the nominal corner only
 
 
+def both(*targets: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of one target that asks all that these do."""
+    low, high = (
+        [each[end] for each in targets if each.get(end) is not None] for end in ("min", "max")
+    )
+    typical = all(each.get("typical") for each in targets)
+    return {"min": max(low, default=None), "max": min(high, default=None), "typical": typical}
+
+
+def _with_band(targets: Mapping[str, Target], tests: Conditions, main: bool) -> dict[str, Target]:
+    """The pass band takes in what noise and distortion are tested over, unless a target says
+    otherwise. Or the sizer would meet those figures with a band that lets nothing through."""
+    tested = [*(tests.noise_band or ())] if main or "noise" in targets else []
+    tested += [tests.thd_frequency] if tests.thd_frequency and "thd" in targets else []
+    tested += (tests.im3_tones or ()) if targets.keys() & {"im3", "iip3"} else ()
+    found = dict(targets)
+    low, high = (targets.get(name, Target()) for name in ("low_cutoff", "high_cutoff"))
+    if tested and low.max is None:
+        found["low_cutoff"] = replace(low, max=max(min(tested), 2 * (low.min or 0.0)))
+    if tested and high.min is None:
+        found["high_cutoff"] = replace(high, min=min(max(tested), (high.max or math.inf) / 2))
+    return found
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stage:
     ota: str
@@ -40,9 +68,16 @@ class Stage:
 @dataclass(frozen=True, kw_only=True)
 class Corners:
     process: tuple[str, ...]
-    supply_scale: tuple[float, ...]
-    temperature: tuple[float, ...]
+    supply_scale: tuple[float, ...] = (1.0,)
+    temperature: tuple[float, ...] = ()  # with none, the spec's own
     passives: bool = False  # each of the above also with resistors and capacitors high and low
+    supply: tuple[float, ...] = ()  # volts, in place of `supply_scale`
+
+    def about(self, spec: "Spec") -> "Corners":
+        """With every axis spelled out, for this nominal supply and temperature."""
+        scales = tuple(round(volts / spec.supply, 9) for volts in self.supply) or self.supply_scale
+        temperature = self.temperature or (spec.temperature,)
+        return replace(self, supply=(), supply_scale=scales, temperature=temperature)
 
     def combinations(self) -> list[Corner]:
         skews: list[Any] = [("nom", "nom"), *(PASSIVE_CORNERS if self.passives else ())]
@@ -83,7 +118,8 @@ class Spec:
     switched: bool = False
     fixed: Mapping[str, float | str] = field(default_factory=dict)
     measure: Conditions = field(default_factory=Conditions)
-    corners: Corners | None = None
+    draft: bool = False  # judged on the typical die alone
+    corners: Corners | None = None  # as written; `grid` gives those that are judged
     targets: Mapping[str, Target] = field(default_factory=dict)
     settings: Mapping[str, Mapping[str, Target]] = field(default_factory=dict)
     published: Published = field(default_factory=Published)
@@ -98,7 +134,31 @@ class Spec:
 
     @property
     def targets_by_setting(self) -> dict[str, Mapping[str, Target]]:
-        return {MAIN: self.targets, **self.settings}
+        """All that is judged: the targets as written, and those that they imply."""
+        main = {name: each for name, each in self.targets.items() if name != "yield"}
+        if not self.draft:
+            main["yield"] = self.targets.get("yield", Target(min=DEFAULT_YIELD))
+        found = {MAIN: main, **self.settings}
+        if not self.traits.band_pass:
+            return dict(found)
+        return {name: _with_band(own, self.measure, name == MAIN) for name, own in found.items()}
+
+    @property
+    def grid(self) -> Corners | None:
+        """Where the targets must hold, besides the nominal corner."""
+        if self.draft:
+            return None
+        if self.corners:
+            return self.corners.about(self)
+        highest = min(1 + _SUPPLY_SPREAD, math.floor(1e9 * self.max_supply / self.supply) / 1e9)
+        cold, hot = min(_COLD, self.temperature), max(_HOT, self.temperature)
+        middle = self.temperature if cold < self.temperature < hot else Corner.temperature
+        return Corners(
+            process=PROCESSES,
+            supply_scale=tuple(sorted({1 - _SUPPLY_SPREAD, 1.0, max(highest, 1.0)})),
+            temperature=(cold, middle, hot),
+            passives=True,
+        )
 
     @property
     def max_supply(self) -> float:
@@ -118,7 +178,7 @@ class Spec:
 
     def corner_list(self) -> list[Corner]:
         """The nominal corner, then every other at which the targets must hold."""
-        others = self.corners.combinations() if self.corners else []
+        others = grid.combinations() if (grid := self.grid) else []
         return list(dict.fromkeys([self.nominal, *others]))
 
     def corners_for(self, metric: str) -> list[Corner]:

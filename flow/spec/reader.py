@@ -17,7 +17,7 @@ from pdk_sky130.corners import PROCESSES
 
 def read_spec(text: str, file: str) -> Spec:
     root = parse_yaml(text, file)
-    entries = root.entries("`microvolt new ieeg_preamp` shows.", (*keys.KEYS, "variables"))
+    entries = root.entries("`microvolt new implant_amp` shows.", (*keys.KEYS, "variables"))
     spec = _circuit(root, entries)
     roles = user_keys.roles(spec.cell, spec.capacitors)
     spec = replace(spec, circuit=user_keys.read_circuit(entries, roles))
@@ -59,7 +59,7 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
     quantities = keys.NETLIST_QUANTITIES if own else keys.QUANTITIES
     plain: dict[str, Any] = {
         **{k: entries[k].quantity(limits) for k, limits in quantities.items() if k in entries},
-        **{k: entries[k].flag() for k in ("reset", "buffer", "switched") if k in entries},
+        **{k: entries[k].flag() for k in ("reset", "buffer", "switched", "draft") if k in entries},
     }
     return Spec(
         name=name,
@@ -125,29 +125,40 @@ def _corners(node: Node, spec: Spec) -> Corners | None:
     )
     if not entries:
         return None
-    process, scales, temperature = [Corner.process], [1.0], [spec.temperature]
+    found: dict[str, Any] = {"process": (Corner.process,)}
     if "process" in entries:
-        process = [item.choice(PROCESSES) for item in entries["process"].items(len(PROCESSES))]
+        items = entries["process"].items(len(PROCESSES))
+        found["process"] = tuple(item.choice(PROCESSES) for item in items)
     if "supply" in entries:
-        scales = _supply_scales(entries["supply"], spec)
+        found |= _supplies(entries["supply"], spec)
     if "temperature" in entries:
         items = entries["temperature"].items(keys.MAX_CORNER_VALUES)
-        temperature = [item.quantity(keys.QUANTITIES["temperature"]) for item in items]
-    return Corners(
-        process=tuple(process),
-        supply_scale=tuple(scales),
-        temperature=tuple(temperature),
-        # An internal bias comes from a resistor, so it moves with that corner.
-        passives=entries["passives"].flag() if "passives" in entries else spec.bias == "internal",
-    )
+        found["temperature"] = tuple(
+            item.quantity(keys.QUANTITIES["temperature"]) for item in items
+        )
+    # An internal bias comes from a resistor, so it moves with that corner.
+    passives = entries["passives"].flag() if "passives" in entries else spec.bias == "internal"
+    corners = Corners(passives=passives, **found)
+    check_supply(entries.get("supply", node), replace(spec, corners=corners))
+    return corners
 
 
-def _supply_scales(node: Node, spec: Spec) -> list[float]:
+def _supplies(node: Node, spec: Spec) -> dict[str, tuple[float, ...]]:
     if node.is_list:
-        items = node.items(keys.MAX_CORNER_VALUES)
         limits = replace(keys.QUANTITIES["supply"], high=spec.max_supply)
-        return [round(item.quantity(limits) / spec.supply, 9) for item in items]
+        return {
+            "supply": tuple(item.quantity(limits) for item in node.items(keys.MAX_CORNER_VALUES))
+        }
     if not node.text().endswith(("%", "percent")):
         node.fail(f"'{node.text()}' is ambiguous. Write a spread like 5%, or a list of voltages.")
     spread = node.quantity(keys.SUPPLY_SPREAD) / 100
-    return sorted({round(1 + sign * spread, 9) for sign in (-1, 0, 1)})
+    return {"supply_scale": tuple(sorted({round(1 + sign * spread, 9) for sign in (-1, 0, 1)}))}
+
+
+def check_supply(node: Node, spec: Spec) -> None:
+    highest = spec.supply * max(spec.corners.about(spec).supply_scale if spec.corners else (1,))
+    if highest > spec.max_supply + 1e-6:
+        node.fail(
+            f"the corners reach {highest:.4g} V, past the {spec.max_supply:g} V that the devices "
+            "stand. Lower the supply or its spread, or list the corners' voltages."
+        )

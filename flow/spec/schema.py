@@ -34,6 +34,7 @@ def _schema() -> Schema:
     targets = {
         name: _ref("target", ", ".join(filter(None, (metric.label, metric.unit))))
         for name, metric in METRICS.items()
+        if metric.judged
     }
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
@@ -90,6 +91,7 @@ def _keys() -> dict[str, Schema]:
         "bias": {"enum": list(keys.BIAS_SOURCES)},
         "buffer": _FLAG,
         "reset": _FLAG,
+        "draft": _FLAG,
         "switched": _FLAG,
         "capacitors": _named(units, keys.MAX_CAPACITORS),
         "measure": _mapping(conditions),

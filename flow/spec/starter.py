@@ -12,7 +12,6 @@ from flow.spec.nodes import name_problem
 from flow.spec.source import example_path, parse_spec
 from flow.spec.topology import OUTPUTS, allowed_values, spec_variables
 
-_YIELD = "{min: 95%}"
 _SAMPLES = {
     "load_resistance": "10MOhm",
     "electrode": "wet",
@@ -21,28 +20,28 @@ _SAMPLES = {
     "buffer": "true",
     "reset": "true",
     "switched": "true",
+    "draft": "true",
     "corners": "{process: [tt, ss, ff, sf, fs], supply: 5%, temperature: [0, 27, 50]}",
     "settings": "{low_gain: {gain: {min: 30dB, max: 31dB}}}",
 }
 
 
 def _for_real_dies(text: str, spec: Spec) -> str:
-    """With corners and a yield, and in an amplifier the one resistor that holds over them."""
-    if "yield" not in spec.targets:
-        text = re.sub(r"(?m)^targets:\n(  .*\n)+", rf"\g<0>  yield: {_YIELD}\n", text)
-    if not spec.corners:
-        text = text.replace("\ntargets:\n", f"\ncorners: {_SAMPLES['corners']}\ntargets:\n")
+    """No draft, and in an amplifier the one resistor that holds over corners and dies."""
     if spec.traits.band_pass:
         text = re.sub(r"pseudo_resistor: \w+", "pseudo_resistor: ratioed", text)
-    return text
+    return re.sub(r"(?m)^draft: .*\n", "", text)
 
 
 def starter_spec(example: str, name: str, *, typical: bool = False) -> str:
-    """If `typical`, it asks no more than the example does."""
+    """If `typical`, it is a draft."""
     text = read_text(example_path(example))
     spec = parse_spec(text, example)
     if not typical:
-        spec = parse_spec(text := _for_real_dies(text, spec), example)
+        text = _for_real_dies(text, spec)
+    elif not spec.draft:
+        text = text.replace("\ntargets:\n", "\ndraft: true\ntargets:\n")
+    spec = parse_spec(text, example)
     if not name_problem(name):
         text = re.sub("(?m)^name: .*", f"name: {name}", text)
     summary, *lines = text.splitlines()
@@ -74,7 +73,7 @@ def _doc(key: str) -> str:
 
 
 def _offers(spec: Spec) -> Iterator[str]:
-    unused = [m for m in spec.traits.metrics.values() if m.name not in spec.targets]
+    unused = [m for m in spec.traits.metrics.values() if m.judged and m.name not in spec.targets]
     if unused:
         yield "\n# Other figures that can have a target:"
         yield from (f"#   {m.name}: {', '.join(filter(None, (m.label, m.unit)))}" for m in unused)

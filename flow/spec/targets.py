@@ -1,23 +1,31 @@
 """The parts of a spec that state figures: targets, settings and what a paper published."""
 
+from dataclasses import asdict
+
 from flow.spec import keys
-from flow.spec.metrics import METRICS
-from flow.spec.model import Published, Spec, Target
+from flow.spec.metrics import FORMER_NAMES, METRICS
+from flow.spec.model import Published, Spec, Target, both
 from flow.spec.nodes import Node
 from flow.spec.quantity import format_quantity
 
 
 def read_targets(node: Node, spec: Spec, *, needed: bool) -> dict[str, Target]:
-    entries = node.entries("gain: {min: 40dB}", METRICS)
+    entries = node.entries("gain: {min: 40dB}", (*METRICS, *FORMER_NAMES))
     if needed and not entries:
         node.fail("has no target. Add one below it, indented, like power: {max: 3uW}")
-    targets = {}
-    for name, entry in entries.items():
+    targets: dict[str, Target] = {}
+    usable = [name for name, each in spec.traits.metrics.items() if each.judged]
+    for written, entry in entries.items():
+        name = FORMER_NAMES.get(written, written)
         if name not in spec.traits.metrics:
-            usable = ", ".join(spec.traits.metrics)
-            entry.fail(f"does not apply to the cell {spec.cell}. Choose from: {usable}.")
-        targets[name] = _target(entry, keys.TARGETS[name])
-        check_target(entry, name, targets[name], spec)
+            entry.fail(f"does not apply to the cell {spec.cell}. Choose from: {', '.join(usable)}.")
+        if name not in usable:
+            entry.fail(f"is shown, and takes no target. Give one to {name.removeprefix('model_')}.")
+        target = _target(entry, keys.TARGETS[name])
+        targets[name] = Target(**both(asdict(targets.get(name, target)), asdict(target)))
+        # Under its former name noise needed no band, which is safe if a target holds the cutoff.
+        held = written != name and ("high_cutoff" in entries or not spec.traits.band_pass)
+        check_target(entry, name, targets[name], spec, tested=held)
     return targets
 
 
@@ -31,13 +39,15 @@ def _target(node: Node, limits: keys.Range) -> Target:
     return Target(min=low, max=high, typical="typical" in entries and entries["typical"].flag())
 
 
-def check_target(node: Node, name: str, target: Target, spec: Spec) -> None:
+def check_target(
+    node: Node, name: str, target: Target, spec: Spec, *, tested: bool = False
+) -> None:
     if target.min is not None and target.max is not None and target.min > target.max:
         low, high = (format_quantity(v, METRICS[name].unit) for v in (target.min, target.max))
         node.fail(f"its min, {low}, is above its max, {high}. Swap them, or check their prefixes.")
     if name == "yield" and (target.max is not None or target.typical):
         node.fail("takes a min and nothing else. Write it like {min: 95%}.")
-    conditions = keys.NEEDED_CONDITIONS.get(name, {}).items()
+    conditions = () if tested else keys.NEEDED_CONDITIONS.get(name, {}).items()
     if missing := [f"{k}: {v}" for k, v in conditions if getattr(spec.measure, k) is None]:
         node.fail(f"needs its test conditions. Add to `measure`, say, {', '.join(missing)}.")
 
@@ -53,7 +63,8 @@ def read_settings(node: Node, spec: Spec) -> dict[str, dict[str, Target]]:
 
 
 def read_published(node: Node) -> Published:
-    entries = node.entries("{source: A paper, gain: 40dB}", ("source", *METRICS))
+    entries = node.entries("{source: A paper, gain: 40dB}", ("source", *METRICS, *FORMER_NAMES))
+    entries = {FORMER_NAMES.get(name, name): entry for name, entry in entries.items()}
     source = entries.pop("source", None)
     return Published(
         source=source.text() if source else "",

@@ -12,7 +12,7 @@ from flow.spec.model import Spec, Target
 def _keys(spec: Spec) -> list[str]:
     from flow.spec.topology import spec_variables
 
-    metrics = spec.traits.metrics
+    metrics = [name for name, each in spec.traits.metrics.items() if each.judged]
     return [
         *spec_variables(spec),
         *(f"targets.{name}.{limit}" for name in metrics for limit in ("min", "max")),
@@ -41,6 +41,7 @@ def full_key(spec: Spec, key: str) -> str:
 def vary(spec: Spec, key: str, text: str) -> Spec:
     """Set `key` to a value typed as in a spec, such as `3uW`, with the reader's checks."""
     from flow.spec.nodes import typed_value
+    from flow.spec.reader import check_supply
     from flow.spec.targets import check_target
     from flow.spec.topology import read_variable, spec_variables
 
@@ -62,7 +63,9 @@ def vary(spec: Spec, key: str, text: str) -> Spec:
             change = {"stages": tuple(stages)}
         case _:
             change = {key: node.quantity(keys.QUANTITIES[key])}
-    return replace(spec, **change)
+    varied = replace(spec, **change)
+    check_supply(node, varied)
+    return varied
 
 
 def value_at(spec: Spec, key: str) -> tuple[float | str, str]:

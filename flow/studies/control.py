@@ -18,7 +18,9 @@ def sizes(built: Results) -> dict[str, float | str]:
 def held(built: Results, name: str, values: Mapping[str, float | str], **changes: object) -> Spec:
     """The built cell's spec with no target, and with those of `values` that it uses fixed."""
     assert built.spec
-    bare = replace(built.spec, name=name, targets={}, fixed=values, published=Published())
+    bare = replace(
+        built.spec, name=name, targets={}, draft=True, fixed=values, published=Published()
+    )
     spec = replace(bare, **changes)  # type: ignore[arg-type]
     used = Problem(spec).variables_in_use()
     return replace(spec, fixed={key: value for key, value in values.items() if key in used})

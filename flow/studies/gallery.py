@@ -6,10 +6,10 @@ from flow.cell import BuiltCell
 from flow.characterize import characterize
 from flow.files import write_atomic
 from flow.report import layout_png, markdown_table
-from flow.report.blocks import BLANK, Cell, Table, metric_label, quantity, verdict_mark
+from flow.report.blocks import BLANK, Cell, Table, metric_label, quantity
 from flow.report.datasheet import layout_size, subtitle
 from flow.report.targets import judged_value, limits
-from flow.report.verdict import headline, target_verdicts
+from flow.report.verdict import headline, result_mark, target_verdicts
 from flow.results import Metric, Results
 from flow.results.figures import worst_corner
 from flow.results.output_folder import staged_folder
@@ -23,9 +23,8 @@ _DIES = 60
 _INTRODUCTION = (
     "Made by `microvolt gallery`. Our figures are simulated on the extracted layout. The papers "
     "used other processes, and all but Ruiz-Amaya et al. simulated schematics only.\n\n"
-    "A verdict holds only where its spec asks, and most of the papers' specs ask for the typical "
-    "die alone. To show what that leaves open, a cell whose spec names no corners is also run at "
-    f"the usual corners of `characterize`, and one with no yield target on {_DIES} dies. "
+    "A draft is judged on the typical die alone, and is not fit to tape out. To show what that "
+    f"leaves open, each is also run at the usual corners of `characterize` and on {_DIES} dies. "
     "Bold marks a miss. `none` means that the figure could not be measured at that corner, as "
     "when the amplifier has no gain left."
 )
@@ -73,11 +72,11 @@ def _overview(cells: list[BuiltCell]) -> list[str]:
                 "{} of {}".format(*_tally(results)),
                 _yield(results),
                 *(quantity(m.post_layout if m else None, m.unit if m else "", 3) for m in costs),
-                verdict_mark(results.passed),
+                result_mark(results),
             ]
         )
     met, asked = map(sum, zip(*(_tally(cell.results) for cell in cells), strict=True))
-    header = ("Example", "Targets met", "Dies that meet them", "Power", "Area", "Result")
+    header = ("Example", "Targets met", "Dies that pass", "Power", "Area", "Result")
     return [f"{met} of {asked} targets are met after layout.", markdown_table(header, rows)]
 
 
@@ -101,7 +100,8 @@ def _entry(results: Results) -> list[str]:
         f"{subtitle(results)}. {layout_size(results)}. {headline(results)}",
         f"![The layout of {results.name}]({results.name}.png)",
         markdown_table(table.header, table.rows),
-        f"Dies that meet every target that needs no transient: {_yield(results)}.",
+        f"Dies that pass{', on the figures that need no transient' * results.is_draft}: "
+        f"{_yield(results)}.",
     ]
 
 

@@ -1,10 +1,11 @@
 """The tile's figures at the chip's pads, judged on the cell's own targets."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from flow.evaluation import plan
 from flow.evaluation.evaluation import Evaluation
-from flow.evaluation.runner import Runner
+from flow.evaluation.runner import Runner, counting
 from flow.evaluation.summary import simulator_versions, with_verdict
 from flow.export.tile.board import MountedTile
 from flow.export.tile.trials import BoardTrials, try_board
@@ -15,13 +16,17 @@ from flow.simulation.pool import Pool
 def simulate(
     cell: Results, mounted: MountedTile, tile: Results, pool: Pool, announce: Callable[[str], None]
 ) -> tuple[Results, BoardTrials]:
-    """A tile that the board ruins gets the typical corner alone, and no transient."""
+    """Even a draft is judged in full, unless the board ruins it at the typical corner."""
     assert cell.spec and cell.bench and cell.layout
-    spec = cell.spec
+    spec = replace(cell.spec, draft=False)
     announce("Simulating it on the board")
     trials = try_board(spec, cell.bench, mounted, pool)
     benches = {setting: mounted.bench(bench) for setting, bench in cell.benches().items()}
-    evaluation = Evaluation(spec, mounted.netlist(cell.bench), benches, Runner(pool))
+    evaluation = Evaluation(
+        spec, mounted.netlist(cell.bench), benches, Runner(pool, counting(announce))
+    )
+    # The dies that judged the cell: a new draw could fail a good tile by chance alone.
+    evaluation.layout = cell.evidence.layout if cell.evidence else 1
     evaluation.run(plan.survey_cases(spec, spec.nominal))
     if not trials.broken:
         announce("Simulating it at the corners and on dies")

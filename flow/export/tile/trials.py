@@ -18,7 +18,7 @@ from flow.simulation.pool import Pool
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench, Corner, Measurement
 from flow.spec.limits import LEAST_PHASE_MARGIN
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import MAIN, METRICS
 
 BOARD, ELECTRODE_LOADING = "Demo board", "Electrodes"
 OWN_BOARD = "give it a board of your own and export it with `--pull-down none`"
@@ -120,7 +120,8 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
     if not roles:
         detail = f"{pulled} adds nothing to the loads and sources that it was built for"
         return Check(name=BOARD, passed=True, detail=detail), False
-    quick = (name for name in spec.targets if METRICS[name].simulated and not METRICS[name].costly)
+    targets = spec.targets_by_setting[MAIN]
+    quick = (name for name in targets if METRICS[name].simulated and not METRICS[name].costly)
     names = sorted({*quick, *_vital(spec, roles)})
     choices = [[], *([role] for role in roles)]
     trials = [(tile.netlist(bench, each), tile.bench(bench, each), names) for each in choices]
@@ -129,7 +130,7 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
     for role, loaded in zip(roles, others, strict=True):
         ruined = _broken(_vital(spec, [role]), bare, loaded)
         broken |= bool(ruined)
-        if harmed := ruined or _lost(spec.targets, bare, loaded):
+        if harmed := ruined or _lost(targets, bare, loaded):
             ports = " and ".join(tile.loaded_ports(bench, role))
             changes = "; ".join(_change(name, bare, loaded) for name in harmed)
             faults.append(

@@ -22,8 +22,8 @@ GAIN_GRID = Grid(1e-6, 1e8, 6)
 SIGNAL_LOOP = "signal"  # how the name of the loop about a stage's OTA ends
 
 _OF_LOOPS = ("phase_margin", "open_loop_gain")
-_OF_EFFICIENCY = ("nef", "pef", "physical_nef")
-_OF_NOISE = ("noise", "nef", "pef", "figure_of_merit", *noise.PHYSICAL)
+_OF_EFFICIENCY = ("nef", "pef", "model_nef")
+_OF_NOISE = ("model_noise", "model_nef", *noise.PHYSICAL)
 
 
 def _band(found: Readings) -> tuple[float, float]:
@@ -72,12 +72,10 @@ def _measure_noise(sim: Simulation, point: OperatingPoint, gain: Response, found
         1.0, point.current, width, sim.dut.corner.temperature + ZERO_CELSIUS
     )
     total = spectra.total(passed)
-    found["nef"] = per_volt * math.sqrt(total)
-    found["pef"] = found["nef"] ** 2 * sim.dut.supply
-    if found.wants("physical_nef"):
-        found["physical_nef"] = per_volt * math.sqrt(
-            total + sum(spectra.shortfalls(passed).values())
-        )
+    found["model_nef"] = per_volt * math.sqrt(total)
+    if found.wants("nef", "pef"):
+        found["nef"] = per_volt * math.sqrt(total + sum(spectra.shortfalls(passed).values()))
+        found["pef"] = found["nef"] ** 2 * sim.dut.supply
 
 
 def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -> None:
@@ -154,17 +152,19 @@ def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Scri
         if metric in measured.metrics:
             yield f"meas ac crossing when level=edge {which}"
             yield from scripts.show(metric, "crossing")
-    if "noise" in measured.metrics:
+    if "model_noise" in measured.metrics:
         yield from scripts.noise(measured.conditions.noise_band, "onoise_spectrum")
-        yield from scripts.show("noise", "total / 10 ^ ($gain_value / 20)")
-    if {"nef", *cutoffs} <= measured.metrics.keys():
+        yield from scripts.show("model_noise", "total / 10 ^ ($gain_value / 20)")
+    if {"model_nef", *cutoffs} <= measured.metrics.keys():
         low, high = (measured.metrics[metric] for metric in cutoffs)
         band, _ = efficiency_band(low, high, measured.conditions.noise_band)
         scale = efficiency_factor(1.0, 1.0, 1.0, corner.temperature + ZERO_CELSIUS)
         yield from scripts.noise(band, "onoise_spectrum")
         yield "let passed = total / 10 ^ ($gain_value / 20)"
         width = f"$high_cutoff_value - {band[0]:.9g}"
-        yield from scripts.show("nef", f"{scale:.9g} * passed * sqrt($current_value / ({width}))")
+        yield from scripts.show(
+            "model_nef", f"{scale:.9g} * passed * sqrt($current_value / ({width}))"
+        )
     yield from scripts.rejection(bench, measured)
 
 

@@ -18,7 +18,7 @@ from flow.simulation.testbenches.simulation import Simulation
 from pdk_sky130.physics import BOLTZMANN, ZERO_CELSIUS, junction_noise, least_channel_noise
 from pdk_sky130.recognition import POLARITIES
 
-PHYSICAL = ("physical_noise", "physical_nef")
+PHYSICAL = ("noise", "nef", "pef", "figure_of_merit")  # the figures at the floor
 
 _TRACER = 1e-14  # siemens: turns one ohm's noise into a current far below any device's
 _PER_DECADE = 4
@@ -118,7 +118,7 @@ class Spectra:
             raise UnmeasurableError(f"the noise band reaches beyond the {ends} that is simulated")
         self._sim, self._point, self._grid = sim, point, _grid(span, gain)
         self._reference = (lambda f: np.full_like(f, peak)) if peak else gain.magnitudes
-        by_device = found.detail or found.wants(*PHYSICAL)
+        by_device = found.wants(*PHYSICAL)
         self._plot = sim.run(analysis(self._grid) + (" 1" if by_device else ""))
         # ngspice parts a name with dots or underscores, according to the kind of device.
         self._vectors = {name.replace(".", "_"): name for name in self._plot.names}
@@ -172,15 +172,11 @@ class Spectra:
 def measure_noise(spectra: Spectra, band: tuple[float, float], found: Readings) -> None:
     found.record(noise_band=band)
     total = spectra.total(band)
-    found["noise"] = math.sqrt(total)
-    if not (found.detail or found.wants(*PHYSICAL)):
-        return
-    powers = spectra.by_device(band)
-    found.noise_shares = _shares(powers)
+    found["model_noise"] = math.sqrt(total)
     if found.wants(*PHYSICAL):
-        shortfalls = spectra.shortfalls(band)
-        found["physical_noise"] = math.sqrt(total + sum(shortfalls.values()))
-        found.physical_noise_shares = _shares(
+        powers, shortfalls = spectra.by_device(band), spectra.shortfalls(band)
+        found["noise"] = math.sqrt(total + sum(shortfalls.values()))
+        found.noise_shares = _shares(
             {device: power + shortfalls.get(device, 0.0) for device, power in powers.items()}
         )
 

@@ -46,8 +46,8 @@ def _measure_response(
         (impedance,) = sim.ac_at(stimulus.OUTPUT_CURRENT, GAIN_GRID.start, stimulus.OUTPUT)
         found["transconductance"] = abs(gain.values[0] / impedance)
     band = found.conditions.noise_band or NOISE_BAND
-    if found.wants("noise", *noise.PHYSICAL):
-        with found.attempt("noise", *noise.PHYSICAL):
+    if found.wants("model_noise", "noise"):
+        with found.attempt("model_noise", "noise"):
             spectra = noise.Spectra(sim, point, gain, band, found, peak=None)
             noise.measure_noise(spectra, band, found)
     if found.wants(*small_signal.AT_ONE_FREQUENCY):
@@ -92,9 +92,9 @@ def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Scri
     yield from scripts.show(
         "transconductance", f"10 ^ ($open_loop_gain_value / 20) / mag({scripts.OUT})"
     )
-    if "noise" in measured.metrics:
+    if "model_noise" in measured.metrics:
         yield from scripts.noise(measured.conditions.noise_band, "inoise_spectrum")
-        yield from scripts.show("noise", "total")
+        yield from scripts.show("model_noise", "total")
     yield from scripts.rejection(bench, measured)
 
 

@@ -21,7 +21,7 @@ targets:
   gain: {min: 39dB, max: 41dB}
   low_cutoff: {max: 0.5Hz}
   high_cutoff: {min: 100Hz}
-  physical_noise: {max: 2.8uV}
+  noise: {max: 2.8uV}
   cmrr: {min: 60dB}
   psrr: {min: 50dB}
   input_impedance: {min: 100MOhm}

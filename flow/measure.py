@@ -1,0 +1,165 @@
+"""The `measure` command: a build folder as it now stands, checked, extracted and judged again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from cells.netlist import Netlist
+from flow.errors import InputError
+from flow.evaluation.advice import with_advice
+from flow.evaluation.evaluation import Evaluation
+from flow.evaluation.evidence import evidence_of, file_digests, kept_runs
+from flow.evaluation.runner import Runner, counting
+from flow.evaluation.summary import summarise, with_verdict
+from flow.files import write_atomic
+from flow.physical.evidence import extracted_netlist, layout_results, read_figures
+from flow.physical.verification import Verification, verify
+from flow.report.outputs import write_netlist_and_views, write_verdict
+from flow.report.schematic.svg import page_svg
+from flow.report.views import schematic_of
+from flow.results import Evidence, Results
+from flow.results.output_folder import altered_outputs, staged_folder
+from flow.simulation.pool import Pool
+from flow.spec import Spec
+
+
+def measure(
+    source: Path | str,
+    *,
+    full: bool = False,
+    signoff: bool = False,
+    jobs: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Results:
+    """Judge the layout and the netlist in a build folder, and change neither.
+
+    The results, the reports and the extracted netlist are written again. A draft stays one unless
+    it is judged in `full`.
+    """
+    folder, announce = Path(source), progress or (lambda _: None)
+    read_build(folder)  # before the lock, which would make the folder
+    with Pool(jobs) as pool, staged_folder(folder, update=True) as staging:
+        announce("Checking and extracting the layout")
+        cell = StoredCell.open(folder, full=full, signoff=signoff)
+        announce("Simulating")
+        runner = Runner(pool, counting(announce))
+        return cell.conclude(cell.evaluation(runner, again=True), pool, staging)
+
+
+def read_build(folder: Path) -> Results:
+    results = Results.read(folder)
+    if not (results.spec and results.bench) or "tinytapeout" in (results.model_extra or {}):
+        raise InputError(
+            f"{folder}: holds no built cell to simulate. Give a folder in which `microvolt build` "
+            "wrote a layout."
+        )
+    for path in _sources(folder, results):
+        if not path.is_file():
+            raise InputError(f"{folder}: holds no {path.name}. Build the cell again.")
+    return results
+
+
+def _sources(folder: Path, results: Results) -> tuple[Path, Path]:
+    return folder / f"{results.name}.gds", folder / f"{results.name}.spice"
+
+
+@dataclass
+class StoredCell:
+    """A build folder's files, which may have been edited since its results were written."""
+
+    folder: Path
+    earlier: Results
+    spec: Spec
+    found: Verification
+    extracted: Netlist | None  # a layout that is not its schematic has none
+    _explained: bool = False  # whether the earlier curves and explanations still hold
+
+    @classmethod
+    def open(cls, folder: Path, *, full: bool = False, signoff: bool = False) -> "StoredCell":
+        earlier = read_build(folder)
+        assert earlier.spec
+        found = verify(*_sources(folder, earlier), earlier.name, signoff)
+        spec = replace(earlier.spec, draft=earlier.is_draft and not full)
+        return cls(folder, earlier, spec, found, extracted_netlist(found))
+
+    @cached_property
+    def edited(self) -> list[str]:
+        """The names of the files that the earlier results do not speak for."""
+        files = _sources(self.folder, self.earlier)
+        if not (evidence := self.earlier.evidence):
+            return altered_outputs(self.folder, (path.name for path in files))
+        return [
+            name for name, own in file_digests(files).items() if own != evidence.files.get(name)
+        ]
+
+    @cached_property
+    def _evidence(self) -> Evidence | None:
+        if not self.extracted:  # whatever is put in its place will be a further layout
+            return self.earlier.evidence and self.earlier.evidence.model_copy(
+                update={"netlist": ""}
+            )
+        given = self.spec, self.extracted, self.earlier.benches()
+        return evidence_of(*given, _sources(self.folder, self.earlier), self.earlier.evidence)
+
+    def evaluation(self, runner: Runner, *, again: bool) -> Evaluation:
+        """With the earlier runs that still count; `again` leaves out those that the spec asks."""
+        assert self.found.schematic
+        netlist, now, before = self.extracted, self._evidence, self.earlier.evidence
+        runs = kept_runs(self.earlier, now, again=again) if netlist and now else []
+        self._explained = bool(netlist) and not again and before == now
+        evaluation = Evaluation(
+            self.spec, netlist or self.found.schematic, self.earlier.benches(), runner, runs
+        )
+        evaluation.layout = now.layout if now else 1
+        return evaluation
+
+    def _unsimulated(self) -> Results:
+        """What the build knew of the design stays, as far as the files are those that it wrote."""
+        earlier, gds = self.earlier, f"{self.earlier.name}.gds"
+        figures = earlier.layout if gds not in self.edited else None
+        kept = ["subcircuits"]
+        kept += ["variables", "rounds", "time_limit"] if set(self.edited) <= {gds} else []
+        results = layout_results(
+            self.found,
+            figures or read_figures(self.found),
+            self.spec,
+            evidence=self._evidence,
+            **{name: getattr(earlier, name) for name in kept},
+        )
+        if not (results.signoff or self.edited):  # or leaving the flag out would clear a failure
+            results.signoff = earlier.signoff
+        return results
+
+    def conclude(self, evaluation: Evaluation, pool: Pool, staging: Path) -> Results:
+        """Make the runs that the verdict still needs, and write it."""
+        earlier, found, results = self.earlier, self.found, self._unsimulated()
+        assert found.schematic and results.layout
+        area = results.layout.area
+        analytic, typical = earlier.view("analytic") if results.variables else {}, None
+        if self.extracted:
+            evaluation.run_all()
+        if self.extracted and not self._explained:
+            given = found.schematic, pool, self._mirrored_nets, analytic
+            results, typical = summarise(results, evaluation, *given)
+        else:
+            views = {"analytic": analytic, "schematic": earlier.view("schematic")}
+            results = with_verdict(results, evaluation, area, **views)
+        if self._explained:
+            results.explanations, results.curves = earlier.explanations, earlier.curves
+            results.versions, results.conflict = earlier.versions, with_advice(results)
+        if earlier.conflict and not (self.edited or results.passed):
+            results.conflict = earlier.conflict
+        drawing = schematic_of(results, found.schematic)
+        if self.extracted and typical:
+            write_atomic(staging / f"{results.name}.svg", page_svg(drawing.sheets))
+            write_netlist_and_views(results, found, self.extracted, typical, staging)
+        write_verdict(results, found, drawing, staging)
+        return results
+
+    @property
+    def _mirrored_nets(self) -> list[tuple[str, str]]:
+        assert self.found.schematic
+        nets = {net for each in self.found.schematic.instances for net in each.nets}
+        pairs = self.earlier.explanations.imbalance if self.earlier.explanations else ()
+        return [pair.nets for pair in pairs if nets.issuperset(pair.nets)]
