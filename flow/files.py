@@ -1,23 +1,20 @@
 """Reading text as people save it, writing a file in one step, and the cache's folder."""
 
-import codecs
+import math
 import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TextIO
 
 from flow.errors import InputError
 
 CACHE_VARIABLE = "MICROVOLT_CACHE"
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ("cp1252", "cp437", "cp1253", "mac_roman", "cp932", "gbk", "cp949", "cp950")
-_UNIT_SYMBOL = re.compile(r"[\d/] ?(?:[µμ]|[kMGT]?[\u03a9\u2126]|°)|m²|±")
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "cp437"]  # the last fits any bytes
+_NOT_TEXT = "is not a text file, or is cut short. If it is text, save it again as UTF-8."
+_HEAD_BYTES = 2**16
 
 
 def cache_folder() -> Path:
@@ -35,8 +32,23 @@ def cache_folder() -> Path:
     return folder.absolute()
 
 
+def encoding_of(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # These files are no prose, so the first encoding that fits is taken, however odd the text.
+    found = from_bytes(
+        data,
+        cp_isolation=_ENCODINGS,
+        steps=1,
+        chunk_size=0,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    )
+    return found[0].encoding
+
+
 def read_text(path: Path | str, *, limit: int | None = None) -> str:
-    """A text file of at most `limit` bytes in any usual encoding, with plain line ends."""
+    """A text file of at most `limit` bytes, with plain line ends."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(-1 if limit is None else limit + 1)
@@ -44,30 +56,25 @@ def read_text(path: Path | str, *, limit: int | None = None) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     if limit is not None and len(data) > limit:
         raise InputError(f"{path}: is larger than the limit of {limit:,} bytes")
-    try:
-        text = _decode(data)
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: is cut short or damaged; save it again as UTF-8") from error
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = data.decode(encoding_of(data)).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
+        raise InputError(f"{path}: {_NOT_TEXT}")
     return re.sub(r"\r\r*\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    head = data[:200]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) / 4:
-        return data.decode("utf-16-be" if even > odd else "utf-16-le")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    with suppress(UnicodeDecodeError):
-        return data.decode()
-    # Nothing marks a code page. Only unit symbols can change a result, so they decide.
-    readings = (data.decode(page, errors="replace") for page in _CODE_PAGES)
-    return max(readings, key=lambda text: len(_UNIT_SYMBOL.findall(text)))
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """For a file that may be too long to read whole."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES).rstrip(bytes(range(128, 256)))  # not half a character
+        encoding = encoding_of(head)
+        if "\0" in head.decode(encoding).rstrip("\0"):
+            raise InputError(f"{path}: {_NOT_TEXT}")
+        with path.open(encoding=encoding, errors="replace") as text:
+            yield text
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
 
 
 def write_atomic(path: Path | str, content: str | bytes) -> None:

@@ -1,4 +1,6 @@
 import codecs
+import contextlib
+import itertools
 import re
 
 import pytest
@@ -26,11 +28,10 @@ SAVED = {
     "utf-8": TYPED.encode(),
     "byte-order mark": codecs.BOM_UTF8 + TYPED.encode(),
     "utf-16": TYPED.encode("utf-16"),
-    "utf-16 with no mark": TYPED.encode("utf-16-be"),
     "utf-32": TYPED.encode("utf-32"),
     "windows": TYPED.replace("\n", "\r\n").encode("cp1252"),
-    "dos": TYPED.replace("\n", "\r\n").encode("cp437") + b"\x1a",
-    "greek": TYPED.replace("µ", "μ").encode("cp1253"),
+    "dos": ("# Verstärker\n" + CLEAN).replace("\n", "\r\n").encode("cp437") + b"\x1a",
+    "japanese": ("# 増幅器、低雑音\n" + CLEAN).encode("cp932"),
     "old mac": TYPED.replace("\n", "\r").encode(),
     "tabs between words": CLEAN.replace(": ", ":\t").encode(),
     "word processor": CLEAN.replace("1.8V", "\u201c1.8\xa0V\u201d").encode(),
@@ -54,6 +55,27 @@ def test_a_spec_is_read_in_si_units():
 def test_however_it_is_saved_it_is_the_same_spec(form, tmp_path):
     (path := tmp_path / "saved.yaml").write_bytes(SAVED[form])
     assert load_spec(path) == parse_spec(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("targets: {power: {max: 5 µW}}", ("µ", "u")),
+        ("targets: {phase_margin: {min: 60°}}", ("°", "deg")),
+        ("targets: {input_impedance: {min: 8 GΩ}}", ("Ω", "Ohm")),
+    ],
+)
+def test_a_units_symbol_is_right_or_refused_in_every_code_page(typed, plain, tmp_path):
+    typed = CLEAN.partition("measure")[0] + "measure: {rejection_frequency: 50Hz}\n" + typed
+    expected, read = parse_spec(typed.replace(*plain)), set()
+    pages = ["utf-8", "utf-8-sig", "utf-16", "utf-32", "mac_roman", "gbk", "cp437", "cp850"]
+    pages += [f"cp{number}" for number in (932, 949, 950, *range(1250, 1259))]
+    for page, mu in itertools.product(pages, "µμ"):
+        with contextlib.suppress(UnicodeEncodeError, InputError):
+            (path := tmp_path / "saved.yaml").write_bytes(typed.replace("µ", mu).encode(page))
+            assert load_spec(path) == expected
+            read.add(page)
+    assert read >= {*pages[:4], *(["cp1252"] if "Ω" not in typed else [])}
 
 
 @pytest.mark.parametrize(
@@ -103,6 +125,7 @@ def test_a_mistake_is_named_with_its_file_line_key_and_cure(old, new, place, adv
         (b"- a\n- b\n", "needs keys and values"),
         (b"\x00\x06\x00\x02\x02\x58\xff\xfe", "not a text file"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
+        (CLEAN.encode("utf-16-be"), "save it again as UTF-8"),
         (b"#" * 100_001, "limit of 100,000 bytes"),
         (b"cell: " + b"[" * 1000, "nested too deeply"),
         (b"cell: capacitor_array\nunit: 50fF\ncapacitors: {a: 4000, b: 97}", "limit of 4096"),
