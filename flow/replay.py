@@ -164,9 +164,10 @@ def _notes(
         yield f"{cell.name} did not pass its build."
     if played.coarse:
         yield f"The simulation fell back to {COARSE}."
-    if signal.start + len(signal.volts) / signal.rate < signal.file_seconds - 1 / signal.rate:
-        length = f"{signal.file_seconds:.6g} s"
-        yield f"The recording is {length} long. --start and --seconds choose the part to play."
+    whole = signal.file_seconds
+    if not whole or signal.start + (len(signal.volts) + 1) / signal.rate < whole:
+        length = f"is {whole:.6g} s long" if whole else "goes on"
+        yield f"The recording {length}. --start and --seconds choose the part to play."
     if matched:
         yield "The devices were perfectly matched, which flatters hum. --die 1 plays a real die."
     yield "The cell's own noise is not simulated."

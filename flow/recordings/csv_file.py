@@ -1,131 +1,163 @@
-"""A recording as a table: a column for each channel, and perhaps one of times."""
+"""A recording as a table: a column for each channel, and perhaps some of times."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from flow.errors import InputError
-from flow.files import read_text
-from flow.recordings.recording import Excerpt, Recording, volts_in
-from flow.recordings.table import NumberTable, is_time, parse_table
-
-_SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), 1e-6),
-    "ns": 1e-9,
-    "min": 60.0,
-}
-_TIME = re.compile(r"t|(.*[ _])?(time|times|timestamp|elapsed|zeit|temps|tiempo)([ _].*)?")
-_COUNTER = re.compile(r"#|n|no\.?|i|(sample|row|frame)s?[ _]?(#|no\.?|number|index)?|index|idx|id")
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^)\]]*)[)\]]")
-_LAST_WORD = re.compile(r"(.*?)[\s_/,.-]*((?:(?<![a-z])[mnuμ][ _])?[^\s_/,.-]+)", re.IGNORECASE)
-_STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _](?:rate|freq\w*)|fs)[\s:=]*(?:[(\[](k?)hz[)\]])?[\s:=]*"
-    r"(\d+(?:[.,]\d{1,2}|\.\d{4,})?)(?![.,]?\d) ?(k?)",
-    re.IGNORECASE,
+from cells.noise import Reals
+from flow.files import open_text
+from flow.recordings.headings import (
+    SECONDS,
+    Column,
+    columns_of,
+    name_and_unit,
+    stated_rates,
+    stated_unit,
 )
-# Times with no unit are in seconds where milliseconds would mean 100 kHz or more.
-_SURELY_SECONDS = 0.01
+from flow.recordings.recording import Excerpt, Recording, volts_in
+from flow.recordings.table import ONE_COLUMN, NumberTable, TextRow, is_time
+
+_SURELY_SECONDS = 0.01  # a step with no unit, where milliseconds would mean 100 kHz or more
+_RATES_AGREE = 0.02
+_LATEST_PACKET = 0.25  # seconds by which a receiver's clock may stray from the samples'
 
 
-@dataclass(frozen=True)
-class _Column:
-    place: int
-    heading: str
-    name: str
-    unit: str
-
-
-def _is_unit(word: str) -> bool:
-    return bool(volts_in(word)) or word.lower() in _SECONDS
-
-
-def _column(place: int, heading: str, unit: str) -> _Column:
-    """From a heading such as `ecg (mV)`, `ecg [mV]`, `ecg_mV`, `ecg / mV` or `mV`."""
-    name = heading
-    if match := _BRACKETED.fullmatch(heading):
-        name, unit = match[1], match[2].strip()
-    elif (match := _LAST_WORD.fullmatch(heading)) and _is_unit(match[2]):
-        name, unit = match[1].removesuffix(" in"), match[2]
-    return _Column(place, heading, name or heading or f"column {place + 1}", unit)
-
-
-def _columns(table: NumberTable) -> list[_Column]:
-    """The last full row above the numbers holds their headings, or their units below those."""
-    full = [row for row in table.above[-2:] if len(row.cells) > table.columns[-1]]
-    if not full or full[-1] != table.above[-1]:
-        return [_column(place, "", "") for place in table.columns]
-    last = [full[-1].cell(place).strip("()[] ") for place in table.columns]
-    units = any(map(_is_unit, last)) and not any(_TIME.fullmatch(cell.lower()) for cell in last)
-    units &= not any(_column(0, cell, "").unit for cell in last if not _is_unit(cell))
-    if len(full) == 2 and units:
-        return [_column(p, full[0].cell(p), u) for p, u in zip(table.columns, last, strict=True)]
-    return [_column(place, full[-1].cell(place), "") for place in table.columns]
-
-
-def _holds_times(column: _Column, table: NumberTable) -> bool:
-    named = _TIME.fullmatch(column.name.lower()) and not volts_in(column.unit)
-    clock = is_time(table.rows[0].cell(column.place))
-    return bool(named) or clock or column.unit.lower() in _SECONDS
-
-
-def _only_counts(column: _Column, table: NumberTable) -> bool:
-    """Whether it rises in equal steps, as a row's number or an unnamed time does."""
-    if column.unit or (column.heading and not _COUNTER.fullmatch(column.name.lower())):
+def _has_decimal_commas(table: NumberTable) -> bool:
+    """Whether a line such as `12,5` is one value. Only the heading can say."""
+    if table.separator != "," or not all(
+        re.fullmatch(r"\W?\d+(,\d+)?\s*", s) for s in table.sample
+    ):
         return False
-    steps = np.diff(table.values(column.place, table.rows[:50]))
-    return bool(steps.size and steps.min() > 0 and steps.max() < 2 * steps.min())
+    if stated_unit(table.titles[-1:]):
+        return True
+    columns = columns_of(table)
+    one_voltage = table.titles and volts_in(name_and_unit(table.titles[-1].strip('", '))[1])
+    if all(each.heading for each in columns):
+        first, last = columns[0], columns[-1]
+        if first.holds_times or first.counts_rows or first.unit or last.name != last.unit:
+            return False  # and no title such as `Yksikkö,µV`
+    elif one_voltage and not _rises_evenly(table.values(0, table.first_rows)):
+        return True
+    raise table.error(
+        table.first_rows[0],
+        f"'{','.join(table.first_rows[0].cells)}' may be two values, or one with a decimal comma. "
+        "Put headings above it, such as ecg (mV) for one column or index,ecg (mV) for two.",
+    )
 
 
-def _rate_of_times(column: _Column, table: NumberTable) -> float:
+def _odd_steps(values: Reals) -> tuple[Reals, NDArray[np.bool_]]:
+    """The steps, and which of them are unlike most. Rounding makes none so."""
+    steps = np.diff(values)
+    usual = np.median(np.nan_to_num(steps)) if steps.size else 0.0
+    return steps, ~((steps > 0.45 * usual) & (steps < 1.55 * usual))
+
+
+def _rises_evenly(values: Reals) -> bool:
+    """But for a few jumps."""
+    return len(values) > 2 and bool(_odd_steps(values)[1].mean() < 0.1)
+
+
+def _step(times: Reals) -> float:
     """By a straight line through all of them, since each may have been rounded."""
-    times = table.values(column.place, table.rows)
-    if (blank := np.flatnonzero(np.isnan(times))).size:
-        raise InputError(f"{table.file}:{table.rows[blank[0]].line}: has no time. Give it one.")
-    counts, steps = np.arange(len(times)), np.diff(times)
-    step = float(np.median(steps)) if steps.size else 0.0
-    faults = np.flatnonzero(~((steps > 0.45 * step) & (steps < 1.55 * step))) + 1
-    if steps.size and not faults.size:
-        step, origin = np.polyfit(counts, times - times[0], 1)
-        faults = np.flatnonzero(np.abs(times - times[0] - origin - step * counts) > step)
-    if faults.size or not steps.size:
-        row = table.rows[faults[0] if faults.size else 0]
-        raise InputError(
-            f"{table.file}:{row.line}: the times do not rise in equal steps, at "
-            f"'{row.cell(column.place)}'. Mend the file, or give the sampling rate with --rate."
-        )
-    unit = 1.0 if is_time(table.rows[0].cell(column.place)) else _SECONDS.get(column.unit.lower())
-    if unit is None and (column.unit or step > _SURELY_SECONDS * 1.001):
-        raise InputError(
-            f"{table.file}: the times under '{column.heading}' have no known unit, so the sampling "
-            "rate is unknown. Head them time (s) or time (ms), or give it with --rate."
-        )
-    return float(f"{1 / (step * (unit or 1.0)):.7g}")
+    steps, odd = _odd_steps(times)
+    joined = np.cumsum([0.0, *steps[~odd]])
+    return float(np.polyfit(np.arange(len(joined)), joined, 1)[0])
 
 
-def _stated_rate(table: NumberTable) -> float | None:
-    """From a title such as `Sampling rate: 360 Hz`."""
-    lines = (_STATED_RATE.search(" ".join(row.cells)) for row in table.above)
-    if not (match := next(filter(None, lines), None)):
-        return None
-    return float(match[2].replace(",", ".")) * (1e3 if match[1] or match[3] else 1.0)
+def _seconds(clock: Column, table: NumberTable) -> float | None:
+    """In each of its units."""
+    if is_time(table.first_rows[-1].cell(clock.place)):
+        return 1.0
+    times = table.values(clock.place, table.first_rows)
+    if not clock.unit and _rises_evenly(times) and _step(times) <= _SURELY_SECONDS * 1.001:
+        return 1.0
+    return SECONDS.get(clock.unit.lower())
+
+
+def _own_rate(table: NumberTable, clock: Column | None) -> float | None:
+    """As a title states it, or as a column of times rises. Where both do, they must agree."""
+    rates = sorted(stated_rates(table.titles))
+    if clock:
+        times, unit = table.values(clock.place, table.first_rows), _seconds(clock, table)
+        if _rises_evenly(times) and unit:
+            timed = float(f"{1 / (_step(times) * unit):.7g}")
+            same = [rate for rate in rates if abs(rate / timed - 1) < _RATES_AGREE]
+            rates = same[:1] or [*rates, timed]
+        elif not rates:
+            fault = "have no known unit" if _rises_evenly(times) else "do not rise in equal steps"
+            raise table.error(
+                table.first_rows[0],
+                f"the times under '{clock.heading or clock.name}' {fault}, so the sampling rate is "
+                "unknown. Give it with --rate, or give even times headed time (s) or time (ms).",
+            )
+    if len(rates) > 1:
+        listed = " and ".join(f"{rate:g} Hz" for rate in rates)
+        raise table.error(table.first_rows[0], f"the file gives {listed}. Choose with --rate.")
+    return rates[0] if rates else None
+
+
+def _jumps(
+    table: NumberTable, column: Column, rows: Sequence[TextRow], rate: float
+) -> NDArray[np.bool_]:
+    """Whether samples are missing after each row, by a column that counts or times them."""
+    values = table.values(column.place, rows)
+    steps, odd = _odd_steps(values)
+    even = _rises_evenly(table.values(column.place, table.first_rows))
+    if column.counts_rows:  # it may start again
+        return np.logical_and(odd & even, steps > 0)
+    if not (unit := _seconds(column, table)):
+        return np.logical_and(odd, even)
+    late = np.abs((values[1:] - values[0]) * unit - np.arange(1, len(values)) / rate)
+    strays = late > _LATEST_PACKET + _RATES_AGREE * np.arange(1, len(values)) / rate
+    return np.asarray(strays | (odd if even else abs(steps) * unit > _LATEST_PACKET + 1 / rate))
+
+
+def _channel(excerpt: Excerpt, columns: Sequence[Column], table: NumberTable) -> Column:
+    channels = [each for each in columns if not (each.holds_times or each.counts_rows)]
+    for each in channels:
+        wanted = excerpt.channel or "\0"
+        if wanted == each.heading or each.name == f"column {wanted}":
+            excerpt = replace(excerpt, channel=each.name)
+    chosen = channels[excerpt.choose([c.name for c in channels], [c.unit for c in channels])]
+    if not volts_in(chosen.unit):
+        steps = np.diff(values := table.values(chosen.place, table.first_rows))
+        if _rises_evenly(values) and np.mean(np.isclose(steps, np.median(steps), rtol=0.01)) > 0.9:
+            raise excerpt.error(f"{chosen.name} only counts. Give another with --channel.")
+    return chosen
 
 
 def read_csv(excerpt: Excerpt) -> Recording:
-    table = parse_table(read_text(excerpt.path), str(excerpt.path))
-    columns = _columns(table)
-    times = [each for each in columns if _holds_times(each, table)]
-    channels = [each for each in columns if each not in times]
-    channels = [each for each in channels if not _only_counts(each, table)] or channels
-    if headed := [each for each in channels if each.heading and each.heading == excerpt.channel]:
-        excerpt = replace(excerpt, channel=str(channels.index(headed[0]) + 1))
-    chosen = channels[excerpt.choose([c.name for c in channels], [c.unit for c in channels])]
-    scale, own = excerpt.scale(chosen.name, chosen.unit), None
-    if excerpt.rate is None:
-        own = _rate_of_times(times[0], table) if times else _stated_rate(table)
-    rate = excerpt.checked_rate(own)
-    wanted = excerpt.samples(rate, len(table.rows))
-    values = table.values(chosen.place, table.rows[wanted.start : wanted.stop])
-    return excerpt.recording(chosen.name, rate, len(table.rows), values * scale)
+    with open_text(excerpt.path) as text:
+        table = NumberTable(text, str(excerpt.path))
+        if _has_decimal_commas(table):
+            text.seek(0)
+            table = NumberTable(text, str(excerpt.path), ONE_COLUMN)
+        columns = columns_of(table)
+        chosen = _channel(excerpt, columns, table)
+        scale = excerpt.scale(chosen.name, chosen.unit or stated_unit(table.titles))
+        # A rate that is given overrules the times and the counters, with their jumps.
+        trusted = [] if excerpt.rate else [c for c in columns if c.place in table.columns]
+        clocks = sorted(
+            (each for each in trusted if each.holds_times),
+            key=lambda each: (
+                not _rises_evenly(table.values(each.place, table.first_rows)),
+                not _seconds(each, table),
+            ),
+        )[:1]
+        rate = excerpt.checked_rate(excerpt.rate or _own_rate(table, next(iter(clocks), None)))
+        rows, count = table.rows(excerpt.samples(rate, None))
+    wanted = excerpt.samples(rate, count)
+    volts = table.values(chosen.place, rows) * scale
+    for each in (*clocks, *(each for each in trusted if each.counts_rows)):
+        for index in np.flatnonzero(_jumps(table, each, rows, rate))[:1] + 1:
+            raise table.error(
+                rows[index],
+                f"the {'times do' if each.holds_times else 'count does'} not rise in equal steps, "
+                f"at '{rows[index].cell(each.place)}', {wanted[index] / rate:g} s in. Choose "
+                "another part with --start and --seconds, or play across the jump with "
+                f"--rate {rate:.6g}Hz.",
+            )
+    return excerpt.recording(chosen.name, rate, count, volts)

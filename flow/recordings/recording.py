@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,13 +11,15 @@ import numpy as np
 
 from cells.noise import Reals
 from flow.errors import InputError, MissingToolError
+from flow.spec.quantity import parse_quantity
 
 DEFAULT_SECONDS = 10.0
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9}
 _PREFIXES |= dict.fromkeys(("u", "µ", "μ", "micro"), 1e-6)
+_UNITS = "V, mV, uV or nV, or the size of one count, such as 0.5uV"
 _LEAST_SAMPLES = 8
-_WIDEST = 4.0  # volts peak to peak: beyond any supply, so the unit must be wrong
+_WIDEST = 4.0  # volts: beyond any supply, so the unit must be wrong
 _RATES = (1.0, 1e7)
 
 
@@ -26,7 +29,7 @@ class Recording:
     rate: float  # samples a second
     start: float  # the time of the first sample in its file
     volts: Reals
-    file_seconds: float  # the length of the whole channel
+    file_seconds: float | None  # the length of the whole channel, unless its end was not read
 
     @property
     def times(self) -> Reals:
@@ -66,7 +69,13 @@ class Excerpt:
         if not names:
             raise self.error("holds no channel with samples in it")
         if self.channel is None:
-            return next((index for index, unit in enumerate(units) if volts_in(unit)), 0)
+            voltages = [index for index, unit in enumerate(units) if volts_in(unit)]
+            if voltages or len(names) == 1:
+                return voltages[0] if voltages else 0
+            raise self.error(
+                f"{_no_voltage(names[0], units[0])}, and no other is a voltage. Name one with "
+                f"--channel, and give its unit with --unit. Choose from: {', '.join(names)}."
+            )
         wanted = self.channel.strip()
         for spell in (str.strip, _plain):
             found = [index for index, name in enumerate(names) if spell(name) == spell(wanted)]
@@ -83,19 +92,22 @@ class Excerpt:
 
     def scale(self, name: str, unit: str) -> float:
         """Volts for each of the channel's units."""
-        if self.unit is not None and not volts_in(self.unit):
-            raise InputError(f"--unit {self.unit}: is not a unit of voltage. Give V, mV, uV or nV.")
-        if volts := volts_in(self.unit or unit):
+        if self.unit is not None:
+            with suppress(InputError):
+                size = volts_in(self.unit) or parse_quantity(self.unit, "V")
+                if size > 0 and not self.unit.rstrip()[-1].isdigit():
+                    return size
+            raise InputError(f"--unit {self.unit}: is not a unit of voltage. Give {_UNITS}.")
+        if volts := volts_in(unit):
             return volts
-        fault = f"is in '{unit}', which is no unit of voltage" if unit.strip() else "has no unit"
-        raise self.error(f"the channel {name} {fault}. Give one with --unit, such as --unit mV.")
+        raise self.error(f"{_no_voltage(name, unit)}. With --unit, give {_UNITS}.")
 
     def checked_rate(self, own: float | None) -> float:
         rate = self.rate if self.rate is not None else own
         if rate is None:
             raise self.error(
-                "does not give its sampling rate. Give it with --rate, such as --rate 360Hz, "
-                "or add a column of times, headed time (s)."
+                "does not give its sampling rate in a form that is clear. Give it with --rate, "
+                "such as --rate 360Hz, or add a column of times, headed time (s)."
             )
         if not _RATES[0] <= rate <= _RATES[1]:
             raise self.error(
@@ -104,20 +116,21 @@ class Excerpt:
             )
         return rate
 
-    def samples(self, rate: float, count: int) -> range:
-        """Those that are wanted, of `count` in all."""
+    def samples(self, rate: float, count: int | None) -> range:
+        """Those that are wanted, of `count` in all, if that is known."""
         if not (0 <= self.start < math.inf and 0 < self.seconds < math.inf):
             raise InputError("--seconds must be above zero, and --start must not be below it")
-        first = round(self.start * rate)
-        wanted = range(first, min(first + round(self.seconds * rate), count))
+        first, most = (round(min(each * rate, 2**60)) for each in (self.start, self.seconds))
+        wanted = range(first, first + most if count is None else min(first + most, count))
         if len(wanted) < _LEAST_SAMPLES:
+            length = "" if count is None else f"is {count / rate:g} s long, and "
             raise self.error(
-                f"is {count / rate:g} s long, and gives {len(wanted)} samples from "
-                f"{self.start:g} s. At least {_LEAST_SAMPLES} are needed."
+                f"{length}gives {len(wanted)} samples in {self.seconds:g} s from {self.start:g} s. "
+                f"At least {_LEAST_SAMPLES} are needed."
             )
         return wanted
 
-    def recording(self, name: str, rate: float, count: int, volts: Reals) -> Recording:
+    def recording(self, name: str, rate: float, count: int | None, volts: Reals) -> Recording:
         """`volts` are the wanted samples."""
         wanted = self.samples(rate, count)
         if len(volts) != len(wanted):
@@ -127,12 +140,17 @@ class Excerpt:
                 f"the channel {name} has no value at {wanted[gaps[0]] / rate:g} s. "
                 "Choose a part without gaps, with --start and --seconds."
             )
-        if (swing := float(np.ptp(volts))) > _WIDEST:
+        if (swing := float(np.ptp([0.0, volts.min(), volts.max()]))) > _WIDEST:
             raise self.error(
-                f"the channel {name} swings {swing:.3g} V, more than an input can take. "
+                f"the channel {name} spans {swing:.3g} V, more than an input can take. "
                 "Check its unit, or give it with --unit."
             )
-        return Recording(name, rate, wanted[0] / rate, volts, count / rate)
+        return Recording(name, rate, wanted[0] / rate, volts, count and count / rate)
+
+
+def _no_voltage(name: str, unit: str) -> str:
+    fault = f"is in '{unit}', which is no unit of voltage" if unit.strip() else "has no unit"
+    return f"the channel {name} {fault}"
 
 
 def _plain(name: str) -> str:

@@ -1,13 +1,13 @@
-"""A table of numbers in a text file, however a spreadsheet or an instrument wrote it."""
+"""A table of numbers in a text file, read no further than its rows are asked for."""
 
 import csv
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,18 +15,21 @@ import numpy as np
 from cells.noise import Reals
 from flow.errors import InputError
 
-_SPACES, _NO_SEPARATOR = " ", ""
-_SEPARATORS = ("\t", ";", "|", ",", _SPACES, _NO_SEPARATOR)  # the first of equals is taken
-_SAMPLED_LINES = 200
-_TYPOGRAPHY = str.maketrans("−–\u201c\u201d\u2018\u2019", "--\"\"''", "\u200b\u200e\u200f\ufeff")
+SPACES, ONE_COLUMN = " ", ""
+_SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)  # the first of equals is taken
+_HEAD_LINES, _SAMPLED_LINES = 1000, 100
+_TYPOGRAPHY = str.maketrans("−–“”\u2018\u2019", "--\"\"''", "\u200b\u200e\u200f\ufeff\x1a\0")
+_FILLED = re.compile(r'[^\s,;|"\'\x1a\0]|^""$')  # `""` is one column's missing value
+_REMARK = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//)")
 _NUMBER = re.compile(
     r"[+-]?(\d{1,3}([ ']\d{3})+[.,]?\d*|[.,]?\d[\d.,]*(?<![.,])\.?)([eE][+-]?\d+)?"
 )
-_DRESSED_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|[+-]?\d[\d.,]* ?[mnuμ]?[Vs]")
 _CLOCK = re.compile(r"(\d+:)?\d+:\d\d([.,]\d+)?")
-_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d\S*")
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d([.,]\d+)?(Z|[+-]\d\d:?\d\d)?")
 _MISSING = re.compile(r"|-+|[+-]?(nan|inf)|#?n/?a|null|none", re.IGNORECASE)
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?|\S+')  # `ecg (mV)` is one
+_EVENT = re.compile(r"[^,]+:[^,]+,{4,}[^-+.\d,\s][^,]*")
+EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # of decimals, or of thousands
 
 
 class TextRow(NamedTuple):
@@ -46,68 +49,50 @@ def _is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell)) or is_time(cell)
 
 
+def _plain(line: str) -> str:
+    return unicodedata.normalize("NFKC", line).translate(_TYPOGRAPHY).rstrip("\n")
+
+
 def _split(line: str, separator: str) -> list[str]:
-    if separator in (_SPACES, _NO_SEPARATOR):
+    if separator in (SPACES, ONE_COLUMN):
         cells = _WORD.findall(line) if separator else [line]
-    elif '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
-        cells = line.split(separator)
+        cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
     cells = [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _separator(lines: Sequence[str], file: str) -> str:
-    """The one that makes numbers of most cells; then the one that a heading agrees with."""
-    middle = lines[len(lines) // 2 :][:_SAMPLED_LINES]
+def _separator(lines: Sequence[str]) -> str:
+    """The one that makes numbers of most cells."""
 
-    def merit(separator: str) -> tuple[float, bool]:
-        rows = [_split(line, separator) for line in middle]
-        cells = [cell for row in rows for cell in row if cell]
-        width = Counter(map(len, rows)).most_common(1)[0][0]
-        trails = separator != _SPACES and any(separator in line for line in middle)
-        if separator and width < 2 and not trails:
-            return 0.0, False
-        above = (_split(line, separator) for line in lines[:_SAMPLED_LINES])
-        headed = any(len(row) == width and not any(map(_is_value, row)) for row in above)
-        return round(sum(map(_is_value, cells)) / max(len(cells), 1), 1), headed
+    def share(separator: str) -> float:
+        if 2 * sum(separator in line.strip(" ") for line in lines) <= len(lines):
+            return -1.0
+        cells = [cell for line in lines for cell in _split(line, separator) if cell]
+        return round(sum(map(_is_value, cells)) / max(len(cells), 1), 1)
 
-    merits = {separator: merit(separator) for separator in _SEPARATORS}
-    best = max(merits, key=lambda separator: merits[separator])
-    pairs = all(re.fullmatch(r"\s*[+-]?\d+(,\d+)?\s*", line) for line in middle)
-    if best == "," and pairs and not merits[best][1]:
-        raise InputError(
-            f"{file}: '{middle[0].strip()}' may be two values, or one with a decimal comma. "
-            "Add a line of headings, such as ecg (mV)."
-        )
-    return best
+    return max(_SEPARATORS, key=share)
 
 
 def _decimal_mark(cell: str) -> str | None:
-    """The one that this number proves its file to use. 1,234 and 1.234 prove nothing."""
+    """The one that this number proves its file to use."""
     marks = [letter for letter in cell if letter in ".,"]
-    if not marks or not _NUMBER.fullmatch(cell):
+    if not marks or not _NUMBER.fullmatch(cell) or EITHER_MARK.fullmatch(cell):
         return None
-    if len(marks) > 1:
-        return marks[-1] if marks[0] != marks[-1] else ".,".replace(marks[0], "")
-    return None if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) else marks[0]
-
-
-def _seconds(cell: str) -> float:
-    if _CLOCK.fullmatch(cell):
-        parts = reversed(cell.replace(",", ".").split(":"))
-        return math.fsum(float(part) * 60**place for place, part in enumerate(parts))
-    moment = datetime.fromisoformat(cell)
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return ".,".replace(marks[0], "") if marks[1:] and marks[0] == marks[-1] else marks[-1]
 
 
 def _value(cell: str, mark: str) -> float:
     if _MISSING.fullmatch(cell):
         return math.nan
+    if _CLOCK.fullmatch(cell):
+        parts = reversed(cell.replace(",", ".").split(":"))
+        return math.fsum(float(part) * 60**place for place, part in enumerate(parts))
     if not _NUMBER.fullmatch(cell):
-        return _seconds(cell)
+        moment = datetime.fromisoformat(cell)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     whole, _, fraction = cell.partition(mark)
     first, *groups = re.split("[., ']", whole)
     if groups and (not first.strip("+-0") or any(len(group) != 3 for group in groups)):
@@ -115,83 +100,107 @@ def _value(cell: str, mark: str) -> float:
     return float("".join((first, *groups, "." * bool(fraction), fraction)))
 
 
-@dataclass(frozen=True)
 class NumberTable:
-    file: str
-    above: list[TextRow]  # titles and headings
-    rows: list[TextRow]
-    columns: list[int]  # those that hold numbers
+    """Its form is taken from the first lines. `rows` reads on, and can be called once."""
 
-    def values(self, column: int, rows: Sequence[TextRow]) -> Reals:
-        """An empty cell, or a mark such as NaN, gives NaN."""
-        mark, values = self._mark(column), []
-        for row in rows:
-            try:
-                values.append(_value(row.cell(column), mark))
-            except ValueError:
-                raise InputError(
-                    f"{self.file}:{row.line}: '{row.cell(column)[:40]}' is not a number "
-                    "written like the others. Mend it, or remove the line."
-                ) from None
-        return np.array(values)
-
-    def _mark(self, column: int) -> str:
-        """By the column's own numbers, or else by those beside it."""
-        for each in (column, *self.columns):
-            marks = (_decimal_mark(row.cell(each)) for row in self.rows)
-            if mark := next(filter(None, marks), None):
-                return mark
-        if row := next((row for row in self.rows if "," in row.cell(column)), None):
+    def __init__(self, text: Iterable[str], file: str, separator: str | None = None) -> None:
+        self.file = file
+        self._rest = (each for each in enumerate(text, 1) if _FILLED.search(each[1]))
+        head = [(number, _plain(line)) for number, line in islice(self._rest, _HEAD_LINES)]
+        body = [each for each in head if not _REMARK.match(each[1])]
+        self.sample = [line for _, line in body[len(body) // 2 :][:_SAMPLED_LINES]]
+        self.separator = _separator(self.sample) if separator is None else separator
+        sample = [_split(line, self.separator) for line in self.sample]
+        counts = Counter(i for cells in sample for i, cell in enumerate(cells) if _is_value(cell))
+        self.columns = sorted(i for i, count in counts.items() if 2 * count > len(sample))
+        if not self.columns:
+            seen = f", but lines such as '{self.sample[0][:60]}'" if body else ""
             raise InputError(
-                f"{self.file}:{row.line}: the comma in '{row.cell(column)}' may mark decimals or "
-                "thousands. Save the file with decimal points."
+                f"{file}: holds no column of numbers{seen}. Give a WFDB, EDF or CSV recording."
             )
-        return "."
+        self.width = Counter(map(len, sample)).most_common(1)[0][0]
+        rows = [self._row(*each) for each in body]
+        first = self._first_row(rows)
+        self.titles = [line.lstrip("#%/ ") for number, line in head if number < rows[first].line]
+        self.above = [_split(line, self.separator) for line in self.titles]
+        self._titles = {line for number, line in head if number < rows[first].line}
+        self._head = body[first:]
+        self.first_rows = self._without_footer(
+            [self._row(*each) for each in self._data(self._head)]
+        )
+        if not self.first_rows:
+            raise InputError(f"{file}: holds no full row of numbers")
 
+    def _row(self, number: int, line: str) -> TextRow:
+        return TextRow(number, _split(_plain(line), self.separator))
 
-def parse_table(text: str, file: str) -> NumberTable:
-    text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if re.search(r"[^\s,;|\"']", line) and not re.fullmatch(r'"?sep=."?\W*', line, re.I)
-    ]
-    if not lines:
-        raise InputError(f"{file}: is empty")
-    remarks = {
-        number for number, line in lines if re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//)", line)
-    }
-    separator = _separator([line for n, line in lines if n not in remarks] or [""], file)
-    rows = [TextRow(n, _split(line.lstrip("#%/" * (n in remarks)), separator)) for n, line in lines]
-    body = [row for row in rows if row.line not in remarks]
-    sample = body[len(body) // 2 :][:_SAMPLED_LINES]
-    for row in sample:
-        if cell := next(filter(_DRESSED_NUMBER.fullmatch, row.cells), None):
-            raise InputError(
-                f"{file}:{row.line}: '{cell}' is not a plain number. Write it like -0.145, "
-                "and put the unit in the column's heading."
-            )
-    counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if _is_value(cell))
-    if not (columns := sorted(i for i, count in counts.items() if 2 * count > len(sample))):
-        raise InputError(f"{file}: holds no column of numbers. Give a WFDB, EDF or CSV recording.")
-
-    def is_data(row: TextRow) -> bool:
-        cells = [row.cell(column) for column in columns]
-        return len(row.cells) > columns[-1] and all(
+    def _is_data(self, row: TextRow) -> bool:
+        cells = map(row.cell, self.columns)
+        return len(row.cells) > self.columns[-1] and all(
             _is_value(cell) or _MISSING.fullmatch(cell) for cell in cells
         )
 
-    first = next((i for i in range(len(body)) if all(map(is_data, body[i : i + 3]))), len(body) - 1)
-    # A row of numbers with a fault in it is no heading, and must not be passed over.
-    while first:
-        filled = [_is_value(body[first - 1].cell(column)) for column in columns]
-        headed = first > 1 and len(body[first - 2].cells) > columns[-1]
-        if not (filled[0] or (headed and any(filled))):
-            break
-        first -= 1
-    above = [row for row in rows if row.line < body[first].line]
-    headings = [row.cells for row in above]
-    body = [row for row in body[first:] if row.cells not in headings]
-    while body and not _is_value(body[-1].cell(columns[0])):  # a footer
-        body.pop()
-    return NumberTable(file, above, body, columns)
+    def _first_row(self, rows: Sequence[TextRow]) -> int:
+        starts = (i for i in range(len(rows)) if all(map(self._is_data, rows[i : i + 3])))
+        first = next(starts, len(rows) - 1)
+        # A row of numbers with a fault in it is no heading, and must not be passed over.
+        while first:
+            filled = [_is_value(rows[first - 1].cell(column)) for column in self.columns]
+            headed = first > 1 and len(rows[first - 2].cells) > self.columns[-1]
+            if not (filled[0] or (headed and 2 * sum(filled) >= len(filled))):
+                break
+            first -= 1
+        return first
+
+    def _data(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+        """Without remarks, repeated headings, and events that have a time and a text alone."""
+        for number, line in lines:
+            titled = not line[0].isdigit() and (_REMARK.match(line) or _plain(line) in self._titles)
+            if not (titled or (",,,," in line and _EVENT.fullmatch(line))):
+                yield number, line
+
+    def _without_footer(self, rows: list[TextRow]) -> list[TextRow]:
+        while rows and not (self._is_data(rows[-1]) and _is_value(rows[-1].cell(self.columns[0]))):
+            rows.pop()
+        return rows
+
+    def rows(self, wanted: range) -> tuple[list[TextRow], int | None]:
+        """With the number of rows in the table, if its end is near."""
+        lines = self._data(chain(self._head, self._rest))
+        skipped = sum(1 for _ in islice(lines, wanted.start))
+        rows = [self._row(*each) for each in islice(lines, len(wanted) + _HEAD_LINES)]
+        if next(lines, None):
+            return rows[: len(wanted)], None
+        return self._without_footer(rows)[: len(wanted)], skipped + len(rows)
+
+    def values(self, column: int, rows: Sequence[TextRow]) -> Reals:
+        """An empty cell, or a mark such as NaN, gives NaN."""
+        mark, values = self._mark(column, rows), []
+        most = max([self.width, *map(len, self.above[-1:])])
+        for row in rows:
+            try:
+                # A cell too many or too few has moved those after it to another column.
+                short = self.separator == SPACES and len(row.cells) <= self.columns[-1]
+                if short or (len(row.cells) > most and _is_value(row.cells[-1])):
+                    raise self.error(row, "has not as many values as the other lines. Mend it.")
+                values.append(_value(row.cell(column), mark))
+            except ValueError:
+                fault = f"'{row.cell(column)[:40]}' is not a number written like the others"
+                raise self.error(row, f"{fault}. Mend it, or remove the line.") from None
+        return np.array(values)
+
+    def error(self, row: TextRow, reason: str) -> InputError:
+        return InputError(f"{self.file}:{row.line}: {reason}")
+
+    def _mark(self, column: int, rows: Sequence[TextRow]) -> str:
+        """By the column's own numbers, or else by those beside it."""
+        for each in (column, *self.columns):
+            marks = (_decimal_mark(row.cell(each)) for row in chain(self.first_rows, rows))
+            if mark := next(filter(None, marks), None):
+                return mark
+        whole = any(re.fullmatch(r"[+-]?\d{3}", row.cell(column)) for row in rows)
+        for row in rows:
+            if EITHER_MARK.fullmatch(cell := row.cell(column)) and (whole or "," in cell):
+                fault = f"the mark in '{cell}' may mark decimals or thousands"
+                raise self.error(row, f"{fault}. Save it with decimal points, and no other marks.")
+        return "."

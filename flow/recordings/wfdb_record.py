@@ -1,13 +1,115 @@
 """PhysioNet's WFDB records, through the wfdb library."""
 
 import re
-from collections.abc import Callable
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
+from cells.noise import Reals
+from flow.errors import MicrovoltError
 from flow.files import read_text
 from flow.recordings.recording import Excerpt, Recording, missing_reader
+
+_GAP = "~"
+_DIFFERENCES = "8"  # the format that stores each sample as a step from the one before
+
+
+def _lines(path: Path) -> list[list[str]]:
+    """A header as it is written. The library reads µV as V, and 2.5e2 Hz as 2.5 Hz."""
+    return [line.split() for line in re.findall(r"(?m)^\s*[^#\s].*", read_text(path))]
+
+
+class _Segment:
+    """A record that has samples of its own, or the header that lists a long record's channels."""
+
+    def __init__(self, path: Path) -> None:
+        import wfdb
+
+        self._wfdb, self._path = wfdb, path.absolute()  # which is never taken for a remote one
+        self.header = wfdb.rdheader(str(self._path.with_suffix("")))
+        self.names = [name or f"{n}" for n, name in enumerate(self.header.sig_name or (), 1)]
+
+    def unit(self, index: int) -> str:
+        """A channel with no gain is not calibrated. With one, it is in mV unless it says not."""
+        gain, _, unit = "".join(_lines(self._path)[index + 1][2:3]).partition("/")
+        return (unit or "mV") if float(gain.partition("(")[0] or 0) else ""
+
+    def per_frame(self, index: int) -> int:
+        return int(self.header.samps_per_frame[index] or 1)
+
+    def values(self, index: int, first: int, last: int | None) -> Reals:
+        """Of those frames."""
+        known = bool(self.header.sig_len)
+        begin = first if known and self.header.fmt[index] != _DIFFERENCES else 0
+        with self._readable() as path:
+            record = self._wfdb.rdrecord(
+                str(path.with_suffix("")),
+                sampfrom=begin,
+                sampto=last if known else None,
+                channels=[index],
+                smooth_frames=False,
+            )
+        gain = "".join(_lines(self._path)[index + 1][2:3]).partition("/")[0].partition("(")[0]
+        values = (
+            record.e_p_signal[0] * record.adc_gain[0] / (float(gain or 0) or record.adc_gain[0])
+        )
+        return np.asarray(values[(first - begin) * self.per_frame(index) :])
+
+    @contextmanager
+    def _readable(self) -> Iterator[Path]:
+        """A length of 0 means that none is stated, but the library needs it left out."""
+        if self.header.sig_len != 0:
+            yield self._path
+            return
+        record, *signals = _lines(self._path)
+        with TemporaryDirectory(prefix="microvolt-") as folder:
+            for name in set(self.header.file_name):
+                shutil.copyfile(self._path.with_name(name), Path(folder, name))
+            copy = Path(folder, self._path.name)
+            copy.write_text("\n".join(map(" ".join, [record[:3], *signals])), encoding="utf-8")
+            yield copy
+
+
+def _read(excerpt: Excerpt, header: Any) -> Recording:
+    path, segmented = excerpt.path, hasattr(header, "seg_name")
+    paths = [path]
+    if segmented:
+        paths = [path.with_name(f"{name}.hea") for name in header.seg_name]
+    layout = _Segment(next(each for each in paths if each.stem != _GAP))
+    index = excerpt.choose(layout.names, [layout.unit(i) for i in range(len(layout.names))])
+    name, per_frame = layout.names[index], layout.per_frame(index)
+    frequency = "".join(_lines(path)[0][2:3]).partition("/")[0]
+    rate = excerpt.checked_rate(float(frequency or header.fs) * per_frame)
+    if segmented:
+        lengths = list(header.seg_len)
+    else:
+        lengths = [header.sig_len or len(layout.values(index, 0, None)) // per_frame]
+    wanted = excerpt.samples(rate, sum(lengths) * per_frame)
+    first, last = wanted.start // per_frame, -(-wanted.stop // per_frame)
+    parts, start = [], 0
+    for each, length in zip(paths, lengths, strict=True):
+        begin, end = max(first - start, 0), min(last - start, length)
+        start += length
+        if begin >= end:
+            continue
+        segment, own = None if each.stem == _GAP else _Segment(each), index
+        if segment and segmented and header.layout == "variable":
+            segment, own = (
+                (segment, segment.names.index(name)) if name in segment.names else (None, 0)
+            )
+        if segment is None:
+            parts.append(np.full((end - begin) * per_frame, np.nan))
+        elif segment.per_frame(own) != per_frame:
+            raise excerpt.error(f"the channel {name} changes its sampling rate in {each.name}")
+        else:
+            parts.append(segment.values(own, begin, end) * excerpt.scale(name, segment.unit(own)))
+    volts = np.concatenate(parts)[wanted.start % per_frame :][: len(wanted)]
+    return excerpt.recording(name, rate, sum(lengths) * per_frame, volts)
 
 
 def read_wfdb(excerpt: Excerpt) -> Recording:
@@ -16,38 +118,11 @@ def read_wfdb(excerpt: Excerpt) -> Recording:
         import wfdb
     except ImportError as error:
         raise missing_reader("wfdb") from error
-
-    def read(reader: Callable[..., Any], **options: Any) -> Any:
-        # An absolute path is never taken for a remote one.
-        try:
-            return reader(str(excerpt.path.absolute().with_suffix("")), **options)
-        except FileNotFoundError as error:
-            raise excerpt.error(
-                f"names a file that is missing: {error.filename or error}"
-            ) from error
-        except Exception as error:  # the library has no error of its own for a damaged record
-            raise excerpt.error(f"cannot be read as a WFDB record ({error})") from error
-
-    header = read(wfdb.rdheader, rd_segments=True)
-    names = [name or f"{number}" for number, name in enumerate(header.sig_name or (), 1)]
-    index = excerpt.choose(names, getattr(header, "units", None) or ())
-    per_frame = (getattr(header, "samps_per_frame", None) or [1] * len(names))[index] or 1
-    rate = excerpt.checked_rate(header.fs * per_frame)
-    frames = header.sig_len or read(wfdb.rdrecord, channels=[index]).sig_len
-    wanted = excerpt.samples(rate, frames * per_frame)
-    first, skipped = divmod(wanted.start, per_frame)
-    last = -(-wanted.stop // per_frame) if header.sig_len else None
-    options = {"sampfrom": first, "sampto": last, "smooth_frames": per_frame == 1}
-    record = read(wfdb.rdrecord, channels=[index], **options)
-    values = record.p_signal[:, 0] if per_frame == 1 else record.e_p_signal[0]
-    unit = _unit(excerpt, index, (record.units or [""])[0] or "")
-    volts = np.asarray(values[skipped:][: len(wanted)]) * excerpt.scale(names[index], unit)
-    return excerpt.recording(names[index], rate, frames * per_frame, volts)
-
-
-def _unit(excerpt: Excerpt, index: int, read: str) -> str:
-    """The library drops what is not ASCII from a header, and so reads µV as V."""
-    lines = [each.split() for each in re.findall(r"(?m)^\s*[^#\s].*", read_text(excerpt.path))]
-    words = lines[index + 1] if index + 1 < len(lines) else []
-    written = words[2].partition("/")[2] if len(words) > 2 else ""
-    return read if written.isascii() else written
+    try:
+        return _read(excerpt, wfdb.rdheader(str(excerpt.path.absolute().with_suffix(""))))
+    except MicrovoltError:
+        raise
+    except FileNotFoundError as error:
+        raise excerpt.error(f"names a file that is missing: {error.filename or error}") from error
+    except Exception as error:  # the library has no error of its own for a damaged record
+        raise excerpt.error(f"cannot be read as a WFDB record ({error})") from error
