@@ -231,14 +231,16 @@ def _without_user_settings() -> Iterator[None]:
     Either can change any figure, and version 39 has no switch for them. So it finds empty ones.
     """
     theirs = {key: text for key, text in os.environ.items() if re.match("(NG)?SPICE_", key)}
+    ours = ("SPICE_SCRIPTS", "SPICE_LIB_DIR")  # on Windows, PySpice needs the second to be set
     with TemporaryDirectory(prefix="microvolt-") as folder, chdir(folder):
         for name in ("spinit", ".spiceinit"):
             Path(name).write_text("* no settings\n")
         try:
             for key in theirs:
                 del os.environ[key]
-            os.environ["SPICE_SCRIPTS"] = folder
+            os.environ.update(dict.fromkeys(ours, folder))
             yield
         finally:
-            os.environ.pop("SPICE_SCRIPTS", None)
+            for key in ours:
+                os.environ.pop(key, None)
             os.environ.update(theirs)

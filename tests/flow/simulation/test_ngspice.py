@@ -1,6 +1,9 @@
 """The adapter, on circuits whose answers are known by hand."""
 
 import math
+import os
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -123,3 +126,19 @@ def test_an_ngspice_older_than_any_tested_is_refused(monkeypatch):
     monkeypatch.setattr(adapter, "_open", lambda _output: (None, old))
     with pytest.raises(MissingToolError, match=r"is ngspice 36\. No version before 39.*conda"):
         Ngspice()
+
+
+def test_a_library_that_is_named_loads_on_pyspices_windows_branch(repository):
+    script = """if True:
+        import os
+        from unittest.mock import patch
+        from flow.simulation import ngspice
+        os.environ[ngspice.LIBRARY_VARIABLE] = ngspice._find_library()
+        from PySpice.Config import ConfigInstall
+        with patch.object(type(ConfigInstall.OS), "on_windows", True):
+            print(ngspice.simulator().version, os.environ.get("SPICE_LIB_DIR"))
+    """
+    variables = os.environ | {"SPICE_LIB_DIR": "mine"}
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=repository, env=variables)
+    version, folder = printed.split()
+    assert int(version) >= 39 and folder == b"mine"
