@@ -16,6 +16,10 @@ from flow.files import cache_folder
 _PACKAGES = {"gdstk": "gdstk", "klayout": "klayout.db", "numpy": "numpy", "PySpice": "PySpice"}
 
 
+class _NotDownloadedError(MissingToolError):
+    """No obstacle to a build, as models that are there but damaged are."""
+
+
 def doctor(
     download: Annotated[
         bool, typer.Option("--download", help="Fetch the device models now, if they are absent.")
@@ -29,7 +33,7 @@ def doctor(
         ("Python packages", _packages, True),
         ("ngspice library", _simulator, True),
         ("Cache", _cache, True),
-        ("SKY130 models", lambda: _models(download), download),
+        ("SKY130 models", lambda: _models(download), True),
         ("ngspice program", _ngspice_program, False),
         *((f"Sign-off: {name}", partial(find_program, name), False) for name in PROGRAMS),
         ("Sign-off: rule files", find_rule_files, False),
@@ -42,6 +46,7 @@ def doctor(
         try:
             rows.append((name, Mark("ok", True), look()))
         except (MicrovoltError, ImportError, OSError) as error:
+            needed &= not isinstance(error, _NotDownloadedError)
             state = Mark("MISSING", False) if needed else Mark("absent", None)
             rows.append((name, state, str(error)))
             (missing if needed else absent).append(name)
@@ -86,8 +91,11 @@ def _models(download: bool) -> str:
     from flow.simulation.model_store import WHEEL_VARIABLE, find_models, installed_models
 
     if models := find_models() if download else installed_models():
-        return f"{models.version} in {models.folder}"
-    raise MissingToolError(
+        try:
+            return f"{models.version} in {models.folder}"
+        except MissingToolError as error:
+            raise MissingToolError(f"{error}. Remove or reinstall {models.folder}.") from error
+    raise _NotDownloadedError(
         "the first build downloads them through pip, as does `microvolt doctor --download`. "
         f"With no network, set PDK_ROOT or {WHEEL_VARIABLE}."
     )

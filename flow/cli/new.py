@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from flow.cli import terminal
 from flow.errors import InputError
 
 
@@ -29,4 +30,4 @@ def new(
     if output.exists():
         raise InputError(f"{output}: exists already. Remove it, or give another name.")
     write_atomic(output, text)
-    print(f"Wrote {output}. Edit it, then run: microvolt build {output}")
+    terminal.show(f"Wrote {output}. Edit it, then run: microvolt build {output}")

@@ -2,10 +2,12 @@
 
 import codecs
 import io
+import logging
 import os
-import re
 import sys
 from typing import TYPE_CHECKING
+
+from flow.errors import plain as plain
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -15,13 +17,18 @@ if TYPE_CHECKING:
 
 _PIPE_WIDTH = 160  # a log has no edge to wrap at
 _STYLES = {"pass": "green", "fail": "bold red", "open": ""}
-_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _SPELLINGS = {"µ": "u", "Ω": "Ohm", "≤": "<=", "≥": ">=", "²": "2", "°": "deg", "×": "x"}
 _SPELLINGS |= {"–": "-", "·": "-", "σ": "sigma", "…": "...", "±": "+-"}
 
 
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(plain(record.getMessage()), file=sys.stderr)
+
+
 def prepare() -> None:
-    """Spell out the symbols that the terminal's encoding lacks."""
+    """Keep warnings plain, and spell out the symbols that the terminal's encoding lacks."""
+    logging.lastResort = _Warnings(logging.WARNING)
 
     def spell(error: UnicodeError) -> tuple[str, int]:
         assert isinstance(error, UnicodeEncodeError)
@@ -46,17 +53,14 @@ def console(*, stderr: bool = False) -> "Console":
     return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
 
 
-def plain(text: str) -> str:
-    """Names from a user's files must not steer the terminal."""
-    return _CONTROLS.sub(" ", text)
-
-
 def show_error(message: str) -> None:
-    print(f"error: {plain(message)}", file=sys.stderr)
+    """A line of a list is indented, and shown with a dash so that no name starts it."""
+    lines = message.split("\n  ")
+    print("error: " + "\n  - ".join(map(plain, lines)), file=sys.stderr)
     if on_github():
         from flow.report.github import annotation
 
-        print(annotation(message, "microvolt"))
+        print(annotation(lines, "microvolt"))
 
 
 def show(*cells: "Cell") -> None:

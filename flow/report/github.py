@@ -2,24 +2,26 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from flow.errors import plain
 from flow.report.blocks import metric_label
 from flow.report.markdown import markdown_report
 from flow.report.verdict import check_verdicts, describe, target_verdicts
 from flow.results import Results
 
 _MOST_DETAILS = 10
-_MESSAGE = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
+_MESSAGE = str.maketrans({"%": "%25", "\n": "%0A"})
 _PROPERTY = _MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
 
 
 def annotation(
-    message: str, title: str = "", file: Path | None = None, level: str = "error"
+    lines: Sequence[str], title: str = "", file: Path | None = None, level: str = "error"
 ) -> str:
     properties = {"title": title, "file": _in_workspace(file) if file else ""}
-    listed = ",".join(f"{k}={v.translate(_PROPERTY)}" for k, v in properties.items() if v)
+    listed = ",".join(f"{k}={plain(v).translate(_PROPERTY)}" for k, v in properties.items() if v)
+    message = "\n".join(map(plain, lines))
     return f"::{level} {listed}::{message.translate(_MESSAGE)}"
 
 
@@ -27,17 +29,17 @@ def annotations(results: Results, source: Path | None) -> Iterator[str]:
     """One for each failure. GitHub shows ten of a step, so a rule's violations share one."""
     for verdict in (*target_verdicts(results), *check_verdicts(results)):
         if verdict.passed is False and not (verdict.name == "DRC" and verdict.details):
-            message = "\n".join([verdict.summary, *verdict.details[:_MOST_DETAILS]])
-            yield annotation(message, f"{results.name}: {metric_label(verdict.name)}", source)
+            lines = [verdict.summary, *verdict.details[:_MOST_DETAILS]]
+            yield annotation(lines, f"{results.name}: {metric_label(verdict.name)}", source)
     for warning in results.lvs.warnings if results.lvs else ():
-        yield annotation(warning, f"{results.name}: LVS", source, "warning")
+        yield annotation([warning], f"{results.name}: LVS", source, "warning")
     if drc := results.drc:
         for rule, count in drc.by_rule.items():
             cases = [describe(each) for each in drc.details if each.rule == rule][:_MOST_DETAILS]
-            yield annotation("\n".join(cases), f"{results.name}: {count} × {rule}", source)
+            yield annotation(cases, f"{results.name}: {count} × {rule}", source)
         if drc.unchecked_layers:
             message = f"Layers in use but not checked: {', '.join(drc.unchecked_layers)}"
-            yield annotation(message, f"{results.name}: DRC", source, "warning")
+            yield annotation([message], f"{results.name}: DRC", source, "warning")
 
 
 def append_step_summary(results: Results) -> None:

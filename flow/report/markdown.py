@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from flow.errors import plain
 from flow.report.blocks import Cell, Mark, Section
 from flow.report.datasheet import layout_size, subtitle
 from flow.report.sections import detail_sections, leading_sections
@@ -59,5 +60,5 @@ def _section(section: Section) -> Iterator[str]:
 
 
 def _text(cell: Cell) -> str:
-    text = _MARKUP.sub(r"\\\g<0>", " ".join(str(cell).split()))
+    text = _MARKUP.sub(r"\\\g<0>", " ".join(plain(str(cell)).split()))
     return f"**{text}**" if isinstance(cell, Mark) and cell.passed is False else text
