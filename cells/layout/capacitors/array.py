@@ -4,15 +4,13 @@ Top plates are joined by met4 lanes above each column and bottom plates by met1 
 the plates themselves screen one from the other. All lanes end on shielded buses under the array.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
-from math import isqrt
 
 from cells.circuit import Capacitor
 from cells.layout.block import Block, Shape
 from cells.layout.capacitors.columns import CLOSE_GAP, GAP_ACROSS, column_centres
 from cells.layout.capacitors.lanes import Lanes, plan_lanes
-from cells.layout.capacitors.pattern import PlatePattern, pattern_in_twos, plate_pattern
+from cells.layout.capacitors.pattern import PlatePattern
 from cells.layout.groups import Group
 from cells.layout.sketch import Box, Sketch, even, snap
 from cells.layout.wires import OVERHANG, PITCH, SPACE, WIDTH, Nets, Wire, covering, join, via
@@ -29,39 +27,6 @@ GAP_UP = even(_LIP + CLEAR)
 _LANDING = even(RULES["m3.6"] / WIDTH[MET3])  # the length of met3 on the way from met4 to met1
 _CONTACT_LENGTH = 4 * WIDTH[MET4]
 _CROSSING = 2000  # one lane over another's plates costs as much in noise as this width in area
-_TALLEST = 400_000
-_STRIPED = 8  # columns: with fewer, the members of a pair alternate more often
-
-
-def mim_shapes(group: Group, nets: Nets) -> list[Shape]:
-    """The shapes with the least centroid error."""
-    counts, unit = group.counts, group.members[0]
-    assert isinstance(unit, Capacitor)
-    most = min(sum(counts), 4 * isqrt(sum(counts)), max(1, _TALLEST // unit.length))
-
-    def wired(patterns: Iterable[PlatePattern]) -> list[_Array]:
-        arrays = (_Array(group, nets, pattern) for pattern in patterns)
-        return [array for array in arrays if array.lanes and all(array.lanes.values())]
-
-    all_even = not any(count % 2 for count in counts)
-    if group.matched and all_even:
-        even_rows = range(2 + most // 32 * 2, min(most, most // 2 + 4) + 1, 2)
-        share, arrays = (GAP_ACROSS - CLOSE_GAP) / (unit.width + CLOSE_GAP), []
-        for rows in even_rows:
-            steps = (share, None) if group.pairs and sum(counts) >= _STRIPED * rows else (None,)
-            options = (wired([pattern_in_twos(counts, group.pairs, rows, each)]) for each in steps)
-            arrays += next(filter(None, options), [])
-        if arrays:
-            return [array.shape() for array in arrays]
-    step = 2 if group.matched and not all_even else 1
-    arrays = wired(
-        plate_pattern(counts, group.pairs, rows, centred=group.matched)
-        for rows in range(1, most + 1, step)
-    )
-    errors = [array.pattern.centroid_error() if group.matched else 0.0 for array in arrays]
-    # A single row always has room for its lanes, but is no shape for a large array.
-    best = min(errors[len(errors) // 4 :]) + 1e-9
-    return [array.shape() for array, error in zip(arrays, errors, strict=True) if error <= best]
 
 
 def alone(shape: Shape) -> Shape:
@@ -69,7 +34,7 @@ def alone(shape: Shape) -> Shape:
     return replace(shape, width=shape.width - 2 * CLEAR, height=shape.height - CLEAR)
 
 
-class _Array:
+class PlateArray:
     def __init__(self, group: Group, nets: Nets, pattern: PlatePattern) -> None:
         self.pattern, self._nets = pattern, nets
         self._members = [member for member in group.members if isinstance(member, Capacitor)]
@@ -86,6 +51,11 @@ class _Array:
         self._rows = self._plan_rows(self._landing + _LANDING // 2 + CLEAR + _LIP - _RIM)
         ring = MIM_MIN_SIDE + GAP_ACROSS if self._ringed else 0
         self._width = 2 * max(self._centres.values(), default=0) + even(unit.width) + 2 * ring
+
+    @property
+    def wired(self) -> bool:
+        """Whether every column has room for its lanes."""
+        return bool(self.lanes) and all(self.lanes.values())
 
     def shape(self) -> Shape:
         width, height = self._width + 2 * CLEAR, max(self._rows.values())[1] + CLEAR

@@ -39,13 +39,15 @@ class PlatePattern:
     owners: dict[Site, int]  # spare sites are left out
     even_pitch: bool  # whether the centroids need the rows evenly spaced
 
-    def centroid_error(self) -> float:
-        """The farthest that a capacitor's centroid is from the centre, in half pitches."""
+    def centroid_error(self, fewest: int = 1) -> float:
+        """How far the centroids of capacitors of `fewest` plates or more are from the centre, in
+        half pitches, summed.
+        """
         sums: dict[int, complex] = {}
         for (x, y), owner in self.owners.items():
             sums[owner] = sums.get(owner, 0) + complex(x, y)
         counts = Counter(self.owners.values())
-        return sum(abs(total) / counts[owner] for owner, total in sums.items())
+        return sum(abs(sums[owner]) / count for owner, count in counts.items() if count >= fewest)
 
 
 def plate_pattern(

@@ -6,7 +6,7 @@ from math import inf
 
 from cells.circuit import Bipolar, Capacitor, Circuit, Diode, Fet, Resistor
 from cells.layout.block import Block, Item, Shape, back_to_back
-from cells.layout.capacitors.array import mim_shapes
+from cells.layout.capacitors.shapes import mim_shapes
 from cells.layout.fets.array import fet_shapes
 from cells.layout.groups import Group, find_groups, nets_beyond
 from cells.layout.junctions.bipolars import bipolar_shapes

@@ -60,11 +60,11 @@ class Placer:
         for mim in (largest, None) if optional else (largest,):
             packer, cost = self._packer(mim)
             widths = [sqrt(whole) * share for share in _WIDTHS]
-            widths += [self._room.width, whole / PACKED / max(1, self._room.height)]
             if mim and packer.mim:
-                near = (shape.width for shape in packer.mim.shapes)
-                own = [each for each in near if widths[0] / 2 < each < 2 * widths[-3]]
-                widths = own + widths if mim.area < whole / 2 else own + widths[-2:] or widths
+                own = [shape.width for shape in packer.mim.shapes]
+                near = [each for each in own if widths[0] / 2 < each < 2 * widths[-1]]
+                widths = near + widths if mim.area < whole / 2 else near or own
+            widths += [self._room.width, whole / PACKED / max(1, self._room.height)]
             for width in sorted({round(each) for each in widths if 1 <= each < inf}):
                 for count in range(_MOST_SPANNING + 1):
                     if packing := packer.first_fit(width, count):
