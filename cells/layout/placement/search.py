@@ -61,7 +61,7 @@ class Placer:
             packer, cost = self._packer(mim)
             widths = [sqrt(whole) * share for share in _WIDTHS]
             if mim and packer.mim:
-                own = [shape.width for shape in packer.mim.shapes]
+                own: list[float] = [shape.width for shape in packer.mim.shapes]
                 near = [each for each in own if widths[0] / 2 < each < 2 * widths[-1]]
                 widths = near + widths if mim.area < whole / 2 else near or own
             widths += [self._room.width, whole / PACKED / max(1, self._room.height)]
