@@ -31,8 +31,10 @@ class DeviceRow(Record):
 class Cause(Record):
     parasitic: str  # such as "out to vss"
     value: Number = None
+    twin: Number = None  # the value of the second, where two are named
     unit: str = "F"
     change: Number = None  # in the metric's unit
+    restores: Number = None  # the figure without it, where the layout has no such figure
 
 
 class Imbalance(Record):
@@ -63,6 +65,7 @@ class Explanations(Record):
     devices: list[DeviceRow] = Field(default_factory=list)
     loop_margins: Numbers = Field(default_factory=dict)  # degrees
     layout_cost: dict[str, list[Cause]] = Field(default_factory=dict)  # by metric, largest first
+    layout_steps: dict[str, Numbers] = Field(default_factory=dict)  # by metric, then by kind
     imbalance: list[Imbalance] = Field(default_factory=list)
     well_diodes: WellEffect | None = None
     physical_floor: Numbers = Field(default_factory=dict)  # by metric: noise, nef

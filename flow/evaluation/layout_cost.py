@@ -1,0 +1,131 @@
+"""The parasitics that moved each figure from the schematic to the layout, for any circuit.
+
+A search finds the suspects. What is said of each is then simulated: the layout without it alone.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from flow.evaluation.bisection import LEAST_SHARE, Group, Suspects, bisect
+from flow.evaluation.parasitics import UNITS, Suspect
+from flow.evaluation.removals import Removals
+from flow.results import Cause, Metric
+from flow.spec.bench import Measurement
+from flow.spec.metrics import METRICS
+
+STEPS = ("devices", "wells", "capacitance", "resistance")  # from the schematic to the layout
+
+_TRIALS, _MOST_TRIALS, _MOST_SLOW_TRIALS = 10, 32, 8  # for each figure, and for all
+_NAMED = 3  # causes of one figure
+_DERIVED = ("nef", "pef", "physical_nef", "physical_noise", "model_noise", "iip3")
+_DERIVED += ("figure_of_merit",)
+# The change that is worth its runs in a figure with a target. Any other unit counts by its ratio.
+_NOTICEABLE, _NOTICEABLE_RATIO = {"dB": 0.1, "deg": 1.0}, 0.01
+_BY_VERDICT = {False: 0.1, True: 1.0, None: 3.0}
+_ROUNDING = {"offset": 1e-6, "thd": 1e-3, "ratio_error": 1e-4}
+
+
+class LayoutCost(NamedTuple):
+    steps: dict[str, dict[str, float]]  # by figure, its change at each of `STEPS`
+    causes: dict[str, list[Cause]]
+
+
+def _moved(name: str, metric: Metric, before: Measurement, after: Measurement) -> bool:
+    if name in _DERIVED or name not in before.metrics:
+        return False
+    if name not in after.metrics:
+        return name in after.unmeasured
+    old, new = before.metrics[name], after.metrics[name]
+    least = _NOTICEABLE.get(metric.unit, _NOTICEABLE_RATIO * abs(old)) * _BY_VERDICT[metric.passed]
+    return abs(new - old) > max(least, _ROUNDING.get(name, 0.0))
+
+
+def _named(groups: Sequence[Group], name: str, *, balanced: bool) -> list[Suspects]:
+    """A figure's main suspects. In one that rests on a balance, two that cancel count as one."""
+    singles = [each for each in groups if not each.suspects[1:] and name in each.figures]
+    singles.sort(key=lambda each: -each.share(name))
+    found = []
+    while singles:
+        one = singles.pop(0)
+        suspects, effect = one.suspects, one.effects[name]
+        alike = (g for g in singles if balanced and _may_cancel(suspects[0], g.suspects[0]))
+        other = min(alike, key=lambda each: abs(effect + each.effects[name]), default=None)
+        if other and abs(effect + other.effects[name]) < other.share(name):
+            singles.remove(other)
+            suspects, effect = suspects + other.suspects, effect + other.effects[name]
+        found.append((abs(effect), suspects))
+    return [each for share, each in sorted(found, reverse=True)[:_NAMED] if share >= LEAST_SHARE]
+
+
+def _may_cancel(one: Suspect, other: Suspect) -> bool:
+    return one.kind == other.kind == "capacitance" and len(one.places) == len(other.places) == 1
+
+
+def _cause(name: str, suspects: Suspects, runs: Removals) -> Cause:
+    value, *twin = (value for each in suspects for value in each.values)
+    present, absent = (run(suspects).metrics.get(name) for run in (runs.beside, runs.without))
+    return Cause(
+        parasitic=" and ".join(map(str, suspects)),
+        value=value,
+        twin=twin[0] if twin else None,
+        unit=UNITS[suspects[0].kind],
+        change=None if present is None or absent is None else present - absent,
+        restores=absent if present is None else None,
+    )
+
+
+def _ladder(runs: Removals) -> list[Suspects]:
+    """What is out after each of `STEPS`. Wires are out of any run but their own."""
+    capacitors, wells, wires = (runs.suspects[k] for k in ("capacitance", "well", "resistance"))
+    return [(*capacitors, *wells) or wires, capacitors or wires, wires, ()]
+
+
+def _steps(name: str, runs: Removals) -> Iterator[tuple[str, float]]:
+    values = [each.metrics.get(name) for each in (runs.schematic, *map(runs.without, _ladder(runs)))]
+    for step, (before, after) in zip(STEPS, pairwise(values), strict=True):
+        if before is not None and after is not None:
+            yield step, after - before
+
+
+def _search(runs: Removals, names: tuple[str, ...], most: int) -> dict[str, list[Cause]]:
+    kinds = [each for each in runs.suspects.values() if each]
+    groups = list(map(Group, kinds, runs.effects([(each, names) for each in kinds])))
+    groups = bisect(groups, runs.effects, min(_TRIALS * len(names), most), names)
+    named = {name: _named(groups, name, balanced=name in runs.layout.phasors) for name in names}
+    runs.run([(each, (name,)) for name in names for each in named[name]])
+    return {name: [_cause(name, each, runs) for each in named[name]] for name in names}
+
+
+def _of_array(ratios: Mapping[str, int], before: Measurement, after: Measurement) -> list[Cause]:
+    """Wires add to every capacitor, and mostly cancel: the two furthest apart set the error."""
+    unit = {name: after.capacitances[name] / count for name, count in ratios.items()}
+    most, least = max(unit, key=unit.__getitem__), min(unit, key=unit.__getitem__)
+    added = [unit[name] - before.capacitances[name] / ratios[name] for name in (most, least)]
+    return [
+        Cause(
+            parasitic=f"across each unit of {most} and of {least}",
+            value=added[0],
+            twin=added[1],
+            change=100 * (added[0] - added[1]) / unit[least],
+        )
+    ]
+
+
+def layout_cost(
+    runs: Removals, metrics: Mapping[str, Metric], ratios: Mapping[str, int]
+) -> LayoutCost:
+    """Of each figure that moved enough to matter. `ratios` are a capacitor array's."""
+    moved = [n for n, metric in metrics.items() if _moved(n, metric, runs.schematic, runs.layout)]
+    moved.sort(key=lambda name: _BY_VERDICT[metrics[name].passed])
+    runs.run([(out, tuple(moved)) for out in _ladder(runs)])
+    steps = {name: dict(_steps(name, runs)) for name in moved}
+    causes = {}
+    if "ratio_error" in moved and "ratio_error" in runs.layout.metrics:
+        causes["ratio_error"] = _of_array(ratios, runs.schematic, runs.layout)
+    slow = tuple(name for name in moved if name in METRICS and METRICS[name].costly)
+    quick = tuple(name for name in moved if name not in (*slow, *causes))
+    causes |= _search(runs, quick, _MOST_TRIALS)
+    wanted = tuple(name for name in slow if metrics[name].passed is not None)
+    causes |= _search(runs, wanted, _MOST_SLOW_TRIALS)
+    return LayoutCost(steps, {name: own for name, own in causes.items() if own})
