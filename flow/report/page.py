@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from flow.report.blocks import Mark
 from flow.report.cross_probe import CrossProbe
 from flow.report.datasheet import layout_size, subtitle
+from flow.report.fitting import fitted, has_long_word, is_prose
 from flow.report.layout_view import violation_view, whole_view
 from flow.report.schematic import svg
 from flow.report.sections import detail_sections, leading_sections
@@ -33,6 +34,8 @@ def html_report(results: Results, loaded: "LoadedLayout | None", probe: CrossPro
         lstrip_blocks=True,
     )
     environment.tests["mark"] = lambda cell: isinstance(cell, Mark)
+    environment.tests |= {"prose": is_prose, "long_word": has_long_word}
+    environment.filters["fitted"] = fitted
     violations = results.drc.details if results.drc and loaded else []
     sheets = probe.schematic.sheets if probe else ()
     return environment.get_template("report.html").render(

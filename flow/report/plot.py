@@ -11,6 +11,7 @@ _WIDTH, _HEIGHT = 560, 320
 _LEFT, _RIGHT, _TOP, _BOTTOM = 84, 530, 36, 272
 _LINE = 17  # pixels of a row of the legend
 _LETTER = 6.6  # pixels, on average
+_TITLE_LETTERS = 54
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333")
 _LIMIT = 'stroke="#c62828" stroke-dasharray="2 3" stroke-width="1.3"'
@@ -21,7 +22,8 @@ class Series:
     label: str
     x: Sequence[float]
     y: Sequence[float]
-    style: Literal["line", "dashed", "dots", "line+dots", "bars"] = "line"
+    style: Literal["line", "dashed", "dots", "line+dots", "bars", "area"] = "line"
+    colour: int | None = None  # in the palette; else it goes by the order of the series
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,14 @@ class Plot:
     x_limits: Sequence[float] = ()  # targets, drawn as lines
     y_limits: Sequence[float] = ()
     band: tuple[float, float] | None = None  # a range of x to shade
+    caption: str = ""  # shown under it in a report
 
     def svg(self) -> str:
         """A picture that stands alone as a file, or inside a page."""
         points = [self._points(series) for series in self.series]
         xs, ys = ([point[axis] for each in points for point in each] for axis in (0, 1))
         styles = {series.style for series in self.series}
-        margin = 0.0 if styles <= {"line", "dashed"} else 0.06
+        margin = 0.0 if styles <= {"line", "dashed", "area"} else 0.06
         x = Scale(self.x, [*xs, *self.x_limits], _LEFT, _RIGHT, margin)
         floor = [0.0] if "bars" in styles else []
         y = Scale(self.y, [*ys, *self.y_limits, *floor], _BOTTOM, _TOP, 0.06)
@@ -50,13 +53,13 @@ class Plot:
             f'width="{_WIDTH}" height="{height}" role="img" font-family="system-ui, sans-serif" '
             f'font-size="12" fill="#333"><title>{escape(self.title)}</title>',
             '<rect width="100%" height="100%" fill="#fff"/>',
-            _text(_LEFT, 22, self.title, "start", 'font-size="14" font-weight="600"'),
+            _text(_LEFT, 22, _short(self.title), "start", 'font-size="14" font-weight="600"'),
             *self._frame(x, y),
         ]
         # The first series matters most, so it lies on top.
         for index in reversed(range(len(points))):
             pixels = [(x(a), y(b)) for a, b in points[index]]
-            parts.append(_draw(self.series[index], pixels, _colour(index)))
+            parts.append(_draw(self.series[index], pixels, self._colour(index)))
         parts += [
             _line(x(v), _TOP, x(v), _BOTTOM, _LIMIT) for v in self.x_limits if self.x.holds(v)
         ]
@@ -64,6 +67,10 @@ class Plot:
             _line(_LEFT, y(v), _RIGHT, y(v), _LIMIT) for v in self.y_limits if self.y.holds(v)
         ]
         return "\n".join([*parts, *legend, "</svg>\n"])
+
+    def _colour(self, index: int) -> str:
+        own = self.series[index].colour
+        return _COLOURS[(index if own is None else own) % len(_COLOURS)]
 
     def _points(self, series: Series) -> list[tuple[float, float]]:
         pairs = zip(series.x, series.y, strict=True)
@@ -103,14 +110,18 @@ class Plot:
                 style = self.series[index].style
                 ends = (10,) if style == "dots" else (0, 20)
                 sample = Series("", (), (), "line" if style == "bars" else style)
-                parts.append(_draw(sample, [(left + e, level - 4) for e in ends], _colour(index)))
+                marks = [(left + end, level - 4.0) for end in ends]
+                if style == "area":
+                    marks = [(left + e, level - up) for e, up in ((0, 0), (20, 0), (20, 9), (0, 9))]
+                parts.append(_draw(sample, marks, self._colour(index)))
             parts.append(_text(left + 26, level, label, "start"))
             left += width
         return parts, rows
 
 
-def _colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]
+def _short(title: str) -> str:
+    """The whole of it is the picture's tooltip."""
+    return title if len(title) <= _TITLE_LETTERS else f"{title[: _TITLE_LETTERS - 1]}…"
 
 
 def _draw(series: Series, pixels: list[tuple[float, float]], colour: str) -> str:
@@ -118,10 +129,12 @@ def _draw(series: Series, pixels: list[tuple[float, float]], colour: str) -> str
         width = 0.92 * abs(pixels[1][0] - pixels[0][0]) if len(pixels) > 1 else 30
         bars = "".join(f"M{x} {_BOTTOM}V{y}" for x, y in pixels)
         return f'<path d="{bars}" stroke="{colour}" stroke-width="{width:.1f}"/>'
+    points = " ".join(f"{x:g},{y:g}" for x, y in pixels)
+    if series.style == "area":
+        return f'<polygon points="{points}" fill="{colour}" fill-opacity=".35" stroke="{colour}"/>'
     drawn = ""
     if series.style != "dots":
         dashes = ' stroke-dasharray="6 4"' if series.style == "dashed" else ""
-        points = " ".join(f"{x:g},{y:g}" for x, y in pixels)
         drawn += (
             f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"{dashes}/>'
         )
