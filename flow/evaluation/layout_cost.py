@@ -82,7 +82,9 @@ def _ladder(runs: Removals) -> list[Suspects]:
 
 
 def _steps(name: str, runs: Removals) -> Iterator[tuple[str, float]]:
-    values = [each.metrics.get(name) for each in (runs.schematic, *map(runs.without, _ladder(runs)))]
+    values = [
+        each.metrics.get(name) for each in (runs.schematic, *map(runs.without, _ladder(runs)))
+    ]
     for step, (before, after) in zip(STEPS, pairwise(values), strict=True):
         if before is not None and after is not None:
             yield step, after - before

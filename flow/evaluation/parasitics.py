@@ -66,11 +66,15 @@ def _roles(netlist: Netlist) -> dict[str, Hashable]:
     for each in netlist.instances:
         for index, net in enumerate(each.nets):
             terminal = 0 if index == 2 and len(each.nets) == 4 else index  # a source is a drain
-            wired[origin(net)][each.model, each.params.get("w"), each.params.get("l"), terminal] += 1
+            wired[origin(net)][
+                each.model, each.params.get("w"), each.params.get("l"), terminal
+            ] += 1
     return {net: frozenset(devices.items()) for net, devices in wired.items()}
 
 
-def _paired(kind: Kind, found: Mapping[Nets, float], roles: Mapping[str, Hashable]) -> list[Suspect]:
+def _paired(
+    kind: Kind, found: Mapping[Nets, float], roles: Mapping[str, Hashable]
+) -> list[Suspect]:
     """Largest first."""
     suspects: list[Suspect] = []
     waiting: dict[Hashable, int] = {}

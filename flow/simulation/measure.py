@@ -33,17 +33,18 @@ def measure(
     corner: Corner = _TYPICAL,
     metrics: Collection[str] | None = None,
     detail: bool = False,
+    curves: Collection[str] = (),
 ) -> Measurement:
     """Run only the analyses that `metrics` need; by default, all that are not costly.
 
     Each metric comes back as a figure or with the reason why the circuit has none. `detail` adds
-    curves, noise shares and the physical noise floor. Raises SimulationError if there is no
-    operating point.
+    curves, noise shares and the physical noise floor. `curves` names some to draw without that, and
+    those that need a transient. Raises SimulationError if there is no operating point.
     """
 
     def run(dut: Dut) -> Measurement:
         wanted = _wanted(bench, metrics, detail)
-        found = Readings(wanted=wanted, detail=detail, conditions=bench.conditions)
+        found = Readings(wanted=wanted, detail=detail, conditions=bench.conditions, asked=curves)
         dut.testbench.measure(dut, found)
         found.keep_wanted()
         found.nodes = {dut.own_names.get(net, net): volts for net, volts in found.nodes.items()}

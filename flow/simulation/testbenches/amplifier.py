@@ -4,7 +4,16 @@ import math
 
 from cells.noise import efficiency_band, efficiency_factor
 from cells.response import CUTOFF_DB
-from flow.simulation.testbenches import distortion, noise, recovery, scripts, small_signal, stimulus
+from flow.simulation.testbenches import (
+    distortion,
+    noise,
+    recovery,
+    scripts,
+    small_signal,
+    stimulus,
+    sweeps,
+    waveforms,
+)
 from flow.simulation.testbenches.operating_point import (
     OperatingPoint,
     measure_operating_point,
@@ -21,6 +30,7 @@ from pdk_sky130.physics import ZERO_CELSIUS
 GAIN_GRID = Grid(1e-6, 1e8, 6)
 SIGNAL_LOOP = "signal"  # how the name of the loop about a stage's OTA ends
 
+_USUAL_BAND = {"low_cutoff": 1.0, "high_cutoff": GAIN_GRID.stop}  # for a plot, where it has none
 _OF_LOOPS = ("phase_margin", "open_loop_gain")
 _OF_EFFICIENCY = ("nef", "pef", "physical_nef")
 _OF_NOISE = ("noise", "nef", "pef", "figure_of_merit", *noise.PHYSICAL)
@@ -96,12 +106,15 @@ def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -
             frequency = found.conditions.rejection_frequency or _mid_band(found)
             found.record(rejection_frequency=frequency)
             small_signal.measure_at(sim, gain, admittance, frequency, found)
+    low, high = (found.metrics.get(k, f) for k, f in _USUAL_BAND.items())
+    if found.draws("gain"):
+        sweeps.plot_gain(gain, (low / 100, high * 100), found)
+    if found.draws(*small_signal.INTERFERERS):
+        sweeps.plot_rejection(sim, gain, admittance, (low / 10, high * 10), found)
     if found.detail:
-        start = found.metrics.get("low_cutoff", 1.0) / 100
-        stop = found.metrics.get("high_cutoff", GAIN_GRID.stop) * 100
-        small_signal.plot_gain(gain, start, stop, found)
-        band = found.conditions.noise_band or (start, stop)
-        noise.plot_noise(sim, gain, min(start * 10, band[0]), max(stop / 10, band[1]), found)
+        span = sweeps.within(gain, low / 10, high * 10, *(found.conditions.noise_band or ()))
+        peak = 10 ** (found["gain"] / 20)
+        sweeps.plot_noise(noise.Spectra(sim, point, gain, span, found, peak=peak), found)
 
 
 def _measure_loops(sim: Simulation, probes: list[Probe], found: Readings) -> None:
@@ -136,11 +149,12 @@ def _measure(dut: Dut, found: Readings) -> None:
         require_headroom(dut, point.voltages)
         with found.attempt(*_OF_LOOPS):
             _measure_loops(sim, probes, found)
-        if found.detail or set(found.wanted) - {"power", *_OF_LOOPS}:
+        if found.detail or found.asked or set(found.wanted) - {"power", *_OF_LOOPS}:
             _measure_response(sim, point, found)
         if found.wants(*distortion.METRICS):
             found.require_stable_loops()
             distortion.measure_distortion(sim.dut, found)
+        waveforms.plot_waveforms(sim.dut, found)
 
 
 def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:

@@ -125,12 +125,16 @@ def _measure_merit(dut: Dut, found: Readings) -> None:
     found["figure_of_merit"] = figure_of_merit(resistor, found)
 
 
+def tone_frequency(found: Readings) -> float:
+    low, high = found["low_cutoff"], found["high_cutoff"]
+    # Low enough that the third harmonic lies in the band, where the band is wide enough for that.
+    return found.conditions.thd_frequency or max(high / 10, math.sqrt(low * high))
+
+
 def measure_distortion(dut: Dut, found: Readings) -> None:
     band = found["low_cutoff"], found["high_cutoff"]
     amplifier = _Amplifier(dut, dut.deck(), band)
-    # Low enough that the third harmonic lies in the band, where the band is wide enough for that.
-    usual = max(band[1] / 10, math.sqrt(math.prod(band)))
-    frequency = found.conditions.thd_frequency or usual
+    frequency = tone_frequency(found)
     level = found.conditions.thd_input or DEFAULT_INPUT
     if found.wants("thd", "figure_of_merit"):
         found.record(thd_input=level, thd_frequency=frequency)

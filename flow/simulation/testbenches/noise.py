@@ -141,8 +141,8 @@ class Spectra:
         owners |= dict.fromkeys(electrodes.RESISTORS, "electrodes")
         return _summed(owners.values(), self._powers([*map(self._density, owners)], band))
 
-    def shortfalls(self, band: tuple[float, float]) -> dict[str, float]:
-        """By how much each transistor's model lies under its theoretical noise."""
+    def _channels(self) -> tuple[list[Reals], list[Reals]]:
+        """Each transistor's noise at the output: in theory, and in its model."""
         celsius, channels = self._sim.dut.corner.temperature, self._point.channels
         floors, modelled = [], []
         for element, channel in channels.items():
@@ -150,9 +150,22 @@ class Spectra:
             # The models put part of the channel's noise in the source resistance.
             parts = [self._density(f"{element.name}_{part}") for part in ("id", "rs", "rd")]
             modelled.append(np.sum(parts, axis=0))
+        return floors, modelled
+
+    def shortfalls(self, band: tuple[float, float]) -> dict[str, float]:
+        """By how much each transistor's model lies under its theoretical noise."""
+        channels, (floors, modelled) = self._point.channels, self._channels()
         missing = np.maximum(self._powers(floors, band) - self._powers(modelled, band), 0.0)
         missing += self._powers([*map(self._of_junctions, channels)], band)
         return _summed((element.device for element in channels), missing)
+
+    def densities(self) -> tuple[Reals, Reals, Reals]:
+        """The frequencies, and the input's noise there: the models', and at the physical floor."""
+        frequencies, modelled = self._grid.frequencies(), self._plot["onoise_spectrum"]
+        missing = np.maximum(np.subtract(*self._channels()), 0.0).sum(axis=0)
+        missing += np.sum([*map(self._of_junctions, self._point.channels)], axis=0)
+        gain = self._reference(frequencies)
+        return frequencies, modelled / gain, np.sqrt(modelled**2 + missing) / gain
 
     def _traced(self, tracer: str, density: float) -> Reals:
         """At the output, of a white noise current in the place of a tracer's."""
@@ -183,10 +196,3 @@ def measure_noise(spectra: Spectra, band: tuple[float, float], found: Readings) 
         found.physical_noise_shares = _shares(
             {device: power + shortfalls.get(device, 0.0) for device, power in powers.items()}
         )
-
-
-def plot_noise(sim: Simulation, gain: Response, start: float, stop: float, found: Readings) -> None:
-    grid = Grid(max(start, gain.frequencies[0]), min(stop, gain.frequencies[-2]), 10)
-    output = sim.run(analysis(grid))["onoise_spectrum"]
-    found.plot("output_noise", grid.frequencies(), output)
-    found.plot("input_noise", grid.frequencies(), output / gain.magnitudes(grid.frequencies()))

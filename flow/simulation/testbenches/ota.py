@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from flow.simulation.testbenches import large_signal, noise, scripts, small_signal, stimulus
+from flow.simulation.testbenches import large_signal, noise, scripts, small_signal, stimulus, sweeps
 from flow.simulation.testbenches.operating_point import (
     OperatingPoint,
     measure_operating_point,
@@ -55,11 +55,15 @@ def _measure_response(
         found.record(rejection_frequency=frequency)
         with found.attempt(*small_signal.AT_ONE_FREQUENCY):
             small_signal.measure_at(sim, gain, admittance, frequency, found)
-    if found.detail:
-        unity = found.metrics.get("unity_gain_frequency", GAIN_GRID.stop)
+    unity = found.metrics.get("unity_gain_frequency", GAIN_GRID.stop)
+    if found.draws("gain"):
         pole = min(gain.crossings(gain.decibels[0] - 3), default=unity)
-        small_signal.plot_gain(gain, pole / 100, unity * 30, found)
-        noise.plot_noise(sim, gain, band[0], max(unity, band[1]), found)
+        sweeps.plot_gain(gain, (pole / 100, unity * 30), found)
+    if found.draws(*small_signal.INTERFERERS):
+        sweeps.plot_rejection(sim, gain, admittance, (NOISE_BAND[0], unity), found)
+    if found.detail:
+        span = sweeps.within(gain, *band, unity)
+        sweeps.plot_noise(noise.Spectra(sim, point, gain, span, found, peak=None), found)
 
 
 def _measure(dut: Dut, found: Readings) -> None:
@@ -74,7 +78,7 @@ def _measure(dut: Dut, found: Readings) -> None:
             raise UnmeasurableError(f"{offset:+.3f} V at the input does not centre the output")
         found.signed_offset = -offset  # positive where the output is too high, as an amplifier's
         found["offset"] = abs(offset)
-        if found.detail or set(found.wanted) - {"power", "offset"}:
+        if found.detail or found.asked or set(found.wanted) - {"power", "offset"}:
             _measure_response(sim, point, probes, found)
         if found.wants(*large_signal.METRICS):
             found.require_stable_loops()

@@ -25,6 +25,10 @@ class Readings(Measurement):
 
     wanted: Collection[str]
     detail: bool
+    asked: Collection[str] = ()  # curves, besides those of a detailed run
+
+    def draws(self, *curves: str) -> bool:
+        return self.detail or any(curve in self.asked for curve in curves)
 
     def wants(self, *metrics: str) -> bool:
         return any(metric in self.wanted for metric in metrics)

@@ -85,21 +85,21 @@ def _about(cell: RestingCell, upset: Upset) -> list[str]:
     return [upset.drive, *stimulus.about_amplifier(cell.dut.ports, cell.dut.bench)]
 
 
-def _time_after(cell: RestingCell, upset: Upset) -> float:
-
+def course_after(cell: RestingCell, upset: Upset) -> tuple[float, Vectors]:
+    """The time to rest, and the transient that gave it."""
     for span in _SPANS:
         pace = growing_steps(span, coarse=cell.dut.coarse)
         plot = cell.transient([*_about(cell, upset), pace], LONGEST_STEP, span, ramp=upset.ramp)
         taken = _time_in(plot, cell)
         moving = any(abs(plot[node][-1] - cell.rest[node]) > TOLERANCE for node in cell.firm)
         if taken <= (1 - _QUIET_SHARE) * span and (not moving or span == _SPANS[-1]):
-            return taken
+            return taken, plot
     raise UnmeasurableError(f"the output has not come to rest {span:g} s after {upset}")
 
 
 def _longest_time(cell: RestingCell, causes: list[Upset]) -> float:
     require_headroom(cell.dut, cell.rest)
-    times = {upset: _time_after(cell, upset) for upset in causes}
+    times = {upset: course_after(cell, upset)[0] for upset in causes}
     upset, taken = max(times.items(), key=lambda each: each[1])
     if not 0 < taken < _SHORT_TIME:
         return taken

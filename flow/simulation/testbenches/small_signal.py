@@ -50,25 +50,19 @@ def differential_gain(sim: Simulation, grid: Grid) -> tuple[Response, Response]:
     return Response(*sweep(grid, simulate, floor)), Response(grid.frequencies(), admittances[0])
 
 
-def plot_gain(gain: Response, start: float, stop: float, found: Readings) -> None:
-    frequencies, decibels, degrees = gain.bode(start, stop)
-    found.plot("gain", frequencies, decibels)
-    found.plot("phase", frequencies, degrees - 360 * round(gain.phase(gain.peak()[0]) / 360))
-
-
-def _leaks(sim: Simulation, source: str, frequency: float) -> list[complex]:
+def leaks(sim: Simulation, source: str, sweep: str) -> list[Phasors]:
     """What reaches the output. A common mode meets unequal electrodes, each way round."""
     electrode = sim.dut.bench.electrode
     if source != stimulus.COMMON or not electrode:
-        return sim.ac_at(source, frequency, stimulus.OUTPUT)
-    leaks = []
+        return sim.ac(source, sweep, stimulus.OUTPUT)
+    found = []
     for unbalance, restore in electrodes.imbalances(electrode):
         sim.spice.command(unbalance)
         try:
-            leaks += sim.ac_at(source, frequency, stimulus.OUTPUT)
+            found += sim.ac(source, sweep, stimulus.OUTPUT)
         finally:
             sim.spice.command(restore)
-    return leaks
+    return found
 
 
 def measure_at(
@@ -81,7 +75,8 @@ def measure_at(
         found["input_impedance"] = 10 ** (-admittance.level(frequency) / 20)
     for metric, source in INTERFERERS.items():
         if found.wants(metric):
-            leaks, level = _leaks(sim, source, frequency), gain.level(frequency)
-            found.phasors[metric] = leaks[0] / 10 ** (level / 20)
-            rejection = level - 20 * math.log10(max(map(abs, leaks)) + 1e-30)
+            point, level = f"lin 1 {frequency:.12g} {frequency:.12g}", gain.level(frequency)
+            leaked = [complex(each[0]) for each in leaks(sim, source, point)]
+            found.phasors[metric] = leaked[0] / 10 ** (level / 20)
+            rejection = level - 20 * math.log10(max(map(abs, leaked)) + 1e-30)
             found[metric] = min(rejection, MAX_REJECTION)
