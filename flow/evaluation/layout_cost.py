@@ -18,8 +18,7 @@ STEPS = ("devices", "wells", "capacitance", "resistance")  # from the schematic 
 
 _TRIALS, _MOST_TRIALS, _MOST_SLOW_TRIALS = 10, 32, 8  # for each figure, and for all
 _NAMED = 3  # causes of one figure
-_DERIVED = ("nef", "pef", "physical_nef", "physical_noise", "model_noise", "iip3")
-_DERIVED += ("figure_of_merit",)
+_DERIVED = {"nef", "pef", "physical_nef", "physical_noise", "iip3", "figure_of_merit"}
 # The change that is worth its runs in a figure with a target. Any other unit counts by its ratio.
 _NOTICEABLE, _NOTICEABLE_RATIO = {"dB": 0.1, "deg": 1.0}, 0.01
 _BY_VERDICT = {False: 0.1, True: 1.0, None: 3.0}
@@ -82,9 +81,8 @@ def _ladder(runs: Removals) -> list[Suspects]:
 
 
 def _steps(name: str, runs: Removals) -> Iterator[tuple[str, float]]:
-    values = [
-        each.metrics.get(name) for each in (runs.schematic, *map(runs.without, _ladder(runs)))
-    ]
+    rungs = (runs.schematic, *map(runs.without, _ladder(runs)))
+    values = [each.metrics.get(name) for each in rungs]
     for step, (before, after) in zip(STEPS, pairwise(values), strict=True):
         if before is not None and after is not None:
             yield step, after - before

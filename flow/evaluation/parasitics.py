@@ -64,11 +64,10 @@ def _roles(netlist: Netlist) -> dict[str, Hashable]:
     """What is wired to each net. Mirrored nets have the same, though not only they do."""
     wired: dict[str, Counter[Hashable]] = defaultdict(Counter)
     for each in netlist.instances:
+        device = each.model, each.params.get("w"), each.params.get("l")
         for index, net in enumerate(each.nets):
             terminal = 0 if index == 2 and len(each.nets) == 4 else index  # a source is a drain
-            wired[origin(net)][
-                each.model, each.params.get("w"), each.params.get("l"), terminal
-            ] += 1
+            wired[origin(net)][device, terminal] += 1
     return {net: frozenset(devices.items()) for net, devices in wired.items()}
 
 

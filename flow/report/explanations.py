@@ -1,6 +1,7 @@
 """Why the cell is as it is: its devices, what the layout cost, and how it was sized."""
 
 from flow.report.blocks import (
+    BLANK,
     Section,
     Table,
     metric_label,
@@ -9,9 +10,16 @@ from flow.report.blocks import (
     percent,
     quantity,
 )
-from flow.results import Explanations, Results
+from flow.results import Cause, Explanations, Results
 
 _NOISIEST = 8
+_NEGLIGIBLE = 0.005  # of a figure's largest step
+_STEPS = {
+    "devices": "Devices as drawn",
+    "wells": "Well diodes",
+    "capacitance": "Wire capacitance",
+    "resistance": "Wire resistance",
+}
 
 
 def explanation_sections(results: Results) -> list[Section]:
@@ -21,7 +29,7 @@ def explanation_sections(results: Results) -> list[Section]:
     return [
         Section("Noise", [_noise_shares(why), _physical_floor(results, why)]),
         Section("Devices", [_devices(why), loops], notes=why.notes),
-        Section("What the layout cost", [_causes(why), _imbalance(why), *_wells(results, why)]),
+        _layout_cost(results, why),
         Section("Sizing", [_variables(results), _rounds(results)]),
     ]
 
@@ -69,19 +77,68 @@ def _change(value: float | None, unit: str) -> str:
     return ("+" if value and value > 0 else "") + quantity(value, unit, 3)
 
 
-def _causes(why: Explanations) -> Table:
+def _layout_cost(results: Results, why: Explanations) -> Section:
+    tables = [_steps(results, why), _causes(results, why), _imbalance(why), *_wells(results, why)]
+    if not (why.layout_steps or why.layout_cost):
+        return Section("What the layout cost", tables)
+    note = "Of matched devices at the typical corner. A figure that barely moved is left out."
+    return Section("What the layout cost", tables, notes=[note])
+
+
+def _unit(results: Results, name: str) -> str:
+    return results.metrics[name].unit if name in results.metrics else metric_unit(name)
+
+
+def _steps(results: Results, why: Explanations) -> Table:
+    rows = []
+    for name, steps in why.layout_steps.items():
+        if metric := results.metrics.get(name):
+            least = _NEGLIGIBLE * max(map(abs, steps.values()), default=0.0)
+            shown = {step: change for step, change in steps.items() if abs(change) > least}
+            rows.append(
+                (
+                    metric_label(name),
+                    quantity(metric.schematic, metric.unit),
+                    *(_change(shown.get(step), metric.unit) for step in _STEPS),
+                    quantity(metric.matched if metric.dies else metric.post_layout, metric.unit),
+                )
+            )
+    header = ("Figure", "Schematic", *_STEPS.values(), "Post-layout")
+    note = "Each is added to those on its left. Devices as drawn have junctions and dummies."
+    return Table(header, rows, "From the schematic to the layout", note)
+
+
+def _size(cause: Cause) -> str:
+    """With as many digits as show the difference of two, which may be what matters."""
+    values = [value for value in (cause.value, cause.twin) if value is not None]
+    texts = ([quantity(value, cause.unit, digits) for value in values] for digits in (3, 4, 5))
+    differing = next((each for each in texts if len(set(each)) == len(values)), None)
+    return " and ".join(differing) if differing else f"{quantity(cause.value, cause.unit, 3)} each"
+
+
+def _effect(cause: Cause, unit: str) -> str:
+    if cause.restores is None:
+        return _change(cause.change, unit)
+    return f"it is lost; without this it is {quantity(cause.restores, unit)}"
+
+
+def _causes(results: Results, why: Explanations) -> Table:
     rows = [
         (
             "" if index else metric_label(name),
             cause.parasitic,
-            quantity(cause.value, cause.unit, 3),
-            _change(cause.change, metric_unit(name)),
+            BLANK if cause.value is None else _size(cause),
+            _effect(cause, _unit(results, name)),
         )
         for name, causes in why.layout_cost.items()
         for index, cause in enumerate(causes)
     ]
     header = ("Figure", "Parasitic", "Value", "Moves the figure by")
-    return Table(header, rows, "The parasitics that matter most")
+    note = (
+        "Each change is against the same layout without that parasitic alone. A wire's value is "
+        "that of its longest path. The rest of a figure's change is spread over other parasitics."
+    )
+    return Table(header, rows, "The parasitics that matter most", note * bool(why.layout_steps))
 
 
 def _imbalance(why: Explanations) -> Table:

@@ -16,12 +16,12 @@ from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_cor
 from flow.results.output_folder import RESULTS_FILE, recover
 from flow.results.record import Record
 from flow.spec import Spec
-from flow.spec.bench import Bench, Curve
+from flow.spec.bench import Bench, Conditions, Curve
 from flow.spec.metrics import METRICS
 
 FORMAT = 1
 
-Curves = dict[str, dict[str, Curve]]  # by view (schematic, post_layout), then by name
+Curves = dict[str, dict[str, Curve]]  # by view (schematic, corners ...), then by name
 
 
 class Results(Record):
@@ -52,6 +52,7 @@ class Results(Record):
     versions: dict[str, str] = Field(default_factory=dict)
     spec: Spec | None = None
     bench: Bench | None = None
+    conditions: Conditions | None = None  # of the typical die's tests, with the defaults used
     curves: Curves = Field(default_factory=dict)
 
     @field_validator("curves")

@@ -70,6 +70,8 @@ class Explanations(Record):
     well_diodes: WellEffect | None = None
     physical_floor: Numbers = Field(default_factory=dict)  # by metric: noise, nef
     spreads: dict[str, list[Contribution]] = Field(default_factory=dict)  # by metric
+    pin_levels: Numbers = Field(default_factory=dict)  # volts at rest, where no source sets them
+    curve_notes: list[str] = Field(default_factory=list)  # why one is missing, or is rough
     notes: list[str] = Field(default_factory=list)
 
 

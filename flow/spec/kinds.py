@@ -37,7 +37,7 @@ KINDS: dict[Kind, CellKind] = {
     "amplifier": CellKind(
         figures=(
             *_OF_GAIN_STAGES,
-            *("gain", "low_cutoff", "high_cutoff", "nef", "pef", "physical_nef"),
+            *("gain", "low_cutoff", "high_cutoff", "nef", "pef", "physical_nef", "output_level"),
             *("thd", "im3", "iip3", "figure_of_merit", "recovery_time", "power_up_time"),
         ),
         inputs=("inp", "inn"),

@@ -43,6 +43,7 @@ METRICS = {
         MetricKind("cmrr", "dB", "CMRR", of_mismatch=True),
         MetricKind("psrr", "dB", "PSRR", of_mismatch=True),
         MetricKind("offset", "V", "Input offset", of_mismatch=True),
+        MetricKind("output_level", "V", "Output at rest"),
         MetricKind("input_impedance", "Ohm", "Input impedance"),
         MetricKind("input_range", "V", "Input common-mode range", costly=True),
         MetricKind("output_swing", "V", "Output swing, peak to peak", costly=True),

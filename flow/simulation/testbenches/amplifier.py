@@ -1,6 +1,7 @@
 """The testbench of an AC-coupled amplifier."""
 
 import math
+from statistics import fmean
 
 from cells.noise import efficiency_band, efficiency_factor
 from cells.response import CUTOFF_DB
@@ -31,6 +32,7 @@ GAIN_GRID = Grid(1e-6, 1e8, 6)
 SIGNAL_LOOP = "signal"  # how the name of the loop about a stage's OTA ends
 
 _USUAL_BAND = {"low_cutoff": 1.0, "high_cutoff": GAIN_GRID.stop}  # for a plot, where it has none
+_AT_REST = ("power", "output_level")
 _OF_LOOPS = ("phase_margin", "open_loop_gain")
 _OF_EFFICIENCY = ("nef", "pef", "physical_nef")
 _OF_NOISE = ("noise", "nef", "pef", "figure_of_merit", *noise.PHYSICAL)
@@ -145,11 +147,12 @@ def _measure(dut: Dut, found: Readings) -> None:
         only_small=not found.wants(*distortion.METRICS),
     )
     point = measure_operating_point(sim, found)
+    found["output_level"] = fmean(point.voltages[net] for net in stimulus.outputs(dut.ports))
     with found.attempt(*found.wanted):
         require_headroom(dut, point.voltages)
         with found.attempt(*_OF_LOOPS):
             _measure_loops(sim, probes, found)
-        if found.detail or found.asked or set(found.wanted) - {"power", *_OF_LOOPS}:
+        if found.detail or found.asked or set(found.wanted) - {*_AT_REST, *_OF_LOOPS}:
             _measure_response(sim, point, found)
         if found.wants(*distortion.METRICS):
             found.require_stable_loops()

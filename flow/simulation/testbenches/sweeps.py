@@ -29,8 +29,9 @@ def plot_gain(gain: Response, span: Span, found: Readings) -> None:
 def plot_noise(spectra: Spectra, found: Readings) -> None:
     """Each is referred to the input as its figure is, so that its integral is that figure."""
     frequencies, modelled, physical = spectra.densities()
-    found.plot("input_noise", frequencies, physical)
-    found.plot("model_noise", frequencies, modelled)
+    finer = np.geomspace(frequencies[0], frequencies[-1], 2 * len(frequencies) - 1)
+    for name, density in (("input_noise", physical), ("model_noise", modelled)):
+        found.plot(name, finer, Response(frequencies, density.astype(complex)).magnitudes(finer))
 
 
 def _rejection(sim: Simulation, gain: Response, source: str, grid: Grid) -> Reals:

@@ -19,7 +19,7 @@ from flow.simulation.testbenches.steady_state import steady_state
 _STEP_SHARE = 0.1  # of the supply, at the output
 _STEP_PERIODS = 2.0  # of the high cutoff, for each level
 _POINTS = 100  # for each level
-_OUTPUT_SHARES = (0.02, 0.06, 0.15, 0.3, 0.5, 0.75, 1.0)  # of the supply, peak to peak
+_OUTPUT_SHARES = np.geomspace(1 / 64, 1, 7)  # of the supply, peak to peak
 _CLIPPED = 5.0  # per cent of THD, past which the curve ends
 _APART = 1.3  # the least ratio of two inputs that are both worth a run
 
@@ -69,12 +69,10 @@ def _plot_thd(dut: Dut, found: Readings) -> None:
     found.record(thd_frequency=frequency)
     tested = found.conditions.thd_input or distortion.DEFAULT_INPUT
     full = dut.supply * len(stimulus.outputs(dut.ports)) / 10 ** (found["gain"] / 20)
-    others = (share * full for share in _OUTPUT_SHARES)
+    others = [v for v in _OUTPUT_SHARES * full if abs(math.log(v / tested, _APART)) > 1]
     points: dict[float, float] = {}
     with unless_lost(), suppress(UnmeasurableError):
-        for level in sorted(
-            (tested, *(v for v in others if abs(math.log(v / tested, _APART)) > 1))
-        ):
+        for level in sorted((tested, *others)):
             state = steady_state(
                 dut, deck, amplitude=level / 2, period=1 / frequency, cycles=(1,), band=band
             )
