@@ -10,6 +10,7 @@ import numpy as np
 from cells.noise import Reals
 from flow.errors import InputError
 from flow.files import write_atomic
+from flow.measure import StoredCell
 from flow.recordings.reader import read_recording
 from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
 from flow.report.blocks import quantity
@@ -21,7 +22,6 @@ from flow.simulation.playback import Interference, Playback, play
 from flow.simulation.testbenches.settling import COARSE
 from flow.spec import Spec
 from flow.spec.bench import Bench
-from flow.spice import read_netlist
 
 WAVEFORMS, PLOT, FIGURES = "waveforms.csv", "replay.svg", "replay.json"
 
@@ -64,7 +64,12 @@ def replay(
     signal = read_recording(Excerpt(path, channel, start, seconds, unit, rate))
     added = Interference(offset=offset, offset_at=offset_at, hum=hum, mains=mains)
     _check_options(added, die, signal)
-    netlist = read_netlist(source / f"{cell.name}.pex.spice", cell.name)
+    stored = StoredCell.open(source)  # so the netlist is never older than the layout
+    if not (netlist := stored.extracted):
+        raise InputError(
+            f"{source}: the layout does not match its netlist, so it cannot be simulated. "
+            f"`microvolt measure {source}` says where."
+        )
 
     with staged_folder(folder, update=True) as staging:
         corner, report = replace(spec.nominal, seed=die), progress or (lambda _done, _total: None)
@@ -97,7 +102,7 @@ def replay(
             output_min=played.output.min(),
             output_max=played.output.max(),
             clipped_seconds=clipped,
-            notes=list(_notes(cell, signal, played, clipped, matched=bool(hum) and die is None)),
+            notes=list(_notes(stored, signal, played, clipped, matched=bool(hum) and die is None)),
         )
         write_atomic(staging / WAVEFORMS, waves.csv())
         write_atomic(staging / PLOT, waves.svg(found))
@@ -107,8 +112,7 @@ def replay(
 
 def _read_amplifier(source: Path, setting: str | None) -> tuple[Results, Spec, Bench]:
     cell = Results.read(source)
-    extracted = (source / f"{cell.name}.pex.spice").is_file()
-    if not (cell.spec and cell.bench and extracted) or not cell.bench.traits.band_pass:
+    if not (cell.spec and cell.bench) or not cell.bench.traits.band_pass:
         raise InputError(
             f"{source}: holds no amplifier to play a recording through. Give a folder in which "
             "`microvolt build` wrote one."
@@ -156,12 +160,14 @@ def _tone_rms(times: Reals, wave: Reals, frequency: float) -> float:
 
 
 def _notes(
-    cell: Results, signal: Recording, played: Playback, clipped: float, *, matched: bool
+    stored: StoredCell, signal: Recording, played: Playback, clipped: float, *, matched: bool
 ) -> Iterator[str]:
     if clipped:
         yield f"The output was within 50 mV of a rail for {quantity(clipped, 's', 3)}."
-    if not cell.passed:
-        yield f"{cell.name} did not pass its build."
+    if stored.edited:
+        yield f"{' and '.join(stored.edited)} changed after the verdict. `measure` gives a new one."
+    elif not stored.earlier.passed:
+        yield f"{stored.earlier.name} did not pass its build."
     if played.coarse:
         yield f"The simulation fell back to {COARSE}."
     whole = signal.file_seconds

@@ -74,9 +74,17 @@ class Judge:
 
     def corners(self, *, extremes=False):
         """The spec's. Passive corners are taken at the extremes of supply and temperature."""
-        if not (axes := self.spec.get("corners")):
+        if self.results.get("draft"):
             return []
-        grid = list(product(axes["supply_scale"], axes["temperature"]))
+        celsius = self.spec["temperature"]
+        axes = self.spec.get("corners") or {
+            "process": ("tt", "ss", "ff", "sf", "fs"),
+            "supply_scale": (0.95, 1.0, 1.05),
+            "temperature": (min(celsius, 0), celsius, max(celsius, 50)),
+            "passives": True,
+        }
+        scales = [volts / self.spec["supply"] for volts in axes.get("supply", ())]
+        grid = list(product(scales or axes["supply_scale"], axes["temperature"] or [celsius]))
         ends = list(product(*({min(a), max(a)} for a in zip(*grid, strict=True))))
         skews = list(product(("low", "high"), repeat=2)) if axes.get("passives") else []
         return [
@@ -229,11 +237,11 @@ class Judge:
                 leak = at(spot, *self._data(number, name))
                 figures[name] = 20 * np.log10(at(spot, frequencies, gain) / leak)
             if band:
-                figures["noise"] = output_noise(number, *band) / gain[top]
+                figures["model_noise"] = output_noise(number, *band) / gain[top]
                 start, kt = max(low, band[0]), constants.k * (place.celsius + 273.15)
                 passed = output_noise(number, start, 10 * high) / gain[top]
                 thermal = np.pi * kt / constants.e * 4 * kt
-                figures["nef"] = passed * np.sqrt(2 * drawn / thermal / (high - start))
+                figures["model_nef"] = passed * np.sqrt(2 * drawn / thermal / (high - start))
             return figures
 
         return self._figures(places, script, read)
@@ -286,11 +294,11 @@ class Judge:
     def misses(self, place, figures):
         """The targets that these figures miss. The models' noise is held to the physical limit."""
         missed = [] if figures else ["no answer"]
-        for name, target in self.spec["targets"].items():
-            value = figures.get(name.removeprefix("physical_"))
-            if value is None or (target["typical"] and place._replace(die=0) != self.nominal):
+        for name, target in self.results["metrics"].items():
+            value = figures.get(name, figures.get(f"model_{name}"))
+            if value is None or (target.get("typical") and place._replace(die=0) != self.nominal):
                 continue
-            low, high = target["min"], target["max"]
+            low, high = target.get("min"), target.get("max")
             if not ((low is None or value >= low) and (high is None or value <= high)):
                 missed.append(f"{name} {value:.4g}")
         return missed

@@ -13,6 +13,7 @@ from tests.flow.build.outside_judge import amplifier_figures
 
 QUICK_OTA = """
 name: quick
+draft: true
 cell: ota
 ota: two_stage_miller
 load: 2pF
@@ -41,7 +42,9 @@ def test_the_report_explains_the_design(ieeg):
     assert sum(each.noise_share or 0 for each in found.devices) == pytest.approx(1, abs=0.02)
     assert found.layout_cost
     assert found.imbalance
-    assert found.physical_floor["noise"] >= ieeg.results.metrics["noise"].post_layout
+    assert (
+        ieeg.results.metrics["noise"].post_layout > ieeg.results.metrics["model_noise"].post_layout
+    )
 
 
 def test_plain_ngspice_with_the_stock_library_agrees(ieeg, ngspice_program, tmp_path):
@@ -53,7 +56,7 @@ def test_plain_ngspice_with_the_stock_library_agrees(ieeg, ngspice_program, tmp_
 @pytest.mark.parametrize(
     ("deck", "printed", "figure"),
     [
-        ("small_signal", "noise", "noise"),
+        ("small_signal", "model_noise", "model_noise"),
         pytest.param("loops", "margin_signal", "phase_margin", marks=pytest.mark.slow),
         pytest.param("thd", "thd", "thd", marks=pytest.mark.slow),
     ],

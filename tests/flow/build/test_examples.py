@@ -21,7 +21,13 @@ MOST_UNEVEN = {
     "ecg_amp": {("rp_middle", "rn_middle"): 0.031},
     "own_spike_front_end": {("cm_tailp", "cm_tailn"): 0.021},
 }
-AGREEMENT = {"low_cutoff": 0.3, "high_cutoff": 0.1, "noise": 0.1, "power": 0.03, "nef": 0.05}
+AGREEMENT = {
+    "low_cutoff": 0.3,
+    "high_cutoff": 0.1,
+    "model_noise": 0.1,
+    "power": 0.03,
+    "model_nef": 0.05,
+}
 
 
 @pytest.mark.parametrize("spec", [*example_names(), *OWN_SPECS], ids=lambda spec: Path(spec).stem)
@@ -40,7 +46,7 @@ def test_a_spec_is_met_and_the_outside_tools_agree(spec, signoff_tools, ngspice_
         assert theirs["gain"] == pytest.approx(results.metrics["gain"].post_layout, abs=0.3)
         for name, share in AGREEMENT.items():
             assert theirs[name] == pytest.approx(results.metrics[name].post_layout, rel=share), name
-    if spec in example_names() and not results.corners:  # each must answer, with no fall-back
-        assert characterize(cell.folder).failures() == list(misses)
+    if spec in example_names() and results.is_draft:  # each must answer, with no fall-back
+        assert not any(run.error or run.fall_backs for run in characterize(cell.folder).corners)
     if uneven:
         pytest.xfail(", ".join(f"{each.nets} differ by {each.share:.2%}" for each in uneven))

@@ -1,17 +1,19 @@
 """Builds with corners, a yield or a time limit, and failed checks that go back to the sizer."""
 
 import re
+import shutil
 from dataclasses import replace
 
 import pytest
 
 from flow import InputError, build_cell, open_cell, parse_spec
 from flow.characterize import characterize
-from flow.evaluation.dies import sampling_plan
+from flow.evaluation.evaluation import Evaluation
+from flow.evaluation.sampling import YieldTest
+from flow.measure import measure
 from flow.report.verdict import headline
 from flow.results import Check
-from flow.spec import Target
-from flow.summary import results as summary
+from flow.spec import Corners, Target
 
 SMALL_OTA = """
 name: small
@@ -48,6 +50,16 @@ def test_a_yield_is_designed_for_shown_and_explained(centred):
     assert open_cell(cell.folder).results.passed
 
 
+def test_measure_and_characterize_give_the_builds_verdict(centred, tmp_path):
+    cell, _ = centred
+    folder = shutil.copytree(cell.folder, tmp_path / "cell")
+    for results in (characterize(folder, grid=Corners(process=("tt",))), measure(folder)):
+        assert headline(results) == headline(cell.results)
+        assert results.checks == cell.results.checks
+        for name, metric in cell.results.metrics.items():
+            assert results.metrics[name].post_layout == pytest.approx(metric.post_layout, rel=1e-3)
+
+
 @pytest.mark.slow
 def test_further_dies_agree_with_the_yield_that_was_reported(centred):
     cell, _ = centred
@@ -68,7 +80,7 @@ def test_a_miss_that_comes_from_spread_names_it_and_its_cure(tmp_path):
 
 
 def test_a_time_limit_ends_with_a_verified_layout_and_says_so(tmp_path):
-    spec = parse_spec(SMALL_OTA)
+    spec = parse_spec(SMALL_OTA + "draft: true")
     results = build_cell(spec, tmp_path, time_limit=0.01).results
     assert "cut short by the time limit of 0.01 s" in headline(results)
     assert (results.drc.violations, results.lvs.match) == (0, True)
@@ -80,18 +92,27 @@ def test_a_time_limit_ends_with_a_verified_layout_and_says_so(tmp_path):
 @pytest.mark.slow
 def test_a_yield_that_too_few_dies_have_judged_is_no_pass(tmp_path):
     spec = parse_spec(WITH_YIELD)
-    spec = replace(spec, corners=None, targets={**spec.targets, "power": Target(max=1e-9)})
+    spec = replace(spec, targets={**spec.targets, "power": Target(max=1e-9)})
     results = build_cell(spec, tmp_path, time_limit=0.01).results
     assert "yield" in results.failures()
-    assert len(results.monte_carlo) < sampling_plan(90).first
+    assert len(results.monte_carlo) < YieldTest(0.9).enough()
 
 
 def test_a_failed_start_up_is_sized_for_again(tmp_path, monkeypatch):
     """The first layout is told that it failed, and the second is judged as it is."""
-    check, seeded = summary.start_up_check, [Check(name="Start-up", passed=False, detail="")]
-    monkeypatch.setattr(summary, "start_up_check", lambda *a: seeded.pop() if seeded else check(*a))
+    judgement, first = Evaluation.judgement, []
+
+    def seeded(self, area):
+        found = judgement(self, area)
+        first[:] = first or [self]
+        found.checks.extend([Check(name="Start-up", passed=False, detail="")] * (self is first[0]))
+        return found
+
+    monkeypatch.setattr(Evaluation, "judgement", seeded)
     lines = []
-    results = build_cell(parse_spec(SMALL_OTA), tmp_path, progress=lines.append).results
+    results = build_cell(
+        parse_spec(SMALL_OTA + "draft: true"), tmp_path, progress=lines.append
+    ).results
     assert any(line.startswith("Sizing again for Start-up") for line in lines)
     assert results.failures() == []
     first = next(each for each in results.rounds if each.label == "Layout 1")

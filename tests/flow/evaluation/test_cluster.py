@@ -17,8 +17,8 @@ from flow.characterize import characterize
 from flow.errors import InputError, MissingToolError
 from flow.evaluation import cluster
 from flow.evaluation.journal import JOURNAL_FILE
+from flow.evaluation.subject import ngspice_version
 from flow.files import CACHE_VARIABLE
-from flow.simulation.batch import ngspice_version
 from flow.simulation.model_store import WHEEL_VARIABLE, find_models
 from flow.spec.bench import Corner
 from pdk_sky130.model_files import PDK_MODELS
@@ -73,8 +73,6 @@ def test_two_workers_one_stopped_midway_give_the_local_results(
     stopped = []
 
     def progress(done, _total):
-        if done == 0:
-            (built / "cell.pex.spice").unlink()
         if done == 4:  # a worker that holds the payload
             busiest = max(scheduler.scheduler.workers.values(), key=lambda each: len(each.has_what))
             stopped.append(len(busiest.processing))

@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import pytest
 
+from flow.characterize import corner_grid
 from flow.errors import InputError
 from flow.evaluation import plan
-from flow.results import Results, Setting
+from flow.results import Results
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench
 from flow.spec.model import Corners
@@ -20,7 +21,7 @@ def axis(grid, name):
 @pytest.mark.parametrize("temperature", [27, 37, 0, 85])
 def test_five_processes_three_supplies_and_three_temperatures(temperature):
     spec = replace(SPEC, temperature=temperature)
-    grid = plan.corner_grid(spec)
+    grid = corner_grid(spec)
     assert len(grid) == len(set(grid)) == 45
     assert grid[0] == spec.nominal
     assert axis(grid, "supply_scale") == [0.9, 1.0, 1.1]
@@ -28,19 +29,19 @@ def test_five_processes_three_supplies_and_three_temperatures(temperature):
 
 
 def test_no_supply_passes_the_devices_limit():
-    assert axis(plan.corner_grid(replace(SPEC, supply=1.9)), "supply_scale")[-1] * 1.9 < 1.9801
+    assert axis(corner_grid(replace(SPEC, supply=1.9)), "supply_scale")[-1] * 1.9 < 1.9801
 
 
-def test_the_specs_own_range_is_used_and_all_of_its_corners_are_run():
+def test_the_specs_own_range_is_used():
     corners = Corners(process=("ss",), supply_scale=(0.95, 1.0, 1.05), temperature=(-10, 27, 50))
-    grid = plan.corner_grid(replace(SPEC, corners=corners))
+    grid = corner_grid(replace(SPEC, corners=corners))
     assert (len(grid), axis(grid, "temperature")) == (45, [-10, 27, 50])
     hot = replace(SPEC, corners=Corners(process=("ff",), supply_scale=(1.0,), temperature=(125,)))
-    assert set(plan.corner_grid(hot)) == {*plan.corner_grid(SPEC), *hot.corner_list()}
+    assert set(corner_grid(hot)) == set(corner_grid(SPEC))
 
 
 def test_passive_corners_come_on_request():
-    grid = plan.corner_grid(SPEC, passives=True)
+    grid = corner_grid(SPEC, passives=True)
     assert len(set(grid)) == 5 * 45
     assert len({(corner.resistors, corner.capacitors) for corner in grid}) == 5
 
@@ -50,17 +51,25 @@ def test_neighbouring_seeds_share_no_die():
     assert not set(plan.draws(SPEC, 50, 1)) & set(plan.draws(SPEC, 50, 2))
 
 
-def test_transient_metrics_are_opt_in_and_settings_are_measured_in_their_own_state():
-    limit = Target(max=1)
+def test_a_spec_that_names_no_corners_gets_the_default_ones_and_a_yield():
+    grid = SPEC.corner_list()
+    assert (len(grid), len(axis(grid, "process")), len(axis(grid, "resistors"))) == (225, 5, 3)
+    assert (axis(grid, "supply_scale"), axis(grid, "temperature")) == ([0.95, 1, 1.05], [0, 27, 50])
+    for celsius, expected in ((37, [0, 37, 50]), (85, [0, 27, 85]), (-20, [-20, 27, 50])):
+        assert axis(replace(SPEC, temperature=celsius).corner_list(), "temperature") == expected
+    assert SPEC.targets_by_setting[""] == {"yield": Target(min=95)}
+    draft = replace(SPEC, draft=True, targets={"yield": Target(min=99)})
+    assert (draft.corner_list(), draft.targets_by_setting[""]) == ([SPEC.nominal], {})
+
+
+def test_a_die_has_every_settings_targets_its_slow_ones_and_its_start_up():
+    limit, die = Target(max=1), plan.die_at(SPEC, 1)
     spec = replace(SPEC, targets={"thd": limit, "area": limit}, settings={"low": {"gain": limit}})
-    other = replace(BENCH, voltages={"vdd": 1.8, "vss": 0, "gain0": 1.8})
-    results = Results(name="cell", settings={"low": Setting(bias={}, metrics={}, bench=other)})
-    quick, whole = (
-        plan.states(spec, plan.benches_of(results, spec, BENCH), transient=each)
-        for each in (False, True)
-    )
-    assert [name for name, _ in plan.measured_targets(spec, quick)] == ["low.gain"]
-    assert [name for name, _ in plan.measured_targets(spec, whole)] == ["thd", "low.gain"]
-    assert [state.bench for state in quick] == [BENCH, other]
+    main, low, *slow = plan.die_cases(spec, die)
+    assert "cmrr" in main.metrics and low.metrics == ("gain", "power", "phase_margin")
+    starts = [plan.Case(setting, die, starts=0) for setting in ("", "low")]
+    assert slow == [plan.Case("", die, ("thd",)), *starts]
+    assert plan.die_cases(spec, die, ["thd"]) == [main, low, *starts]
+    assert plan.die_cases(replace(spec, draft=True), die) == [main, low]
     with pytest.raises(InputError, match="setting low"):
-        plan.benches_of(Results(name="cell"), spec, BENCH)
+        Results(name="cell", spec=spec, bench=BENCH).benches()

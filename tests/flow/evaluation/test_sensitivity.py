@@ -4,11 +4,8 @@ import numpy as np
 import pytest
 
 from flow.evaluation.causes import variance_shares
-from flow.evaluation.dies import SPARE_DIES, reached_value, sampling_plan, shortfall_on_dies
 from flow.evaluation.sensitivity import STEP, Sensitivity, Source, sensitivities
-from flow.evaluation.verdict import lower_bound
-from flow.results import Run
-from flow.spec import Target
+from flow.results import Run, reached_value
 
 SOURCES = [Source("process", "oxide"), Source("mismatch", "m1"), Source("mismatch", "m2")]
 DRAWS = np.random.default_rng(1).standard_normal((200_000, 3))
@@ -50,23 +47,6 @@ def test_regression_finds_the_true_causes_among_many_and_blames_no_other():
     shares = variance_shares(deviates, values.astype(complex))
     assert shares == pytest.approx({7: 0.8, 31: 0.2}, abs=0.02)
     assert variance_shares(deviates, random.standard_normal(150).astype(complex)) == {}
-
-
-@pytest.mark.parametrize("percent", [50, 90, 95, 99])
-def test_a_true_yield_at_the_target_is_accepted_at_most_once_in_twenty(percent):
-    (first, most), share = sampling_plan(percent), percent / 100
-    assert min(lower_bound(first, first), lower_bound(most - SPARE_DIES, most)) >= share
-    random = np.random.default_rng(percent)
-    early, late = (random.binomial(n, 1 - share, 1_000_000) for n in (first, most - first))
-    shown = np.array([lower_bound(most - k, most) >= share for k in range(most + 1)])
-    assert np.mean((early == 0) | shown[early + late]) < 0.0505
-
-
-def test_dies_are_given_up_once_the_rest_cannot_save_the_yield():
-    targets, wanted, planned = {"gain": Target(min=39)}, Target(min=95), sampling_plan(95).most
-    runs = dies("gain", [38] * SPARE_DIES + [40] * 20)
-    assert shortfall_on_dies(runs, planned, targets, wanted) <= 0
-    assert shortfall_on_dies([*runs, *dies("noise", [1e-6])], planned, targets, wanted) > 0
 
 
 def test_rejection_and_offset_are_what_95_dies_in_100_reach():

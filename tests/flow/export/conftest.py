@@ -6,32 +6,26 @@ from dataclasses import replace
 import pytest
 
 from cells.circuit import Circuit
-from cells.layout.sketch import Box
 from flow.export.tinytapeout import export_tinytapeout
-from flow.physical.drawing import draw_to
-from flow.physical.evidence import check_files, layout_figures
-from flow.results import bias_of, metric_table
-from flow.simulation.measure import measure
-from flow.spec import Spec, Target
+from flow.spec import Corners, Target
 from tests.flow.simulation.testbenches import circuits
+from tests.flow.stored import store
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _few_dies():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("flow.evaluation.sampling._FEWEST_DIES", 6)
+        yield
 
 
 @pytest.fixture(scope="session")
 def as_built(tmp_path_factory):
+    """Drafts. Their tiles are judged in full, so the specs ask for few corners and few dies."""
+
     def make(circuit, bench, targets):
-        folder = tmp_path_factory.mktemp("built")
-        drawn = draw_to(circuit, folder)
-        results, _, extracted = check_files(drawn.gds, drawn.spice, circuit.name, False, folder)
-        nominal, layout = measure(extracted, bench), drawn.layout
-        results.ports, results.load = list(circuit.ports), bench.load
-        results.bias = {k: v for k, v in bias_of(bench).items() if k in circuit.ports}
-        results.layout = layout_figures(Box(0, 0, layout.width, layout.height), layout.pins)
-        results.metrics = metric_table(
-            targets, post_layout={**nominal.metrics, "area": layout.area}
-        )
-        results.spec = Spec(name=circuit.name, cell=bench.kind, targets=targets)
-        results.bench = replace(bench, node_guess=nominal.nodes)
-        results.write(folder)
+        folder, asked = tmp_path_factory.mktemp("built"), targets | {"yield": Target(min=30)}
+        store(folder, circuit, bench, targets=asked, draft=True, corners=Corners(process=("tt",)))
         return folder
 
     return make

@@ -14,6 +14,7 @@ from pdk_sky130 import layers
 
 SPEC = """
 name: amp
+draft: true
 cell: amplifier
 ota: recycling_folded_cascode
 measure: {noise_band: [200Hz, 600Hz]}
@@ -25,7 +26,15 @@ settings:
   quiet: {gain: {max: 31dB}}
 published: {source: A paper, gain: 39dB}
 """
-FIGURES = {"gain": 40.3, "noise": 4.2e-6, "power": 2.5e-6, "high_cutoff": 812.0, "area": 21000.0}
+FIGURES = {
+    "gain": 40.3,
+    "noise": 4.2e-6,
+    "power": 2.5e-6,
+    "high_cutoff": 812.0,
+    "low_cutoff": 150.0,
+    "model_noise": 3.9e-6,
+    "area": 21000.0,
+}
 
 
 def write_layout(path, label="out"):
@@ -63,7 +72,7 @@ def built(**figures):
         conditions=spec.measure,
     )
     metrics = r.metric_table(
-        spec.targets,
+        spec.targets_by_setting[""],
         post_layout=FIGURES | figures,
         schematic={"gain": 40.4, "noise": 4.1e-6},
         analytic={"gain": 40.5},
@@ -97,7 +106,6 @@ def built(**figures):
             layout_cost={"gain": [r.Cause(parasitic="sum to out", value=1.2e-15, change=-0.1)]},
             imbalance=[r.Imbalance(nets=("inp", "inn"), capacitances=(1e-13, 1.01e-13))],
             well_diodes=r.WellEffect(wells=["mid"], node_shifts={"sum": 0.004}),
-            physical_floor={"noise": 4.6e-6},
         ),
         rounds=[r.Round(label="layout 1", metrics={"gain": 39.8}, misses=["gain"])],
         versions={"ngspice": "39"},
@@ -110,10 +118,10 @@ def characterized():
     for process, scale, heat in product(("tt", "ss", "ff"), (0.95, 1, 1.05), (-10, 27, 50)):
         figures = {"gain": draw.gauss(40.3, 0.05), "power": 2.8e-6 * scale**2}
         corner = Corner(process=process, supply_scale=scale, temperature=heat)
-        results.corners.append(r.Run.at(corner, 1.8, figures))
+        results.corners.append(r.Run.at(corner, 1.8, metrics=figures))
     for seed in range(99):
         figures = {"gain": draw.gauss(40.3, 0.1), "signed_offset": draw.gauss(0, 1e-3)}
-        results.monte_carlo.append(r.Run.at(Corner(seed=seed), 1.8, figures))
+        results.monte_carlo.append(r.Run.at(Corner(seed=seed), 1.8, metrics=figures))
     results.monte_carlo.append(r.Run.at(Corner(seed=99), 1.8, error="no operating point"))
     results.monte_carlo_yield = r.Yield(
         runs=100, passes=99, failed_runs=1, low=0.946, high=0.998, judged=["gain"]

@@ -13,7 +13,7 @@ from tests.flow.report.samples import built, characterized
 def test_the_file_has_the_documented_keys(tmp_path):
     built().write(tmp_path)
     data = json.loads((tmp_path / "results.json").read_text())
-    assert list(data.items())[:3] == [("format", 1), ("name", "amp"), ("passed", True)]
+    assert list(data.items())[:3] == [("format", 2), ("name", "amp"), ("passed", True)]
     assert data["bias"]["vss"] == {"voltage": 0}
     assert data["bias"]["ibias"] == {"current": 2e-8}
     assert (data["drc"], data["lvs"]) == ({"violations": 0, "by_rule": {}}, {"match": True})
@@ -52,7 +52,7 @@ def test_a_miss_or_a_missing_figure_fails(noise):
         ({"checks": [Check(name="start-up", passed=False, detail="")]}, ["start-up"]),
         ({"conflict": Conflict(targets=[], message="")}, ["conflicting targets"]),
         ({"settings": {}}, ["quiet.gain"]),
-        ({"metrics": {}}, ["gain", "noise", "power"]),
+        ({"metrics": {}}, ["gain", "noise", "power", "low_cutoff", "high_cutoff"]),
     ],
 )
 def test_whatever_failed_or_did_not_run_stands_against_a_pass(change, failures):
@@ -66,9 +66,19 @@ def test_targets_that_were_loosened_or_not_tried_at_the_corners_fail():
     assert results.failures() == ["noise"]
     results = built()
     results.spec = replace(
-        results.spec, corners=Corners(process=("ss",), supply_scale=(1,), temperature=(27,))
+        results.spec,
+        draft=False,
+        corners=Corners(process=("ss",), supply_scale=(1,), temperature=(27,)),
     )
-    assert results.failures() == ["gain", "noise", "power", "quiet.gain"]
+    assert results.failures() == [
+        "gain",
+        "noise",
+        "power",
+        "yield",
+        "low_cutoff",
+        "high_cutoff",
+        "quiet.gain",
+    ]
 
 
 def test_the_corner_with_least_margin_decides_unless_the_target_is_typical():
@@ -98,7 +108,7 @@ def test_a_verdict_in_the_file_is_not_trusted(tmp_path):
         (None, "holds no results.json"),
         ('{"format": 1, "na', "not valid JSON"),
         ("[]", "not a results file"),
-        ('{"format": 2}', "Upgrade"),
+        ('{"format": 3}', "Upgrade"),
         ('{"format": 1, "name": "a", "load": "big"}', "load: "),
     ],
 )

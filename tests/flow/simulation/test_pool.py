@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from flow.errors import InputError, MissingToolError, SimulationError
+from flow.evaluation.subject import ngspice_version
 from flow.simulation import pool as module
-from flow.simulation.batch import ngspice_version
 from flow.simulation.ngspice import LIBRARY_VARIABLE
 from flow.simulation.pool import Pool, core_count, worker_count
 

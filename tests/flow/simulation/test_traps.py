@@ -76,8 +76,8 @@ def test_the_pfet_models_have_less_than_shot_noise(model):
 
 def test_the_physical_floor_stands_beside_the_models_noise():
     cell = circuits.amplifier(noise_band=(3e3, 6e3))  # above most of the flicker noise
-    found = measure(*cell, metrics=["noise", "physical_noise"]).metrics
-    assert 1.001 < found["physical_noise"] / found["noise"] < 1.5
+    found = measure(*cell, metrics=["model_noise", "noise"]).metrics
+    assert 1.001 < found["noise"] / found["model_noise"] < 1.5
 
 
 @pytest.mark.parametrize(

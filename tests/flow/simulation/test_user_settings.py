@@ -3,12 +3,12 @@
 import os
 import re
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from flow.files import CACHE_VARIABLE, cache_folder
-from flow.simulation.batch import Batch, State
 from flow.simulation.measure import measure
 from flow.simulation.pool import Pool
 from flow.simulation.stock_decks import stock_decks
@@ -37,11 +37,11 @@ def meddling(tmp_path, monkeypatch):
 
 def test_the_library_gives_the_same_figures(meddling):
     netlist, bench = amplifier()
-    batch = Batch(netlist, (State("", bench, ("gain", "low_cutoff", "noise", "phase_margin")),))
+    job = partial(measure, netlist, bench, metrics=("gain", "low_cutoff", "noise", "phase_margin"))
     with Pool(1, environment=meddling | {CACHE_VARIABLE: str(cache_folder())}) as pool:
-        (found,) = pool.map(batch, [Corner()])
+        (found,) = pool.map(job, [Corner()])
         left = pool.map(eval, ["__import__('os').getcwd()"]) + pool.map(os.getenv, meddling)
-    assert found.metrics == pytest.approx(batch(Corner()).metrics, rel=1e-9)
+    assert found.metrics == pytest.approx(job(Corner()).metrics, rel=1e-9)
     assert "noise" in found.metrics
     assert left == [str(Path.cwd()), *meddling.values()]
 
@@ -62,5 +62,5 @@ def test_a_testbench_gives_the_same_figures(meddling, ngspice_program, tmp_path)
         return dict(re.findall(r"^(\w+) = (\S+)$", printed.decode(), re.MULTILINE))
 
     plain = figures(decks, {})
-    assert float(plain["noise"]) == pytest.approx(measured.metrics["noise"], rel=0.03)
+    assert float(plain["model_noise"]) == pytest.approx(measured.metrics["model_noise"], rel=0.03)
     assert figures(decks, meddling) == figures(Path.cwd(), meddling) == plain

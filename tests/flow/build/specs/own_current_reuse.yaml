@@ -10,3 +10,4 @@ targets:
   noise: {max: 2.5uV}
   power: {max: 2uW}
   phase_margin: {min: 60deg}
+draft: true

@@ -14,7 +14,7 @@ targets:
   gain: {min: 33dB, max: 35dB}
   low_cutoff: {min: 5Hz, max: 20Hz}
   high_cutoff: {min: 500Hz}
-  physical_noise: {max: 8uV}
+  noise: {max: 8uV}
   cmrr: {min: 50dB}
   recovery_time: {max: 1s}
   power_up_time: {max: 1s}

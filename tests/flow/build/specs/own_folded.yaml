@@ -13,3 +13,4 @@ targets:
   noise: {max: 6uV}
   power: {max: 15uW}
   phase_margin: {min: 60deg}
+draft: true

@@ -11,3 +11,4 @@ targets:
   noise: {max: 10uV}
   power: {max: 5uW}
   phase_margin: {min: 60deg}
+draft: true

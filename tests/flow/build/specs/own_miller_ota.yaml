@@ -8,3 +8,4 @@ targets:
   slew_rate: {min: 2V/us}
   phase_margin: {min: 60deg}
   power: {max: 300uW}
+draft: true

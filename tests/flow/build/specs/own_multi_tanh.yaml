@@ -7,3 +7,4 @@ targets:
   linear_range: {min: 120mV}
   phase_margin: {min: 70deg}
   power: {max: 20uW}
+draft: true

@@ -10,3 +10,4 @@ targets:
 settings:
   quiet: {gain: {min: 29.5dB, max: 30.5dB}}
   spikes: {low_cutoff: {min: 200Hz, max: 300Hz}}
+draft: true

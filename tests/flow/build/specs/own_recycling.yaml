@@ -8,3 +8,4 @@ targets:
   unity_gain_frequency: {min: 500kHz}
   phase_margin: {min: 65deg}
   power: {max: 10uW}
+draft: true

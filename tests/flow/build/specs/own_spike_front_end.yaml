@@ -14,7 +14,7 @@ targets:
   gain: {min: 37dB, max: 39dB}
   low_cutoff: {min: 80Hz, max: 300Hz}
   high_cutoff: {min: 7kHz}
-  physical_noise: {max: 6uV}
+  noise: {max: 6uV}
   recovery_time: {max: 1s}
   power_up_time: {max: 1s}
   power: {max: 20uW}

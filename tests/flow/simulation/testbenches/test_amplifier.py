@@ -58,8 +58,8 @@ def test_nef_counts_the_noise_that_is_passed_whatever_the_noise_band(band):
     output = math.sqrt(trapezoid(plot["onoise_spectrum"] ** 2, plot["frequency"].real))
     current, thermal = found["power"] / circuits.SUPPLY, math.pi * 0.025865 * 1.6576e-20
     nef = output / 10 ** (found["gain"] / 20) * math.sqrt(2 * current / thermal / (high - start))
-    assert found["nef"] == pytest.approx(nef, rel=0.01)
-    assert found["pef"] == pytest.approx(nef**2 * circuits.SUPPLY, rel=0.02)
+    assert found["model_nef"] == pytest.approx(nef, rel=0.01) and found["nef"] > nef
+    assert found["pef"] == pytest.approx(found["nef"] ** 2 * circuits.SUPPLY)
 
 
 def test_a_noise_band_above_the_pass_band_has_no_nef():

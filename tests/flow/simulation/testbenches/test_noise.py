@@ -27,13 +27,15 @@ def test_the_physical_floor_has_the_shot_noise_of_a_leaking_junction():
     netlist, bench = circuits.amplifier("pfet_01v8_lvt", noise_band=(low, high))
     junction = circuits.fet("leak", circuits.N, "gp vss gp", 10, 0.5).instances()
     netlist = replace(netlist, instances=(*netlist.instances, *junction))
-    found = measure(netlist, bench, Corner(temperature=70), ["gain", "noise"], detail=True)
+    found = measure(
+        netlist, bench, Corner(temperature=70), ["gain", "noise", "model_noise"], detail=True
+    )
     leakage = found.fets["rpa"].current  # it has no other way to the summing node
     assert leakage > 1e-13
     curve, frequencies = found.curves["gain"], np.geomspace(low, high, 50)
     under_peak = 10 ** ((np.interp(frequencies, curve.x, curve.y) - found.metrics["gain"]) / 20)
     reactance = 1 / (2 * math.pi * frequencies * circuits.GAIN_UNITS * circuits.FEEDBACK)
     by_hand = trapezoid(2 * ELECTRON_CHARGE * leakage * (reactance * under_peak) ** 2, frequencies)
-    power = found.physical_noise_shares["leak"] * found.metrics["physical_noise"] ** 2
+    power = found.noise_shares["leak"] * found.metrics["noise"] ** 2
     assert power / by_hand == pytest.approx(1, abs=0.05)
-    assert found.noise_shares.get("leak", 0) < found.physical_noise_shares["leak"] / 100
+    assert found.metrics["noise"] ** 2 - found.metrics["model_noise"] ** 2 > 0.99 * power

@@ -1,16 +1,14 @@
-"""Regions, Loops and Simulations, from readings that are set by hand about each floor."""
+"""Regions and Loops, from readings that are set by hand about each floor."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pytest
 
-from flow.sizing.cases import case_margins, cases
+from flow.evaluation.plan import corner_cases
+from flow.evaluation.rules import rule_faults
 from flow.sizing.problem import Problem
-from flow.sizing.search import Outcome
-from flow.spec import Corners, Spec
+from flow.spec import Corners, Spec, Target
 from flow.spec.bench import FetPoint, LoopMargins, Measurement
-from flow.summary.checks import design_checks
 
 AMPLIFIER = Spec(
     name="cell",
@@ -20,7 +18,7 @@ AMPLIFIER = Spec(
     output="differential",
     corners=Corners(process=("tt",), supply_scale=(1.0,), temperature=(27, 85)),
 )
-OTA = Spec(name="cell", cell="ota", ota="two_stage_miller")
+OTA = Spec(name="cell", cell="ota", ota="two_stage_miller", draft=True)
 WEAK = FetPoint(current=1e-8, gm=2.5e-7, gds=1e-9, vgs=0.4, vds=0.2, vdsat=0.045)
 SOUND = LoopMargins(phase=80, modulus=0.9, gain=60)
 
@@ -37,10 +35,12 @@ def faults(spec, *, fet=WEAK, loops=None, **changes):
         fets=dict.fromkeys(others, WEAK) | ({first: fet} if fet else {}),
         loops={name: each for name, each in every_loop.items() if each},
     )
-    runs = dict.fromkeys(cases(problem), replace(run, **changes))
-    margins = {k: v for c in runs for k, v in case_margins(problem, c, design, runs[c]).items()}
-    attempt = SimpleNamespace(measurements=runs, outcome=Outcome(problem.start(), 0, margins, {}))
-    return {each.name: each.detail for each in design_checks(spec, attempt, []) if not each.passed}
+    bench, found = problem.bench(design), {}
+    for case in corner_cases(spec):
+        for check, own in rule_faults(spec, case, bench, replace(run, **changes)).items():
+            for fault in own:
+                found[check] = found.get(check, "") + f"{fault} at {case.corner.temperature} °C"
+    return found
 
 
 def test_sound_readings_pass():
@@ -50,7 +50,7 @@ def test_sound_readings_pass():
 def test_weak_inversion_needs_four_thermal_voltages_at_the_corners_own_temperature():
     assert faults(AMPLIFIER, fet=replace(WEAK, vds=0.125)) == {}
     hot_only = faults(AMPLIFIER, fet=replace(WEAK, vds=0.11))["Regions"]
-    assert hot_only.endswith("is not saturated, with 110 mV at tt, 1.8 V, 85 °C")
+    assert hot_only.endswith("is not saturated, with 110 mV at 85 °C")
     assert hot_only.count("not saturated") == 1
     assert "with 100 mV" in faults(OTA, fet=replace(WEAK, vds=0.1))["Regions"]
 
@@ -82,7 +82,9 @@ def test_an_otas_own_phase_margin_is_held_to_the_floor():
     assert "only 30.0°" in faults(OTA, metrics={"phase_margin": 30})["Loops"]
 
 
-def test_a_run_that_fell_back_or_gave_nothing_is_no_pass():
-    assert faults(OTA, fall_backs=("looser ways",)) == {"Simulations": "fell back to looser ways"}
-    nothing = faults(OTA, nodes={}, unmeasured={"power": "it did not converge"})
-    assert nothing == {"Simulations": "no answer: it did not converge"}
+def test_a_target_takes_the_place_of_an_otas_floor_only_where_it_holds():
+    corners = Corners(process=("ss",))
+    loose = replace(OTA, draft=False, corners=corners, targets={"phase_margin": Target(min=25)})
+    assert faults(loose, metrics={"phase_margin": 30}) == {}
+    typical = replace(loose, targets={"phase_margin": Target(min=25, typical=True)})
+    assert faults(typical, metrics={"phase_margin": 30})["Loops"].count("only 30.0°") == 1
