@@ -40,3 +40,15 @@ def process_figure(name: str) -> str:
         if found := re.fullmatch(f"sw_{pattern}", name):
             return found.expand(words)
     return name
+
+
+_SECTION = re.compile(rf"({'|'.join(PROCESSES)})?(?:(?:^|_)([lh])([lh]))?(_mm)?")
+
+
+def section_corner(section: str) -> tuple[str, str, str, bool] | None:
+    """The process, resistors and capacitors of a `.lib` section, and whether it has mismatch."""
+    found = _SECTION.fullmatch(section)
+    if not found or not (found[1] or found[2]):
+        return None
+    resistors, capacitors = ({"l": "low", "h": "high"}.get(found[i], "nom") for i in (2, 3))
+    return found[1] or "tt", resistors, capacitors, bool(found[4])

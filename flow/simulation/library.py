@@ -6,9 +6,10 @@ Loading the stock library takes seconds. This deck gives the same answers in mil
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from statistics import fmean
+from typing import Literal
 
 from cells.netlist import Instance, Netlist, diode_lines, origin
 from flow.errors import InputError, MissingToolError
@@ -20,6 +21,8 @@ from flow.spice.models.corner import CornerModels, Primitive
 from flow.spice.models.variation import Die, deviates
 from pdk_sky130.corners import PROCESSES
 from pdk_sky130.devices import FLAVOURS
+
+Draws = Literal["both", "process", "mismatch"]  # what a seed varies
 
 _TYPICAL = Corner()
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
@@ -55,9 +58,15 @@ def _models_at(process: str, resistors: str, capacitors: str, die: Die | None) -
         raise MissingToolError(f"the SKY130 models cannot be used: {error}") from error
 
 
-def fast_deck(netlist: Netlist, corner: Corner = _TYPICAL, *, merge: bool = True) -> Deck:
+def fast_deck(
+    netlist: Netlist, corner: Corner = _TYPICAL, *, merge: bool = True, draws: Draws = "both"
+) -> Deck:
     """The cell at the top level, under its own net names, at a corner's process and temperature."""
     die = corner.deviates.process if corner.deviates else corner.seed
+    if draws == "mismatch":
+        die = ()
+    elif draws == "process":
+        corner = replace(corner, seed=None)
     models = _models_at(corner.process, corner.resistors, corner.capacitors, die)
     draw_for = _mismatch(netlist, corner)
     cards: dict[str, str] = {}

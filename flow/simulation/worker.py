@@ -6,6 +6,7 @@ A worker is a fresh interpreter that imports only what a job names, never the us
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -58,7 +59,7 @@ class Worker:
 
         def give_up() -> None:
             late.set()
-            process.kill()
+            _kill(process)
 
         timer = threading.Timer(self._timeout, give_up)
         timer.start()
@@ -81,13 +82,26 @@ class Worker:
     def stop(self) -> None:
         self._stopped = True
         if process := self._process:
-            process.kill()
+            _kill(process)
 
     def reap(self) -> None:
         if process := self._process:
-            process.kill()
+            _kill(process)
             with suppress(OSError), process:
                 self._process = None
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    if process.returncode is None:  # or its number may be another's by now
+        _kill_group(process.pid)
+    process.kill()
+
+
+def _kill_group(worker: int) -> None:
+    """With the worker goes any `ngspice` program that it is waiting for."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(worker, signal.SIGKILL)
 
 
 def _send(stream: IO[bytes], message: object) -> None:
@@ -109,6 +123,7 @@ def serve() -> None:
             while True:
                 jobs.put(pickle.load(requests))
         finally:
+            _kill_group(os.getpid())
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()

@@ -124,6 +124,24 @@ class Node:
             for index, item in enumerate(self.value.value)
         ]
 
+    def emptied(self) -> "Node":
+        return Node(self.file, self.line, self.key, yaml.ScalarNode("tag:yaml.org,2002:null", ""))
+
+    def mapping(self, example: str) -> dict[str, "Node"]:
+        """For another tool's file, whose keys may be any text, told apart by their case."""
+        if not (self.is_mapping or self.is_empty):
+            self.fail(f"needs keys and values. Write it like {example}")
+        found: dict[str, Node] = {}
+        for key_node, value in () if self.is_empty else self.value.value:
+            key, line = str(key_node.value), key_node.start_mark.line + 1
+            entry = Node(self.file, line, f"{self.key}.{key}".lstrip("."), value)
+            if key == "<<":
+                merged = (part.mapping(example) for part in reversed(entry.items(MAX_NAME)))
+                found = {name: each for part in merged for name, each in part.items()} | found
+            else:
+                found[key] = entry
+        return found
+
     def entries(
         self, example: str, known: Collection[str] | None = None, *, any_name: bool = False
     ) -> dict[str, "Node"]:

@@ -175,7 +175,7 @@ class _Flattener:
         for pin, outer in zip(pins, map(net, words), strict=True):
             if nets.setdefault(pin, outer) != outer:  # a pin listed twice joins its two nets
                 self._ideal["r"].append(Parasitic(nets[pin], outer, 0.0))
-        values = {key: _value(call, scope, key) for key in params if key not in wired}
+        values = {key: parameter_value(call, scope, key) for key in params if key not in wired}
         copies = 1 if "m" in callee.params else count_of(call, "m", values.pop("m", 1))
         self._expanded += copies * (1 + len(callee.elements))
         self._check_size(self._expanded // 2)
@@ -187,14 +187,14 @@ class _Flattener:
         self, element: ElementLine, path: str, net: Callable[[str], str], scope: Scope
     ) -> None:
         words, letter = element.words, element.letter
-        value_of = partial(_value, element, scope)
+        value_of = partial(parameter_value, element, scope)
         named = [i for i, word in enumerate(words) if i > 1 and model_named(word)]
         if named and letter in "xmrcdq" and (model := model_named(words[named[-1]])):
             name = element.name[1:] if letter == "x" and element.name[1:] else element.name
             nets = tuple(map(net, _terminals(element, model, words[: named[-1]])))
             if letter == "d" and len(words) > named[-1] + 1:
                 element = element._replace(params={"area": words[-1], **element.params})
-                value_of = partial(_value, element, scope)
+                value_of = partial(parameter_value, element, scope)
             params = device_params(element, model, value_of, self._scale)
             if self._doubting:
                 for kind, fault in misspellings(element, model, params, value_of):
@@ -239,7 +239,7 @@ def _claim(name: str, taken: set[str]) -> str:
     return name
 
 
-def _value(element: ElementLine, scope: Scope, key: str) -> float:
+def parameter_value(element: ElementLine, scope: Scope, key: str) -> float:
     if key not in element.params:
         raise element.statement.error(f"{element.name} has no {key}")
     try:
@@ -279,6 +279,6 @@ def _ideal_value(element: ElementLine, scope: Scope) -> float | None:
         return 0.0 if len(rest) <= 1 and number(text or "0") == 0 else None
     if element.letter == "r" and "short" in map(str.lower, rest):
         return 0.0
-    value = _value(element._replace(params={"value": text}), scope, "value")
-    copies = _value(element, scope, "m") if "m" in element.params else 1
+    value = parameter_value(element._replace(params={"value": text}), scope, "value")
+    copies = parameter_value(element, scope, "m") if "m" in element.params else 1
     return value * copies if element.letter == "c" else value / count_of(element, "m", copies)

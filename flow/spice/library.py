@@ -22,7 +22,7 @@ _MODEL_FILE = re.compile(r"libs\.tech/|(^|/)sky130_fd_pr/|(^|/)sky130[\w.]*\.lib
 # The PDK's other files, and the corners of a model library, hold definitions and place nothing.
 _DEFINITIONS = re.compile(r"libs\.ref/|(^|/)sky130_(fd|ef)_(pr|sc|io)[\w.]*$")
 _CORNER = re.compile(r"(tt|ss|ff|sf|fs|ll|hh|hl|lh|mc)(_\w+)?")
-_FUNCTION = re.compile(r"\S+\s+(\w+)\s*\(([^)]*)\)\s*=?(.*)")
+FUNCTION = re.compile(r"\S+\s+(\w+)\s*\(([^)]*)\)\s*=?(.*)")
 _UNSUPPORTED = (".if", ".elseif", ".else", ".endif")
 
 
@@ -171,7 +171,7 @@ class Library:
                 # What xschem's commented-out top level holds is global to the simulator.
                 owner = self.outside if stack[-1].start.text.startswith("*") else stack[-1]
                 owner.params.update(statement.fields()[1])
-            elif keyword == ".func" and (found := _FUNCTION.match(statement.text.lower())):
+            elif keyword == ".func" and (found := FUNCTION.match(statement.text.lower())):
                 self.functions[found[1]] = tuple(re.findall(r"\w+", found[2])), found[3]
             elif keyword == ".global":
                 self.global_nets.update({net.lower(): net for net in statement.text.split()[1:]})

@@ -52,12 +52,14 @@ class Statement(NamedTuple):
         return [word for word in words if word.lower() not in ("params:", "param:")], pairs
 
 
-def statements(path: Path) -> Iterator[Statement]:
+def statements(path: Path, text: str | None = None) -> Iterator[Statement]:
+    """`text` stands in for what the file holds."""
+    text = read_text(path, limit=MAX_FILE_BYTES) if text is None else text
     pieces: list[str] = []
     start = last = 0
     control_line = 0
     disguised = False  # the line before is, so that its continuations are commented out as well
-    for raw in _LINE.findall(read_text(path, limit=MAX_FILE_BYTES) + "\n"):
+    for raw in _LINE.findall(text + "\n"):
         number, last = last + 1, last + raw.count("\n")
         line = raw.replace("\n+", " ").strip()
         if control_line or line.lower().startswith(".control"):

@@ -1,0 +1,142 @@
+"""A user's deck at one corner or on one die, with the fast path's cards for the model library."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from cells.netlist import Netlist
+from flow.errors import InputError, SimulationError
+from flow.simulation.library import Deck, Draws, fast_deck
+from flow.simulation.program import run_program
+from flow.spec.bench import Corner, Measurement
+from flow.spice.decks.reader import UserDeck
+from flow.spice.decks.supplies import at_supply
+from flow.spice.statements import Statement
+
+_OWN = "_sky130"  # ends the names of the deck's own devices, which stand among its other elements
+_ANALYSES = (".op", ".dc", ".ac", ".tran", ".noise", ".tf", ".sp", ".pz", ".disto", ".sens")
+_PROBE = re.compile(r"@m\.(\S+?)\.msky130_fd_pr__\w+(?=\[)", re.IGNORECASE)
+_SET_TEMPERATURE = re.compile(r"(?i)((?:set|options?)\s+temp\s*=\s*)[-+\d.e]+$")
+# A measurement's name is padded, and a printed one's is not.
+_VALUE = re.compile(r"^(\S+?)( = | *=  +)([-+]?(?:[\d.]+(?:e[-+]?\d+)?|nan|inf))(,\S+)?", re.M)
+_FAILED = re.compile(r"^ *\.?meas(?:ure)? +\w+ +(\S+) .*failed!", re.IGNORECASE | re.MULTILINE)
+_WHY_FAILED = re.compile(r"^Error: measure +(\S+) .*?: *(.*)", re.MULTILINE)
+_UNSET = re.compile(r"^Error: &?(\w+): no such variable", re.MULTILINE)
+
+
+def measure_deck(deck: UserDeck, netlist: Netlist, corner: Corner) -> Measurement:
+    """Each of the deck's results, or the reason why it has none."""
+    lines = deck_lines(deck, netlist, corner)
+    # A temperature that the control block sets just once is no sweep, and would undo the corner.
+    fixed = [each for each in lines if _SET_TEMPERATURE.match(each.text)]
+    lines = [each for each in lines if [each] != fixed]
+    try:
+        with TemporaryDirectory(prefix="microvolt-") as folder:
+            said = "\n".join(run_deck(each, Path(folder)) for each in _passes(deck, lines))
+    except SimulationError as error:
+        return Measurement(metrics={}, unmeasured=dict.fromkeys(deck.results, str(error)))
+    return _results(deck, said)
+
+
+def run_deck(lines: Sequence[Statement], folder: Path) -> str:
+    said = run_program(lines, folder)
+    # ngspice puts nothing in place of `$&lost`, so `$&lost - 2` goes on as a believable -2.
+    for name in _UNSET.findall(said):
+        use = re.compile(rf"(let|alter|meas)\b.*\$&?{name}\b", re.IGNORECASE)
+        if any(use.match(each.text) for each in lines):
+            raise SimulationError(f"the deck goes on to use {name}, which has no value")
+    return said
+
+
+def deck_lines(
+    deck: UserDeck, netlist: Netlist | None, corner: Corner, draws: Draws = "both"
+) -> list[Statement]:
+    """Each line keeps the place that it came from. With no netlist, the deck holds the cell."""
+
+    def ours(*texts: str) -> Iterator[Statement]:
+        return (Statement(text, deck.path, 1) for text in texts)
+
+    lines = [*ours("* a user's deck"), *deck.subcircuits]
+    scale = corner.supply_scale
+    lines += deck.top if scale == 1 else at_supply(deck.top, deck.supplies, scale)
+    own = _own_devices(deck, corner, draws)
+    lines += ours(*(t if t[0] == "." else t.replace(" ", f"{_OWN} ", 1) for t in own.lines))
+    probes = {path: f"@{name}{_OWN}" for path, name in _transistors(own).items()}
+    if netlist:
+        cell = fast_deck(netlist, corner, draws=draws)
+        body = (text for text in cell.lines if not text.startswith(".temp"))
+        lines += ours(f".subckt {deck.cell} {' '.join(deck.pins)}", *body, ".ends")
+        for device, name in _transistors(cell).items():
+            within, dot, leaf = device.lower().rpartition(".")
+            probes |= {f"{x}.{within}{dot}x{leaf}": f"@m.{x}.{name}" for x in deck.calls}
+    if any(each.keyword.startswith(".meas") for each in deck.top):
+        lines += ours(".save all")  # or `vdb(out)` in a measurement leaves nothing saved
+    ending = ("quit",) * any(each.keyword == "run" for each in deck.control)  # or it runs again
+    lines += (*ours(".control"), *deck.control, *ours(*ending, ".endc")) if deck.control else ()
+    return [
+        each._replace(text=_PROBE.sub(lambda p: probes.get(p[1].lower(), p[0]), each.text))
+        for each in (*lines, *ours(".end"))
+    ]
+
+
+def _own_devices(deck: UserDeck, corner: Corner, draws: Draws) -> Deck:
+    instances = tuple(instance for instance, _ in deck.devices.values())
+    try:
+        return fast_deck(Netlist(name="", ports=(), instances=instances), corner, draws=draws)
+    except InputError as error:
+        if culprit := deck.devices.get(str(error).partition(" ")[0]):
+            raise culprit[1].error(str(error)) from error
+        raise
+
+
+def _transistors(deck: Deck) -> dict[str, str]:
+    """The element of each device that is a single one; a part of a device must not pass for it."""
+    parts = defaultdict(list)
+    for element in deck.elements:
+        if element.name.startswith("m"):
+            parts[element.device].append(element.name)
+    return {device: names[0] for device, names in parts.items() if len(names) == 1}
+
+
+def _passes(deck: UserDeck, lines: list[Statement]) -> Iterator[list[Statement]]:
+    """ngspice measures only the last of a deck's analyses, so each kind gets a pass of its own."""
+
+    def kind(line: Statement) -> str:
+        if line.keyword.startswith(".meas"):
+            return "." + "".join(line.text.lower().split()[1:2])
+        return line.keyword if line.keyword in _ANALYSES else ""
+
+    kinds = dict.fromkeys(kind(each) for each in deck.top if each.keyword.startswith(".meas"))
+    present = {each.keyword for each in deck.top}
+    if deck.control or not kinds or not present.issuperset(kinds):
+        yield lines
+    else:
+        yield from ([each for each in lines if kind(each) in ("", one)] for one in kinds)
+
+
+def _results(deck: UserDeck, said: str) -> Measurement:
+    measured: dict[str, set[str]] = defaultdict(set)
+    printed: dict[str, set[str]] = defaultdict(set)
+    for name, equals, value, imaginary in _VALUE.findall(said):
+        is_real = not imaginary or float(imaginary[1:]) == 0
+        (printed if equals == " = " else measured)[name.lower()].add(value if is_real else "nan")
+    failed = dict.fromkeys(map(str.lower, _FAILED.findall(said)), "") | dict(
+        _WHY_FAILED.findall(said)
+    )
+    metrics, unmeasured = {}, {}
+    for name, line in deck.results.items():
+        values = {float(each) for each in (printed if line.keyword == "print" else measured)[name]}
+        place = f"{line.path.name}, line {line.line}"
+        if name in failed:
+            why = f": {failed[name].strip()}" if failed[name] else ""
+            unmeasured[name] = f"the measurement failed{why} ({place})"
+        elif not values or not all(map(math.isfinite, values)):
+            unmeasured[name] = f"ngspice gave no single real value ({place})"
+        elif len(values) > 1:
+            unmeasured[name] = f"it took {len(values)} values; give each its own name ({place})"
+        else:
+            metrics[name] = values.pop()
+    return Measurement(metrics=metrics, unmeasured=unmeasured)

@@ -1,0 +1,1 @@
+"""CACE datasheets, as its documents give the format."""
