@@ -7,7 +7,8 @@ from pathlib import Path
 from flow.physical.verification import MARKERS_FILE, verify
 from flow.report import write_reports
 from flow.results import Results, package_versions
-from flow.results.output_folder import RESULTS_FILE, recover, staged_folder
+from flow.results.file_names import CHECK_FILES
+from flow.results.output_folder import RESULTS_FILE, OutputFolder, recover
 
 _BESIDE_A_BUILD = "check"
 
@@ -33,8 +34,11 @@ def check(
     libraries: Sequence[Path] = (),
     subckt: str | None = None,
     strict: bool = False,
+    force: bool = False,
 ) -> Results:
     """Verify anyone's layout, and write the results, reports and markers to `report_folder`."""
+    output = OutputFolder(report_folder(folder), CHECK_FILES, [layout, netlist, *libraries], force)
+    output.check()
     found = verify(layout, netlist, top, signoff, libraries=libraries, subckt=subckt, strict=strict)
     results = Results(
         name=found.loaded.top.name,
@@ -44,7 +48,7 @@ def check(
         versions=package_versions("klayout"),
     )
     # The folder may hold the very layout that was checked.
-    with staged_folder(report_folder(folder), update=True) as staging:
+    with output.staged(update=True) as staging:
         found.write_markers(staging / MARKERS_FILE)
         write_reports(results, staging, found.loaded)
         results.write(staging)

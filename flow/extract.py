@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,28 +31,33 @@ def extract(
     netlist: Path | None = None,
     subckt: str | None = None,
     libraries: Sequence[Path] = (),
+    named: Callable[[str], None] = lambda _: None,
 ) -> Netlist:
     """Devices, capacitances and well diodes; in mode "rc", wire and via resistances too.
 
     Two nets that couple by less than `threshold` farads each get that much to the substrate
     instead. With a schematic, which the layout must match, everything takes its names.
     A `netlist` file gives the name and the order of the ports, and the inner names too where the
-    layout matches it. Without either, the ports are sorted by name.
+    layout matches it. Without either, the ports are sorted by name. `named` is told the
+    subcircuit's name as soon as the files are read.
     """
     check_options(mode, threshold)
     if netlist is None and (libraries or subckt):
         raise InputError("--library and --subckt describe a netlist: give one with --netlist")
     loaded = load_layout(layout_path, top)
-    connectivity = trace(loaded)
-    for warning in _warnings(loaded, connectivity):
-        _log.warning("%s", warning)
+    wanted = None
     if netlist is not None:
         # Only its pins are needed, so a stub or a schematic with ideal parts will do.
         wanted = read_netlist(
             netlist, subckt, libraries=libraries, prefer=loaded.top.name, unknown=lambda _: None
         )
-        named = _names_from(netlist, wanted, connectivity)
-        extracted = extract_traced(connectivity, mode, threshold, named, wanted)
+    named((wanted or schematic or loaded.top).name)
+    connectivity = trace(loaded)
+    for warning in _warnings(loaded, connectivity):
+        _log.warning("%s", warning)
+    if netlist and wanted:
+        pins = _names_from(netlist, wanted, connectivity)
+        extracted = extract_traced(connectivity, mode, threshold, pins, wanted)
         return replace(extracted, global_nets=wanted.global_nets)
     names = None
     if schematic is not None:

@@ -19,8 +19,10 @@ from flow.physical.signoff import require_signoff_tools
 from flow.report import CrossProbe, write_reports
 from flow.report.views import schematic_of, write_schematic, write_views
 from flow.results import Results
-from flow.results.output_folder import staged_folder
+from flow.results.file_names import cell_files
+from flow.results.output_folder import OutputFolder
 from flow.spice import read_netlist
+from flow.spice.netlist import netlist_files
 
 _CELL_NAME = re.compile(r"\w[\w+-]{0,99}", re.ASCII)  # it names files too
 _PORT_NAME = re.compile(r"[\w\[\]<>.!:+-]+", re.ASCII)
@@ -34,6 +36,7 @@ def lay_out(
     hints: Path | str | None = None,
     libraries: Sequence[Path] = (),
     signoff: bool = False,
+    force: bool = False,
 ) -> Results:
     """Draw, check and extract a subcircuit, and write its files to `folder`, or to out/CELL.
 
@@ -49,8 +52,9 @@ def lay_out(
     except InputError as error:
         raise InputError(f"{netlist}: {name}: {error}") from error
     folder = Path("out", name) if folder is None else Path(folder)
-    if (folder / f"{name}.spice").resolve() == Path(netlist).resolve():
-        raise InputError(f"{netlist}: would be written over. Give another folder with -o.")
+    inputs = [*netlist_files(netlist, libraries), hints]
+    output = OutputFolder(folder, cell_files(name), inputs, force)
+    output.check()
     wishes = read_hints(Path(hints), given.ports, drawn_as) if hints else Hints()
     if signoff:
         require_signoff_tools()
@@ -62,7 +66,7 @@ def lay_out(
     except (InputError, LayoutError) as error:
         raise InputError(f"{netlist}: {name}: {error}") from error
 
-    with staged_folder(folder) as staging:
+    with output.staged() as staging:
         gds, spice = staging / f"{name}.gds", staging / f"{name}.spice"
         write_atomic(gds, layout.gds())
         write_atomic(spice, schematic.spice())

@@ -15,7 +15,7 @@ from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
 from flow.report.blocks import quantity
 from flow.report.waveforms import Waveforms
 from flow.results import Results
-from flow.results.output_folder import staged_folder
+from flow.results.output_folder import OutputFolder
 from flow.results.replayed import Replayed
 from flow.simulation.playback import Interference, Playback, play
 from flow.simulation.testbenches.settling import COARSE
@@ -47,6 +47,7 @@ def replay(
     mains: float | None = None,
     setting: str | None = None,
     die: int | None = None,
+    force: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Replayed:
     """Play a WFDB, EDF or CSV recording through the amplifier that `build` wrote to `source`.
@@ -55,8 +56,8 @@ def replay(
     peak, and `die` is the seed of a die with process variation and mismatch.
     """
     source, path, folder = Path(source), Path(recording), Path(folder)
-    if path.resolve() == (folder / WAVEFORMS).resolve():
-        raise InputError(f"{path}: would be overwritten. Give another folder to write to.")
+    output = OutputFolder(folder, (WAVEFORMS, PLOT, FIGURES), [path], force)
+    output.check()
     cell, spec, bench = _read_amplifier(source, setting)
     if mains is None:
         usual = spec.measure.rejection_frequency
@@ -66,7 +67,7 @@ def replay(
     _check_options(added, die, signal)
     netlist = read_netlist(source / f"{cell.name}.pex.spice", cell.name)
 
-    with staged_folder(folder, update=True) as staging:
+    with output.staged(update=True) as staging:
         corner, report = replace(spec.nominal, seed=die), progress or (lambda _done, _total: None)
         played = play(netlist, bench, corner, signal.volts, signal.rate, added, report)
         waves = _waveforms(signal, played)

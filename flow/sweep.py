@@ -10,7 +10,8 @@ from flow.report.blocks import Section
 from flow.report.comparison import comparison_csv, comparison_plots, comparison_table
 from flow.report.markdown import markdown_page
 from flow.results import Results
-from flow.results.output_folder import staged_folder
+from flow.results.file_names import build_files
+from flow.results.output_folder import OutputFolder
 from flow.spec import Spec, full_key, vary
 from flow.spec.variation import value_at
 
@@ -22,6 +23,7 @@ def sweep(
     folder: Path | str,
     *,
     jobs: int | None = None,
+    force: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> list[Results]:
     """Build into `folder`/1, /2 and so on, then write sweep.md, sweep.csv and the plots.
@@ -32,6 +34,10 @@ def sweep(
         raise InputError(f"{key}: give at least one value to sweep")
     folder, key = Path(folder), full_key(spec, key)
     specs = [vary(spec, key, value) for value in values]  # refuses a bad one before any build
+    output = OutputFolder(folder, ("sweep.md", "sweep.csv", "sweep_*.svg"), force=force)
+    output.check()
+    for number, each in enumerate(specs, 1):
+        OutputFolder(folder / str(number), build_files(each), force=force).check()
     builds = []
     for number, (value, each) in enumerate(zip(values, specs, strict=True), 1):
         if progress:
@@ -44,7 +50,7 @@ def sweep(
         comparison_plots(key, swept, unit, builds),
     )
     files = markdown_page(section, "sweep") | {"sweep.csv": comparison_csv(key, swept, builds)}
-    with staged_folder(folder, update=True) as staging:
+    with output.staged(update=True) as staging:
         for name, text in files.items():
             write_atomic(staging / name, text)
     return builds

@@ -3,7 +3,16 @@ from typing import Annotated
 
 import typer
 
-from flow.cli.options import DEFAULT_OUTPUT, Folder, LayoutFile, Libraries, Signoff, Subckt, Top
+from flow.cli.options import (
+    DEFAULT_OUTPUT,
+    Folder,
+    Force,
+    LayoutFile,
+    Libraries,
+    Signoff,
+    Subckt,
+    Top,
+)
 from flow.cli.outcome import finish
 
 
@@ -23,6 +32,7 @@ def check(
     ] = False,
     signoff: Signoff = False,
     folder: Folder = None,
+    force: Force = False,
 ) -> None:
     """Run DRC, and LVS with a netlist, on any SKY130 layout."""
     from flow.check import check as check_layout
@@ -30,6 +40,14 @@ def check(
 
     folder = folder or DEFAULT_OUTPUT / "check"
     results = check_layout(
-        layout, netlist, top, folder, signoff, libraries=library or (), subckt=subckt, strict=strict
+        layout,
+        netlist,
+        top,
+        folder,
+        signoff,
+        libraries=library or (),
+        subckt=subckt,
+        strict=strict,
+        force=force,
     )
     finish(results, report_folder(folder), layout)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from flow.cli import terminal
-from flow.cli.options import DEFAULT_OUTPUT, Folder, Jobs, Signoff, flag_quantity
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Force, Jobs, Signoff, flag_quantity
 from flow.cli.outcome import finish
 from flow.cli.progress import steps
 
@@ -44,6 +44,7 @@ def export(
     ] = None,
     signoff: Signoff = False,
     jobs: Jobs = None,
+    force: Force = False,
 ) -> None:
     """Make a shuttle submission of a cell.
 
@@ -65,6 +66,7 @@ def export(
             pull_down=ohms,
             signoff=signoff,
             jobs=jobs,
+            force=force,
             progress=announce,
         )
     tile = (results.model_extra or {})["tinytapeout"]

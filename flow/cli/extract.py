@@ -4,9 +4,8 @@ from typing import Annotated
 
 import typer
 
-from flow.cli.options import DEFAULT_OUTPUT, LayoutFile, Libraries, Subckt, Top
+from flow.cli.options import DEFAULT_OUTPUT, Force, LayoutFile, Libraries, Subckt, Top
 from flow.cli.terminal import plain
-from flow.errors import InputError
 
 
 def extract(
@@ -31,32 +30,42 @@ def extract(
     ] = None,
     subckt: Subckt = None,
     library: Libraries = None,
+    force: Force = False,
 ) -> None:
     """Write a layout's flat netlist with parasitics, for ngspice."""
     from flow.extract import extract as extract_layout
-    from flow.files import write_atomic
     from flow.physical.parasitics.extraction import DEFAULT_THRESHOLD
     from flow.report.blocks import counted
+    from flow.results.output_folder import OutputFile
     from flow.spec.keys import THRESHOLD
     from flow.spec.nodes import typed_value
+    from flow.spice.netlist import netlist_files
 
     least = DEFAULT_THRESHOLD
     if threshold is not None:
         least = typed_value("--threshold", threshold).quantity(THRESHOLD)
-    for what, given in (("layout", layout), ("netlist", schematic)):
-        if output and given and output.exists() and given.exists() and output.samefile(given):
-            raise InputError(f"{output}: is the {what} itself. Give another file to write.")
+    inputs = [layout, *(netlist_files(schematic, library or ()) if schematic else ())]
+
+    def file_of(cell: str) -> OutputFile:
+        return OutputFile(output or DEFAULT_OUTPUT / f"{Path(cell).name}.pex.spice", inputs, force)
+
     netlist = extract_layout(
-        layout, top, mode.lower(), least, netlist=schematic, subckt=subckt, libraries=library or ()
+        layout,
+        top,
+        mode.lower(),
+        least,
+        netlist=schematic,
+        subckt=subckt,
+        libraries=library or (),
+        named=lambda cell: file_of(cell).check(),
     )
-    output = output or DEFAULT_OUTPUT / f"{Path(netlist.name).name}.pex.spice"
-    write_atomic(output, netlist.spice())
+    (file := file_of(netlist.name)).write(netlist.spice())
     parts = (
         counted(len(netlist.instances), "device"),
         counted(len(netlist.capacitors), "capacitor"),
         counted(len(netlist.resistors), "resistor"),
         counted(len(netlist.diodes), "well diode"),
     )
-    print(plain(f"Wrote {output}: {', '.join(parts)}."), file=sys.stderr)
+    print(plain(f"Wrote {file.path}: {', '.join(parts)}."), file=sys.stderr)
     order = f"as in {schematic}" if schematic else "by name; --netlist gives a schematic's order"
     print(plain(f"Ports ({order}): {' '.join(netlist.listed_ports) or 'none'}"), file=sys.stderr)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from flow.cli import terminal
-from flow.cli.options import DEFAULT_OUTPUT, Folder, Signoff, Top
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Force, Signoff, Top
 from flow.cli.outcome import finish
 
 
@@ -23,6 +23,7 @@ def layout(
     ] = None,
     signoff: Signoff = False,
     folder: Folder = None,
+    force: Force = False,
 ) -> None:
     """Lay out your own subcircuit, then check and extract it.
 
@@ -33,7 +34,7 @@ def layout(
     from flow.report.sections import drawing_section
 
     results = lay_out(
-        netlist, folder, top=top, hints=hints, libraries=library or (), signoff=signoff
+        netlist, folder, top=top, hints=hints, libraries=library or (), signoff=signoff, force=force
     )
     section = drawing_section(results)
     notes = [*section.notes, f"{results.name} is {layout_size(results)}."]

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from flow.cli import terminal
+from flow.cli.options import Force
 from flow.errors import InputError
 
 
@@ -18,6 +19,7 @@ def new(
     typical: Annotated[
         bool, typer.Option("--typical", help="Add no corners and no yield to the example.")
     ] = False,
+    force: Force = False,
 ) -> None:
     """Print a commented spec to start from, with corners and a yield."""
     from flow.files import write_atomic
@@ -27,7 +29,7 @@ def new(
     if output is None:
         print(text, end="")
         return
-    if output.exists():
-        raise InputError(f"{output}: exists already. Remove it, or give another name.")
+    if output.is_file() and not force:
+        raise InputError(f"{output}: exists already. Give another name, or add --force.")
     write_atomic(output, text)
     terminal.show(f"Wrote {output}. Edit it, then run: microvolt build {output}")

@@ -36,6 +36,9 @@ Libraries = Annotated[
 Signoff = Annotated[
     bool, typer.Option("--signoff", help="Also run the official KLayout deck, Magic and Netgen.")
 ]
+Force = Annotated[
+    bool, typer.Option("--force", help="Also replace files that you wrote or edited.")
+]
 Jobs = Annotated[
     int | None,
     typer.Option(

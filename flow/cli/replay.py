@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from flow.cli import terminal
-from flow.cli.options import DEFAULT_OUTPUT, Folder, flag_quantity
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Force, flag_quantity
 from flow.cli.progress import counter
 
 _UNITS = {"seconds": "s", "start": "s", "offset_at": "s", "offset": "V", "hum": "V"}
@@ -40,6 +40,7 @@ def replay(
     rate: Annotated[str | None, _text("HZ", "Of sampling, if the file lacks it.")] = None,
     setting: Annotated[str | None, _text("NAME", "One of the spec's settings.")] = None,
     die: Annotated[int | None, _text("SEED", "Draw process variation and mismatch.")] = None,
+    force: Force = False,
 ) -> None:
     """Play a recording through a built amplifier.
 
@@ -54,6 +55,6 @@ def replay(
     values |= _quantities(offset=offset, offset_at=offset_at, hum=hum, mains=mains)
     values |= {"channel": channel, "unit": unit, "setting": setting, "die": die}
     with counter("Playing") as count:
-        found = run(source, recording, folder, progress=count, **values)
+        found = run(source, recording, folder, progress=count, force=force, **values)
     terminal.show_section(replay_section(found))
     terminal.show("", f"Plot: {folder / PLOT}")

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from flow.cli import terminal
-from flow.cli.options import DEFAULT_OUTPUT, Builds, Folder, Jobs
+from flow.cli.options import DEFAULT_OUTPUT, Builds, Folder, Force, Jobs
 from flow.cli.progress import steps
 
 _NAMES = "recycling_factor, recycling_gain, linear_range or pseudo_resistors."
@@ -14,6 +14,7 @@ def study(
     folder: Folder = None,
     builds: Builds = DEFAULT_OUTPUT,
     jobs: Jobs = None,
+    force: Force = False,
 ) -> None:
     """Repeat one of the papers' studies on SKY130."""
     from flow.studies import run_study
@@ -21,6 +22,6 @@ def study(
 
     folder = folder or DEFAULT_OUTPUT / "studies"
     with steps() as announce:
-        section = run_study(name, BuildCache(builds, jobs, announce), folder)
+        section = run_study(name, BuildCache(builds, jobs, announce, force), folder)
     terminal.show_section(section)
     terminal.show("", f"Table and plots: {folder / name}.md")

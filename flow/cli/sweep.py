@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from flow.cli import terminal
-from flow.cli.options import DEFAULT_OUTPUT, Folder, Jobs, SpecName
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Force, Jobs, SpecName
 from flow.cli.progress import steps
 
 
@@ -20,6 +20,7 @@ def sweep(
     ],
     folder: Folder = None,
     jobs: Jobs = None,
+    force: Force = False,
 ) -> None:
     """Build a spec at several values of a variable or target."""
     from flow.report.blocks import Section
@@ -32,7 +33,7 @@ def sweep(
     with steps() as announce:
         from flow.sweep import sweep as run
 
-        points = run(spec, key, values, folder, jobs=jobs, progress=announce)
+        points = run(spec, key, values, folder, jobs=jobs, progress=announce, force=force)
     terminal.show_section(Section("", [comparison_table(key, values, points)]))
     terminal.show("", f"Table, CSV and plots: {folder}")
     raise typer.Exit(0 if all(point.passed for point in points) else 1)

@@ -26,7 +26,8 @@ from flow.report.views import verilog
 from flow.report.views.lef import lef
 from flow.report.views.ports import Port, ports_of
 from flow.results import Results
-from flow.results.output_folder import altered_outputs, staged_folder
+from flow.results.file_names import CHECK_FILES
+from flow.results.output_folder import OutputFolder, altered_outputs
 from flow.simulation.pool import Pool
 from flow.spice import read_netlist
 
@@ -46,6 +47,7 @@ def export_tinytapeout(
     pull_down: float | None = PULL_DOWN,
     signoff: bool = False,
     jobs: int | None = None,
+    force: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> Results:
     """Write a submission to `folder`, from what `build` or `layout` wrote to `source`.
@@ -64,6 +66,8 @@ def export_tinytapeout(
     cell = _read_cell(source)
     assert cell.layout
     top, ports = _module_name(cell.name, module), _ports(cell, digital)
+    output = OutputFolder(folder, _files(top), list(source.glob(f"{cell.name}.*")), force)
+    output.check()
     pinout = assign_pins(cell.name, ports)
     tile = plan_tile(cell.name, cell.layout, pinout)
     cell_gds = source / f"{cell.name}.gds"
@@ -81,7 +85,7 @@ def export_tinytapeout(
     if release := looser_release(cell):
         logging.getLogger(__name__).warning("%s was built by %s", cell.name, release)
 
-    with staged_folder(folder) as staging:
+    with output.staged() as staging:
         announce(f"Checking {top}, a {tile.size} tile" + ", with the cell turned" * tile.turned)
         gds, spice = staging / "gds" / f"{top}.gds", staging / "spice" / f"{top}.spice"
         gds.parent.mkdir()
@@ -132,6 +136,21 @@ def export_tinytapeout(
         write_reports(results, staging, found.loaded)
         results.write(staging)
     return results
+
+
+def _files(top: str) -> list[str]:
+    views = (f"gds/{top}.gds", f"gds/{top}.v", f"lef/{top}.lef")
+    netlists = (f"spice/{top}.spice", f"spice/{top}.pex.spice")
+    sources = (f"src/{project.TOP_FILE}", f"src/{project.CELL_FILE}")
+    return [
+        *CHECK_FILES,
+        *views,
+        *netlists,
+        *sources,
+        "info.yaml",
+        "docs/info.md",
+        f"docs/{PICTURE}",
+    ]
 
 
 def _read_cell(source: Path) -> Results:

@@ -14,6 +14,7 @@ from flow.results.checks import Check, Drc, LayoutFigures, Lvs, Signoff
 from flow.results.explanations import Conflict, Explanations, Round, VariableRow
 from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_corners
 from flow.results.output_folder import RESULTS_FILE, recover
+from flow.results.ownership import RECORD_KEY
 from flow.results.record import Record
 from flow.spec import Spec
 from flow.spec.bench import Bench, Conditions, Curve
@@ -136,6 +137,7 @@ class Results(Record):
             )
         if version != FORMAT:
             raise InputError(f"{path}: is not a results file of format {FORMAT}. {again}")
+        data.pop(RECORD_KEY, None)  # it tells of the folder, and is written anew with it
         try:
             return cls.model_validate(data)
         except ValidationError as error:

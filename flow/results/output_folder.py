@@ -1,127 +1,185 @@
-"""A folder whose outputs are replaced all together or not at all, even by a run that is killed."""
+"""Where a command writes. It replaces only files that are still as microvolt wrote them.
 
-import hashlib
-import json
+A folder's outputs are replaced all together or not at all, even by a run that is killed.
+"""
+
 import logging
+import os
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from flow.errors import InputError
+from flow.files import write_atomic
+from flow.results.ownership import RESULTS_FILE, STATE, Ownership, digest, sealed
+from flow.results.publishing import commit, files_in, free_name, locked, publish, record
 
-RESULTS_FILE = "results.json"  # vouches for the rest of its folder, so it goes first and comes last
+__all__ = [
+    "RESULTS_FILE",
+    "OutputFile",
+    "OutputFolder",
+    "altered_outputs",
+    "recover",
+    "staged_folder",
+]
 
-_STATE = ".microvolt"
+_EDITED, _FOREIGN = "Edited since microvolt wrote it", "Not on record as written by microvolt"
+_INPUT, _BLOCKED = "An input of this run", "Cannot be written, as something is in its place"
+
+
+@dataclass(frozen=True)
+class OutputFolder:
+    """`writes` are the names that a run will write. One with a `*` stands for those on record.
+
+    `force` lets it replace the user's files, but never its `inputs`. A run that works on a folder
+    in place names the file that it is `based_on`. If that is on no record, as in a copy of an old
+    build, nothing tells which files were edited: each is then replaced, and a copy is kept.
+    """
+
+    path: Path
+    writes: Collection[str] = ()
+    inputs: Collection[Path | str | None] = ()
+    force: bool = False
+    based_on: str | None = None
+
+    def check(self) -> None:
+        """Refuse the run, before its work, if files stand in its way."""
+        with locked(self.path) if (self.path / STATE).is_dir() else nullcontext():
+            publish(self.path)
+            self._refuse()
+
+    @contextmanager
+    def staged(self, *, update: bool = False) -> Iterator[Path]:
+        """Give an empty folder to write in, and move its files here if no error is raised.
+
+        Earlier outputs that were not written again are removed; with `update`, only those inside
+        subfolders that were. A second run on the same folder waits for the first.
+        """
+        folder = self.path.absolute()
+        staging = folder / STATE / "staging"
+        if not (folder / STATE).is_dir():
+            self._refuse()  # before the lock, which would leave a trace
+        with locked(folder):
+            publish(folder)
+            self._refuse()
+            shutil.rmtree(staging, ignore_errors=True)
+            (staging / "files").mkdir(parents=True)
+            try:
+                yield staging / "files"
+                self._last_check(staging / "files")
+                commit(folder, staging, update, self._inputs_among(Ownership(folder).written))
+                publish(folder)
+            finally:
+                publish(folder)  # an interrupt must not leave half of each run's files
+                shutil.rmtree(staging, ignore_errors=True)
+
+    def _inputs_among(self, names: Iterable[str]) -> list[str]:
+        inputs = [each for each in self.inputs if each and Path(each).exists()]
+        there = (name for name in names if (self.path / name).exists())
+        return [name for name in there if any(map((self.path / name).samefile, inputs))]
+
+    def _unrecorded(self, earlier: Ownership, names: Iterable[str]) -> list[str]:
+        if self.based_on is None or self.based_on in earlier.written:
+            return []
+        return [n for n in names if n not in earlier.written and (self.path / n).is_file()]
+
+    def _obstacles(self, names: Collection[str]) -> dict[str, list[str]]:
+        """The files that may not be replaced, under the reason."""
+        earlier, inputs = Ownership(self.path), self._inputs_among(names)
+        copied = self._unrecorded(earlier, names)
+        found: dict[str, list[str]] = {}
+        for name in sorted(names):
+            path, parents = self.path / name, Path(name).parents[:-1]
+            if path.is_dir() or any((self.path / parent).is_file() for parent in parents):
+                reason = _BLOCKED
+            elif name in inputs:
+                reason = _INPUT
+            elif self.force or name in copied or not os.path.lexists(path) or earlier.intact(name):
+                continue
+            else:
+                reason = _EDITED if name in earlier.written else _FOREIGN
+            found.setdefault(reason, []).append(name)
+        return found
+
+    def _refuse(self) -> None:
+        names = {name for name in self.writes if "*" not in name}
+        recorded = Ownership(self.path).written
+        names |= {name for name in recorded for each in self.writes if fnmatchcase(name, each)}
+        if obstacles := self._obstacles(names):
+            cure = "Move them away" if self.based_on else "Move them away, or give another -o"
+            if obstacles.keys() <= {_EDITED, _FOREIGN}:
+                cure += ". To replace them, add --force"
+            raise InputError(
+                f"{self.path}: nothing was done, as files would be written over. {cure}."
+                f"{_listing(obstacles)}"
+            )
+
+    def _last_check(self, files: Path) -> None:
+        """A file may have been saved while the run worked. Then neither is given up."""
+        names = [n for n in files_in(files) if digest(self.path / n) != digest(files / n)]
+        if obstacles := self._obstacles(names):
+            record(files, {})
+            aside = files.rename(free_name(self.path / STATE / "unpublished"))
+            raise InputError(
+                f"{self.path}: is left as it was, as files would be written over. "
+                f"The run's own files are in {aside}.{_listing(obstacles)}"
+            )
+        if not self.force and (unsure := self._unrecorded(Ownership(self.path), names)):
+            copies = free_name(self.path / STATE / "replaced")
+            for name in unsure:
+                write_atomic(copies / name, (self.path / name).read_bytes())
+            logging.getLogger(__name__).warning(
+                "%s has no record of what microvolt wrote. The files replaced are kept in %s",
+                self.path,
+                copies,
+            )
+
+
+def _listing(obstacles: dict[str, list[str]]) -> str:
+    return "".join(f"\n  {reason}: {', '.join(names)}" for reason, names in obstacles.items())
+
+
+@dataclass(frozen=True)
+class OutputFile:
+    """One netlist, which carries its own record. A pipe or an empty file is simply written to."""
+
+    path: Path
+    inputs: Collection[Path | str | None] = ()
+    force: bool = False
+
+    def check(self) -> None:
+        if self.path.is_dir() or (self.path.is_file() and self.path.stat().st_size):
+            OutputFolder(self.path.parent, [self.path.name], self.inputs, self.force).check()
+
+    def write(self, netlist: str) -> None:
+        try:
+            self.check()
+        except InputError as error:
+            write_atomic(aside := free_name(Path(f"{self.path}.new")), sealed(netlist))
+            raise InputError(
+                f"{self.path}: was saved during the run, and stays. The netlist is in {aside}."
+            ) from error
+        write_atomic(self.path, sealed(netlist))
 
 
 @contextmanager
 def staged_folder(folder: Path | str, *, update: bool = False) -> Iterator[Path]:
-    """Give an empty folder to write in, and move its files to `folder` if no error is raised.
-
-    Earlier outputs that were not written again are removed; with `update`, only those inside
-    subfolders that were. Files that the user made or edited are never removed. A second run on
-    the same folder waits for the first.
-    """
-    folder = Path(folder).absolute()
-    staging = folder / _STATE / "staging"
-    with _locked(folder):
-        _publish(folder)
-        shutil.rmtree(staging, ignore_errors=True)
-        (staging / "files").mkdir(parents=True)
-        try:
-            yield staging / "files"
-            _write_plan(folder, staging, update)
-            staging.rename(folder / _STATE / "ready")
-            _publish(folder)
-        finally:
-            _publish(folder)  # an interrupt must not leave half of each run's files
-            shutil.rmtree(staging, ignore_errors=True)
+    """For a run that cannot name its files beforehand, and so has only the last check."""
+    output = OutputFolder(Path(folder), based_on=RESULTS_FILE if update else None)
+    with output.staged(update=update) as staging:
+        yield staging
 
 
 def recover(folder: Path) -> None:
     """Finish moving the outputs of a run that was killed while it published them."""
-    if (folder / _STATE / "ready").exists():
-        with _locked(folder):
-            _publish(folder)
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(folder / _STATE / "lock")
-    try:
-        (folder / _STATE).mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        logging.getLogger(__name__).warning("Waiting for another run that writes to %s", folder)
-        lock.acquire()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from error
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _digest(path: Path) -> str | None:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
-
-
-def _files(folder: Path) -> list[str]:
-    names = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    return sorted(name.as_posix() for name in names)
-
-
-def _earlier_outputs(folder: Path) -> dict[str, str]:
-    """What earlier runs wrote inside the folder, by content."""
-    try:
-        outputs = json.loads((folder / _STATE / "plan.json").read_bytes())["outputs"]
-        root = folder.resolve()
-        return {k: v for k, v in outputs.items() if (root / k).resolve().is_relative_to(root)}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return {}
+    if (folder / STATE / "ready").exists():
+        with locked(folder):
+            publish(folder)
 
 
 def altered_outputs(folder: Path, names: Iterable[str]) -> list[str]:
     """Those of these files that are no longer as a run wrote them, as far as that is on record."""
-    written = _earlier_outputs(folder)
-    return [name for name in names if name in written and _digest(folder / name) != written[name]]
-
-
-def _write_plan(folder: Path, staging: Path, update: bool) -> None:
-    files = staging / "files"
-    outputs = {name: _digest(files / name) for name in _files(files)}
-    for name in outputs:
-        parents = (folder / parent for parent in Path(name).parents)
-        if (folder / name).is_dir() or any(parent.is_file() for parent in parents):
-            raise InputError(f"{folder / name}: cannot be written, as something is in its place")
-    stale = []
-    for name, digest in _earlier_outputs(folder).items():
-        if name in outputs:
-            continue
-        if update and not (files / Path(name).parts[0]).is_dir():
-            outputs[name] = digest
-        elif _digest(folder / name) == digest:
-            stale.append(name)
-    (staging / "plan.json").write_text(json.dumps({"outputs": outputs, "stale": stale}))
-
-
-def _publish(folder: Path) -> None:
-    """Carry out a finished run's plan. Each step can be repeated after a kill."""
-    ready = folder / _STATE / "ready"
-    if (ready / "plan.json").exists():
-        names = sorted(_files(ready / "files"), key=lambda name: name == RESULTS_FILE)
-        if RESULTS_FILE in names:
-            (folder / RESULTS_FILE).unlink(missing_ok=True)
-        for name in json.loads((ready / "plan.json").read_bytes())["stale"]:
-            (folder / name).unlink(missing_ok=True)
-            with suppress(OSError):
-                for parent in Path(name).parents[:-1]:
-                    (folder / parent).rmdir()
-        for name in names:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (ready / "files" / name).replace(folder / name)
-        (ready / "plan.json").replace(folder / _STATE / "plan.json")
-    shutil.rmtree(ready, ignore_errors=True)
+    return list(filter(Ownership(folder).edited, names))

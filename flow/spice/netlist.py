@@ -27,3 +27,8 @@ def read_netlist(
     """
     library = Library([Path(each) for each in (path, *libraries)])
     return flatten(library, library.top(top, prefer), warn, unknown, incomplete)
+
+
+def netlist_files(path: Path | str, libraries: Sequence[Path | str] = ()) -> list[Path]:
+    """These files, and all that they include."""
+    return list(Library([Path(each) for each in (path, *libraries)]).files)

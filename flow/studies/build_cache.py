@@ -8,6 +8,8 @@ from pathlib import Path
 from flow.cell import BuiltCell, build_cell, open_cell
 from flow.errors import InputError
 from flow.results import package_versions
+from flow.results.file_names import build_files
+from flow.results.output_folder import OutputFolder, altered_outputs
 from flow.spec import Spec, load_spec
 
 
@@ -16,14 +18,28 @@ class BuildCache:
     folder: Path
     jobs: int | None = None
     progress: Callable[[str], None] = lambda _: None
+    force: bool = False
 
     def cell(self, spec: Spec | str) -> BuiltCell:
         """Built now, unless this version of microvolt has built the same spec there."""
         spec = load_spec(spec) if isinstance(spec, str) else spec
-        with suppress(InputError):
-            earlier = open_cell(self.folder / spec.name)
-            same_version = package_versions().items() <= earlier.results.versions.items()
-            if earlier.results.spec == spec and same_version and earlier.gds_file:
-                return earlier
+        if earlier := self._earlier(spec):
+            return earlier
         self.progress(f"Building {spec.name}")
         return build_cell(spec, self.folder / spec.name, jobs=self.jobs)
+
+    def check(self, example: str) -> None:
+        """Refuse now a folder in which the example could not be built later."""
+        if not self._earlier(spec := load_spec(example)):
+            OutputFolder(self.folder / spec.name, build_files(spec), force=self.force).check()
+
+    def _earlier(self, spec: Spec) -> BuiltCell | None:
+        """A cell whose layout or netlists were edited is no longer the spec's."""
+        folder = self.folder / spec.name
+        with suppress(InputError):
+            earlier = open_cell(folder)
+            same_version = package_versions().items() <= earlier.results.versions.items()
+            sources = (f"{spec.name}.{suffix}" for suffix in ("gds", "spice", "pex.spice"))
+            if earlier.results.spec == spec and same_version and earlier.gds_file:
+                return None if altered_outputs(folder, sources) else earlier
+        return None

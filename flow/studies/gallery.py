@@ -12,7 +12,7 @@ from flow.report.targets import judged_value, limits
 from flow.report.verdict import headline, target_verdicts
 from flow.results import Metric, Results
 from flow.results.figures import worst_corner
-from flow.results.output_folder import staged_folder
+from flow.results.output_folder import OutputFolder
 from flow.spec import Target, example_names
 from flow.studies.build_cache import BuildCache
 
@@ -106,9 +106,14 @@ def _entry(results: Results) -> list[str]:
 
 
 def write_gallery(cache: BuildCache, folder: Path) -> None:
-    cells = [_characterized(cache, name) for name in example_names()]
+    names = example_names()
+    output = OutputFolder(folder, [PAGE, *(f"{name}.png" for name in names)], force=cache.force)
+    output.check()
+    for name in names:
+        cache.check(name)
+    cells = [_characterized(cache, name) for name in names]
     blocks = ["# Gallery", _INTRODUCTION, *_overview(cells)]
-    with staged_folder(folder) as staging:
+    with output.staged() as staging:
         for cell in cells:
             name = cell.results.name
             write_atomic(staging / f"{name}.png", layout_png(cell.gds_file, name, _PICTURE_WIDTH))

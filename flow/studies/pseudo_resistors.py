@@ -2,6 +2,8 @@
 
 import shutil
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from flow.characterize import characterize
 from flow.report import Axis, Plot
@@ -63,8 +65,9 @@ def run(cache: BuildCache) -> Section:
     builds = [_with_conventional(cache, cell.results, n) for n in _CONVENTIONAL_STAGES.values()]
     cache.progress(f"Running the corners and {_DIES} dies of {cell.results.name}")
     # On a copy, so that the example in the cache keeps its own verdict.
-    copy = shutil.copytree(cell.folder, cache.folder / "two_stage_spread", dirs_exist_ok=True)
-    spread = characterize(copy, monte_carlo=_DIES, jobs=cache.jobs, grid=_CORNERS)
+    with TemporaryDirectory() as scratch:
+        copy = shutil.copytree(cell.folder, Path(scratch, "cell"))
+        spread = characterize(copy, monte_carlo=_DIES, jobs=cache.jobs, grid=_CORNERS)
     heading, labels = "Conventional resistors in", list(_CONVENTIONAL_STAGES)
     ours = ", ".join(quantity(figure(each, "thd"), "%", 3) for each in builds)
     notes = [

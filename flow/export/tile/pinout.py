@@ -16,6 +16,12 @@ def assign_pins(name: str, ports: Sequence[Port]) -> dict[str, str]:
     digital = [port.name for port in signals if port.digital]
     if not analog:
         raise InputError(f"{name} has no analog pin, and an analog tile needs at least one")
+    for use, kind in (("power", "supplies"), ("ground", "grounds")):
+        if len(rails := [port.name for port in ports if port.use == use]) > 1:
+            raise InputError(
+                f"{name} has the {kind} {' and '.join(rails)}, and a tile gives it only "
+                f"{_RAILS[use]}. Make them one net in the netlist, and lay it out again."
+            )
     pinout = {port.name: _RAILS[port.use] for port in ports if port not in signals}
     for kind, wanted, pins in (
         ("analog pins", analog, frame.ANALOG),

@@ -66,7 +66,7 @@ def test_extract_writes_a_netlist_and_takes_a_threshold_with_units(microvolt):
         ("check amp.gds --signoff", "PDK_ROOT is not set"),
         ("extract amp.gds --mode lc", "c or rc"),
         ("extract amp.gds --threshold 1M", "--threshold: '1M' is ambiguous"),
-        ("extract amp.gds -o amp.gds", "is the layout itself"),
+        ("extract amp.gds -o amp.gds", "An input of this run: amp.gds"),
         ("characterize .", "holds no results.json"),
         ("sweep ieeg_preamp power 1uW 2uV", "'2uV' is not in W"),
         ("new ecg", "Did you mean 'ecg_amp'?"),

@@ -1,0 +1,30 @@
+"""The names that runs write, so that a folder can be checked before the work."""
+
+from flow.results.ownership import RESULTS_FILE
+from flow.spec import Spec
+from flow.spec.metrics import METRICS
+
+REPORTS = (RESULTS_FILE, "report.html", "report.md", "junit.xml")
+CHECK_FILES = (*REPORTS, "drc.lyrdb")
+
+_VIEWS = ("pex.spice", "svg", "lef", "sym", "v")
+
+
+def judged_files(name: str) -> list[str]:
+    """What is made from a cell's layout and netlist."""
+    return [*CHECK_FILES, *(f"{name}.{suffix}" for suffix in _VIEWS)]
+
+
+def cell_files(name: str) -> list[str]:
+    return [*judged_files(name), *(f"{name}.{suffix}" for suffix in ("gds", "spice", "sch"))]
+
+
+def deck_files(spec: Spec) -> list[str]:
+    """The decks of figures that take a transient are named as those."""
+    slow = (name for name in spec.targets if METRICS[name].costly)
+    decks = (f"{name}.spice" for name in ("small_signal", "loops", *slow))
+    return [f"testbenches/{name}" for name in (*decks, ".spiceinit", "*")]
+
+
+def build_files(spec: Spec) -> list[str]:
+    return [*cell_files(spec.name), *deck_files(spec)]
