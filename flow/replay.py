@@ -17,7 +17,7 @@ from flow.report.waveforms import Waveforms
 from flow.results import Results
 from flow.results.output_folder import OutputFolder
 from flow.results.replayed import Replayed
-from flow.simulation.playback import Interference, Playback, play
+from flow.simulation.playback import DIES_FOR_HUM, Interference, Playback, die_with_most_hum, play
 from flow.simulation.testbenches.settling import COARSE
 from flow.spec import Spec
 from flow.spec.bench import Bench
@@ -53,7 +53,8 @@ def replay(
     """Play a WFDB, EDF or CSV recording through the amplifier that `build` wrote to `source`.
 
     The waveforms, a plot and the figures go to `folder`. Values are in SI units, `hum` is peak to
-    peak, and `die` is the seed of a die with process variation and mismatch.
+    peak, and `die` is the seed of a die with process variation and mismatch. With hum and no
+    `die`, it is the one of twenty that lets most hum through.
     """
     source, path, folder = Path(source), Path(recording), Path(folder)
     output = OutputFolder(folder, (WAVEFORMS, PLOT, FIGURES), [path], force)
@@ -68,6 +69,8 @@ def replay(
     netlist = read_netlist(source / f"{cell.name}.pex.spice", cell.name)
 
     with output.staged(update=True) as staging:
+        if chosen := bool(hum) and die is None:
+            die = die_with_most_hum(netlist, bench, spec.nominal, mains)
         corner, report = replace(spec.nominal, seed=die), progress or (lambda _done, _total: None)
         played = play(netlist, bench, corner, signal.volts, signal.rate, added, report)
         waves = _waveforms(signal, played)
@@ -94,11 +97,12 @@ def replay(
             error_peak=np.abs(error).max(),
             correlation=_correlation(signal.volts, played.output),
             residual_rms=waves.residual.std(),
+            noise_rms=played.noise.std() / played.gain,
             hum_rms=_tone_rms(signal.times, waves.residual, mains) if hum else None,
             output_min=played.output.min(),
             output_max=played.output.max(),
             clipped_seconds=clipped,
-            notes=list(_notes(cell, signal, played, clipped, matched=bool(hum) and die is None)),
+            notes=list(_notes(cell, signal, played, clipped, die if chosen else None)),
         )
         write_atomic(staging / WAVEFORMS, waves.csv())
         write_atomic(staging / PLOT, waves.svg(found))
@@ -142,7 +146,7 @@ def _check_options(added: Interference, die: int | None, signal: Recording) -> N
 
 def _waveforms(signal: Recording, played: Playback) -> Waveforms:
     referred = (played.output - played.output.mean()) / played.gain + signal.volts.mean()
-    residual = (played.output - played.rest - played.linear) / played.gain
+    residual = (played.output - played.noise - played.rest - played.linear) / played.gain
     return Waveforms(signal.start + signal.times, signal.volts, played.output, referred, residual)
 
 
@@ -157,7 +161,7 @@ def _tone_rms(times: Reals, wave: Reals, frequency: float) -> float:
 
 
 def _notes(
-    cell: Results, signal: Recording, played: Playback, clipped: float, *, matched: bool
+    cell: Results, signal: Recording, played: Playback, clipped: float, chosen_die: int | None
 ) -> Iterator[str]:
     if clipped:
         yield f"The output was within 50 mV of a rail for {quantity(clipped, 's', 3)}."
@@ -169,6 +173,5 @@ def _notes(
     if not whole or signal.start + (len(signal.volts) + 1) / signal.rate < whole:
         length = f"is {whole:.6g} s long" if whole else "goes on"
         yield f"The recording {length}. --start and --seconds choose the part to play."
-    if matched:
-        yield "The devices were perfectly matched, which flatters hum. --die 1 plays a real die."
-    yield "The cell's own noise is not simulated."
+    if chosen_die:
+        yield f"Die {chosen_die} was played: of {DIES_FOR_HUM}, it lets most hum through."

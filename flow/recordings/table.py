@@ -28,6 +28,8 @@ _CLOCK = re.compile(r"(\d+:)?\d+:\d\d([.,]\d+)?")
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d([.,]\d+)?(Z|[+-]\d\d:?\d\d)?")
 _MISSING = re.compile(r"|-+|[+-]?(nan|inf)|#?n/?a|null|none", re.IGNORECASE)
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?|\S+')  # `ecg (mV)` is one
+_OPEN_QUOTE = re.compile(r'(^|[,;|\t])"([^"]|"")*$')
+_DECIMALS = re.compile(r"[-+\d ',]*(\.)[-+\deE]*|[-+\d '.]*(,)[-+\deE]*")
 _EVENT = re.compile(r"[^,]+:[^,]+,{4,}[^-+.\d,\s][^,]*")
 EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # of decimals, or of thousands
 
@@ -53,6 +55,21 @@ def _plain(line: str) -> str:
     return unicodedata.normalize("NFKC", line).translate(_TYPOGRAPHY).rstrip("\n")
 
 
+def _filled_lines(text: Iterable[str], file: str) -> Iterator[tuple[int, str]]:
+    """With their numbers. A cell in quotes may run over a few of them."""
+    lines = enumerate(text, 1)
+    for number, line in lines:
+        if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            for _, more in islice(lines, 10):
+                line = f"{line.rstrip()} {more}"
+                if '"' in more:
+                    break
+            else:
+                raise InputError(f"{file}:{number}: opens a quote that is not closed. Mend it.")
+        if _FILLED.search(line):
+            yield number, line
+
+
 def _split(line: str, separator: str) -> list[str]:
     if separator in (SPACES, ONE_COLUMN):
         cells = _WORD.findall(line) if separator else [line]
@@ -76,14 +93,6 @@ def _separator(lines: Sequence[str]) -> str:
     return max(_SEPARATORS, key=share)
 
 
-def _decimal_mark(cell: str) -> str | None:
-    """The one that this number proves its file to use."""
-    marks = [letter for letter in cell if letter in ".,"]
-    if not marks or not _NUMBER.fullmatch(cell) or EITHER_MARK.fullmatch(cell):
-        return None
-    return ".,".replace(marks[0], "") if marks[1:] and marks[0] == marks[-1] else marks[-1]
-
-
 def _value(cell: str, mark: str) -> float:
     if _MISSING.fullmatch(cell):
         return math.nan
@@ -105,7 +114,7 @@ class NumberTable:
 
     def __init__(self, text: Iterable[str], file: str, separator: str | None = None) -> None:
         self.file = file
-        self._rest = (each for each in enumerate(text, 1) if _FILLED.search(each[1]))
+        self._rest = _filled_lines(text, file)
         head = [(number, _plain(line)) for number, line in islice(self._rest, _HEAD_LINES)]
         body = [each for each in head if not _REMARK.match(each[1])]
         self.sample = [line for _, line in body[len(body) // 2 :][:_SAMPLED_LINES]]
@@ -195,9 +204,9 @@ class NumberTable:
     def _mark(self, column: int, rows: Sequence[TextRow]) -> str:
         """By the column's own numbers, or else by those beside it."""
         for each in (column, *self.columns):
-            marks = (_decimal_mark(row.cell(each)) for row in chain(self.first_rows, rows))
-            if mark := next(filter(None, marks), None):
-                return mark
+            for cell in (row.cell(each) for row in chain(self.first_rows, rows)):
+                if (mark := _DECIMALS.fullmatch(cell)) and not EITHER_MARK.fullmatch(cell):
+                    return mark[1] or mark[2]
         whole = any(re.fullmatch(r"[+-]?\d{3}", row.cell(column)) for row in rows)
         for row in rows:
             if EITHER_MARK.fullmatch(cell := row.cell(column)) and (whole or "," in cell):

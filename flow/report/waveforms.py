@@ -76,6 +76,7 @@ def replay_section(found: Replayed) -> Section:
         ("Error against the input, rms", with_share(found.error_rms)),
         ("Largest error", volts(found.error_peak)),
         ("Error beyond the pass band, rms", with_share(found.residual_rms)),
+        ("The cell's own noise, rms", volts(found.noise_rms)),
         *([("Hum referred to the input, rms", volts(found.hum_rms))] if found.hum else []),
         ("Correlation with the input", quantity(found.correlation, "")),
         ("Output", f"{volts(found.output_min)} to {volts(found.output_max)}"),

@@ -28,6 +28,7 @@ class Replayed(Record):
     error_peak: float
     correlation: Number = None
     residual_rms: float  # what the pass band does not explain: hum, distortion and recovery
+    noise_rms: Number = None  # the cell's own, up to half the sampling rate
     hum_rms: Number = None
     output_min: float
     output_max: float

@@ -19,12 +19,13 @@ from flow.simulation.testbenches.response import Response
 from flow.simulation.testbenches.settling import with_fall_back
 from flow.simulation.testbenches.simulation import Dut, Simulation
 from flow.simulation.testbenches.slow_transient import RestingCell
-from flow.spec.bench import Bench, Corner
+from flow.spec.bench import Bench, Corner, Measurement
 
 _STEPS_PER_SAMPLE, _STEPS_PER_HUM_CYCLE = 4, 24
 _STEPS_AT_ONCE = 1500  # ngspice reads a longer waveform slowly, and keeps every point in memory
 _OFFSET_EDGE = 1e-3
 _BAND = ("gain", "low_cutoff", "high_cutoff")
+DIES_FOR_HUM = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +52,8 @@ class Interference:
 class Playback:
     """At the recording's own instants."""
 
-    output: Reals
+    output: Reals  # with `noise` in it
+    noise: Reals
     linear: Reals  # what the small-signal response makes of the recording, about `rest`
     rest: float
     gain: float  # a ratio
@@ -97,6 +99,38 @@ def _linear_output(gain: Response, low_cutoff: float, volts: Reals, step: float)
     return np.asarray(np.fft.irfft(spectrum * rest, count)[: len(volts)])
 
 
+def _measured(
+    netlist: Netlist, bench: Bench, corner: Corner, metrics: tuple[str, ...], detail: bool = False
+) -> Measurement:
+    measured = measure(netlist, bench, corner, metrics, detail)
+    for name in metrics:
+        if name in measured.unmeasured:
+            reason = measured.unmeasured[name]
+            raise SimulationError(f"{netlist.name} cannot play a recording: {reason}")
+    return measured
+
+
+def _noise(measured: Measurement, count: int, rate: float, seed: int) -> Reals:
+    """At the output: a draw with the cell's spectrum, and the rms of its `noise` figure."""
+    curve, frequencies = measured.curves["output_noise"], np.fft.rfftfreq(count, 1 / rate)[1:]
+    shape = np.exp(np.interp(np.log(frequencies), np.log(curve.x), np.log(curve.y)))
+    phases = np.exp(2j * math.pi * np.random.default_rng(seed).random(len(shape)))
+    wave = np.fft.irfft(np.append(0, shape * phases), count)
+    rms = measured.metrics["noise"] * 10 ** (measured.metrics["gain"] / 20)
+    return np.asarray(wave * rms / wave.std())
+
+
+def die_with_most_hum(netlist: Netlist, bench: Bench, corner: Corner, mains: float) -> int:
+    """Its seed. Matched devices reject far more hum than any chip does."""
+    bench = replace(bench, conditions=replace(bench.conditions, rejection_frequency=mains))
+
+    def leak(seed: int) -> float:
+        die = replace(corner, seed=seed)
+        return abs(_measured(netlist, bench, die, ("cmrr",)).phasors["cmrr"])
+
+    return max(range(1, DIES_FOR_HUM + 1), key=leak)
+
+
 def play(
     netlist: Netlist,
     bench: Bench,
@@ -107,10 +141,11 @@ def play(
     progress: Callable[[int, int], None],
 ) -> Playback:
     """The cell starts at rest under the first sample."""
-    measured = measure(netlist, bench, corner, _BAND)
-    if measured.unmeasured:
-        reason = next(iter(measured.unmeasured.values()))
-        raise SimulationError(f"{netlist.name} cannot play a recording: {reason}")
+    sampled = replace(bench.conditions, noise_band=(rate / len(volts) / 2, rate / 2))
+    measured = _measured(
+        netlist, replace(bench, conditions=sampled), corner, (*_BAND, "noise"), detail=True
+    )
+    noise = _noise(measured, len(volts), rate, corner.seed or 0)
     decibels, low, high = (measured.metrics[name] for name in _BAND)
     for_hum = math.ceil(_STEPS_PER_HUM_CYCLE * added.mains / rate) if added.hum else 0
     steps = max(_STEPS_PER_SAMPLE, for_hum)
@@ -130,7 +165,8 @@ def play(
             progress(number, pieces)
         rests = [cell.rest[net] for net in stimulus.outputs(dut.ports)]
         return Playback(
-            output=outputs[0] - outputs[1:].sum(axis=0),
+            output=outputs[0] - outputs[1:].sum(axis=0) + noise,
+            noise=noise,
             linear=_linear_output(gain, low, wave(grid), float(grid[1]))[::steps],
             rest=rests[0] - sum(rests[1:]),
             gain=10 ** (decibels / 20),

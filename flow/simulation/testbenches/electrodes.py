@@ -20,10 +20,10 @@ def inner_nodes(bench: Bench) -> tuple[str, ...]:
 
 
 def lines(bench: Bench, *, unequal: bool = False) -> list[str]:
-    """If `unequal`, the second input has only `series`."""
+    """If `unequal`, the first input has only `series`."""
     if not (electrode := bench.electrode):
         return []
-    contacts = electrode.resistance, 0.0 if unequal else electrode.resistance
+    contacts = 0.0 if unequal else electrode.resistance, electrode.resistance
     return [
         line
         for port, body, contact in zip(INPUTS, far_ends(bench), contacts, strict=True)

@@ -13,6 +13,7 @@ from flow.replay import replay
 from flow.results import Results
 from flow.simulation import playback
 from flow.simulation.measure import measure
+from flow.spec.bench import Corner
 from flow.spice import read_netlist
 
 RATE, TONE, PEAK = 20_000, 1_000, 1e-3
@@ -38,11 +39,11 @@ def output(folder):
     return np.loadtxt(folder / "waveforms.csv", delimiter=",", skiprows=1)[:, 2]
 
 
-def small_signal(built, **conditions):
+def small_signal(built, die=None, **conditions):
     bench = Results.read(built).bench
     bench = replace(bench, conditions=replace(bench.conditions, **conditions))
     netlist = read_netlist(built / "small_amp.pex.spice", "small_amp")
-    return measure(netlist, bench, metrics=["gain", "cmrr"]).metrics
+    return measure(netlist, bench, Corner(seed=die), ["gain", "cmrr", "noise"]).metrics
 
 
 def test_a_tone_comes_out_with_the_gain_whatever_the_steady_offset(microvolt, built, tmp_path):
@@ -68,11 +69,22 @@ def test_playing_in_pieces_changes_nothing(built, tmp_path, monkeypatch):
     assert output(tmp_path / "pieces") == pytest.approx(whole, abs=2e-4)
 
 
-def test_hum_comes_through_as_the_cmrr_says(built, tmp_path):
+def test_hum_comes_through_as_the_cmrr_of_a_poor_die_says(built, tmp_path, monkeypatch):
+    monkeypatch.setattr(playback, "DIES_FOR_HUM", 4)
     found = replay(built, tone(tmp_path, peak=0), tmp_path / "out", hum=0.02, mains=1e3)
-    expected = 0.01 / np.sqrt(2) / 10 ** (small_signal(built, rejection_frequency=1e3)["cmrr"] / 20)
+    cmrr = min(small_signal(built, die, rejection_frequency=1e3)["cmrr"] for die in (1, 2, 3, 4))
+    expected = 0.01 / np.sqrt(2) / 10 ** (cmrr / 20)
     assert 0.5 * expected < found.hum_rms < 1.05 * expected  # CMRR is the worse way round
-    assert any("perfectly matched" in note for note in found.notes)
+    assert found.die in (1, 2, 3, 4) and f"Die {found.die} was played" in found.notes[-1]
+
+
+def test_silence_comes_out_as_the_cells_own_noise(built, tmp_path):
+    found = replay(built, tone(tmp_path, peak=0, samples=200), tmp_path / "out")
+    cell = small_signal(built, noise_band=(RATE / 400, RATE / 2))
+    assert found.error_rms == pytest.approx(cell["noise"], rel=0.02)
+    assert found.noise_rms == pytest.approx(cell["noise"], rel=0.02)
+    spectrum = np.abs(np.fft.rfft(output(tmp_path / "out")))
+    assert spectrum[2:6].mean() > 1.2 * spectrum[-5:-1].mean()  # by flicker, and the cutoff
 
 
 def test_clipping_is_said_and_the_build_is_left_whole(built, tmp_path):

@@ -59,6 +59,7 @@ SPELLINGS = {
     + "".join(f"{n // 4 * 16};{n * 4_000_000};{a}\n" for n, a in enumerate(FIRST)),
     "events between the samples": "Time,I (mV),II,III,Elements\n"
     + rows("0:{s:06.3f},{a},0,0").replace("\n0:01.000", "\n0:00.998,,,,/blink\n0:01.000"),
+    "notes over two lines": "t (s),I (mV),note\n" + rows('{s},{a},"eyes open,\n7,8"'),
     "a last line cut short": CLEAN + "2.000,0.2",
 }
 
@@ -118,14 +119,17 @@ def test_options_give_what_a_bare_table_lacks(tmp_path):
         (
             "fs: 250\nindex,I (mV)\n" + rows("{n},{a}").replace("\n250,0.25", ""),
             {},
-            "the count does not rise in equal steps, at '251', 1 s in",
+            "the count does not rise in equal steps, from '249' to '251', 1 s in",
         ),
         (
             "fs: 250\nI (mV),time (ms)\n"
             + "".join(f"{a},{n // 4 * 16 + 900 * (n > 99)}\n" for n, a in enumerate(FIRST)),
             {},
-            "times do not rise in equal steps, at '1300'",
+            "times do not rise in equal steps, from '384' to '1300'",
         ),
+        (CLEAN.replace("\n1.000,", "\n,"), {}, "r.csv:252: .* from '0.996' to ''"),
+        (CLEAN.replace("\n1.000,", '\n1.000,"'), {}, "r.csv:252: opens a quote"),
+        ("t,I (mV)\n" + rows("{s} s,{a}"), {}, "are not written like 0.004"),
         (CLEAN, {"unit": "5"}, "--unit 5"),
         (CLEAN, {"channel": "V5"}, "Choose from: I, II"),
         (CLEAN, {"start": 5}, "is 2 s long"),
