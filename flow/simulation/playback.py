@@ -111,13 +111,12 @@ def _measured(
 
 
 def _noise(measured: Measurement, count: int, rate: float, seed: int) -> Reals:
-    """At the output: a draw with the cell's spectrum, and the rms of its `noise` figure."""
-    curve, frequencies = measured.curves["output_noise"], np.fft.rfftfreq(count, 1 / rate)[1:]
-    shape = np.exp(np.interp(np.log(frequencies), np.log(curve.x), np.log(curve.y)))
-    phases = np.exp(2j * math.pi * np.random.default_rng(seed).random(len(shape)))
-    wave = np.fft.irfft(np.append(0, shape * phases), count)
-    rms = measured.metrics["noise"] * 10 ** (measured.metrics["gain"] / 20)
-    return np.asarray(wave * rms / wave.std())
+    """At the output: a draw with the cell's spectrum at the physical floor."""
+    curve, frequencies = measured.curves["input_noise"], np.fft.rfftfreq(count, 1 / rate)[1:]
+    density = np.exp(np.interp(np.log(frequencies), np.log(curve.x), np.log(curve.y)))
+    phases = np.exp(2j * math.pi * np.random.default_rng(seed).random(len(density)))
+    wave = np.fft.irfft(np.append(0, density * phases * math.sqrt(rate * count / 2)), count)
+    return np.asarray(wave * 10 ** (measured.metrics["gain"] / 20))
 
 
 def die_with_most_hum(netlist: Netlist, bench: Bench, corner: Corner, mains: float) -> int:
@@ -142,9 +141,7 @@ def play(
 ) -> Playback:
     """The cell starts at rest under the first sample."""
     sampled = replace(bench.conditions, noise_band=(rate / len(volts) / 2, rate / 2))
-    measured = _measured(
-        netlist, replace(bench, conditions=sampled), corner, (*_BAND, "noise"), detail=True
-    )
+    measured = _measured(netlist, replace(bench, conditions=sampled), corner, _BAND, detail=True)
     noise = _noise(measured, len(volts), rate, corner.seed or 0)
     decibels, low, high = (measured.metrics[name] for name in _BAND)
     for_hum = math.ceil(_STEPS_PER_HUM_CYCLE * added.mains / rate) if added.hum else 0

@@ -43,7 +43,7 @@ def small_signal(built, die=None, **conditions):
     bench = Results.read(built).bench
     bench = replace(bench, conditions=replace(bench.conditions, **conditions))
     netlist = read_netlist(built / "small_amp.pex.spice", "small_amp")
-    return measure(netlist, bench, Corner(seed=die), ["gain", "cmrr", "noise"]).metrics
+    return measure(netlist, bench, Corner(seed=die), ["gain", "cmrr", "physical_noise"]).metrics
 
 
 def test_a_tone_comes_out_with_the_gain_whatever_the_steady_offset(microvolt, built, tmp_path):
@@ -81,8 +81,8 @@ def test_hum_comes_through_as_the_cmrr_of_a_poor_die_says(built, tmp_path, monke
 def test_silence_comes_out_as_the_cells_own_noise(built, tmp_path):
     found = replay(built, tone(tmp_path, peak=0, samples=200), tmp_path / "out")
     cell = small_signal(built, noise_band=(RATE / 400, RATE / 2))
-    assert found.error_rms == pytest.approx(cell["noise"], rel=0.02)
-    assert found.noise_rms == pytest.approx(cell["noise"], rel=0.02)
+    assert found.error_rms == pytest.approx(cell["physical_noise"], rel=0.02)
+    assert found.noise_rms == pytest.approx(cell["physical_noise"], rel=0.02)
     spectrum = np.abs(np.fft.rfft(output(tmp_path / "out")))
     assert spectrum[2:6].mean() > 1.2 * spectrum[-5:-1].mean()  # by flicker, and the cutoff
 
