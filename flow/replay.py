@@ -98,7 +98,7 @@ def replay(
             correlation=_correlation(signal.volts, played.output),
             residual_rms=waves.residual.std(),
             noise_rms=played.noise.std() / played.gain,
-            hum_rms=_tone_rms(signal.times, waves.residual, mains) if hum else None,
+            hum_rms=played.hum_rms / played.gain if hum else None,
             output_min=played.output.min(),
             output_max=played.output.max(),
             clipped_seconds=clipped,
@@ -152,12 +152,6 @@ def _waveforms(signal: Recording, played: Playback) -> Waveforms:
 
 def _correlation(first: Reals, second: Reals) -> float | None:
     return float(np.corrcoef(first, second)[0, 1]) if np.ptp(first) and np.ptp(second) else None
-
-
-def _tone_rms(times: Reals, wave: Reals, frequency: float) -> float:
-    angles = 2 * math.pi * frequency * times
-    shapes = np.column_stack([np.sin(angles), np.cos(angles), np.ones_like(times)])
-    return float((shapes @ np.linalg.lstsq(shapes, wave, rcond=1e-6)[0]).std())
 
 
 def _notes(

@@ -55,6 +55,7 @@ class Playback:
     output: Reals  # with `noise` in it
     noise: Reals
     linear: Reals  # what the small-signal response makes of the recording, about `rest`
+    hum_rms: float  # at the output, from every step, as the samples may all miss its peaks
     rest: float
     gain: float  # a ratio
     band: tuple[float, float]
@@ -97,6 +98,12 @@ def _linear_output(gain: Response, low_cutoff: float, volts: Reals, step: float)
     tail = np.linspace(passed[-1], 0, count - len(volts))
     spectrum = np.fft.rfft(np.concatenate([passed, tail]))
     return np.asarray(np.fft.irfft(spectrum * rest, count)[: len(volts)])
+
+
+def _tone_rms(times: Reals, wave: Reals, frequency: float) -> float:
+    angles = 2 * math.pi * frequency * times
+    shapes = np.column_stack([np.sin(angles), np.cos(angles), np.ones_like(times)])
+    return float((shapes @ np.linalg.lstsq(shapes, wave, rcond=1e-6)[0]).std())
 
 
 def _measured(
@@ -154,21 +161,23 @@ def play(
         cell = RestingCell.of(dut)
         lines = dut.signals()
         gain, _ = small_signal.differential_gain(Simulation(cell.dut, cell.deck, lines), GAIN_GRID)
-        outputs = np.empty((len(stimulus.outputs(dut.ports)), len(volts)))
-        instants = grid[::steps]
+        outputs = np.empty((len(stimulus.outputs(dut.ports)), len(grid)))
         for number, (times, courses) in enumerate(_pieces(cell, wave, grid, added), 1):
-            within = (instants >= times[0]) & (instants <= times[-1] + grid[1] / 2)
-            outputs[:, within] = CubicSpline(times, courses, axis=1)(instants[within])
+            within = slice(*np.searchsorted(grid, [times[0], times[-1] + grid[1] / 2]))
+            outputs[:, within] = CubicSpline(times, courses, axis=1)(grid[within])
             progress(number, pieces)
         rests = [cell.rest[net] for net in stimulus.outputs(dut.ports)]
+        output = outputs[0] - outputs[1:].sum(axis=0)
+        linear = _linear_output(gain, low, wave(grid), float(grid[1]))
         return Playback(
-            output=outputs[0] - outputs[1:].sum(axis=0) + noise,
+            output=output[::steps] + noise,
             noise=noise,
-            linear=_linear_output(gain, low, wave(grid), float(grid[1]))[::steps],
+            linear=linear[::steps],
+            hum_rms=_tone_rms(grid, output - linear, added.mains),
             rest=rests[0] - sum(rests[1:]),
             gain=10 ** (decibels / 20),
             band=(low, high),
-            rail_distance=np.minimum(outputs, dut.supply - outputs).min(axis=0),
+            rail_distance=np.minimum(outputs, dut.supply - outputs).min(axis=0)[::steps],
             coarse=dut.coarse or bool(measured.fall_backs),
         )
 

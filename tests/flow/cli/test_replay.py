@@ -78,6 +78,15 @@ def test_hum_comes_through_as_the_cmrr_of_a_poor_die_says(built, tmp_path, monke
     assert found.die in (1, 2, 3, 4) and f"Die {found.die} was played" in found.notes[-1]
 
 
+def test_hum_is_found_where_every_sample_falls_on_one_phase_of_it(built, tmp_path):
+    options = {"hum": 0.02, "mains": 1e3, "die": 1, "seconds": 0.012}
+    fine, coarse = (
+        replay(built, tone(tmp_path, peak=0), tmp_path / "out", rate=rate, **options).hum_rms
+        for rate in (8e3, 1e3)
+    )
+    assert coarse == pytest.approx(fine, rel=0.05) and fine > 1e-6
+
+
 def test_silence_comes_out_as_the_cells_own_noise(built, tmp_path):
     found = replay(built, tone(tmp_path, peak=0, samples=200), tmp_path / "out")
     cell = small_signal(built, noise_band=(RATE / 400, RATE / 2))
