@@ -2,6 +2,7 @@
 
 Top plates are joined by met4 lanes above each column and bottom plates by met1 lanes below it, so
 the plates themselves screen one from the other. All lanes end on shielded buses under the array.
+In a cross-quad the upper lanes stand on a bar across the middle, and so cross no other's plates.
 """
 
 from dataclasses import replace
@@ -12,7 +13,7 @@ from cells.layout.capacitors.columns import CLOSE_GAP, GAP_ACROSS, column_centre
 from cells.layout.capacitors.lanes import Lanes, plan_lanes
 from cells.layout.capacitors.pattern import PlatePattern
 from cells.layout.groups import Group
-from cells.layout.sketch import Box, Sketch, even, snap
+from cells.layout.sketch import Box, Sketch, even, hull, snap
 from cells.layout.wires import OVERHANG, PITCH, SPACE, WIDTH, Nets, Wire, covering, join, via
 from pdk_sky130.devices import MIM_MIN_SIDE
 from pdk_sky130.layers import CAPM, MET1, MET2, MET3, MET4, VIA, VIA2, VIA3
@@ -26,6 +27,7 @@ _LIP = _TO_LIP_VIA + WIDTH[MET3] // 2
 GAP_UP = even(_LIP + CLEAR)
 _LANDING = even(RULES["m3.6"] / WIDTH[MET3])  # the length of met3 on the way from met4 to met1
 _CONTACT_LENGTH = 4 * WIDTH[MET4]
+_OVERRUN = CLOSE_GAP // 2  # of a lane, beyond its last plate
 _CROSSING = 2000  # one lane over another's plates costs as much in noise as this width in area
 
 
@@ -44,7 +46,9 @@ class PlateArray:
         self._merging = not pattern.even_pitch
         self._dummy = replace(unit, name="", top=nets.ground, bottom=nets.ground, units=1)
         self._columns = {x: self._column(x) for x in range(1 - pattern.columns, pattern.columns, 2)}
-        self._abutting, self._centres = self._plan_columns()
+        self._abutting = self._plan_abutting() if self._merging else set()
+        self._centres = column_centres(pattern.columns, unit.width, self._abutting)
+        self._barred = self._plan_bars() if self._merging else {}
         self.lanes = {x: self._plan_lanes(x) for x in self._centres}
         self._buses = self._plan_buses()
         self._landing = self._buses[-1].reach[1] + SPACE[MET3] + _LANDING // 2
@@ -61,27 +65,33 @@ class PlateArray:
         width, height = self._width + 2 * CLEAR, max(self._rows.values())[1] + CLEAR
         nets = frozenset(bus.net for bus in self._buses)
         crossed = sum(
-            len(own.tops.keys() - {self._nets.ground}) > 1 for own in self.lanes.values() if own
+            len({at for net, at in own.tops.items() if net != self._nets.ground}) > 1
+            for own in self.lanes.values()
+            if own
         )
         return Shape(even(width), even(height), nets, self._paint, _CROSSING * crossed * height)
 
-    def _plan_columns(self) -> tuple[set[int], dict[int, int]]:
-        """The columns that share their met3 with the next one inward, and the x of each column."""
+    def _plan_abutting(self) -> set[int]:
+        """The columns that share their met3 with the next one inward."""
         bottoms = {
             x: {y: (plate.bottom, plate is self._dummy) for y, plate in plates.items()}
             for x, plates in self._columns.items()
         }
-        alike = {
+        return {
             x
             for x in bottoms
             if x > 0 and bottoms[x] == bottoms.get(x - 2) and bottoms[-x] == bottoms.get(2 - x)
         }
-        # Where the centroids need it, the columns are evenly spaced after all.
-        for abutting in (alike, set()) if self._merging else (set[int](),):
-            centred = self._ringed and self._merging
-            if centres := column_centres(self.pattern, self._unit.width, abutting, centred=centred):
-                return abutting, centres
-        return set(), {}
+
+    def _plan_bars(self) -> dict[int, str]:
+        """The columns whose upper half is fed from the next one inward, and that half's top net."""
+        uppers = {}
+        for x, plates in self._columns.items():
+            real = {y: plate.top for y, plate in plates.items() if plate is not self._dummy}
+            above, below = ({net for y, net in real.items() if y * side > 0} for side in (1, -1))
+            if 1 in real and len(above) == 1 and below and above.isdisjoint(below):
+                uppers[x] = None if self._nets.ground in above | below else real[1]
+        return {x: net for x, net in uppers.items() if net and uppers.get(_inward(x)) == net}
 
     def _plan_rows(self, bottom: int) -> dict[int, tuple[int, int]]:
         """The bottom and top of each row of plates. The gaps mirror about the middle."""
@@ -133,14 +143,24 @@ class PlateArray:
         }
 
     def _plan_lanes(self, x: int) -> Lanes | None:
-        plates = self._columns[x]
-        return plan_lanes(
-            (plate.top for plate in plates.values()),
-            (plate.bottom for y, plate in plates.items() if abs(y) < self.pattern.rows),
+        plates, barred = self._columns[x], self._barred.get(x)
+        inside = [plate for y, plate in plates.items() if abs(y) < self.pattern.rows]
+        pitch = self._unit.width + (CLOSE_GAP if abs(x) + 2 in self._abutting else GAP_ACROSS)
+        if self._merging and self._ringed:
+            # The lowest plates' lane is short: it parts the inputs' lanes from the outputs'.
+            inside = sorted(inside, key=lambda plate: plate.units)[::-1]
+            if all(member.top != self._nets.ground for member in self._members):
+                pitch += PITCH[MET4]  # the next column's first lane is its dummies', with no met1
+        lanes = plan_lanes(
+            (plate.top for plate in plates.values() if plate.top != barred),
+            (plate.bottom for plate in inside),
             self._unit.width,
-            self._unit.width + (CLOSE_GAP if abs(x) + 2 in self._abutting else GAP_ACROSS),
+            pitch,
             None if x else self._nets,
         )
+        if lanes and barred:  # in line with a lane that ends below the middle
+            lanes.tops[barred] = next(at for n, at in lanes.tops.items() if n != self._nets.ground)
+        return lanes
 
     def _across(self, x: int) -> tuple[int, int]:
         """The left edge and the width of a column's plates."""
@@ -156,6 +176,8 @@ class PlateArray:
             edge = self.pattern.columns + 1
             lanes[-edge] = lanes[edge] = Lanes({ground: 0}, {ground: PITCH[MET3]})
         drops = [drop for x, own in lanes.items() for drop in self._paint_column(block, x, own)]
+        for x, net in self._barred.items():
+            self._paint_bar(block, net, *(self._tops(at, lanes[at])[net] for at in (_inward(x), x)))
         half = max(snap(self._width / 2), *map(abs, covering(drops)))
         block.buses = [bus._replace(start=-half, end=half) for bus in self._buses]
         for bus in block.buses:
@@ -169,17 +191,32 @@ class PlateArray:
                 block.sketch.add(MET2, Wire(ground, MET2, at, WIDTH[MET2], -half, half).box)
         return block
 
+    def _tops(self, x: int, lanes: Lanes) -> dict[str, int]:
+        """The x of each met4 lane of a column."""
+        left, width = self._across(x)
+        middle, outward = left + snap(width / 2), -1 if x < 0 else 1
+        return {net: middle + outward * offset for net, offset in lanes.tops.items()}
+
+    def _paint_bar(self, block: Block, net: str, start: int, x: int) -> None:
+        """From the lane at `start` to one at `x`, which is full length, like the one below it."""
+        side, y = WIDTH[MET4], self._rows[1][0] - _OVERRUN - WIDTH[MET4] // 2
+        corner = Box.about(x, y, side, side)
+        lane = corner._replace(top=self._rows[self.pattern.rows - 1][1] + _OVERRUN)
+        for box in (hull([Box.about(start, y, side, side), corner]), lane):
+            block.sketch.add(MET4, box)
+            block.edges[net, MET4] += box.perimeter
+
     def _paint_column(self, block: Block, x: int, lanes: Lanes) -> list[Wire]:
         """Draws a column and its lanes, and returns the met1 wires that drop to the buses."""
         sketch, outward = block.sketch, -1 if x < 0 else 1
         left, width = self._across(x)
         middle = left + snap(width / 2)
-        tops = {net: middle + outward * offset for net, offset in lanes.tops.items()}
+        tops = self._tops(x, lanes)
         bottoms = {net: middle + outward * offset for net, offset in lanes.bottoms.items()}
         top_ends: dict[str, int] = {}
         bottom_ends: dict[str, int] = {}
         plates = self._column(x)
-        overrun = (CLOSE_GAP if self._merging else GAP_UP) // 2
+        overrun = _OVERRUN if self._merging else GAP_UP // 2
         for y, plate in plates.items():
             box = Box(left, self._rows[y][0], left + width, self._rows[y][1])
             lip = box.bottom - _TO_LIP_VIA
@@ -190,7 +227,7 @@ class PlateArray:
             sketch.add(CAPM, box)
             sketch.add(MET3, under)
             if abs(x) in self._abutting:
-                inner = self._centres[x - 2 * outward]
+                inner = self._centres[_inward(x)]
                 sketch.add(MET3, under._replace(left=min(inner, middle), right=max(inner, middle)))
             block.edges[plate.bottom, MET3] += under.perimeter
             lane, centre = tops[plate.top], box.bottom + snap(box.height / 2)
@@ -210,6 +247,7 @@ class PlateArray:
             via(sketch, VIA2, Box.about(middle, lip, WIDTH[MET3], WIDTH[MET2]))
             if abs(y) < self.pattern.rows or abs(x) > self.pattern.columns:
                 bottom_ends[plate.bottom] = _link(sketch, middle, bottoms[plate.bottom], lip)
+        top_ends.pop(self._barred.get(x, ""), None)
         if x == 0:
             top_ends, bottom_ends = self._levelled(top_ends), self._levelled(bottom_ends)
         drops = [self._drop(net, bottoms[net], end) for net, end in bottom_ends.items()]
@@ -241,6 +279,10 @@ class PlateArray:
     def _drop(self, net: str, x: int, end: int) -> Wire:
         own = [bus for bus in self._buses if bus.net in self._nets.bundle(net)]
         return Wire(net, MET1, x, WIDTH[MET1], covering(own)[0], end)
+
+
+def _inward(x: int) -> int:
+    return x + 2 if x < 0 else x - 2
 
 
 def _link(sketch: Sketch, start: int, lane: int, y: int) -> int:

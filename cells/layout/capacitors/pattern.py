@@ -61,12 +61,12 @@ def plate_pattern(
 
 
 def pattern_in_twos(
-    counts: Sequence[int], pairs: Sequence[tuple[int, int]], rows: int, step: float | None = None
+    counts: Sequence[int], pairs: Sequence[tuple[int, int]], rows: int
 ) -> PlatePattern:
-    """For even counts and rows. Each plate has a partner as far below the middle as it is above.
+    """For even counts and rows. Each plate has a partner opposite it, through the centre.
 
-    With `step`, the largest pair lies in a few wide stripes, and its centroids only nearly meet.
-    A column's pitch is then longer by that share where one stripe meets the next.
+    A pair lies as a cross-quad, with as much of one member as of the other in every row and every
+    column. So a strap that is laid over the array couples to both alike, whichever way it runs.
     """
     paired = {member for pair in pairs for member in pair}
     alone = [member for member in range(len(counts)) if member not in paired]
@@ -80,48 +80,11 @@ def pattern_in_twos(
     owners = {}
     for kind in kinds:
         a, b = kind.members
-        twos, turns = Counter(x for x, _ in kind.sites), {}
-        if a != b:
-            striped = step is not None and kind is kinds[-1] and len(twos) > 2
-            turns = _stripes(twos, step or 0.0) if striped else _turns(twos)
         for x, y in kind.sites:
-            for level, first in ((y, turns.get(x, 0) >= 0), (-y, turns.get(x, 0) > 0)):
-                owners[-x, level], owners[x, level] = (a, b) if first else (b, a)
+            owners[x, y] = owners[-x, -y] = a
+            owners[-x, y] = owners[x, -y] = b
     placed = {site: owner for site, owner in owners.items() if owner != _NOBODY}
     return PlatePattern(columns, rows, placed, even_pitch=False)
-
-
-def _turns(twos: Counter[int]) -> dict[int, int]:
-    """For each column of a pair, 1 or -1 for the member that takes it, so that both centre on 0.
-
-    A column marked 0 is shared crosswise, which always balances but runs one's wire over the other.
-    """
-    limit = max(x * count for x, count in twos.items())
-    best: dict[int, tuple[int, int, tuple[int, ...]]] = {0: (0, 0, ())}
-    for x, count in sorted(twos.items()):
-        earlier, best = best, {}
-        for lean, (shared, swing, turns) in earlier.items():
-            for turn in (1, -1, 0):
-                if abs(after := lean + turn * x * count) <= limit:
-                    way = (shared + (not turn), swing + abs(after), (*turns, turn))
-                    best[after] = min(way, best.get(after, way))
-    return dict(zip(sorted(twos), best[0][-1], strict=True))
-
-
-def _stripes(twos: Counter[int], step: float) -> dict[int, int]:
-    """Like `_turns`, in three stripes. The other half has the opposite ones, so that gradients of
-    every even order cancel, and these are placed for the linear one.
-    """
-    xs = sorted(twos)
-
-    def signs(edges: tuple[int, int]) -> dict[int, int]:
-        return {x: -1 if edges[0] <= x < edges[1] else 1 for x in xs}
-
-    def lean(edges: tuple[int, int]) -> float:
-        shifted = {x: x / 2 + step * sum(x >= edge for edge in edges) for x in xs}
-        return abs(sum(sign * twos[x] * shifted[x] for x, sign in signs(edges).items()))
-
-    return signs(min(combinations(xs[1:], 2), key=lean))
 
 
 def _in_twos(members: list[int]) -> list[tuple[int, int]]:

@@ -6,14 +6,12 @@ from math import inf, isqrt
 from cells.circuit import Capacitor
 from cells.layout.block import Shape
 from cells.layout.capacitors.array import PlateArray
-from cells.layout.capacitors.columns import CLOSE_GAP, GAP_ACROSS
 from cells.layout.capacitors.pattern import pattern_in_twos, plate_pattern
 from cells.layout.capacitors.spread import spread_pattern
 from cells.layout.groups import Group
 from cells.layout.wires import Nets
 
 _TALLEST = 400_000
-_STRIPED = 8  # columns: with fewer, the members of a pair alternate more often
 _TALL = 2  # rows to a column: an array that can be this tall needs no other pattern
 _MOST_LANES = 6  # capacitors in one column: more only lay more wires over each other's plates
 _MOST_TRADED = 1000  # plates: centring more of them by trading sites takes too long
@@ -37,7 +35,7 @@ def mim_shapes(group: Group, nets: Nets) -> list[Shape]:
         arrays = [PlateArray(group, nets, pattern) for pattern in patterns]
         return [array.shape() for array in arrays if array.wired]
     odd = any(count % 2 for count in group.counts)
-    arrays = [] if odd else list(_in_twos(group, nets, most, unit.width))
+    arrays = [] if odd else list(_in_twos(group, nets, most))
     if not arrays and total <= _MOST_TRADED:
         arrays = _centred(group, nets, range(1, most + 1, 1 + odd))
     # A spread pair has each one's wires over the other's plates, so there it is the last resort.
@@ -50,15 +48,11 @@ def mim_shapes(group: Group, nets: Nets) -> list[Shape]:
     return [array.shape() for array in arrays]
 
 
-def _in_twos(group: Group, nets: Nets, most: int, width: int) -> Iterator[PlateArray]:
-    counts, pairs = group.counts, group.pairs
-    share = (GAP_ACROSS - CLOSE_GAP) / (width + CLOSE_GAP)
+def _in_twos(group: Group, nets: Nets, most: int) -> Iterator[PlateArray]:
     for rows in range(2 + most // 32 * 2, min(most, most // 2 + 4) + 1, 2):
-        for step in (share, None) if pairs and sum(counts) >= _STRIPED * rows else (None,):
-            array = PlateArray(group, nets, pattern_in_twos(counts, pairs, rows, step))
-            if array.wired:
-                yield array
-                break
+        array = PlateArray(group, nets, pattern_in_twos(group.counts, group.pairs, rows))
+        if array.wired:
+            yield array
 
 
 def _centred(group: Group, nets: Nets, row_counts: range) -> list[PlateArray]:

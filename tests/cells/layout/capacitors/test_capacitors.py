@@ -4,8 +4,10 @@ import random
 from itertools import pairwise
 
 import pytest
+from klayout import db
 
 from cells.layout import draw
+from pdk_sky130.layers import CAPM, MET4
 from pdk_sky130.rules import RULES
 from tests.cells.layout import samples
 from tests.cells.layout.judge import assert_clean, assert_common_centroids, imbalances
@@ -42,3 +44,50 @@ def test_a_large_pair_shares_its_bottom_plates_and_keeps_its_centroid(units, tmp
     assert max(imbalances(circuit, found).values()) < 0.02
     lefts = sorted({device.body.bbox().left for device in found.connectivity.devices})
     assert min(b - a for a, b in pairwise(lefts[1:-1])) == 4850 + RULES["capm.2a"]
+
+
+def _network(seed):
+    """An amplifier's capacitors, from the least plate up, with up to two steps of gain."""
+    rng = random.Random(seed)
+    side = samples.random_size(rng, 2000, 2000 if seed % 2 else 9000)
+    counts = {"in": 2 * rng.randint(10, 40), "fed": 2}
+    counts |= {f"step{i}": 2 * rng.randint(10, 30) for i in range(seed % 3)}
+    devices = [
+        samples.mim(f"c{net}{s}", f"sum{s}", net + s, count, side)
+        for net, count in counts.items()
+        for s in "pn"
+    ]
+    return with_ports(
+        devices,
+        matched=(tuple(each.name for each in devices),),
+        mirrored_nets=tuple((f"{net}p", f"{net}n") for net in ("sum", *counts)),
+        sensitive_nets=("sump", "sumn"),
+    )
+
+
+@pytest.mark.parametrize(
+    "seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 9))]
+)
+def test_a_strap_covers_as_much_of_one_summing_node_as_of_the_other(seed, tmp_path):
+    """Whichever way it runs. Only the two middle columns have a lane more of one than the other."""
+    circuit = _network(seed)
+    found = assert_clean(draw(circuit), tmp_path)
+    assert_common_centroids(circuit, found)
+    nets = [found.connectivity.nets[name] for name in ("sump", "sumn")]
+    plates, lanes = ([db.Region(net.shapes[layer]) for net in nets] for layer in (CAPM, MET4))
+    box, whole, side = (plates[0] + plates[1]).bbox(), found.loaded.top.bbox(), 8750
+
+    def covered(regions, strap):
+        return [(region & db.Region(strap)).area() for region in regions]
+
+    for y in range(box.bottom, box.top, 1700):
+        for regions in (plates, lanes):
+            ours, theirs = covered(regions, db.Box(whole.left, y, whole.right, y + side))
+            assert ours == theirs
+    for x in range(box.left, box.right, 1700):
+        strap = db.Box(x, whole.bottom, x + side, whole.top)
+        ours, theirs = covered(plates, strap)
+        assert ours == theirs
+        if abs(x + side / 2 - box.center().x) > side / 2 + circuit.devices[0].width + 2000:
+            ours, theirs = covered(lanes, strap)
+            assert abs(ours - theirs) < 330 * 15_000  # a lead-in or the bar, not a lane
