@@ -48,7 +48,7 @@ class PlateArray:
         self._columns = {x: self._column(x) for x in range(1 - pattern.columns, pattern.columns, 2)}
         self._abutting = self._plan_abutting() if self._merging else set()
         self._centres = column_centres(pattern.columns, unit.width, self._abutting)
-        self._barred = self._plan_bars() if self._merging else {}
+        self._barred = self._plan_bars() if self._merging and self._ringed else {}
         self.lanes = {x: self._plan_lanes(x) for x in self._centres}
         self._buses = self._plan_buses()
         self._landing = self._buses[-1].reach[1] + SPACE[MET3] + _LANDING // 2
@@ -91,7 +91,8 @@ class PlateArray:
             above, below = ({net for y, net in real.items() if y * side > 0} for side in (1, -1))
             if 1 in real and len(above) == 1 and below and above.isdisjoint(below):
                 uppers[x] = None if self._nets.ground in above | below else real[1]
-        return {x: net for x, net in uppers.items() if net and uppers.get(_inward(x)) == net}
+        outer = ((x, net) for x, net in uppers.items() if abs(x) > 1)
+        return {x: net for x, net in outer if net and uppers.get(_inward(x)) == net}
 
     def _plan_rows(self, bottom: int) -> dict[int, tuple[int, int]]:
         """The bottom and top of each row of plates. The gaps mirror about the middle."""
