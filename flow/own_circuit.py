@@ -14,6 +14,7 @@ from flow.physical.constraints.circuit import describe
 from flow.physical.constraints.devices import devices_of, drawable_netlist
 from flow.physical.constraints.hints import Hints, read_hints
 from flow.physical.constraints.rails import role_of
+from flow.physical.constraints.source import read_given
 from flow.physical.evidence import check_files, layout_figures
 from flow.physical.signoff import require_signoff_tools
 from flow.report import CrossProbe, write_reports
@@ -21,8 +22,6 @@ from flow.report.views import schematic_of, write_schematic, write_views
 from flow.results import Results
 from flow.results.file_names import cell_files
 from flow.results.output_folder import OutputFolder
-from flow.spice import read_netlist
-from flow.spice.netlist import netlist_files
 
 _CELL_NAME = re.compile(r"\w[\w+-]{0,99}", re.ASCII)  # it names files too
 _PORT_NAME = re.compile(r"[\w\[\]<>.!:+-]+", re.ASCII)
@@ -42,18 +41,16 @@ def lay_out(
 
     A failed check is told by `Results.passed`, and the files are still written.
     """
-    unknown: list[str] = []
-    given = read_netlist(netlist, top, libraries=libraries, unknown=unknown.append)
-    name = given.name
+    source = read_given(Path(netlist), top, libraries)
+    given, name = source.netlist, source.netlist.name
     try:
         _check_names(given)
         given, left_out = without_dummies(drawable_netlist(given))
-        drawn_as = devices_of(given, unknown)
+        drawn_as = devices_of(given, source.left_out, source.standard_cells)
     except InputError as error:
         raise InputError(f"{netlist}: {name}: {error}") from error
     folder = Path("out", name) if folder is None else Path(folder)
-    inputs = [*netlist_files(netlist, libraries), hints]
-    output = OutputFolder(folder, cell_files(name), inputs, force)
+    output = OutputFolder(folder, cell_files(name), [*source.files, hints], force)
     output.check()
     wishes = read_hints(Path(hints), given.ports, drawn_as) if hints else Hints()
     if signoff:
@@ -78,7 +75,7 @@ def lay_out(
                 "ports": list(given.ports),
                 "layout": layout_figures(box, layout.pins, layout.fill),
                 "rails": {role: port for role, port in rails.items() if port},
-                "changes": [*left_out, *changes],
+                "changes": [*left_out, *changes, *source.notes],
                 "other_rails": {port: role_of(port) for port in circuit.other_rails},
                 "matching": {
                     "groups": [group._asdict() for group in matching.groups],

@@ -112,7 +112,7 @@ class _Flattener:
         if circuit not in self._sizes:
             size = len(circuit.elements)
             for element in circuit.elements:
-                if callee := self._callee(element):
+                if callee := self._library.callee(element):
                     copies = "m" not in callee.params and number(element.params.get("m", "1"))
                     size += int(min(copies or 1, MAX_ELEMENTS)) * self._size(
                         callee, (*callers, circuit)
@@ -127,15 +127,6 @@ class _Flattener:
             )
             raise self._top.start.error(reason)
 
-    def _callee(self, element: ElementLine) -> Definition | None:
-        """The subcircuit that an element calls, unless that is one of the PDK's devices."""
-        name = element.words[-1].lower()
-        callee = self._library.subcircuits.get(name) if element.letter == "x" else None
-        if callee and model_named(name):
-            is_wrapper = not name.startswith(MODEL_PREFIX) or "__rf_" in name
-            return callee if is_wrapper and callee.body else None
-        return callee
-
     def _expand(self, circuit: Definition, path: str, nets: dict[str, str], scope: Scope) -> None:
         def net(word: str) -> str:
             if (key := word.lower()) not in nets:
@@ -147,7 +138,7 @@ class _Flattener:
             return nets[key]
 
         for element in circuit.elements:
-            if callee := self._callee(element):
+            if callee := self._library.callee(element):
                 self._call(element, callee, path, net, scope)
             else:
                 self._leaf(element, path, net, scope)

@@ -10,8 +10,9 @@ from functools import cached_property
 from pathlib import Path
 
 from flow.errors import InputError
-from flow.spice.elements import ElementLine, parse_element
+from flow.spice.elements import ElementLine, model_named, parse_element
 from flow.spice.statements import Statement, statements
+from pdk_sky130.devices import MODEL_PREFIX
 
 _MAX_INCLUDE_DEPTH = 16
 _MAX_INCLUDES = 2000
@@ -35,6 +36,7 @@ class Definition:
     body: list[Statement] = field(default_factory=list)
     cards: list[Statement] = field(default_factory=list)  # its `.model` statements
     missing_files: list[str] = field(default_factory=list)  # that it includes, and may hold parts
+    missing_symbols: list[list[str]] = field(default_factory=list)  # each instance and symbol
     rival: "Definition | None" = None  # another definition of the same name
 
     @cached_property
@@ -89,6 +91,15 @@ class Library:
             absent = f"none named {prefer}" if prefer else "name one with --top"
             raise InputError(f"{self._path}: there are several top subcircuits ({names}); {absent}")
         return roots[0]
+
+    def callee(self, element: ElementLine) -> Definition | None:
+        """The subcircuit that an element calls, unless that is one of the PDK's devices."""
+        name = element.words[-1].lower()
+        callee = self.subcircuits.get(name) if element.letter == "x" else None
+        if callee and model_named(name):
+            is_wrapper = not name.startswith(MODEL_PREFIX) or "__rf_" in name
+            return callee if is_wrapper and callee.body else None
+        return callee
 
     def _callees(self, caller: Definition) -> Iterator[str]:
         for statement in caller.body:
@@ -163,6 +174,8 @@ class Library:
                 stack[-1].body.append(statement)
             elif keyword == ".model":
                 stack[-1].cards.append(statement)
+            elif keyword == ".missing":
+                stack[-1].missing_symbols.append(statement.text.split(None, 2)[1:])
             elif keyword == ".subckt":
                 stack.append(self._open(statement))
             elif keyword == ".ends" and len(stack) > 1:

@@ -12,6 +12,8 @@ MAX_FILE_BYTES = 100_000_000
 
 # xschem comments out the top level's two lines, and CDL has two statements that look like comments.
 _DISGUISED = re.compile(r"\*\*\.(subckt|ends)\b|\*\.(global|connect)\b", re.IGNORECASE)
+# All that xschem writes for an instance whose symbol it cannot find.
+_NO_SYMBOL = re.compile(r"\*\s+(\S+) -\s+(\S+)\s+IS MISSING")
 _TRAILING_COMMENT = re.compile(r";|/(?<!\S/)/")
 _DOLLAR = re.compile(r"\$(?<!\S\$)")
 # After a space, `$` starts a comment, but for what CDL adds to a call and to a plain element.
@@ -67,6 +69,8 @@ def statements(path: Path, text: str | None = None) -> Iterator[Statement]:
             continue
         if disguised and line.lstrip("*").startswith("+"):
             line = line.lstrip("*")
+        elif line.endswith("!!!!") and (missing := _NO_SYMBOL.match(line)):
+            line = missing.expand(r"*.missing \1 \2")
         elif not (disguised := bool(_DISGUISED.match(line))) and line.startswith("*"):
             continue
         if last == number:

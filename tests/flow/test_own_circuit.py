@@ -2,6 +2,7 @@ import pytest
 
 from cells.netlist import origin
 from flow.errors import InputError
+from flow.export.tinytapeout import export_tinytapeout
 from flow.own_circuit import lay_out
 from flow.physical.geometry.layout_file import load_layout
 from flow.physical.verification import verify
@@ -114,3 +115,54 @@ def test_two_long_matched_resistors_are_folded_and_interleaved(signoff, request,
     strips = [each for each in found.schematic.instances if origin(each.name) == "R1"]
     ohms = sum(resistance("res_high_po", 350, 1000 * each.params["l"]) for each in strips)
     assert ohms == pytest.approx(resistance("res_high_po", 350, 400_000), rel=0.001)
+
+
+@pytest.mark.parametrize(
+    ("lines", "reason"),
+    [
+        ([".include blocks/tail.spice"], "includes blocks/tail.spice, which was not found"),
+        (["XT a b tail", ".subckt tail d g", ".ends"], "tail is empty"),
+        (["XT a b tail", ".subckt tail d g", ".inc gone.cir", ".ends"], "tail includes gone.cir"),
+        (
+            ["*  M5 -  my_fet  IS MISSING !!!!"],
+            "lacks M5, as xschem did not find its symbol my_fet",
+        ),
+        (["Itail a vss 1u"], "Itail is an ideal element"),
+    ],
+)
+def test_a_circuit_with_a_part_missing_is_refused(tmp_path, lines, reason):
+    with pytest.raises(InputError, match=reason):
+        lay_out(subcircuit(tmp_path, f"{FET} W=1 L=1", *lines), tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_what_is_missing_from_the_testbench_round_it_does_not_stop_a_circuit(tmp_path):
+    netlist = subcircuit(tmp_path, f"{FET} W=1 L=1")
+    bench = "* bench\n.include stimuli.cir\n*  V1 -  source  IS MISSING !!!!\n"
+    netlist.write_text(bench + netlist.read_text())
+    results = lay_out(netlist, tmp_path / "out")
+    assert results.passed
+    assert "stimuli.cir is included outside cell, but was not found" in results.changes[0]
+
+
+def test_a_standard_cell_that_cannot_be_drawn_is_named(tmp_path):
+    library = tmp_path / "library.spice"
+    library.write_text(
+        ".subckt sky130_fd_sc_hd__keeper_1 A VGND Y\n"
+        f"X0 Y A VGND VGND {PDK}special_nfet_01v8 w=0.36 l=0.15\n"
+        f"X1 A Y VGND VGND {PDK}special_nfet_01v8 w=0.36 l=0.15\n.ends\n"
+    )
+    netlist = subcircuit(tmp_path, "XK a vss b sky130_fd_sc_hd__keeper_1", f"{FET} W=0.3 L=1")
+    with pytest.raises(InputError) as error:
+        lay_out(netlist, tmp_path / "out", libraries=[library])
+    _, cell, own = str(error.value).splitlines()
+    assert cell.startswith("  XK: the standard cell sky130_fd_sc_hd__keeper_1 has")
+    assert "Raise W" in own
+    assert "Raise W" not in cell
+
+
+def test_a_tile_refuses_two_supplies_by_name(tmp_path):
+    lines = (f"XP{rail} a b {rail} {rail} {PDK}pfet_01v8 W=1 L=1" for rail in ("vdd", "vdda"))
+    lay_out(subcircuit(tmp_path, *lines, head="duo a b vdd vdda vss"), tmp_path / "out")
+    with pytest.raises(InputError, match="duo has the supplies vdd and vdda"):
+        export_tinytapeout(tmp_path / "out", tmp_path / "tile")

@@ -1,15 +1,21 @@
 """From a netlist and its hints to a circuit with a designer's intent."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from cells.circuit import Circuit, Device, Resistor
+from cells.circuit import Capacitor, Circuit, Device, Resistor
 from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.physical.constraints.devices import spelled
 from flow.physical.constraints.hints import Hints
 from flow.physical.constraints.matching import Match, Matching, recognise
-from flow.physical.constraints.rails import find_ground, find_other_rails, find_supply, in_wells
+from flow.physical.constraints.rails import (
+    find_ground,
+    find_other_rails,
+    find_supply,
+    has_rail_name,
+    in_wells,
+)
 
 
 def describe(netlist: Netlist, devices: Sequence[Device], hints: Hints) -> tuple[Circuit, Matching]:
@@ -43,7 +49,27 @@ def describe(netlist: Netlist, devices: Sequence[Device], hints: Hints) -> tuple
         ground=ground,
         other_rails=others,
     )
-    return circuit, found._replace(groups=groups)
+    notes = [*found.notes, *_in_wells_apart(groups, devices), *_guessed_rails(circuit, hints)]
+    return circuit, found._replace(groups=groups, notes=notes)
+
+
+def _in_wells_apart(groups: Sequence[Match], devices: Sequence[Device]) -> Iterator[str]:
+    bulks = {each.name: each.bulk for each in devices if not isinstance(each, Capacitor)}
+    for _, names in groups:
+        if len({bulks.get(name) for name in names}) > 1:
+            yield (
+                f"{', '.join(names)} differ in their bulks, and so lie in wells of their own with "
+                "no common centroid. Put their bulks on one net to have one."
+            )
+
+
+def _guessed_rails(circuit: Circuit, hints: Hints) -> Iterator[str]:
+    for key, port, given, use in (
+        ("ground", circuit.ground, hints.ground, "the substrate"),
+        ("supply", circuit.supply, hints.supply, "the supply"),
+    ):
+        if port and not given and not has_rail_name(port):
+            yield f"{port} is taken for {use}. If that is wrong, give `{key}` in the hints file."
 
 
 def _rails(netlist: Netlist, devices: Sequence[Device], hints: Hints) -> tuple[str, str]:

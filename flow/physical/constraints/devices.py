@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from cells.circuit import Bipolar, Capacitor, Device, Diode, Fet, Resistor
@@ -11,6 +11,7 @@ from cells.layout.sketch import snap
 from cells.netlist import Instance, Netlist
 from flow.errors import InputError
 from flow.physical.constraints.rails import usual_grounds
+from flow.physical.lvs.cautions import SPLIT_BY_MAGIC
 from flow.physical.lvs.pins import without_wires
 from pdk_sky130.devices import DIODE_MIN_SIDE, DIODE_TYPES, FLAVOURS, MIM_MODEL, PNP_EMITTERS
 from pdk_sky130.layers import GRID, NM_PER_UM
@@ -18,6 +19,10 @@ from pdk_sky130.recognition import DIODE_AREA_SCALE, DIODE_PERIMETER_SCALE, MODE
 from pdk_sky130.resistors import PRECISION_RESISTORS, RESISTOR_TYPES
 
 _MOST_COPIES = 1_000  # of one resistor
+_NO_STANDARD_CELL = (
+    "has devices that only the foundry's own layout may use, so `layout` cannot draw it. "
+    "Place the library's cell beside yours, or build its function from ordinary transistors."
+)
 # What to use in place of a device that is not drawn, by how its model's name starts.
 _INSTEAD = {
     "esd_nfet": "Use nfet_g5v0d10v5",
@@ -40,12 +45,15 @@ def drawable_netlist(netlist: Netlist) -> Netlist:
     return joined
 
 
-def devices_of(netlist: Netlist, unknown: Sequence[str] = ()) -> dict[str, tuple[Device, ...]]:
+def devices_of(
+    netlist: Netlist, unknown: Sequence[str] = (), standard_cells: Mapping[str, str] | None = None
+) -> dict[str, tuple[Device, ...]]:
     """What each instance is drawn as. Like devices in parallel are fingers or plates of one.
 
     `unknown` are the reader's reasons for leaving elements out, which join any refusal.
+    `standard_cells` has the library cell of each instance that lies in one.
     """
-    apart = _each_instance(netlist, unknown)
+    apart = _each_instance(netlist, unknown, standard_cells or {})
     merged: dict[Device, Device] = {}
     for device in (device for own in apart.values() for device in own):
         key = _parallel_key(device)
@@ -59,21 +67,30 @@ def spelled(name: str) -> str:
     return f"{path}{dot}X{own}"
 
 
-def _each_instance(netlist: Netlist, unknown: Sequence[str]) -> dict[str, list[Device]]:
+def _each_instance(
+    netlist: Netlist, unknown: Sequence[str], standard_cells: Mapping[str, str]
+) -> dict[str, list[Device]]:
     """Refuses the netlist with everything in it that cannot be drawn, like faults together."""
     found, refused = {}, defaultdict(list)
+
+    def refuse(name: str, why: str) -> None:
+        if cell := standard_cells.get(name):  # whose sizes are not the designer's to change
+            refused[f"the standard cell {cell} {_NO_STANDARD_CELL}"].append(name.rpartition(".")[0])
+        else:
+            refused[why].append(spelled(name))
+
     for instance in netlist.instances:
         try:
             found[instance.name] = _devices(instance)
         except InputError as error:
-            refused[str(error)].append(spelled(instance.name))
+            refuse(instance.name, str(error))
     # Hints may yet name another ground, so any port that looks like one will do for a collector.
     grounds = usual_grounds(netlist.ports)
     for name, own in found.items():
         for problem in problems(own[0], grounds):
-            refused[problem].append(spelled(name))
+            refuse(name, problem)
     lines = [*dict.fromkeys(unknown), *_ideal(netlist)]
-    lines += (f"{', '.join(names)}: {why}" for why, names in refused.items())
+    lines += (f"{', '.join(dict.fromkeys(names))}: {why}" for why, names in refused.items())
     if len(lines) > 1:
         lines.insert(0, "these cannot be drawn:")
     if lines:
@@ -127,6 +144,8 @@ def _devices(instance: Instance) -> list[Device]:
         return [replace(plate, units=_copies(instance))]
     if family in RESISTOR_TYPES:
         return _resistors(instance, family, model.width)
+    if family in SPLIT_BY_MAGIC:
+        raise InputError(f"a {family} fails Magic's DRC and Netgen. Use diode_pd2nw_05v5.")
     if family in DIODE_TYPES:
         return [diode_of(instance)]
     if family in PNP_EMITTERS:

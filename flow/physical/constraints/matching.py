@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cells.circuit import Capacitor, Device, Fet, Resistor
 from cells.layout.groups import terminals, unit_count, unit_size
-from flow.physical.constraints.ratios import ratioed
+from flow.physical.constraints.ratios import ratioed, unlike_capacitors
 from pdk_sky130.devices import FLAVOURS
 
 NetPair = tuple[str, str]
@@ -41,6 +41,7 @@ def recognise(
     symmetry.spread()
     mirrors, notes = _mirrors(fets)
     ratios = [Match(reason, (a, b)) for reason, a, b in ratioed(devices, rails)]
+    notes += unlike_capacitors(devices, rails)
     mirrored = [*seeds, *inputs, *symmetry.balanced_nets()]
     unique = {frozenset(pair): pair for pair in reversed(mirrored)}
     return Matching(_merged([*symmetry.pairs, *mirrors, *ratios]), sorted(unique.values()), notes)

@@ -7,6 +7,15 @@ from cells.circuit import Bipolar, Capacitor, Device, Fet, WellDevice
 
 _GROUND_NAME = re.compile(r"vss|gnd|vee|ground|^v?subs?!?$|^vnb$", re.IGNORECASE)
 _SUPPLY_NAME = re.compile(r"vdd|vcc|pwr|supply|^vpb$", re.IGNORECASE)
+# Names such as pwrdn, vdd_ok and gnd_sense only hold a rail's name, and may well be signals.
+_PLAIN_NAME = re.compile(
+    r"[adv]?(vdd|vcc|vss|vee|gnd)[ad]?_?[\dvp]*!?|v[ad]?pwr|ground|supply|v?subs?!?|v[np]b",
+    re.IGNORECASE,
+)
+
+
+def has_rail_name(port: str) -> bool:
+    return bool(_GROUND_NAME.search(port) or _SUPPLY_NAME.search(port))
 
 
 def usual_grounds(ports: Sequence[str]) -> list[str]:
@@ -41,9 +50,7 @@ def find_supply(ports: Sequence[str], devices: Sequence[Device]) -> str | None:
 def find_other_rails(ports: Sequence[str], devices: Sequence[Device]) -> tuple[str, ...]:
     """Those of `ports` that have a rail's name and tie a well."""
     bulks = {each.bulk for each in devices if not isinstance(each, Capacitor)}
-    return tuple(
-        p for p in ports if p in bulks and (_GROUND_NAME.search(p) or _SUPPLY_NAME.search(p))
-    )
+    return tuple(port for port in ports if port in bulks and has_rail_name(port))
 
 
 def _rail(
@@ -51,6 +58,8 @@ def _rail(
 ) -> str | None:
     """A port with a rail's name; else one under the most devices that drives no gate."""
     gates = {each.g for each in devices if isinstance(each, Fet) and each.d != each.s}
-    named = [port for port in ports if usual.search(port)]
+    controls = {net for net in gates if net not in bulks and not _PLAIN_NAME.fullmatch(net)}
+    named = [port for port in ports if usual.search(port) and port not in controls]
+    named.sort(key=lambda port: not _PLAIN_NAME.fullmatch(port))
     unnamed = [port for port in ports if port in bulks and port not in gates]
     return max(named or unnamed, key=bulks.count, default=None)

@@ -118,3 +118,19 @@ def test_hints_overrule(example, intent):
 def test_bad_hints_are_refused(example, intent, hints, reason):
     with pytest.raises(InputError, match=reason):
         intent(example("ota"), hints)
+
+
+def test_a_signal_that_holds_a_rails_name_is_no_rail(intent):
+    isolated = f"XM1 a pwrdn b b {N} W=1 L=1"
+    circuit, _ = intent(f".subckt c a b pwrdn gnd_sense vdd vss\n{isolated}\n.ends")
+    assert (circuit.supply, circuit.ground) == ("vdd", "vss")
+    circuit, _ = intent(f".subckt c a pwrdn vss\nXM1 a pwrdn vss vss {N} W=1 L=1\n.ends")
+    assert circuit.supply == ""
+
+
+def test_a_guessed_ground_and_a_pair_in_two_wells_are_told_of(example, intent):
+    _, found = intent(example("ota").replace("vss", "low"))
+    assert found.notes[0].startswith("low is taken for the substrate")
+    _, found = intent(re.sub(r"(in[pn]) +tail vss", r"\1 tail well_\1", example("ota")))
+    assert found.notes[0].startswith("M1, M2 differ in their bulks")
+    assert intent(example("ota"))[1].notes == []

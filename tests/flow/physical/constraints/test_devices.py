@@ -99,12 +99,11 @@ def test_every_device_is_clean_beside_the_others_on_two_supplies(drawn):
 
 
 @pytest.mark.parametrize("model", SPLIT_BY_MAGIC)
-def test_a_diode_that_magic_splits_is_warned_of_once(model, tmp_path):
+def test_a_diode_that_magic_splits_is_refused(model, tmp_path):
     line = f"XD1 a vdd {PDK}{model} area=1e12 perim=4e6"
     (tmp_path / "c.spice").write_text(f".subckt c a vdd vss\n{line}\n.ends\n")
-    results = lay_out(tmp_path / "c.spice", tmp_path / "out")
-    [warning] = [*results.changes, *results.lvs.warnings]
-    assert f"Magic reads each {model}" in warning
+    with pytest.raises(InputError, match=f"XD1: a {model} fails .* Use diode_pd2nw_05v5"):
+        lay_out(tmp_path / "c.spice", tmp_path / "out")
 
 
 @pytest.mark.slow
