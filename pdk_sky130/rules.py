@@ -39,12 +39,16 @@ RULES: dict[str, int] = {
     "nsd.5a": 125,  # around diffusion
     "nsd.5b": 125,  # around tap
     "nsd.7": 130,  # to diffusion or tap of the other type
+    "nsd.10a": 265_000,  # area
+    "nsd.11": 265_000,  # area of a hole
     "nsd.10b": 70_110,  # area of an n-tap
     "psd.1": 380,
     "psd.2": 380,
     "psd.5a": 125,
     "psd.5b": 125,
     "psd.7": 130,
+    "psd.10a": 255_000,
+    "psd.11": 265_000,
     "psd.10b": 70_110,
     "lvtn.1a": 380,  # width
     "lvtn.2": 380,  # space
@@ -53,12 +57,17 @@ RULES: dict[str, int] = {
     "lvtn.4b": 180,  # around gate
     "lvtn.9": 380,  # to hvtp
     "lvtn.10": 380,  # n-well around lvtn over a varactor
+    "lvtn.13": 265_000,  # area
+    "lvtn.14": 265_000,  # area of a hole
     "hvtp.1": 380,  # width
     "hvtp.2": 380,  # space
     "hvtp.3": 180,  # around gate
     "hvtp.4": 180,  # to another PFET gate
+    "hvtp.5": 265_000,  # area
+    "hvtp.6": 265_000,  # area of a hole
     "hvtr.1": 380,  # width
     "hvtr.2": 380,  # to hvtp
+    "hvtr.3": 180,  # around gate
     # Poly
     "poly.1a": 150,  # width
     "poly.1b": 350,  # length of a low-threshold PFET
@@ -88,8 +97,10 @@ RULES: dict[str, int] = {
     # Varactors
     "varac.1": 180,  # length
     "varac.2": 1000,  # width
+    "varac.3": 180,  # to hvtp that does not cover it
     "varac.4": 250,  # tap beyond gate
     "varac.5": 150,  # n-well around poly
+    "varac.8": 255,  # hvtp around it
     # 5 V devices
     "hvi.1": 600,  # width
     "hvi.2a": 700,  # space
@@ -110,6 +121,8 @@ RULES: dict[str, int] = {
     "hvntm.1": 700,  # width
     "hvntm.2": 700,  # space
     "hvntm.3": 185,  # around n-diffusion
+    "hvntm.4": 185,  # to 1.8 V n-diffusion
+    "hvntm.5": 185,  # to p-diffusion
     "MR_hv.SP.10": 1070,  # two n-diffusions with a p-tap between
     # Contacts
     "licon.1": 170,  # side
@@ -212,6 +225,8 @@ RULES: dict[str, int] = {
     # Layers of the pad frame and of special devices
     "ncm.1": 380,  # width
     "ncm.2a": 380,  # space
+    "ncm.7": 265_000,  # area
+    "ncm.8": 265_000,  # area of a hole
     "nsm.1": 3000,  # width
     "nsm.2": 4000,  # space
     "pwde.1": 840,  # width
@@ -240,6 +255,14 @@ WIDTH_AND_SPACE: dict[Layer, tuple[str | None, str]] = {
     layers.THKOX: ("thkox.1", "thkox.2"),
     layers.PWDE: ("pwde.1", "pwde.2"),
     layers.PAD: (None, "pad.2"),
+}
+# The least area of an implant, and of a hole in it.
+IMPLANT_AREAS = {
+    layers.NSDM: ("nsd.10a", "nsd.11"),
+    layers.PSDM: ("psd.10a", "psd.11"),
+    layers.LVTN: ("lvtn.13", "lvtn.14"),
+    layers.HVTP: ("hvtp.5", "hvtp.6"),
+    layers.NCM: ("ncm.7", "ncm.8"),
 }
 BARRED_LAYERS = {
     layers.TUNM: "MR_tunm.CON.1",

@@ -1,5 +1,7 @@
 """Which layers the design rules cover, and what angles each may take."""
 
+from itertools import chain
+
 from pdk_sky130 import layers
 from pdk_sky130.layers import Layer
 from pdk_sky130.recognition import FOREIGN_MARKERS, RESISTOR_MARKERS, SUBSTRATE_CUT
@@ -53,12 +55,43 @@ ALSO_PRINTED = {
     )
 }
 
-_LABELLED = (layers.NWELL, layers.DIFF, layers.POLY, *layers.METALS, layers.PAD)
+# Where the shuttle may put no fill. Magic keeps wires away from their edges.
+FILL_BLOCKS = {
+    metal: tuple(Layer(f"{metal.name}.block", *key) for key in ((metal.number, 98), *keys))
+    for metal, *keys in (
+        (layers.LI1,),
+        (layers.MET1, (62, 24)),
+        (layers.MET2, (105, 52)),
+        (layers.MET3, (107, 24)),
+        (layers.MET4, (112, 4)),
+        (layers.MET5, (117, 4)),
+    )
+}
+
+# The pin and label layers of each drawn one, by their datatypes.
+PIN_LAYERS = {
+    layer: tuple(
+        Layer(f"{layer.name}.{purpose}", layer.number, datatype)
+        for purpose, datatype in (("pin", pin), ("label", label))
+        if datatype
+    )
+    for layer, pin, label in (
+        *((each, 16, 5) for each in (layers.NWELL, layers.POLY, *layers.METALS)),
+        (layers.PAD, 16, 5),
+        (layers.DIFF, 16, 6),
+        (layers.TAP, 48, 5),
+        *((cut, 58, None) for cut in (layers.LICON, layers.VIA, layers.VIA2)),
+        *((cut, 48, None) for cut in (layers.MCON, layers.VIA3, layers.VIA4)),
+        (layers.PNP, None, 59),
+        (layers.NPN, None, 5),
+    )
+}
 
 # Pins, labels, outlines and markers: they make no mask, and need no rule beyond those checked.
 INERT_LAYERS = (
-    *(layer.pin for layer in _LABELLED),
-    *(layer.label for layer in _LABELLED),
+    *chain(*PIN_LAYERS.values(), *FILL_BLOCKS.values()),
+    Layer("diff.block", layers.DIFF.number, 98),
+    Layer("poly.block", layers.POLY.number, 98),
     *(marker for markers in RESISTOR_MARKERS.values() for marker in markers),
     layers.PWELL_PIN,
     layers.PWELL_LABEL,
@@ -85,3 +118,8 @@ PARTLY_CHECKED_LAYERS = (
     Layer("ldntm", 11, 44),
     Layer("pwbm", 19, 44),
 )
+
+KNOWN_LAYERS = {
+    (layer.number, layer.datatype): layer
+    for layer in chain(MASK_LAYERS, INERT_LAYERS, PARTLY_CHECKED_LAYERS, *ALSO_PRINTED.values())
+}

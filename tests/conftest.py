@@ -42,6 +42,13 @@ def signoff_tools():
 
 
 @pytest.fixture(scope="session")
+def precheck_tools(signoff_tools):
+    from flow.physical.signoff.installation import support_tools
+
+    return support_tools() or pytest.skip("TT_SUPPORT_TOOLS is not set")
+
+
+@pytest.fixture(scope="session")
 def ngspice_program():
     return shutil.which("ngspice") or pytest.skip("the ngspice program is not on PATH")
 

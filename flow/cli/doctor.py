@@ -26,7 +26,12 @@ def doctor(
     ] = False,
 ) -> None:
     """Show what is installed, and what to do about what is not."""
-    from flow.physical.signoff.installation import PROGRAMS, find_program, find_rule_files
+    from flow.physical.signoff.installation import (
+        PROGRAMS,
+        find_precheck,
+        find_program,
+        find_rule_files,
+    )
     from flow.report.blocks import Cell, Mark, Section, Table
 
     parts: tuple[tuple[str, Callable[[], str], bool], ...] = (
@@ -37,6 +42,7 @@ def doctor(
         ("ngspice program", _ngspice_program, False),
         *((f"Sign-off: {name}", partial(find_program, name), False) for name in PROGRAMS),
         ("Sign-off: rule files", find_rule_files, False),
+        ("Tiny Tapeout's precheck", find_precheck, False),
         ("Dask", _dask, False),
     )
     rows: list[tuple[str, Cell, str]] = []

@@ -34,7 +34,8 @@ Libraries = Annotated[
     typer.Option(metavar="FILE", help="A netlist of standard cells. May be repeated."),
 ]
 Signoff = Annotated[
-    bool, typer.Option("--signoff", help="Also run the official KLayout deck, Magic and Netgen.")
+    bool,
+    typer.Option("--signoff", help="Also run the KLayout deck, Magic, Netgen and the precheck."),
 ]
 Force = Annotated[
     bool, typer.Option("--force", help="Also replace files that you wrote or edited.")

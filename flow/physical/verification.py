@@ -13,7 +13,7 @@ from flow.physical.geometry.devices import UnrecognisedDeviceError
 from flow.physical.geometry.layout_file import LoadedLayout, load_layout
 from flow.physical.geometry.tracing import trace
 from flow.physical.lvs import LvsResult, run_lvs
-from flow.physical.lvs.cautions import bridging_pins, loose_terminals
+from flow.physical.lvs.cautions import bridging_pins, foreign_markers, loose_terminals
 from flow.physical.lvs.explanation import bridging_fill
 from flow.physical.signoff import require_signoff_tools, run_signoff
 from flow.results import Check, Drc, Lvs, Signoff, Violation, microns
@@ -93,6 +93,7 @@ def verify(
                 names = LvsResult(mismatches=tuple(mismatches))
             warnings += (*names.warnings, *bridging_pins(loaded, connectivity, names.net_names))
             warnings += loose_terminals(connectivity, schematic, names.net_names)
+            warnings += foreign_markers(loaded, connectivity)
             lvs = Lvs(match=names.match, mismatches=mismatches, warnings=warnings)
     if signoff:
         named = schematic.name if schematic else None

@@ -30,6 +30,8 @@ def test_the_official_verdicts_on_public_layouts(outside, name):
     # The deck's MR_capm.SP.2 is the foundry's capm.2b.
     official = {"capm.2b" if rule == "MR_capm.SP.2" else rule for rule in row["klayout_drc"]}
     official |= {rule.rpartition("(")[2].rstrip(")") for rule in row["magic_drc"]}
+    # Neither deck has this rule. Tiny Tapeout's own script finds it broken in three places.
+    official |= {"nwell.urpm"} if name == "ef_rc_osc_500k" else set()
     assert set(found.drc.by_rule) == official
     assert found.drc.unchecked_layers == []
     assert found.lvs.match == row["lvs_match"]

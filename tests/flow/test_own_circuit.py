@@ -85,7 +85,7 @@ def test_the_signoff_tools_agree(name, request, repository, signoff_tools, tmp_p
     if name == "p3_opamp":
         netlist = request.getfixturevalue("outside") / "tt06_wowa" / "schematic.spice"
     results = lay_out(netlist, tmp_path, signoff=True)
-    assert [tool.findings for tool in results.signoff] == [{}, {}, {}]
+    assert [tool.findings for tool in results.signoff] == [{}] * max(len(results.signoff), 3)
     assert results.passed
 
 

@@ -6,8 +6,10 @@ from flow.physical.drc.contacts import check_contacts
 from flow.physical.drc.devices import check_devices
 from flow.physical.drc.diffusion import check_diffusion
 from flow.physical.drc.grid import check_grid, unchecked_layers
+from flow.physical.drc.hierarchy import check_hierarchy
 from flow.physical.drc.margins import check_margins
 from flow.physical.drc.masks import Masks
+from flow.physical.drc.precheck import check_precheck
 from flow.physical.drc.result import DrcResult
 from flow.physical.drc.wells import check_wells
 from flow.physical.drc.wiring import check_wiring
@@ -21,6 +23,8 @@ _GROUPS = (
     check_contacts,
     check_wiring,
     check_antennas,
+    check_hierarchy,
+    check_precheck,
 )
 
 

@@ -7,7 +7,7 @@ from flow.physical.drc.mask import Mask
 from flow.physical.drc.masks import Masks
 from flow.physical.drc.measure import distances
 from pdk_sky130 import layers
-from pdk_sky130.rules import BARRED_LAYERS, RULES, WIDTH_AND_SPACE
+from pdk_sky130.rules import BARRED_LAYERS, IMPLANT_AREAS, RULES, WIDTH_AND_SPACE
 
 _INNER_CORNER = 91  # degrees: edges that meet at a right angle still face one another
 
@@ -16,6 +16,9 @@ def check_diffusion(check: Checker, m: Masks) -> None:
     check.width("difftap.1", m[layers.DIFF].called("diffusion"))
     check.width("difftap.1", m[layers.TAP].called("a tap"))
     check.space("difftap.3", m.active)
+    if not (fill := m.active.called("diffusion fill", m.loaded.fill(layers.DIFF))).empty:
+        check.width("difftap.1", fill)
+        check.space("difftap.3", m.active | fill)
     check.area("nsd.10b", m.ntap)
     check.area("psd.10b", m.ptap)
     _butted(check, m, m.ndiff, m.ptap, "psd.5b")
@@ -76,6 +79,9 @@ def _implants(check: Checker, m: Masks) -> None:
         if width:
             check.width(width, m[layer])
         check.space(space, m[layer])
+    for layer, (area, _) in IMPLANT_AREAS.items():
+        # A standard cell's implants are made whole by its neighbours'.
+        check.area(area, m[layer] - m[layer].touching(m.standard_cells))
     for layer, rule in BARRED_LAYERS.items():
         check.forbid(rule, f"Layer {layer.name} may not be drawn.", m[layer].region, m[layer])
 

@@ -1,7 +1,6 @@
 """The manufacturing grid, the angles that edges may take, and layers that have no check."""
 
 import math
-from itertools import chain
 
 from klayout import db
 
@@ -12,9 +11,8 @@ from flow.physical.geometry.layout_file import LoadedLayout
 from pdk_sky130.layers import NM_PER_UM
 from pdk_sky130.rules import RULES
 from pdk_sky130.rules_layers import (
-    ALSO_PRINTED,
     DIAGONAL_LAYERS,
-    INERT_LAYERS,
+    KNOWN_LAYERS,
     MANHATTAN_LAYERS,
     MASK_LAYERS,
     PARTLY_CHECKED_LAYERS,
@@ -47,13 +45,11 @@ def check_grid(check: Checker, m: Masks) -> None:
 
 
 def unchecked_layers(loaded: LoadedLayout) -> tuple[str, ...]:
-    known = chain(MASK_LAYERS, INERT_LAYERS, *ALSO_PRINTED.values())
-    checked = {(layer.number, layer.datatype) for layer in known}
     partly = {(layer.number, layer.datatype): layer.name for layer in PARTLY_CHECKED_LAYERS}
     return tuple(
         f"{partly[key]} ({key[0]}/{key[1]})" if key in partly else f"{key[0]}/{key[1]}"
         for key in loaded.layers_in_use()
-        if key in partly or key not in checked
+        if key in partly or key not in KNOWN_LAYERS
     )
 
 

@@ -1,4 +1,4 @@
-"""Foundry rules on implant and npc margins that neither sign-off deck checks in a GDS file.
+"""Foundry rules on implants, npc and markers that neither sign-off deck checks in a GDS file.
 
 Magic draws these masks itself and ignores the ones that it reads; the KLayout deck leaves them out.
 """
@@ -6,6 +6,8 @@ Magic draws these masks itself and ignores the ones that it reads; the KLayout d
 from flow.physical.drc.checker import Checker
 from flow.physical.drc.masks import Masks
 from pdk_sky130 import layers
+from pdk_sky130.recognition import SUBSTRATE_CUT
+from pdk_sky130.rules import IMPLANT_AREAS
 
 
 def check_margins(check: Checker, m: Masks) -> None:
@@ -31,7 +33,10 @@ def check_margins(check: Checker, m: Masks) -> None:
     check.enclose("rpm.3", m.resistor_implant, m.resistor)
     check.enclose("rpm.4", psdm, m.resistor)
     check.enclose("rpm.5", npc, m.resistor)
-    check.apart("nwell.urpm", m[layers.URPM], m.nwell, may_overlap=True)
+    for layer, (_, hole_area) in IMPLANT_AREAS.items():
+        check.area(hole_area, m[layer].called(f"a hole in {layer.name}", m[layer].region.holes()))
+    _special_implants(check, m)
+    _crossings(check, m)
 
     sentence = "A contact does not join li1 to diffusion, a tap or poly."
     li1 = m[layers.LI1].region
@@ -39,3 +44,32 @@ def check_margins(check: Checker, m: Masks) -> None:
     check.forbid("licon.4", sentence, idle, m.licon)
     uncontacted = m.tap.region.not_interacting(m.tap_licon.cover)
     check.forbid("licon.16", "A tap has no contact.", uncontacted, m.tap)
+
+
+def _special_implants(check: Checker, m: Masks) -> None:
+    hvtp, hvtr, hvntm = m[layers.HVTP], m[layers.HVTR], m[layers.HVNTM]
+    check.enclose("hvtr.3", hvtr, m.pgate.touching(m.pgate & hvtr))
+    covered = m.varactor.touching(m.varactor & hvtp)
+    check.enclose("varac.8", hvtp, covered)
+    check.apart("varac.3", m.varactor - covered, hvtp)
+    check.apart("hvntm.4", (m.ndiff - m.hvi).called("1.8 V n-diffusion"), hvntm)
+    check.apart("hvntm.5", m.pdiff, hvntm)
+    astray = hvntm - hvntm.touching(hvntm & m.hvi)
+    check.forbid("hvntm.10", "hvntm lies outside hvi.", astray.region, hvntm, m.hvi)
+
+
+def _crossings(check: Checker, m: Masks) -> None:
+    markers = m[layers.POLY_RES] | m[layers.DIFF_RES]
+    cut, implant = m[SUBSTRATE_CUT], m.resistor_implant
+    for rule, sentence, found in (
+        ("x.10", "A contact lies under a resistor's marker.", markers & m.licon),
+        ("poly.15", "Poly crosses a diffusion resistor.", m[layers.DIFF_RES] & m.poly),
+        ("rpm.8", "Poly crosses the edge of rpm or urpm.", m.poly.touching(m.resistor) - implant),
+        ("dnwell.4", "A PNP lies in a deep n-well.", m[layers.PNP] & m.dnwell),
+        (
+            "dnwell.7",
+            "A deep n-well crosses the edge of a substrate cut.",
+            m.dnwell.touching(m.dnwell & cut) - cut,
+        ),
+    ):
+        check.forbid(rule, sentence, found.region, found)

@@ -11,7 +11,7 @@ class Masks:
     """The materials of a layout, told apart as Magic does when it reads a GDS file."""
 
     def __init__(self, loaded: LoadedLayout) -> None:
-        self._loaded = loaded
+        self.loaded = loaded
         self.rounded = loaded.rounded
         self.nwell = self[layers.NWELL].called("n-well")
         self.dnwell = self[layers.DNWELL].called("deep n-well")
@@ -25,7 +25,7 @@ class Masks:
         self._split_contacts()
 
     def __getitem__(self, layer: Layer) -> Mask:
-        return Mask(layer.name, self._loaded.region(layer), (layer,))
+        return Mask(layer.name, self.loaded.region(layer), (layer,))
 
     def by_voltage(self, mask: Mask) -> tuple[Mask, Mask]:
         name = mask.name.removeprefix("a ").removeprefix("an ")
@@ -36,7 +36,7 @@ class Masks:
         """Diffusion and taps that have their hvi only from another cell."""
         if self.hvi.empty:
             return self.hvi
-        diff, tap = (self._loaded.without_own(x, layers.HVI) for x in (layers.DIFF, layers.TAP))
+        diff, tap = (self.loaded.without_own(x, layers.HVI) for x in (layers.DIFF, layers.TAP))
         return self.active.called("diffusion or tap", diff + tap) & self.hvi
 
     def _split_diffusion(self) -> None:

@@ -7,6 +7,7 @@ from flow.physical.drc.measure import distances
 from pdk_sky130 import layers
 from pdk_sky130.layers import Layer
 from pdk_sky130.rules import CUT_RULES, METAL_RULES, RULES, WIDE_METAL, MetalRules
+from pdk_sky130.rules_layers import FILL_BLOCKS
 
 
 def check_wiring(check: Checker, m: Masks) -> None:
@@ -18,9 +19,17 @@ def check_wiring(check: Checker, m: Masks) -> None:
         implied = implied | m.resistor_head if layer == layers.LI1 else implied
         if not (implied - drawn).empty:
             _metal(check, rules, drawn | implied)
+        for block in (m[each] for each in FILL_BLOCKS[layer]):
+            check.apart(rules.space, block - block.touching(drawn), drawn)
     check.width("li.7", m[layers.LI1_RES].called("an li1 resistor"))
     for below, cut, above in zip(layers.METALS, layers.CUTS, layers.METALS[1:], strict=False):
         _via(check, cut, m[below], m.cuts[cut], m[above])
+    for layer in (layers.POLY, *layers.METALS):
+        # Magic paints fill over a wire, and then faults what is left of the wire and its vias.
+        fill = m[layer].called("fill", m.loaded.fill(layer))
+        covered = fill & fill.called(layer.name, m.loaded.drawn(layer))
+        sentence = f"Fill or mask data lies on drawn {layer.name}."
+        check.forbid("fill.overlap", sentence, covered.region, fill)
     _capacitor(check, m, layers.CAPM, layers.VIA2, layers.MET3, layers.VIA3)
     _capacitor(check, m, layers.CAP2M, layers.VIA3, layers.MET4, layers.VIA4)
 

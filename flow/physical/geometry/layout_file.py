@@ -4,6 +4,7 @@ import difflib
 import gzip
 import re
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -66,20 +67,35 @@ class LoadedLayout:
             self._regions[key] = region.merged()
         return self._regions[key]
 
-    def without_own(self, layer: Layer, cover: Layer) -> db.Region:
-        """The shapes of a layer that their own cell leaves bare of `cover`, flat."""
-        bare = db.Region()
+    def without_own(self, layer: Layer, cover: Layer, *, nested: bool = False) -> db.Region:
+        """The shapes of a layer that their own cell leaves bare of `cover`, flat.
+
+        With `nested`, a cell's cover includes that of the cells within it.
+        """
         index, over = (self.layout.find_layer(x.number, x.datatype) for x in (layer, cover))
         if index is None or over is None:
-            return self.region(layer)
-        scratch = self.layout.layer()
-        for cell in self.layout.each_cell():
-            cell.shapes(scratch).insert(
-                db.Region(cell.shapes(index)) - db.Region(cell.shapes(over))
-            )
-        bare.insert(self.top.begin_shapes_rec(scratch))
+            return self.drawn(layer)
+
+        def bare(cell: db.Cell) -> db.Region:
+            if (own := db.Region(cell.shapes(index))).is_empty():
+                return own
+            return own - db.Region(cell.begin_shapes_rec(over) if nested else cell.shapes(over))
+
+        return self.from_each_cell(bare)
+
+    def from_each_cell(self, find: Callable[[db.Cell], db.Region]) -> db.Region:
+        """What a function finds in each cell, flat, and not merged."""
+        found = [(cell, find(cell)) for cell in self.cells()]
+        scratch, flat = self.layout.layer(), db.Region()
+        for cell, region in found:
+            cell.shapes(scratch).insert(region)
+        flat.insert(self.top.begin_shapes_rec(scratch))
         self.layout.delete_layer(scratch)
-        return bare
+        return flat
+
+    def cells(self) -> list[db.Cell]:
+        """This cell, and each that it holds."""
+        return [self.top, *map(self.layout.cell, self.top.called_cells())]
 
     def turned(self, layer: Layer) -> db.Region:
         """The shapes of a layer whose own cell lies at a quarter turn in this one, flat."""

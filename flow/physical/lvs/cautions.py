@@ -11,11 +11,13 @@ from flow.physical.geometry.layout_file import LoadedLayout
 from flow.physical.geometry.polygons import in_order, place
 from flow.physical.lvs.explanation import listed
 from flow.physical.lvs.parts import Part
-from pdk_sky130.layers import METALS
-from pdk_sky130.recognition import SIZE_TOLERANCE, Kind
+from pdk_sky130.layers import DIFF, DIODE_ID, HVTP, HVTR, LVTN, METALS, NATIVE_ID
+from pdk_sky130.recognition import PWELL, RESISTOR_MARKERS, SIZE_TOLERANCE, Kind
 
 # The PDK's technology file gives their contacts to the plain diode.
 SPLIT_BY_MAGIC = ("diode_pd2nw_05v5_lvt", "diode_pd2nw_05v5_hvt")
+_MARKERS = {layer: markers for layer, markers in RESISTOR_MARKERS.items() if layer != PWELL}
+_MARKERS[DIFF] += (LVTN, HVTP, HVTR, NATIVE_ID, DIODE_ID)
 
 
 def split_diodes(layout: Connectivity) -> Iterator[str]:
@@ -70,6 +72,22 @@ def bridging_pins(
                 yield (
                     f"A pin or label shape of {metal.name} at {place(shape)} touches nets"
                     f" {listed(nets)}. Magic takes it for metal, so Netgen sees a short."
+                )
+
+
+def foreign_markers(loaded: LoadedLayout, layout: Connectivity) -> Iterator[str]:
+    """Magic reads each cell alone, so it misses a marker that another cell lays over a device."""
+    if loaded.top.is_leaf():
+        return
+    for layer, markers in _MARKERS.items():
+        for marker in markers:
+            if (marked := loaded.region(marker)).is_empty():
+                continue
+            bodies = db.Region([each.body for each in layout.devices]) & marked
+            if split := in_order(loaded.without_own(layer, marker) & bodies):
+                yield (
+                    f"The device at {place(split[0])} has its {marker.name} from another cell than"
+                    f" its {layer.name}. Magic reads it without, which Netgen fails."
                 )
 
 

@@ -13,6 +13,13 @@ from flow.errors import MissingToolError
 KLAYOUT_DECK = "klayout/drc/sky130A_mr.drc"
 MAGIC_SETUP = "magic/sky130A.magicrc"
 NETGEN_SETUP = "netgen/sky130A_setup.tcl"
+PRECHECK_SCRIPTS = (
+    "pin_label_purposes_overlapping_drawing.rb.drc",
+    "zeroarea.rb.drc",
+    "nwell_urpm.drc",
+)
+PRECHECK_VARIABLE = "TT_SUPPORT_TOOLS"
+PRECHECK_ADVICE = f"Set {PRECHECK_VARIABLE} to a clone of github.com/TinyTapeout/tt-support-tools."
 
 _PROBE_SECONDS = 30
 _PDK_ADVICE = (
@@ -57,6 +64,30 @@ PROGRAMS = {
 
 def pdk_file(name: str) -> Path:
     return Path(os.environ["PDK_ROOT"]).resolve() / "sky130A" / "libs.tech" / name
+
+
+def support_tools() -> Path | None:
+    """The clone that holds Tiny Tapeout's precheck, if the user has named one."""
+    if not (named := os.environ.get(PRECHECK_VARIABLE)):
+        return None
+    folder = Path(named).resolve()
+    needed = ("precheck.py", *(f"tech-files/{name}" for name in PRECHECK_SCRIPTS))
+    if absent := [name for name in needed if not (folder / "precheck" / name).is_file()]:
+        raise MissingToolError(f"{folder} lacks precheck/{absent[0]}. {PRECHECK_ADVICE}")
+    return folder
+
+
+def klayout_script(name: str) -> Path | None:
+    """The precheck's own copy, which is the newer, or else the PDK's."""
+    folders = [tools / "precheck" / "tech-files"] if (tools := support_tools()) else []
+    paths = (folder / name for folder in (*folders, pdk_file(KLAYOUT_DECK).parent))
+    return next(filter(Path.is_file, paths), None)
+
+
+def find_precheck() -> str:
+    if (folder := support_tools()) is None:
+        raise MissingToolError(f"--signoff runs it too, where it is at hand. {PRECHECK_ADVICE}")
+    return str(folder / "precheck")
 
 
 def find_program(command: str) -> str:
@@ -104,6 +135,7 @@ def missing_signoff_tools() -> list[str]:
 def require_signoff_tools() -> None:
     if missing := missing_signoff_tools():
         raise MissingToolError("\n  ".join(["sign-off cannot run:", *missing]))
+    support_tools()
 
 
 @cache

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
-from flow.physical.signoff.installation import KLAYOUT_DECK, pdk_file
+from flow.physical.signoff.installation import KLAYOUT_DECK, klayout_script
 from flow.physical.signoff.tools import ToolFailedError, ToolVerdict, started
 
 TOOL = "KLayout DRC"
@@ -32,7 +32,7 @@ def started_deck(layout_path: Path, top: str, folder: Path) -> Iterator[Callable
         "thr": 1,  # as Tiny Tapeout runs it; with threads some versions lose markers
         **dict.fromkeys(_RULES_OF_GROUP, "true"),
     }
-    command = ["klayout", "-b", "-r", str(pdk_file(KLAYOUT_DECK))]
+    command = ["klayout", "-b", "-r", str(klayout_script(Path(KLAYOUT_DECK).name))]
     for name, value in settings.items():
         command += ["-rd", f"{name}={value}"]
     with started(command, folder) as output:

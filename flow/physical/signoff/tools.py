@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,10 +37,13 @@ class ToolVerdict:
 
 
 @contextmanager
-def started(command: Sequence[str], folder: Path, **variables: str) -> Iterator[Callable[[], str]]:
+def started(
+    command: Sequence[str], folder: Path, tolerated: Container[int] = (), /, **variables: str
+) -> Iterator[Callable[[], str]]:
     """Gives a function that waits for the program's output. It never outlives the block.
 
     Scripts read names from `variables`, in the environment, so that no name is parsed as Tcl.
+    An exit status that is `tolerated` stands for a verdict.
     """
     environment = {key: text for key, text in os.environ.items() if key not in _IGNORED_VARIABLES}
     environment |= {"PDK_ROOT": str(Path(os.environ["PDK_ROOT"]).resolve()), **variables}
@@ -54,7 +57,7 @@ def started(command: Sequence[str], folder: Path, **variables: str) -> Iterator[
         except subprocess.TimeoutExpired:
             raise ToolFailedError(f"{command[0]} did not end within {TIME_LIMIT} s", "") from None
         printed = log.read_text(encoding="utf-8", errors="replace")
-        if status:
+        if status and status not in tolerated:
             raise ToolFailedError(f"{command[0]} ended with status {status}", printed)
         return printed
 

@@ -1,4 +1,4 @@
-"""Runs the three sign-off tools, and gathers their verdicts."""
+"""Runs the sign-off tools, and gathers their verdicts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from flow.physical.geometry.layout_file import load_layout
-from flow.physical.signoff import klayout_deck, magic, netgen
+from flow.physical.signoff import klayout_deck, magic, netgen, precheck
 from flow.physical.signoff.installation import require_signoff_tools
 from flow.physical.signoff.tools import ToolFailedError, ToolVerdict
 
@@ -17,10 +17,13 @@ class SignoffResult:
     klayout_drc: ToolVerdict
     magic_drc: ToolVerdict
     netgen_lvs: ToolVerdict | None  # None where no netlist was given
+    precheck: ToolVerdict | None  # None where none of its scripts is at hand
 
     @property
     def tools(self) -> tuple[ToolVerdict, ...]:
-        return tuple(filter(None, (self.klayout_drc, self.magic_drc, self.netgen_lvs)))
+        return tuple(
+            filter(None, (self.klayout_drc, self.magic_drc, self.netgen_lvs, self.precheck))
+        )
 
     @property
     def passed(self) -> bool:
@@ -35,7 +38,7 @@ def run_signoff(
     libraries: Sequence[Path] = (),
     subckt: str | None = None,
 ) -> SignoffResult:
-    """Run the three tools. `subckt` names the schematic where it is not named as the cell."""
+    """Run the tools. `subckt` names the schematic where it is not named as the cell."""
     require_signoff_tools()
     loaded = load_layout(layout_path, top)
     cell = loaded.top.name
@@ -48,7 +51,12 @@ def run_signoff(
         lvs = None
         if netlists:
             lvs = _verdict(netgen.TOOL, partial(netgen.compare, loaded, netlists, subckt or cell))
-        return SignoffResult(_verdict(klayout_deck.TOOL, lambda _folder: deck()), rules, lvs)
+        scripts = None
+        if precheck.is_at_hand():
+            scripts = _verdict(precheck.TOOL, partial(precheck.run_precheck, layout_path, cell))
+        return SignoffResult(
+            _verdict(klayout_deck.TOOL, lambda _folder: deck()), rules, lvs, scripts
+        )
 
 
 def magic_extraction(layout_path: Path, top: str | None = None) -> str:

@@ -22,7 +22,7 @@ def assert_clean(layout, folder, signoff=False):
     assert all(MET5 not in net.shapes for net in found.connectivity.nets.values())
     if signoff:
         verdicts = [(tool.findings, tool.passed) for tool in found.signoff]
-        assert verdicts == [({}, True)] * 3, verdicts
+        assert verdicts == [({}, True)] * max(len(verdicts), 3), verdicts
     return found
 
 

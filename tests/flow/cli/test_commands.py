@@ -7,6 +7,7 @@ import pytest
 from cells import catalog
 from flow.cli.app import COMMANDS
 from flow.spec import Target, example_names, load_spec
+from tests.flow.physical.small_cells import transistor
 from tests.flow.report.samples import write_layout
 
 
@@ -50,6 +51,15 @@ def test_a_failed_check_exits_1_with_its_outputs_and_tells_github(microvolt, mon
 def test_extract_writes_a_netlist_and_takes_a_threshold_with_units(microvolt):
     assert microvolt("extract", write_layout("amp.gds"), "--threshold", "0.01 fF").status == 0
     assert ".subckt amp out" in Path("out/amp.pex.spice").read_text()
+
+
+def test_extract_prints_the_order_of_the_ports(microvolt):
+    transistor().write("t.gds")
+    assert "order): b d g s\n" in microvolt("extract", "t.gds").err
+    Path("t.spice").write_text(".subckt t s g d b\n.ends\n")
+    assert "t.spice): s g d b\n" in microvolt("extract", "t.gds", "--netlist", "t.spice").err
+    assert ".subckt t s g d b\n" in Path("out/t.pex.spice").read_text()
+    assert microvolt("extract", "t.gds", "--netlist", "t.spice", "-o", "t.spice").status == 2
 
 
 @pytest.mark.parametrize(

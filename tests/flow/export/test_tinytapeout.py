@@ -209,7 +209,7 @@ def test_only_a_cells_folder_is_exported_and_not_into_itself(built, submission, 
 def test_the_signoff_tools_pass_the_tile(submission, signoff_tools):
     gds, spice = submission / "gds" / f"{TOP}.gds", submission / "spice" / f"{TOP}.spice"
     tools = verify(gds, spice, signoff=True).signoff
-    assert [tool.findings for tool in tools] == [{}, {}, {}]
+    assert [tool.findings for tool in tools] == [{}] * max(len(tools), 3)
 
 
 def test_a_long_wire_to_a_small_gate_is_no_antenna(tmp_path):

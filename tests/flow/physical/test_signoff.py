@@ -8,8 +8,9 @@ import pytest
 from klayout import db
 
 from flow.check import check
+from flow.errors import MissingToolError
 from flow.physical.geometry.layout_file import load_layout
-from flow.physical.signoff import magic_extraction, netgen, run_signoff
+from flow.physical.signoff import magic_extraction, netgen, precheck, run_signoff
 from flow.physical.signoff.magic import run_magic_drc
 from flow.physical.signoff.tools import ToolFailedError
 from pdk_sky130 import layers as ly
@@ -23,11 +24,11 @@ pytestmark = pytest.mark.usefixtures("signoff_tools")
 def test_each_tool_finds_its_own_fault(tmp_path):
     shapes = nfet(endcap=125) + box(ly.NPC, 3000, 0, 265, 1000)
     results = check(*files(tmp_path, shapes, width=2), None, tmp_path / "out", signoff=True)
-    deck, magic, netgen = results.signoff
+    deck, magic, netgen = results.signoff[:3]
     assert list(deck.findings) == ["MR_npc.WID.1"]
     assert [rule[-8:] for rule in magic.findings] == ["(poly.8)"]
     assert list(netgen.findings) == ["Device sizes differ."]
-    assert all(tool.version and not tool.passed for tool in results.signoff)
+    assert all(tool.version and not tool.passed for tool in results.signoff[:3])
 
 
 @pytest.mark.slow
@@ -70,7 +71,8 @@ def test_a_tool_that_says_nothing_fails_the_layout(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     layout, netlist = files(tmp_path, nfet())
     tools = run_signoff(layout, None, netlist).tools
-    assert [next(iter(tool.violations))[:10] for tool in tools] == ["No verdict"] * 3
+    assert [next(iter(tool.violations))[:10] for tool in tools] == ["No verdict"] * len(tools)
+    assert len(tools) >= 3
 
 
 @pytest.mark.parametrize(("scale", "angle"), [(0.5, 0), (1, 45)])
@@ -80,6 +82,16 @@ def test_magic_gives_no_verdict_on_a_placement_that_it_rounds(scale, angle, tmp_
     loaded.top.insert(db.CellInstArray(wire, db.ICplxTrans(scale, angle, False, 0, 0)))
     with pytest.raises(ToolFailedError, match="read another layout"):
         run_magic_drc(loaded, tmp_path)
+
+
+def test_a_precheck_that_is_not_at_hand_is_named(tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path))
+    monkeypatch.delenv("TT_SUPPORT_TOOLS", raising=False)
+    assert not precheck.is_at_hand()
+    assert "nwell_urpm.drc did not run. Set TT_SUPPORT_TOOLS" in caplog.text
+    monkeypatch.setenv("TT_SUPPORT_TOOLS", str(tmp_path))
+    with pytest.raises(MissingToolError, match="lacks precheck/"):
+        precheck.is_at_hand()
 
 
 def test_magic_gives_a_plate_its_capacitance(tmp_path):

@@ -2,8 +2,9 @@
 
 from pdk_sky130 import layers as ly
 from pdk_sky130.layers import DIFF, HVI, HVTP, LVTN, NSDM, NWELL, POLY, PSDM, TAP
+from pdk_sky130.recognition import SUBSTRATE_CUT
 from tests.flow.physical.drc.case import Case, barred
-from tests.flow.physical.drc.wiring_cases import space, width
+from tests.flow.physical.drc.wiring_cases import area, space, width
 from tests.flow.physical.shapes import (
     around,
     box,
@@ -242,8 +243,37 @@ MARGINS = [
     Case("rpm.3", 200, lambda v: resistor(width=1410, margin=v)),
     Case("rpm.4", 110, lambda v: margin(resistor(), PSDM, POLY, v)),
     Case("rpm.5", 95, lambda v: margin(resistor(), ly.NPC, POLY, v)),
-    Case("nwell.urpm", 700, lambda v: LEFT_WELL + moved(resistor(), 500 + v)),
+    *(area(rule, 500, 530, lambda v, layer=layer: ring(layer, 0, 0, 500, v, 500))
+      for rule, layer in (("nsd.11", NSDM), ("psd.11", PSDM), ("lvtn.14", LVTN), ("hvtp.6", HVTP),
+                          ("ncm.8", ly.NCM))),
+    Case("hvtr.3", 180, lambda v: pfet() + around(ly.HVTR, gate(endcap=0), v)),
+    Case("varac.3", 180, lambda v: varactor() + well() + box(HVTP, 500 + v, 0, 1000, 1000)),
+    Case("varac.8", 255, lambda v: varactor() + well() + around(HVTP, gate(endcap=0), v)),
+    Case("hvntm.4", 185, lambda v: PATCH + box(ly.HVNTM, 1000 + v, 0, 1000, 1000)),
+    Case("hvntm.5", 185, lambda v: pfet() + box(ly.HVNTM, 1200 + v, 0, 1000, 1000)),
+    barred("hvntm.10", lambda v: box(HVI, 0, 0, 900, 900) + box(ly.HVNTM, 895 - v, 0, 900, 900)),
+    barred("x.10", lambda v: resistor() + box(ly.POLY_RES, 0, v, 350, 500)),
+    barred("poly.15", lambda v: PATCH + box(ly.DIFF_RES, 0, 0, 500, 1000) + gate(500 + v)),
+    barred("rpm.8", lambda v: resistor() + box(POLY, 0, 4000, 350, 280 - v)),
+    barred("dnwell.4", lambda v: deep() + box(ly.PNP, 8000 + v, 0, 900, 900)),
+    barred("dnwell.7", lambda v: deep() + box(SUBSTRATE_CUT, 0, 0, 8000 + v, 8000)),
     barred("licon.4", lambda v: without(on_poly(), POLY) if v else on_poly()),
     barred("licon.16", lambda v: without(TIE, ly.LICON) if v else TIE),
+]
+
+# What neither deck checks, but the foundry or Tiny Tapeout's other scripts do.
+BEYOND_THE_DECKS = [
+    Case("nwell.urpm", 700, lambda v: LEFT_WELL + moved(resistor(), 500 + v)),
+    *(area(rule, 500, length, lambda v, layer=layer: box(layer, 0, 0, 500, v))
+      for rule, layer, length in (("nsd.10a", NSDM, 530), ("psd.10a", PSDM, 510),
+                                  ("lvtn.13", LVTN, 530), ("hvtp.5", HVTP, 530),
+                                  ("ncm.7", ly.NCM, 530))),
+    *(barred("x.5", lambda v, layer=layer, mark=mark: box(layer, 0, 0, 900, 900)
+             + box(mark, 0, 0, 900 - v, 900))
+      for layer, mark in ((ly.MET4, ly.MET4.pin), (POLY, POLY.label), (NWELL, NWELL.pin),
+                          (TAP, TAP._replace(datatype=48)))),
+    barred("fill.overlap", lambda v: box(ly.MET1, 0, 0, 900, 900)
+           + box(ly.MET1._replace(datatype=99), 900 + v, 0, 900, 900)),
+    barred("TT.layer", lambda v: TIE + box(ly.Layer("", 68, 0 if v else 4), 0, 0, 900, 900)),
 ]
 # fmt: on

@@ -8,19 +8,20 @@ from flow.physical.drc import run_drc
 from flow.physical.geometry.layout_file import load_layout
 from flow.simulation.model_store import wheel_folder
 from tests.flow.physical.damage import damaged
-from tests.flow.physical.drc.test_rules import ANTENNAS, CASES, MARGINS
+from tests.flow.physical.drc.test_rules import ANTENNAS, BEYOND_THE_DECKS, CASES, MARGINS
 from tests.flow.physical.official import official_violations
 from tests.flow.physical.shapes import layout_of
 
 pytestmark = pytest.mark.slow
 
-SIGN_OFF_CASES = [case for case in CASES if case not in ANTENNAS + MARGINS]
+SIGN_OFF_CASES = [case for case in CASES if case not in ANTENNAS + MARGINS + BEYOND_THE_DECKS]
 # Faults that both tools let through, as docs/rules.md lists them.
 STRICTER = {"nsd.9", "licon.1b", "licon.1c", "varac.2", "pwde.2", "capm.3", "cap2m.3"}
 
 
 def ours(shapes):
-    return set(run_drc(layout_of(shapes), strict=False).by_rule)
+    found = run_drc(layout_of(shapes), strict=False).by_rule
+    return found.keys() - {case.rule for case in BEYOND_THE_DECKS}
 
 
 def test_the_tools_draw_each_limit_where_we_do(signoff_tools, tmp_path):

@@ -8,11 +8,20 @@ from klayout import db
 
 from flow.physical.drc import run_drc
 from pdk_sky130.rules import RULES
-from tests.flow.physical.drc.device_cases import CONTACTS, DEVICES, DIFFUSION, MARGINS, WELLS
+from tests.flow.physical.drc.device_cases import (
+    BEYOND_THE_DECKS,
+    CONTACTS,
+    DEVICES,
+    DIFFUSION,
+    MARGINS,
+    WELLS,
+)
 from tests.flow.physical.drc.wiring_cases import ANTENNAS, WIRING
 from tests.flow.physical.shapes import layout_of, nfet
 
 CASES = [*WELLS, *DIFFUSION, *DEVICES, *CONTACTS, *WIRING, *ANTENNAS, *MARGINS]
+CASES += BEYOND_THE_DECKS
+OF_A_FILE = {"cell.split", "cell.overlap", "TT.area", "TT.name", "TT.tile"}  # in test_files.py
 CHECKED = set(run_drc(layout_of(nfet())).rules)
 
 
@@ -36,7 +45,7 @@ def test_just_passes_and_just_fails(case):
 
 
 def test_every_rule_has_a_case_and_every_limit_a_rule():
-    assert {case.rule for case in CASES} == CHECKED
+    assert {case.rule for case in CASES} | OF_A_FILE == CHECKED
     assert set(RULES) <= CHECKED
 
 

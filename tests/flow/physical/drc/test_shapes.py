@@ -85,7 +85,10 @@ def test_a_diode_needs_no_tap():
 
 
 def test_a_pin_shape_counts_as_metal():
-    assert rules(box(ly.MET1, 0, 0, 500, 500) + box(ly.MET1.pin, 600, 0, 500, 500)) == {"m1.2"}
+    assert rules(box(ly.MET1, 0, 0, 500, 500) + box(ly.MET1.pin, 600, 0, 500, 500)) == {
+        "m1.2",
+        "x.5",
+    }
 
 
 def test_a_wire_joined_higher_up_is_no_antenna():
@@ -123,7 +126,7 @@ def test_a_5_volt_tap_needs_hvi_in_its_own_cell(own_hvi, expected):
     loaded = layout_of(thick(pfet()))
     tie = tap(ly.NSDM, 3000, 3000)
     child = loaded.layout.create_cell("tie")
-    for layer, shape in thick(tie) if own_hvi else tie:
+    for layer, shape in (thick(tie) if own_hvi else tie) + around(ly.NWELL, tie, 200):
         child.shapes(loaded.layout.layer(layer.number, layer.datatype)).insert(shape)
     loaded.top.insert(db.CellInstArray(child, db.Trans()))
     assert set(run_drc(loaded, strict=False).by_rule) == expected

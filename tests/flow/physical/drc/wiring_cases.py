@@ -152,6 +152,10 @@ WIRING = [
     *_metal(ly.MET4, ["m4.1", "m4.2", "m4.4a", "m4.7", "m4.5b", "m4.5a"],
             300, 300, (400, 600), (400, 500), 400),
     *_metal(ly.MET5, ["m5.1", "m5.2", "m5.4", "m5.7"], 1600, 1600, (2000, 2000), (350, 400)),
+    *(Case("m2.2", 140, lambda v, key=key: box(ly.MET2, 0, 0, 900, 900)
+           + box(ly.Layer("", *key), 900 + v, 0, 900, 900))
+      for key in ((41, 28), (69, 99), (105, 52))),
+    Case("difftap.3", 270, lambda v: nfet() + box(ly.Layer("", 23, 28), 1200 + v, 0, 900, 900)),
     Case("li.7", 290, lambda v: box(ly.LI1, 0, 0, v, 3000) + box(ly.LI1_RES, 0, 500, v, 2000)),
     *_via(ly.MCON, ly.LI1, ly.MET1, ("ct.1", 170), ("ct.2", 190),
           [("ct.4", 0), ("m1.4", 30, "m1.5", 60)]),
