@@ -16,9 +16,9 @@ from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
 from flow.report.blocks import quantity
 from flow.report.waveforms import Waveforms
 from flow.results import Results
-from flow.results.output_folder import staged_folder
+from flow.results.output_folder import OutputFolder
 from flow.results.replayed import Replayed
-from flow.simulation.playback import Interference, Playback, play
+from flow.simulation.playback import DIES_FOR_HUM, Interference, Playback, die_with_most_hum, play
 from flow.simulation.testbenches.settling import COARSE
 from flow.spec import Spec
 from flow.spec.bench import Bench
@@ -47,16 +47,18 @@ def replay(
     mains: float | None = None,
     setting: str | None = None,
     die: int | None = None,
+    force: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Replayed:
     """Play a WFDB, EDF or CSV recording through the amplifier that `build` wrote to `source`.
 
     The waveforms, a plot and the figures go to `folder`. Values are in SI units, `hum` is peak to
-    peak, and `die` is the seed of a die with process variation and mismatch.
+    peak, and `die` is the seed of a die with process variation and mismatch. With hum and no
+    `die`, it is the one of twenty that lets most hum through.
     """
     source, path, folder = Path(source), Path(recording), Path(folder)
-    if path.resolve() == (folder / WAVEFORMS).resolve():
-        raise InputError(f"{path}: would be overwritten. Give another folder to write to.")
+    output = OutputFolder(folder, (WAVEFORMS, PLOT, FIGURES), [path], force)
+    output.check()
     cell, spec, bench = _read_amplifier(source, setting)
     if mains is None:
         usual = spec.measure.rejection_frequency
@@ -71,7 +73,9 @@ def replay(
             f"`microvolt measure {source}` says where."
         )
 
-    with staged_folder(folder, update=True) as staging:
+    with output.staged(update=True) as staging:
+        if chosen := bool(hum) and die is None:
+            die = die_with_most_hum(netlist, bench, spec.nominal, mains)
         corner, report = replace(spec.nominal, seed=die), progress or (lambda _done, _total: None)
         played = play(netlist, bench, corner, signal.volts, signal.rate, added, report)
         waves = _waveforms(signal, played)
@@ -98,11 +102,12 @@ def replay(
             error_peak=np.abs(error).max(),
             correlation=_correlation(signal.volts, played.output),
             residual_rms=waves.residual.std(),
-            hum_rms=_tone_rms(signal.times, waves.residual, mains) if hum else None,
+            noise_rms=played.noise.std() / played.gain,
+            hum_rms=played.hum_rms / played.gain if hum else None,
             output_min=played.output.min(),
             output_max=played.output.max(),
             clipped_seconds=clipped,
-            notes=list(_notes(stored, signal, played, clipped, matched=bool(hum) and die is None)),
+            notes=list(_notes(stored, signal, played, clipped, die if chosen else None)),
         )
         write_atomic(staging / WAVEFORMS, waves.csv())
         write_atomic(staging / PLOT, waves.svg(found))
@@ -145,7 +150,7 @@ def _check_options(added: Interference, die: int | None, signal: Recording) -> N
 
 def _waveforms(signal: Recording, played: Playback) -> Waveforms:
     referred = (played.output - played.output.mean()) / played.gain + signal.volts.mean()
-    residual = (played.output - played.rest - played.linear) / played.gain
+    residual = (played.output - played.noise - played.rest - played.linear) / played.gain
     return Waveforms(signal.start + signal.times, signal.volts, played.output, referred, residual)
 
 
@@ -153,14 +158,8 @@ def _correlation(first: Reals, second: Reals) -> float | None:
     return float(np.corrcoef(first, second)[0, 1]) if np.ptp(first) and np.ptp(second) else None
 
 
-def _tone_rms(times: Reals, wave: Reals, frequency: float) -> float:
-    angles = 2 * math.pi * frequency * times
-    shapes = np.column_stack([np.sin(angles), np.cos(angles), np.ones_like(times)])
-    return float((shapes @ np.linalg.lstsq(shapes, wave, rcond=1e-6)[0]).std())
-
-
 def _notes(
-    stored: StoredCell, signal: Recording, played: Playback, clipped: float, *, matched: bool
+    stored: StoredCell, signal: Recording, played: Playback, clipped: float, chosen_die: int | None
 ) -> Iterator[str]:
     if clipped:
         yield f"The output was within 50 mV of a rail for {quantity(clipped, 's', 3)}."
@@ -174,6 +173,5 @@ def _notes(
     if not whole or signal.start + (len(signal.volts) + 1) / signal.rate < whole:
         length = f"is {whole:.6g} s long" if whole else "goes on"
         yield f"The recording {length}. --start and --seconds choose the part to play."
-    if matched:
-        yield "The devices were perfectly matched, which flatters hum. --die 1 plays a real die."
-    yield "The cell's own noise is not simulated."
+    if chosen_die:
+        yield f"Die {chosen_die} was played: of {DIES_FOR_HUM}, it lets most hum through."

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from flow.cli import terminal
-from flow.cli.options import DEFAULT_OUTPUT, Folder, flag_quantity
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Force, flag_quantity
 from flow.cli.progress import counter
 
 _UNITS = {"seconds": "s", "start": "s", "offset_at": "s", "offset": "V", "hum": "V"}
@@ -29,17 +29,18 @@ def replay(
         Path, typer.Argument(metavar="RECORDING", help="A WFDB record, or an EDF or CSV file.")
     ],
     folder: Folder = None,
-    channel: Annotated[str | None, _text("NAME", "Or its number; by default, the first.")] = None,
+    channel: Annotated[str | None, _text("NAME", "Or its number.")] = None,
     seconds: Annotated[str | None, _text("S", "How much to play; by default, 10 s.")] = None,
     start: Annotated[str | None, _text("S", "Where in the recording to begin.")] = None,
     offset: Annotated[str | None, _text("VOLTS", "Between the electrodes, such as 300mV.")] = None,
     offset_at: Annotated[str | None, _text("S", "Make the offset a step, this far in.")] = None,
     hum: Annotated[str | None, _text("VOLTS", "Mains on the body, peak to peak.")] = None,
     mains: Annotated[str | None, _text("HZ", "The hum's frequency: 50Hz or 60Hz.")] = None,
-    unit: Annotated[str | None, _text("UNIT", "Of the samples, if the file lacks it.")] = None,
+    unit: Annotated[str | None, _text("UNIT", "Of the samples, such as mV or 0.5uV.")] = None,
     rate: Annotated[str | None, _text("HZ", "Of sampling, if the file lacks it.")] = None,
     setting: Annotated[str | None, _text("NAME", "One of the spec's settings.")] = None,
     die: Annotated[int | None, _text("SEED", "Draw process variation and mismatch.")] = None,
+    force: Force = False,
 ) -> None:
     """Play a recording through a built amplifier.
 
@@ -54,6 +55,6 @@ def replay(
     values |= _quantities(offset=offset, offset_at=offset_at, hum=hum, mains=mains)
     values |= {"channel": channel, "unit": unit, "setting": setting, "die": die}
     with counter("Playing") as count:
-        found = run(source, recording, folder, progress=count, **values)
+        found = run(source, recording, folder, progress=count, force=force, **values)
     terminal.show_section(replay_section(found))
     terminal.show("", f"Plot: {folder / PLOT}")

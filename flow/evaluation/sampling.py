@@ -6,12 +6,13 @@ So dies may be added, from any seed and for as long as anyone likes, at no furth
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist, fmean, stdev
 
 from scipy.optimize import brentq
-from scipy.special import logsumexp, nctdtrit
+from scipy.special import nctdtrit
 
 from flow.evaluation.plan import MAX_DRAWS, slow_targets
 from flow.spec import Spec, Target
@@ -25,22 +26,25 @@ _RATIOS, _WEIGHTS = (0.05, 0.3, 0.6, 0.85), (0.7, 0.18, 0.08, 0.04)
 _SLOW_FAILURES, _SLOW_RISK = 0.04, 0.1  # the shares of both that the slow figures' bounds may take
 _FEWEST_DIES = 60
 _MOST_DIES = 6  # times those that are enough if none fails
+_COUNTLESS = 2**30
 _SPARE_DIES = 3  # that may always fail, so that bad luck does not end the trial of a good design
 _HOPELESS = 0.7  # of the failures that are allowed: so near, a proof would take thousands of dies
 
 
+def _surplus(share: float, passes: int, runs: int, risk: float) -> float:
+    """The logarithm of the mixture against a yield of `share`, over what would refute that."""
+    terms = [
+        math.log(weight) + (runs - passes) * math.log(r) + passes * math.log(r + (1 - r) / share)
+        for r, weight in zip(_RATIOS, _WEIGHTS, strict=True)
+    ]
+    most = max(terms)
+    return most + math.log(risk * sum(math.exp(term - most) for term in terms))
+
+
 def lower_bound(passes: int, runs: int, risk: float) -> float:
     """Of the yield. It is too high with no more than this chance, whenever the dies are stopped."""
-
-    def surplus(share: float) -> float:
-        ratios = [
-            (runs - passes) * math.log(ratio) + passes * math.log(ratio + (1 - ratio) / share)
-            for ratio in _RATIOS
-        ]
-        return float(logsumexp(ratios, b=_WEIGHTS)) + math.log(risk)
-
-    least = 1e-9
-    return float(brentq(surplus, least, 1.0)) if surplus(least) > 0 else 0.0
+    given, least = (passes, runs, risk), 1e-9
+    return float(brentq(_surplus, least, 1.0, given)) if _surplus(least, *given) > 0 else 0.0
 
 
 def wilson_interval(passes: int, runs: int) -> tuple[float, float]:
@@ -76,17 +80,20 @@ class YieldTest:
         """The share of dies that may fail on slow figures which they were spared."""
         return _SLOW_FAILURES * (1 - self.wanted) if self.slow_limits else 0.0
 
+    @property
+    def _count_risk(self) -> float:
+        return self.risk * (1 - _SLOW_RISK if self.slow_limits else 1)
+
     def at_least(self, passes: int, runs: int) -> float:
-        risk = self.risk * (1 - _SLOW_RISK if self.slow_limits else 1)
-        return max(lower_bound(passes, runs, risk) - self._unseen, 0.0)
+        return max(lower_bound(passes, runs, self._count_risk) - self._unseen, 0.0)
 
     def enough(self, failures: int = 0) -> int:
         """The fewest dies that show the yield although so many of them fail."""
-        runs = max(_FEWEST_DIES, failures)
-        for step in (2**power for power in reversed(range(MAX_DRAWS.bit_length() + 1))):
-            if self.at_least(runs + step - 1 - failures, runs + step - 1) < self.wanted:
-                runs += step
-        return runs
+
+        def shown(runs: int) -> bool:
+            return _surplus(self.wanted + self._unseen, runs - failures, runs, self._count_risk) > 0
+
+        return bisect_left(range(_COUNTLESS), True, max(_FEWEST_DIES, failures), key=shown)
 
     def due(self, passes: int, runs: int, *, give_up: bool = False) -> int:
         """The count of dies at the next look; `runs`, if the trial is over.

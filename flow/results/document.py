@@ -17,6 +17,7 @@ from flow.results.explanations import Conflict, Explanations, Round, VariableRow
 from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_corners
 from flow.results.migration import from_format_1
 from flow.results.output_folder import RESULTS_FILE, recover
+from flow.results.ownership import RECORD_KEY
 from flow.results.record import Record
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench, Conditions, Curve
@@ -170,6 +171,7 @@ class Results(Record):
             )
         if version not in (1, FORMAT):
             raise InputError(f"{path}: is not a results file of format {FORMAT}. {again}")
+        data.pop(RECORD_KEY, None)  # it tells of the folder, and is written anew with it
         try:
             return cls.model_validate(data) if version == FORMAT else cls._of_format_1(data)
         except (KeyError, TypeError, AttributeError) as error:

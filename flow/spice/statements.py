@@ -12,6 +12,8 @@ MAX_FILE_BYTES = 100_000_000
 
 # xschem comments out the top level's two lines, and CDL has two statements that look like comments.
 _DISGUISED = re.compile(r"\*\*\.(subckt|ends)\b|\*\.(global|connect)\b", re.IGNORECASE)
+# All that xschem writes for an instance whose symbol it cannot find.
+_NO_SYMBOL = re.compile(r"\*\s+(\S+) -\s+(\S+)\s+IS MISSING")
 _TRAILING_COMMENT = re.compile(r";|/(?<!\S/)/")
 _DOLLAR = re.compile(r"\$(?<!\S\$)")
 # After a space, `$` starts a comment, but for what CDL adds to a call and to a plain element.
@@ -52,12 +54,14 @@ class Statement(NamedTuple):
         return [word for word in words if word.lower() not in ("params:", "param:")], pairs
 
 
-def statements(path: Path) -> Iterator[Statement]:
+def statements(path: Path, text: str | None = None) -> Iterator[Statement]:
+    """`text` stands in for what the file holds."""
+    text = read_text(path, limit=MAX_FILE_BYTES) if text is None else text
     pieces: list[str] = []
     start = last = 0
     control_line = 0
     disguised = False  # the line before is, so that its continuations are commented out as well
-    for raw in _LINE.findall(read_text(path, limit=MAX_FILE_BYTES) + "\n"):
+    for raw in _LINE.findall(text + "\n"):
         number, last = last + 1, last + raw.count("\n")
         line = raw.replace("\n+", " ").strip()
         if control_line or line.lower().startswith(".control"):
@@ -65,6 +69,8 @@ def statements(path: Path) -> Iterator[Statement]:
             continue
         if disguised and line.lstrip("*").startswith("+"):
             line = line.lstrip("*")
+        elif line.endswith("!!!!") and (missing := _NO_SYMBOL.match(line)):
+            line = missing.expand(r"*.missing \1 \2")
         elif not (disguised := bool(_DISGUISED.match(line))) and line.startswith("*"):
             continue
         if last == number:

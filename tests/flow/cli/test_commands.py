@@ -7,6 +7,7 @@ import pytest
 from cells import catalog
 from flow.cli.app import COMMANDS
 from flow.spec import example_names, load_spec
+from tests.flow.physical.small_cells import transistor
 from tests.flow.report.samples import write_layout
 
 
@@ -51,6 +52,15 @@ def test_extract_writes_a_netlist_and_takes_a_threshold_with_units(microvolt):
     assert ".subckt amp out" in Path("out/amp.pex.spice").read_text()
 
 
+def test_extract_prints_the_order_of_the_ports(microvolt):
+    transistor().write("t.gds")
+    assert "order): b d g s\n" in microvolt("extract", "t.gds").err
+    Path("t.spice").write_text(".subckt t s g d b\n.ends\n")
+    assert "t.spice): s g d b\n" in microvolt("extract", "t.gds", "--netlist", "t.spice").err
+    assert ".subckt t s g d b\n" in Path("out/t.pex.spice").read_text()
+    assert microvolt("extract", "t.gds", "--netlist", "t.spice", "-o", "t.spice").status == 2
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -65,7 +75,7 @@ def test_extract_writes_a_netlist_and_takes_a_threshold_with_units(microvolt):
         ("check amp.gds --signoff", "PDK_ROOT is not set"),
         ("extract amp.gds --mode lc", "c or rc"),
         ("extract amp.gds --threshold 1M", "--threshold: '1M' is ambiguous"),
-        ("extract amp.gds -o amp.gds", "is the layout itself"),
+        ("extract amp.gds -o amp.gds", "An input of this run: amp.gds"),
         ("characterize .", "holds no results.json"),
         ("sweep ieeg_preamp power 1uW 2uV", "'2uV' is not in W"),
         ("new ecg", "Did you mean 'ecg_amp'?"),

@@ -37,10 +37,10 @@ def test_each_small_signal_curve_gives_its_figure(cell):
     impedance = at(curves["input_impedance"], frequency)
     assert impedance == pytest.approx(figures["input_impedance"], rel=0.03)
     band = np.geomspace(*BAND, 500)
-    for curve, figure in (("input_noise", "physical_noise"), ("model_noise", "noise")):
+    for curve, figure in (("input_noise", "noise"), ("model_noise", "model_noise")):
         total = np.sqrt(np.trapezoid(at(curves[curve], band) ** 2, band))
         assert total == pytest.approx(figures[figure], rel=0.005)
-    assert figures["physical_noise"] > 1.01 * figures["noise"]
+    assert figures["noise"] > 1.01 * figures["model_noise"]
 
 
 def test_a_run_that_asks_for_no_curve_draws_none():
