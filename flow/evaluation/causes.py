@@ -1,18 +1,17 @@
 """Which devices and process figures spread each figure, from dies whose draws are known."""
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cells.netlist import Netlist, origin
+from cells.netlist import Netlist
 from flow.evaluation.sensitivity import Source, sources_of
 from flow.results import Contribution
 from flow.simulation.batch import RunResult
-from flow.simulation.library import mismatch_draws
 from flow.spec.metrics import METRICS
+from flow.spice.models.mismatch import device_deviates
 from flow.spice.models.variation import process_deviate
 from pdk_sky130.corners import process_figure
 
@@ -25,15 +24,11 @@ _LEAST_SHARE = 0.03
 _SHOWN = 5
 
 
-def _deviates(netlist: Netlist, sources: list[Source], seed: int) -> list[float]:
-    """A device's deviate is that of the mean of its fingers or plates."""
-    draws = defaultdict(list)
-    for each in netlist.instances:
-        draws[origin(each.name)].append(mismatch_draws(seed, each)())
+def _deviates(netlist: Netlist, sources: list[Source], seed: int) -> list[list[float]]:
+    """By source. A transistor has several."""
+    devices = device_deviates(netlist, seed)
     return [
-        process_deviate(seed, name)
-        if kind == "process"
-        else sum(draws[name]) / math.sqrt(len(draws[name]))
+        [process_deviate(seed, name)] if kind == "process" else devices[name]
         for kind, name in sources
     ]
 
@@ -47,23 +42,28 @@ def _value(name: str, run: RunResult) -> complex:
 
 
 def variance_shares(
-    deviates: NDArray[np.float64], values: NDArray[np.complex128]
+    deviates: NDArray[np.float64], values: NDArray[np.complex128], owners: Sequence[int] = ()
 ) -> dict[int, float]:
-    """By column of `deviates`, from a stepwise regression. What no column explains is left out."""
+    """From a stepwise regression, which leaves out what no column of `deviates` explains.
+
+    The shares are by column, or by the `owners` of the columns, each of which enters with all its.
+    """
     deviates, values = deviates - deviates.mean(axis=0), values - values.mean()
     norms, residual = np.linalg.norm(deviates, axis=0), values
+    owner = np.array(owners or range(len(norms)))
     chosen: list[int] = []
-    slopes = np.zeros(0, dtype=np.complex128)
+    powers = np.zeros(len(norms))
     while len(chosen) < len(values) // _DIES_FOR_A_SOURCE:
         scores = np.abs(residual @ deviates) / norms
         if scores.max() <= _SIGNIFICANT * residual.std() + 1e-9 * values.std():
             break
-        chosen.append(int(scores.argmax()))
-        slopes = np.linalg.lstsq(deviates[:, chosen], values, rcond=None)[0]
-        residual = values - deviates[:, chosen] @ slopes
-    powers = np.abs(slopes) ** 2
+        chosen.append(int(owner[scores.argmax()]))
+        columns = np.isin(owner, chosen)
+        slopes = np.linalg.lstsq(deviates[:, columns], values, rcond=None)[0]
+        residual = values - deviates[:, columns] @ slopes
+        powers[columns] = np.abs(slopes) ** 2
     total = powers.sum() + residual.var()
-    return {column: float(power / total) for column, power in zip(chosen, powers, strict=True)}
+    return {each: float(powers[owner == each].sum() / total) for each in chosen}
 
 
 def spread_causes(netlist: Netlist, dies: Mapping[int, RunResult]) -> dict[str, list[Contribution]]:
@@ -71,13 +71,15 @@ def spread_causes(netlist: Netlist, dies: Mapping[int, RunResult]) -> dict[str, 
     if len(dies) < FEWEST_DIES:
         return {}
     seeds, sources = list(dies)[:_MOST_DIES], sources_of(netlist)
-    deviates = np.array([_deviates(netlist, sources, seed) for seed in seeds])
+    drawn = [_deviates(netlist, sources, seed) for seed in seeds]
+    owners = [index for index, own in enumerate(drawn[0]) for _ in own]
+    deviates = np.array([np.concatenate(each) for each in drawn])
     names = dict.fromkeys(name for seed in seeds for name in dies[seed].metrics)
     causes = {}
     for name in (name for name in names if name.rpartition(".")[2] in METRICS):
         rows = [row for row, seed in enumerate(seeds) if name in dies[seed].metrics]
         values = np.array([_value(name, dies[seeds[row]]) for row in rows], dtype=np.complex128)
-        shares = variance_shares(deviates[rows], values) if len(rows) >= FEWEST_DIES else {}
+        shares = variance_shares(deviates[rows], values, owners) if len(rows) >= FEWEST_DIES else {}
         ranked = sorted(shares.items(), key=lambda each: -each[1])[:_SHOWN]
         if found := [
             _contribution(sources[i], share) for i, share in ranked if share > _LEAST_SHARE

@@ -3,22 +3,29 @@
 Loading the stock library takes seconds. This deck gives the same answers in milliseconds.
 """
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from statistics import fmean
 from typing import Literal
 
 from cells.netlist import Instance, Netlist, diode_lines, origin
 from flow.errors import InputError, MissingToolError
 from flow.simulation.model_store import Models, find_models
+from flow.simulation.recall import recalled
 from flow.spec.bench import Corner
-from flow.spice.expressions import Draw, ExpressionError
+from flow.spice.expressions import ExpressionError
 from flow.spice.models.cards import ModelError
 from flow.spice.models.corner import CornerModels, Primitive
-from flow.spice.models.variation import Die, deviates
+from flow.spice.models.mismatch import (
+    ParallelPieces,
+    chosen_mismatch,
+    drawn_mismatch,
+    gate_area,
+    slopes_of,
+)
+from flow.spice.models.variation import Die
 from pdk_sky130.corners import PROCESSES
 from pdk_sky130.devices import FLAVOURS
 
@@ -48,7 +55,7 @@ def models_in_use() -> Models:
     return find_models()
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def _models_at(process: str, resistors: str, capacitors: str, die: Die | None) -> CornerModels:
     if process not in PROCESSES:
         raise InputError(f"`{process}` is not a process corner: use {', '.join(PROCESSES)}")
@@ -68,15 +75,20 @@ def fast_deck(
     elif draws == "process":
         corner = replace(corner, seed=None)
     models = _models_at(corner.process, corner.resistors, corner.capacitors, die)
-    draw_for = _mismatch(netlist, corner)
+    chosen = dict(corner.deviates.mismatch) if corner.deviates else {}
     cards: dict[str, str] = {}
     lines: list[str] = []
     elements: list[DeckElement] = []
-    live = (each for each in netlist.instances if len(set(each.nets)) > 1)
-    for index, group in enumerate(_parallel_groups(live) if merge else ([each] for each in live)):
-        first, inner = group[0], f"inner#{index}"
-        device = origin(first.name)
-        for part in _expand(models, group, draw_for(group)):
+    for index, (first, group) in enumerate(_groups(netlist.instances, merge)):
+        inner, device = f"inner#{index}", origin(first.name)
+        try:
+            if (count := models.terminal_count(first.model)) != len(first.nets):
+                raise ModelError(f"it takes {count} terminals, not {len(first.nets)}")
+            parts = _expand(models, group, corner.seed, chosen.get(device))
+        except (ModelError, ExpressionError) as error:
+            reason = f"{first.name} ({first.model}) cannot be simulated: {error}"
+            raise InputError(reason) from error
+        for part in parts:
             name = f"{part.letter}{len(elements)}"
             card = cards.setdefault(part.card, f"card{len(cards)}") if part.card else ""
             line = f"{name} {' '.join(part.nodes)} {card} {part.params}"
@@ -133,24 +145,43 @@ def _junctions_are_linear(instance: Instance) -> bool:
     )
 
 
-def _expand(
-    models: CornerModels, group: Sequence[Instance], draw: Draw | None
-) -> tuple[Primitive, ...]:
-    first = group[0]
-    params = dict(first.params)
+@recalled
+def _groups(instances: tuple[Instance, ...], merge: bool) -> list[tuple[Instance, ParallelPieces]]:
+    """Each with its first piece. They are the same at every corner and on every die."""
+    counts = Counter(origin(each.name) for each in instances)
+    areas: dict[str, float] = defaultdict(float)
+    for each in instances:
+        areas[origin(each.name)] += gate_area(each)
+    live = (each for each in instances if len(set(each.nets)) > 1)
+    found = []
+    for pieces in _parallel_groups(live) if merge else ([each] for each in live):
+        first, names = pieces[0], tuple(each.name for each in pieces)
+        params, slopes = tuple(_merged(pieces).items()), tuple(slopes_of(first).items())
+        whole = counts[origin(first.name)], areas[origin(first.name)]
+        found.append((first, ParallelPieces(first.model, params, names, slopes, *whole)))
+    return found
+
+
+def _merged(pieces: Sequence[Instance]) -> dict[str, float]:
+    params = dict(pieces[0].params)
     copies = params.get("m", 1.0)
     params.setdefault("mult", copies)  # copies average their mismatch only through `mult`
-    params["m"] = copies * len(group)
-    if len(group) > 1 and _junctions_are_linear(first):
-        params |= {key: fmean([each.params[key] for each in group]) for key in _JUNCTION_SIZES}
-    try:
-        if (count := models.terminal_count(first.model)) != len(first.nets):
-            raise ModelError(f"it takes {count} terminals, not {len(first.nets)}")
-        if draw is None:
-            return _expand_nominal(models, first.model, tuple(params.items()))
-        return models.expand(first.model, params, draw)
-    except (ModelError, ExpressionError) as error:
-        raise InputError(f"{first.name} ({first.model}) cannot be simulated: {error}") from error
+    params["m"] = copies * len(pieces)
+    if len(pieces) > 1 and _junctions_are_linear(pieces[0]):
+        params |= {key: fmean([each.params[key] for each in pieces]) for key in _JUNCTION_SIZES}
+    return params
+
+
+@lru_cache(maxsize=1024)
+def _expand(
+    models: CornerModels, group: ParallelPieces, seed: int | None, deviate: float | None
+) -> tuple[Primitive, ...]:
+    if seed is not None:
+        return models.expand(group.model, dict(group.params), *drawn_mismatch(models, group, seed))
+    if deviate is not None:
+        mismatch = chosen_mismatch(models, group, deviate)
+        return models.expand(group.model, dict(group.params), *mismatch)
+    return _expand_nominal(models, group.model, group.params)
 
 
 @lru_cache(maxsize=1024)
@@ -158,30 +189,3 @@ def _expand_nominal(
     models: CornerModels, model: str, params: tuple[tuple[str, float], ...]
 ) -> tuple[Primitive, ...]:
     return models.expand(model, dict(params))
-
-
-def _mismatch(netlist: Netlist, corner: Corner) -> Callable[[Sequence[Instance]], Draw | None]:
-    """What gives the mismatch of each group of parallel pieces, where it has any."""
-    if corner.seed is not None:
-        return partial(_mean_draw, corner.seed)
-    if corner.deviates is None:
-        return lambda _: None
-    chosen = dict(corner.deviates.mismatch)
-    pieces = Counter(origin(each.name) for each in netlist.instances)
-
-    def draw_for(group: Sequence[Instance]) -> Draw | None:
-        # A device's mean is out by so many of its own deviations when its pieces share them alike.
-        device = origin(group[0].name)
-        return (lambda: chosen[device] / math.sqrt(pieces[device])) if device in chosen else None
-
-    return draw_for
-
-
-def mismatch_draws(seed: int, instance: Instance) -> Draw:
-    return deviates(seed, f"instance {instance.name}")
-
-
-def _mean_draw(seed: int, group: Sequence[Instance]) -> Draw:
-    """Each piece draws by its own name, so merging leaves a sample as it was, to first order."""
-    draws = [mismatch_draws(seed, each) for each in group]
-    return lambda: fmean([draw() for draw in draws])

@@ -71,10 +71,10 @@ def test_an_amplifiers_low_cutoff_and_rest_hold_at_the_corners(counts, near, spr
     assert all(abs(each.nodes["out"] - 0.9) < 0.005 for each in runs)
 
 
-def test_mismatch_moves_the_low_cutoff_little():
+def test_the_low_cutoff_spreads_from_die_to_die_as_the_manual_says():
     cell = Described.of(AMPLIFIER, **CORE)
     logs = [math.log(cell.figure("low_cutoff", Corner(seed=seed))) for seed in range(16)]
-    assert 0.03 < stdev(logs) < 0.22
+    assert stdev(logs) == pytest.approx(0.25, rel=0.36)  # two standard errors
 
 
 def test_it_follows_two_outputs_that_rest_away_from_vref():

@@ -1,8 +1,9 @@
 """A device's subcircuit at one corner, worked out to plain elements and numeric cards."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -81,6 +82,7 @@ class CornerModels:
                     deviate = process_deviate(die, spread.name) / self._uses(spread.name)
                     values[spread.name] = spread.apply(nominal.evaluate(spread.name), deviate)
         self._globals = Scope({}, {}).inner(definitions, values)
+        self._threshold_slopes: dict[tuple[str, float, float], float] = {}
 
     def _uses(self, name: str) -> int:
         """`pfet_01v8_lvt` adds its threshold's process shift twice, which doubles the spread."""
@@ -91,12 +93,31 @@ class CornerModels:
         return max(1, sum(call.params.get("delvto", "").lower().count(name) for call in calls))
 
     def expand(
-        self, model: str, params: Mapping[str, float], draw: Draw | None = None
+        self,
+        model: str,
+        params: Mapping[str, float],
+        draw: Draw | None = None,
+        shifts: Mapping[str, float] | None = None,
     ) -> tuple[Primitive, ...]:
-        """One instance, with `draw` giving the standard normal numbers of its mismatch."""
+        """One instance, with `draw` giving the standard normal numbers of its mismatch.
+
+        `shifts` move parameters of a transistor's card.
+        """
         device = self._device(_stock_name(model, params))
         ports = tuple(f"{{{index}}}" for index in range(len(device.ports)))
-        return tuple(self._expand(device, params, ports, "{inner}", draw))
+        parts = self._expand(device, params, ports, "{inner}", draw)
+        return tuple(_shifted(each, shifts) if shifts else each for each in parts)
+
+    def threshold_slope(self, model: str, params: Mapping[str, float]) -> float:
+        """The sigma that a transistor's subcircuit gives its threshold, times its area's root."""
+        width, length = params.get("w", 1.0), params.get("l", 1.0)
+        if (key := (model, width, length)) not in self._threshold_slopes:
+            device, size = self._device(MODEL_PREFIX + model), {"w": width, "l": length}
+            text = next(call.params["delvto"] for call in device.elements if call.letter == "m")
+            typical = self._globals.inner(device.params, size, lambda: 0.0).evaluate(text)
+            moved = self._globals.inner(device.params, size, lambda: 1.0).evaluate(text)
+            self._threshold_slopes[key] = (moved - typical) * math.sqrt(width * length)
+        return self._threshold_slopes[key]
 
     def terminal_count(self, model: str) -> int:
         return len(self._device(_stock_name(model, {})).ports)
@@ -196,6 +217,19 @@ def _stock_name(model: str, params: Mapping[str, float]) -> str:
     return MODEL_PREFIX + name
 
 
+def _shifted(part: Primitive, shifts: Mapping[str, float]) -> Primitive:
+    """The shift of `toxe` is relative."""
+    card = part.card or ""
+    for key, shift in shifts.items():
+        before, name, after = card.partition(f" {key}=")
+        if not name:
+            raise ModelError(f"its card has no {key}")
+        text, _, after = after.partition(" ")
+        value = float(text) * (1 + shift) if key == "toxe" else float(text) + shift
+        card = f"{before}{name}{value:.12g} {after}"
+    return replace(part, card=card)
+
+
 @cache
 def _is_fixed(text: str) -> bool:
     return not _VOLTAGE.search(text)
@@ -211,14 +245,14 @@ def _follows_temperature(name: str, device: Definition) -> bool:
 def _behaviour(text: str, device: Definition, scope: Scope, node: Callable[[str], str]) -> str:
     """An expression of node voltages, with numbers for its parameters and its nodes renamed."""
 
-    def replace(token: re.Match[str]) -> str:
+    def rewrite(token: re.Match[str]) -> str:
         if token[1]:
             return f"v({','.join(node(each.strip()) for each in token[1].split(','))})"
         if _follows_temperature(token[2], device):
             return f"({_behaviour(device.params[token[2]], device, scope, node)})"
         return f"({scope.evaluate(token[2]):.12g})"
 
-    return _VOLTAGE_OR_PARAMETER.sub(replace, text.lower().strip("{}'\""))
+    return _VOLTAGE_OR_PARAMETER.sub(rewrite, text.lower().strip("{}'\""))
 
 
 def _assignments(values: Mapping[str, float]) -> str:

@@ -17,6 +17,12 @@ from pdk_sky130.model_files import GLOBAL_FILE
 WIDTH, LENGTH, FINGERS = 7, 2, 4
 DIES, PAIRS = 25, 24
 TOLERANCE = 3 / math.sqrt(2 * DIES * PAIRS)  # three standard errors of a sigma
+# In volts of threshold: `toxe` by the body term, `voff`, and `nfactor` just below threshold.
+BINNED_TERMS = {
+    "nfet_01v8": (0.45 * 3.443e-3, 0.007),
+    "nfet_01v8_lvt": (0.45 * 3.443e-3,),
+    "pfet_01v8": (0.45 * 4.443e-3, 0.02 * 0.1),
+}
 
 
 def coefficient(name, form=r"\s*=\s*"):
@@ -65,7 +71,7 @@ def offsets(model, form, merge=True, dies=DIES):
     ],
 )
 def test_the_offset_of_a_pair_is_the_hand_figure(model, form, merge):
-    pelgrom = coefficient(f"sw_mm_vth0_sky130_fd_pr__{model}")
+    pelgrom = math.hypot(coefficient(f"sw_mm_vth0_sky130_fd_pr__{model}"), *BINNED_TERMS[model])
     by_hand = math.sqrt(2) * pelgrom / math.sqrt(WIDTH * LENGTH * FINGERS)
     found = offsets(model, form, merge)
     assert stdev(found) == pytest.approx(by_hand, rel=TOLERANCE)
