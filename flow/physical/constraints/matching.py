@@ -27,6 +27,10 @@ class Matching(NamedTuple):
     mirrored_nets: list[NetPair]
     notes: list[str]  # on what should match and cannot
 
+    def record(self) -> dict[str, object]:
+        """As results.json has it."""
+        return self._asdict() | {"groups": [group._asdict() for group in self.groups]}
+
 
 def recognise(
     devices: Sequence[Device], ports: Collection[str], rails: Collection[str], seeds: list[NetPair]
