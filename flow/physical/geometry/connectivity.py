@@ -15,7 +15,7 @@ class NetLabel:
     text: str
     layer: Layer  # the conductor that it names
     point: db.Point
-    is_pin: bool = False  # it stands on a pin shape
+    is_pin: bool = False  # it stands on a pin shape, or is written on the pin layer
     island: int | None = None  # the same for labels that wires alone join
 
 

@@ -148,6 +148,8 @@ def test_labels_without_any_pin_shape_have_a_warning(tmp_path):
     lvs = verify(*written(layout, tmp_path, f"X1 {FET} w=2 l=0.5")).lvs
     assert lvs.match
     assert ["No pin shape" in each for each in lvs.warnings] == [True]
+    layout.move_layer(layout.layer(67, 5), layout.layer(67, 16))  # Magic makes ports of these
+    assert verify(*written(layout, tmp_path, f"X1 {FET} w=2 l=0.5")).lvs.warnings == []
 
 
 @pytest.mark.parametrize("key", [(67, 99), (56, 28), (56, 0), (115, 43)])

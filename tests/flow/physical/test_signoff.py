@@ -94,6 +94,20 @@ def test_a_precheck_that_is_not_at_hand_is_named(tmp_path, monkeypatch, caplog):
         precheck.is_at_hand()
 
 
+@pytest.mark.slow
+def test_the_whole_precheck_runs_on_a_submission(precheck_tools, tmp_path):
+    gds = tmp_path / "gds" / "tt_um_a.gds"
+    gds.parent.mkdir()
+    layout_of(nfet(endcap=125), "tt_um_a").layout.write(str(gds))
+    gds.with_suffix(".v").write_text("module tt_um_a(); endmodule\n")
+    gds.with_suffix(".lef").write_text("")
+    (tmp_path / "info.yaml").write_text("project: {top_module: tt_um_a}\n")
+    verdict = precheck.run_precheck(gds, "tt_um_a", tmp_path)
+    failed = {finding.partition(":")[0] for finding in verdict.violations}
+    assert failed >= {"Magic DRC", "Pin check", "Power pin check"}
+    assert not failed & {"KLayout BEOL", "Verilog syntax check"}
+
+
 def test_magic_gives_a_plate_its_capacitance(tmp_path):
     layout, _ = files(tmp_path, nfet() + box(ly.MET1, 50_000, 0, 20_000, 20_000))
     values = re.findall(r"^C\S+ \S+ \S+ ([\d.]+)f", magic_extraction(layout), re.MULTILINE)

@@ -35,6 +35,7 @@ def find_labels(loaded: LoadedLayout, wiring: Wiring) -> list[tuple[NetLabel, in
             continue
         index = loaded.layout.find_layer(text_layers[0].number, text_layers[0].datatype)
         pins = Pieces(db.Region() if index is None else db.Region(loaded.top.shapes(index)))
+        on_pin_layer = set(loaded.labels(text_layers[0]))  # ports to Magic, even with no shape
         for text in texts:
             point = db.Point(text.x, text.y)
             pin = pins.at(point)
@@ -43,7 +44,8 @@ def find_labels(loaded: LoadedLayout, wiring: Wiring) -> list[tuple[NetLabel, in
                 covered = in_order(db.Region(pin) & loaded.region(layer))
                 island = wiring.island(layer, vertex(covered[0])) if covered else None
             if name := text.text.strip():
-                found.append((NetLabel(name, layer, point, pin is not None, island), island))
+                is_pin = pin is not None or text in on_pin_layer
+                found.append((NetLabel(name, layer, point, is_pin, island), island))
     return found
 
 
