@@ -70,7 +70,8 @@ def export_tinytapeout(
     pinout = assign_pins(cell.name, ports)
     tile = plan_tile(cell.name, cell.layout, pinout)
     cell_gds = source / f"{cell.name}.gds"
-    if load_layout(cell_gds, cell.name).layout.has_cell(top):
+    drawn = load_layout(cell_gds, cell.name)
+    if drawn.layout.has_cell(top):
         raise InputError(f"{cell_gds}: already has a cell {top}. Choose another with --module.")
     schematic = tile_schematic(top, read_netlist(source / f"{cell.name}.spice", cell.name), pinout)
     if signoff:
@@ -108,7 +109,9 @@ def export_tinytapeout(
         if extracted and cell.bench:
             mounted = MountedTile(through_pads(extracted, pinout), pull_down)
             with Pool(jobs) as pool:
-                results, trials = simulate(cell, mounted, results, pool, announce)
+                results, trials = simulate(
+                    cell, drawn.top.dbbox().area(), mounted, results, pool, announce
+                )
 
         announce("Writing the submission")
         top_module = project.project_verilog(top, cell.name, ports, pinout)

@@ -13,13 +13,14 @@ from flow.spec.bench import Bench, Corner, Measurement
 _TYPICAL = Corner()
 
 
-def _wanted(bench: Bench, metrics: Collection[str] | None) -> list[str]:
+def _wanted(bench: Bench, metrics: Collection[str] | None, detail: bool) -> list[str]:
     """The metrics to measure, in their usual order. Area and yield are not for it to give."""
     offered = bench.traits.metrics.values()
     if metrics is None:
         metrics = [each.name for each in offered if not each.costly]
     if unknown := sorted(set(metrics) - {each.name for each in offered}):
         raise InputError(f"The {bench.kind} testbench does not measure {', '.join(unknown)}.")
+    metrics = [*metrics, *["noise"] * detail]  # its curve is of the floor
     return [each.name for each in offered if each.simulated and each.name in metrics]
 
 
@@ -39,7 +40,7 @@ def measure(
     """
 
     def run(dut: Dut) -> Measurement:
-        wanted = _wanted(bench, metrics)
+        wanted = _wanted(bench, metrics, detail)
         found = Readings(wanted=wanted, detail=detail, conditions=bench.conditions, asked=curves)
         dut.testbench.measure(dut, found)
         found.keep_wanted()

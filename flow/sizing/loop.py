@@ -101,10 +101,8 @@ class LayoutLoop:
         if self.status.deadline < math.inf:
             start = time.monotonic()
             refiner.evaluate(candidate)
-            runs = (
-                len(refiner.every_case)
-                + self.problem.varies * YieldTest.of(self.problem.spec).enough()
-            )
+            dies = YieldTest.of(self.problem.spec).enough() if self.problem.varies else 0
+            runs = len(refiner.every_case) + dies
             cost = _LAYOUT_COST + _RUN_COST * runs / self.pool.jobs
             reserve = cost * (time.monotonic() - start) / len(refiner.model.cases)
         refiner.search.deadline = self.status.deadline - reserve

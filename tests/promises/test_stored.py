@@ -1,6 +1,7 @@
-"""What users stored with 57c2af5 still opens whole.
+"""What users stored with 57c2af5 and 32fe32e still opens whole.
 
-format1/small_amp is its build of small_amp.yaml, characterized, less the reports and testbenches.
+format1/small_amp is the first one's build of small_amp.yaml, characterized, and small_ota is the
+second one's of small_ota.yaml. Both are without their reports and testbenches.
 """
 
 import json
@@ -15,6 +16,8 @@ from flow import load_spec, open_cell
 from flow.characterize import characterize
 from flow.export.tinytapeout import export_tinytapeout
 from flow.own_circuit import lay_out
+from flow.report.verdict import headline
+from flow.sizing.problem import Problem
 from flow.studies.build_cache import BuildCache
 
 STORED = Path(__file__).parent / "format1"
@@ -25,40 +28,63 @@ def folder(tmp_path):
     return shutil.copytree(STORED / "small_amp", tmp_path / "small_amp")
 
 
-def assert_holds(now, then, path=""):
-    """Later releases may add keys, and may change or drop none."""
-    if isinstance(then, dict):
-        for key, value in then.items():
-            assert_holds(now[key], value, f"{path}.{key}")
-    elif isinstance(then, list):
-        for index, pair in enumerate(zip(now, then, strict=True)):
-            assert_holds(*pair, f"{path}.{index}")
-    else:
-        assert now == then, path
+def values(data, path=()):
+    """Every number and text, by its place."""
+    if not isinstance(data, dict | list):
+        return {path: data}
+    items = data.items() if isinstance(data, dict) else enumerate(data)
+    return {k: v for key, each in items for k, v in values(each, (*path, key)).items()}
 
 
-def test_a_build_opens_and_is_written_back_whole(folder, tmp_path):
-    cell = open_cell(folder)
-    assert cell.results.passed
-    assert cell.layout.name == "small_amp"
-    assert cell.results.spec == load_spec(STORED / "small_amp.yaml")
+def todays_place(path):
+    """The models' noise has a new name. A target on it stays, and is now held to the floor."""
+    stays = "spec" in path or "physical_floor" in path or path[-1] in ("max", "passed", "published")
+    names = {"physical_noise": "noise", "physical_nef": "nef"}
+    names |= {} if stays else {name: f"model_{name}" for name in ("noise", "nef", "pef")}
+    return tuple(names.get(each, each) for each in path)
+
+
+@pytest.mark.parametrize("name", ["small_amp", "small_ota"])
+def test_a_build_opens_and_is_written_back_whole(name, tmp_path):
+    cell = open_cell(STORED / name)
+    assert cell.results.passed and cell.layout.name == name
+    assert "whose checks were looser" in headline(cell.results)
+    assert cell.results.spec.targets == load_spec(STORED / f"{name}.yaml").targets
+    assert cell.results.spec.corner_list() == load_spec(STORED / f"{name}.yaml").corner_list()
     cell.results.write(tmp_path)
-    now, then = (json.loads((each / "results.json").read_text()) for each in (tmp_path, folder))
-    assert_holds(now, then)
+    now, then = (
+        values(json.loads((each / "results.json").read_text()))
+        for each in (tmp_path, STORED / name)
+    )
+    assert now[("format",)] == 2 and then.pop(("format",)) == 1
+    for path, value in then.items():
+        assert now[todays_place(path)] in (value, f"model_{value}"), path
+
+
+def test_a_build_that_was_judged_on_less_is_a_draft_and_its_noise_is_held_to_the_floor(folder):
+    assert headline(open_cell(folder).results).startswith("Draft: ")
+    path = folder / "results.json"
+    path.write_text(path.read_text().replace("6e-05", "4e-05"))  # between the two figures
+    assert open_cell(folder).results.failures() == ["noise"]
 
 
 def test_a_build_characterizes_to_the_figures_that_it_had(folder):
     then = open_cell(folder).results
     now = characterize(folder, monte_carlo=3, corners=False, jobs=1)
-    assert now.passed
-    for new, old in zip(now.monte_carlo, then.monte_carlo, strict=True):
-        for name in ("gain", "low_cutoff", "high_cutoff", "noise", "power"):
-            assert new.metrics[name] == pytest.approx(old.metrics[name], rel=0.01)
+    assert now.passed and "looser" not in (folder / "report.md").read_text()
+    assert [die.seed for die in now.monte_carlo] == [die.seed for die in then.monte_carlo]
+    for name in ("gain", "low_cutoff", "high_cutoff", "noise", "model_noise", "power"):
+        assert now.metrics[name].post_layout == pytest.approx(
+            then.metrics[name].post_layout, rel=0.01
+        )
 
 
-def test_its_new_report_says_that_its_checks_were_looser(folder):
-    characterize(folder, monte_carlo=1, corners=False, jobs=1)
-    assert "microvolt 0.1.0, whose checks were looser" in (folder / "report.md").read_text()
+def test_the_transistors_that_must_be_saturated_are_recovered():
+    results = open_cell(STORED / "small_ota").results
+    problem = Problem(results.spec)
+    assert set(results.bench.saturated) >= set(
+        problem.bench(problem.describe(problem.start())[""]).saturated
+    )
 
 
 def test_a_study_or_the_gallery_builds_it_again(folder, monkeypatch):
@@ -66,6 +92,7 @@ def test_a_study_or_the_gallery_builds_it_again(folder, monkeypatch):
     assert BuildCache(folder.parent).cell(load_spec(STORED / "small_amp.yaml")) == "built again"
 
 
+@pytest.mark.slow
 def test_a_build_exports(folder, tmp_path, caplog):
     export_tinytapeout(folder, tmp_path / "tile")
     assert "small_amp was built by microvolt 0.1.0, whose checks were looser" in caplog.text

@@ -14,10 +14,18 @@ from flow.simulation.pool import Pool
 
 
 def simulate(
-    cell: Results, mounted: MountedTile, tile: Results, pool: Pool, announce: Callable[[str], None]
+    cell: Results,
+    area: float,
+    mounted: MountedTile,
+    tile: Results,
+    pool: Pool,
+    announce: Callable[[str], None],
 ) -> tuple[Results, BoardTrials]:
-    """Even a draft is judged in full, unless the board ruins it at the typical corner."""
-    assert cell.spec and cell.bench and cell.layout
+    """Even a draft is judged in full, unless the board ruins it at the typical corner.
+
+    `area` is the cell's, since that is what its target speaks of.
+    """
+    assert cell.spec and cell.bench
     spec = replace(cell.spec, draft=False)
     announce("Simulating it on the board")
     trials = try_board(spec, cell.bench, mounted, pool)
@@ -41,5 +49,5 @@ def simulate(
         update["surroundings"] = (
             "on the demo board" + " (without the inputs' pull-downs)" * left_out
         )
-    judged = with_verdict(tile, evaluation, cell.layout.area)  # the area target is the cell's
+    judged = with_verdict(tile, evaluation, area)
     return judged.model_copy(update=update | {"checks": [*judged.checks, *trials.checks]}), trials

@@ -61,7 +61,8 @@ def page(folder):
 
 def test_a_cell_that_the_board_ruins_is_told_which_keys_mend_it(amplifier, tmp_path):
     tile = export_tinytapeout(amplifier, tmp_path, jobs=1)
-    assert tile.failures() == ["Demo board"]  # which no target would have caught
+    # No target would have caught it, and no corner or die is spent on it.
+    assert tile.failures() == ["Simulations", "Demo board", "yield"]
     bias, output = check(tile, "Demo board").detail.split("With 1 MΩ to ground on ")[1:]
     assert bias.startswith("ibias: Power") and "`bias: internal`" in bias
     assert (

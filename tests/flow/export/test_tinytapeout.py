@@ -1,5 +1,4 @@
 import re
-import shutil
 from dataclasses import replace
 
 import gdstk
@@ -16,7 +15,6 @@ from flow.physical.geometry.layout_file import load_layout
 from flow.physical.geometry.tracing import trace
 from flow.physical.verification import verify
 from flow.results import PinBias, Results, Run, metric_table
-from flow.results.output_folder import staged_folder
 from flow.spec import Target
 from flow.spec.bench import Bench
 from flow.spec.model import Corners
@@ -102,7 +100,7 @@ def test_targets_are_judged_with_the_pins_load_and_at_the_corners(built, tmp_pat
 
     edit(built, unloaded)
     tile = export_tinytapeout(built, tmp_path / "out", pull_down=None, jobs=1)
-    assert tile.failures() == ["low_cutoff", "high_cutoff"]
+    assert tile.failures() == ["low_cutoff", "high_cutoff", "yield"]
     # The pin's 5 pF is now the whole load, where there were 8 pF.
     assert 1.2 < tile.metrics["high_cutoff"].post_layout / alone["high_cutoff"] < 8 / 5
     low = tile.metrics["low_cutoff"]
@@ -145,7 +143,7 @@ def test_every_kind_of_cell_is_simulated(as_built, tmp_path, ports, devices, ben
     )
     on_board = export_tinytapeout(folder, tmp_path, jobs=1)
     # Only a three-terminal capacitance is blind to resistors to ground.
-    assert on_board.failures() == ([] if figure == "ratio_error" else ["Demo board"])
+    assert ("Demo board" in on_board.failures()) == (figure != "ratio_error") != on_board.passed
     assert on_board.passed or "--pull-down none" in (tmp_path / "docs/info.md").read_text()
 
 
@@ -156,15 +154,12 @@ def test_a_layout_that_changed_since_the_build_does_not_pass(built, tmp_path):
     assert "LVS" in tile.failures() and not tile.metrics
 
 
-def test_an_edited_layout_does_not_inherit_the_builds_area_and_checks(amplifier, tmp_path):
-    with staged_folder(folder := tmp_path / "cell") as staging:
-        for name in ("amp.gds", "amp.spice", "results.json"):
-            shutil.copy(amplifier / name, staging)
-    library = gdstk.read_gds(folder / "amp.gds")
-    library["amp"].add(gdstk.rectangle((0, 0), (10, 10), layer=72, datatype=20))
-    library.write_gds(folder / "amp.gds")
-    tile = export_tinytapeout(folder, tmp_path / "out", pull_down=None, jobs=1)
-    assert tile.failures() == ["Files as built"]
+def test_an_edited_layout_does_not_inherit_the_builds_area(built, tmp_path):
+    library, before = gdstk.read_gds(built / "amp.gds"), Results.read(built).layout
+    library["amp"].add(gdstk.rectangle((-2, 0), (-1, 10), layer=68, datatype=20))
+    library.write_gds(built / "amp.gds")
+    tile = export_tinytapeout(built, tmp_path / "out", jobs=1)
+    assert tile.metrics["area"].post_layout == pytest.approx(before.area + 2 * before.box[3])
 
 
 def _low_supply(results):
@@ -183,7 +178,7 @@ def _more_pins(results):
     ("change", "options", "reason"),
     [
         (_low_supply, {}, "supply of 1.2 V"),
-        (_missed, {}, "not fit to submit. Failed: Gain"),
+        (_missed, {}, "not fit to submit. Draft, failed: Gain"),
         (_more_pins, {}, r"needs 7 analog pins \(inp, .*, trim\), and a Tiny Tapeout tile has 6"),
         (id, {"module": "../x"}, "start with tt_um_"),
         (id, {"pull_down": 1.0}, "--pull-down must be"),

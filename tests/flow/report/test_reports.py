@@ -52,7 +52,7 @@ def corners(path):
 
 def test_the_datasheet_starts_with_the_verdict_and_sets_the_views_side_by_side(page):
     report = page(built())
-    assert report.texts[3].startswith("Passed: all 4 targets")
+    assert report.texts[3].startswith("Draft: all 6 targets")
     views = ["40 to 41 dB", "40.5 dB", "40.4 dB", "40.3 dB", "39 dB", "met"]
     assert report.after("Gain", 6) == views
     assert report.after("ibias", 2) == ["Reference current", "20 nA in"]
@@ -75,7 +75,8 @@ def test_the_page_needs_nothing_but_itself(page):
 def test_a_narrow_miss_is_not_rounded_into_its_limit(page):
     report = page(built(noise=5.00004e-6))
     assert report.texts[3] == (
-        "Failed: Input noise, rms. It was judged at the typical corner alone with matched devices."
+        "Draft, failed: Input noise, rms. "
+        "It was judged at the typical corner alone with matched devices."
     )
     assert report.after("5.00004 µV", 2) == ["–", "MISSED"]
 
@@ -106,7 +107,9 @@ def test_a_target_met_on_matched_devices_says_so_in_its_own_row():
     assert "matched" not in _row(results, "Gain")
     assert "met after layout; on perfectly matched devices: CMRR" in markdown_report(results)
     assert "112 dB after layout (perfectly matched devices)" in junit_report(results)
-    results.monte_carlo = [Run.at(Corner(seed=n), 1.8, {"cmrr": 64 + n}) for n in range(100)]
+    results.monte_carlo = [
+        Run.at(Corner(seed=n), 1.8, metrics={"cmrr": 64 + n}) for n in range(100)
+    ]
     assert "matched devices; 95 % of 100 dies reach 69 dB" in _row(results, "CMRR")
 
 
@@ -170,8 +173,8 @@ def test_names_from_the_users_files_stay_text(page):
 @pytest.mark.parametrize(
     ("results", "failed", "skipped"),
     [
-        (built, [], ["Sign-off tools"]),
-        (lambda: built(power=4e-6), ["power"], ["Sign-off tools"]),
+        (built, [], ["Sign-off tools", "Corners and dies"]),
+        (lambda: built(power=4e-6), ["power"], ["Sign-off tools", "Corners and dies"]),
         (checked, ["DRC", "LVS"], ["Sign-off tools"]),
         (lambda: checked().model_copy(update={"lvs": None}), ["DRC"], ["LVS", "Sign-off tools"]),
     ],

@@ -175,4 +175,4 @@ def test_the_manual_names_every_key_and_its_specs_are_valid(repository):
     manual = (repository / "docs/spec.md").read_text(encoding="utf-8")
     assert [key for key in (*KEYS, *CONDITIONS) if f"`{key}" not in manual] == []
     specs = [parse_spec(text) for text in re.findall("```yaml\n(.*?)```", manual, re.DOTALL)]
-    assert [len(spec.corner_list()) for spec in specs] == [1, 45]
+    assert [len(spec.corner_list()) for spec in specs] == [225, 45]
