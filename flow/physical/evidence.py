@@ -15,7 +15,7 @@ from flow.results import Check, LayoutFigures, Pin, Results, microns, package_ve
 from flow.spec import Spec
 
 
-class Evidence(NamedTuple):
+class CheckedFiles(NamedTuple):
     results: Results
     found: Verification
     extracted: Netlist | None  # a layout that is not its schematic has none
@@ -70,14 +70,14 @@ def _box(box: db.Box) -> Box:
     return Box(box.left, box.bottom, box.right, box.top)
 
 
-def check_files(gds: Path, spice: Path, name: str, signoff: bool, folder: Path) -> Evidence:
+def check_files(gds: Path, spice: Path, name: str, signoff: bool, folder: Path) -> CheckedFiles:
     """Writes the DRC markers to `folder`, and the extracted netlist beside the schematic."""
     found = verify(gds, spice, name, signoff)
     found.write_markers(folder / MARKERS_FILE)
     results = _checked(found)
     if extracted := extracted_netlist(found):
         write_atomic(spice.with_suffix(".pex.spice"), extracted.spice())
-    return Evidence(results, found, extracted)
+    return CheckedFiles(results, found, extracted)
 
 
 def layout_figures(box: Box, pins: Iterable[PinShape], fill: float | None = None) -> LayoutFigures:

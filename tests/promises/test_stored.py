@@ -58,7 +58,7 @@ def test_a_build_opens_and_is_written_back_whole(name, tmp_path):
     )
     assert now[("format",)] == 2 and then.pop(("format",)) == 1
     for path, value in then.items():
-        assert now[todays_place(path)] in (value, f"model_{value}"), path
+        assert now[todays_place(path)] in (value, *todays_place((value,))), path
 
 
 def test_a_build_that_was_judged_on_less_is_a_draft_and_its_noise_is_held_to_the_floor(folder):
