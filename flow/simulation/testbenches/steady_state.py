@@ -3,7 +3,7 @@
 A pseudo-resistor rectifies the signal, and so moves the output's mean over thousands of periods.
 Here a short transient gives each node's ripple. A DC solution, in which each idle transistor is
 split into copies that see that ripple at equal steps of a period, then finds the level at which
-their mean currents balance. The next transient starts there, until the level stays put.
+their mean currents balance. The next transient starts there, until every level stays put.
 """
 
 import math
@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from cells.amplifiers import buffer
 from cells.netlist import origin
 from cells.noise import Reals
 from flow.simulation.library import Deck, DeckElement
@@ -22,6 +21,7 @@ from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import with_terminals
 from flow.simulation.testbenches.operating_point import solve_dc
 from flow.simulation.testbenches.readings import UnmeasurableError
+from flow.simulation.testbenches.settling import unless_lost
 from flow.simulation.testbenches.simulation import Dut, Simulation
 from flow.spec.bench import PeriodicInput
 from pdk_sky130.devices import FLAVOURS, MIM_MODEL
@@ -30,12 +30,11 @@ STEPS_PER_CYCLE = 64
 
 _COPIES_PER_CYCLE = 16
 _TIME_CONSTANTS = 10.0  # leave 5e-5 of a transient
-_BRIEF_WAIT, _LONGEST_WAIT = 4, 200  # cycles
+_BRIEF_WAIT, _LONGEST_WAIT = 8, 200  # cycles
 _ROUGH_STEPS = 20  # for a pass that only looks for the level
-_PASSES = 14
+_PASSES = 20
 _MOST_MOVE = 0.35  # of the output's amplitude, in one pass
-_FIRST_STRIDE, _LONGEST_STRIDE = 4.0, 40.0  # errors
-_NUDGE = 5e-3  # volts
+_SHORTEST_STRIDE, _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 4.0, 40.0  # errors
 _STILL = 1e-3  # of the output's amplitude, its drift in a period
 _BALANCED = 3e-2  # of the same, how far its level may be from where the currents balance
 _MULTIPLIER = re.compile(r" m=(\S+)")
@@ -93,7 +92,7 @@ def _balanced(dut: Dut, deck: Deck, ripple: Mapping[str, Reals]) -> dict[str, fl
 
 
 def _transient(
-    dut: Dut, deck: Deck, tones: PeriodicInput, steps: int
+    dut: Dut, deck: Deck, tones: PeriodicInput, steps: int, nodes: Sequence[str]
 ) -> tuple[dict[str, float], dict[str, CubicSpline]]:
     """Where the output and the idle transistors' nodes begin, and their course in time."""
     lines = [
@@ -101,8 +100,7 @@ def _transient(
         stimulus.PERIODIC_OPTIONS,
     ]
     sim = Simulation(dut, deck, lines, start=tones.start)
-    nets = (net.lower() for each in _idle(dut, deck) for net in each.nets)
-    watched = list(dict.fromkeys((stimulus.OUTPUT, *stimulus.outputs(dut.ports), *nets)))
+    watched = [stimulus.OUTPUT, *nodes]
     step = tones.period / max(tones.cycles) / steps
     plot = sim.transient(step, tones.lead_in + tones.period + 2 * step, watched)
     time = plot["time"]
@@ -112,31 +110,113 @@ def _transient(
     )
 
 
-def _slow_mode(dut: Dut, deck: Deck, nodes: Sequence[str]) -> Reals:
-    """How the nodes move, with the largest as one, when the resistors shift the outputs."""
-    outputs = stimulus.outputs(dut.ports)
-    driven = {*outputs, *(net.replace("out", buffer.INPUT) for net in outputs)}
-    ends = [node for node in nodes if origin(node) in driven]
-    low, high = (
-        _balanced(dut, deck, dict.fromkeys(ends, np.array([volts]))) for volts in (-_NUDGE, _NUDGE)
-    )
-    mode = np.array([high[node] - low[node] for node in nodes])
-    return np.asarray(mode / max(np.abs(mode).max(), _NUDGE))
+class _Search:
+    """Broyden's method for the levels at which the errors vanish.
 
-
-def _move(passes: Sequence[tuple[float, float]]) -> float:
-    """Along the slow mode to the balance, from each pass's level and error.
-
-    An error is only a part of the way, since a resistor's middle follows the level.
+    An error is only a part of the way, since a transient itself goes some of it. That part differs
+    between the stages, and between their common and differential modes.
     """
-    level, error = passes[-1]
-    if len(passes) == 1:
-        return _FIRST_STRIDE * error
-    beyond = [each for each in passes if each[1] * error < 0]
-    other, its_error = min(beyond, key=lambda p: abs(p[0] - level)) if beyond else passes[-2]
-    # Far from the balance a resistor saturates, and the error has no slope to follow.
-    slope = (its_error - error) / (level - other) if level != other else 1.0
-    return error / min(max(slope, 1 / _LONGEST_STRIDE), 2.0)
+
+    def __init__(self, count: int) -> None:
+        self.has_secant = False
+        self.passes: list[tuple[Reals, Reals]] = []
+        self._slopes = np.eye(count) / _FIRST_STRIDE
+
+    def move(self, levels: Reals, errors: Reals) -> Reals:
+        if self.passes:
+            self.has_secant = True
+            other, its_errors = self._partner(levels, errors)
+            if (step := levels - other).any():
+                miss = its_errors - errors - self._slopes @ step
+                self._slopes += np.outer(miss, step) / (step @ step)
+        self.passes.append((levels, errors))
+        slopes, modes = np.linalg.eig(self._slopes)
+        strides = 1 / np.clip(slopes.real, 1 / _LONGEST_STRIDE, 1 / _SHORTEST_STRIDE)
+        return np.asarray((modes @ (strides * np.linalg.lstsq(modes, errors)[0])).real)
+
+    def _partner(self, levels: Reals, errors: Reals) -> tuple[Reals, Reals]:
+        """The pass to take a secant from.
+
+        Far from the balance a resistor saturates, and the last pass shows no slope to follow. The
+        nearest one beyond the balance then does.
+        """
+        other, its_errors = last = self.passes[-1]
+        step = levels - other
+        if (its_errors - errors) @ step > step @ step / _LONGEST_STRIDE:
+            return last
+        beyond = (each for each in self.passes if each[1] @ errors < 0)
+        return min(beyond, key=lambda each: np.abs(each[0] - levels).max(), default=last)
+
+
+def _charged(dut: Dut, deck: Deck) -> list[str]:
+    """The outputs, and a node of each other free net that has a capacitor's plate."""
+    driven = {port.lower() for port in stimulus.driven_ports(dut.bench)}
+    plates = (net.lower() for each in deck.elements if each.model == MIM_MODEL for net in each.nets)
+    nodes = (*plates, *stimulus.outputs(dut.ports))
+    return [*{origin(node): node for node in nodes if origin(node) not in driven}.values()]
+
+
+def _instants(tones: PeriodicInput, count: int) -> Reals:
+    return tones.lead_in + tones.period * np.arange(count) / count
+
+
+def _last_period(tones: PeriodicInput, output: CubicSpline) -> tuple[SteadyState, float, float]:
+    """With its drift taken out; that drift; and its amplitude."""
+    samples = output(_instants(tones, max(tones.cycles) * STEPS_PER_CYCLE))
+    drift = float(output(tones.lead_in + tones.period) - samples[0])
+    state = SteadyState(tones, samples - drift * np.arange(len(samples)) / len(samples))
+    return state, drift, float(np.ptp(samples)) / 2
+
+
+def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> SteadyState | None:
+    period, fastest = tones.period, max(tones.cycles)
+    floating = sorted(dut.floating.nodes) if dut.floating else []
+    ends = list(dict.fromkeys(net.lower() for each in _idle(dut, deck) for net in each.nets))
+    # Set at the summing nodes alone, the output would hang on their last nanovolts.
+    charged = _charged(dut, deck)
+    slow = [node for node in floating if node in ends]
+    held = list(dict.fromkeys((*slow, *charged))) if slow else []
+    search, steps = _Search(len(charged)), STEPS_PER_CYCLE
+    for _ in range(_PASSES):
+        first, course = _transient(dut, deck, tones, steps, [*dict.fromkeys((*ends, *charged))])
+        tones = replace(tones, start={node: first[node] for node in held})
+        state, drift, swing = _last_period(tones, course[stimulus.OUTPUT])
+        moments = _instants(tones, fastest * _COPIES_PER_CYCLE + 1)
+        ripple = {node: course[node](moments) - first[node] for node in ends}
+        balanced = _balanced(dut, deck, ripple) if slow else first
+        # A resistor's middle finds its own level within a transient, and so tells nothing.
+        levels = np.array([first[node] for node in charged])
+        errors = np.array([balanced[node] for node in charged]) - levels
+        at_rest = np.abs(errors).max() < _STILL * swing
+        move = errors if at_rest else search.move(levels, errors)
+        distance = np.abs(move).max() / swing
+        near = at_rest or (distance < _BALANCED and search.has_secant)
+        if steps == STEPS_PER_CYCLE and near:
+            if abs(drift) < _STILL * swing:
+                return state
+            # More drift than the level explains: it rings, or a resistor's middle is still moving.
+            if abs(drift) > min(4 * math.pi * low_cutoff * period, 1.0) * distance * swing:
+                if tones.lead_in * fastest > _LONGEST_WAIT / 2 * period:
+                    break
+                tones = replace(tones, lead_in=2 * tones.lead_in)
+                search.passes.clear()
+        steps = STEPS_PER_CYCLE if distance < 4 * _BALANCED else _ROUGH_STEPS
+        move *= _MOST_MOVE / max(distance, _MOST_MOVE)
+        start = balanced | dict(zip(charged, (levels + move).tolist(), strict=True))
+        dut = dut.near(balanced)
+        tones = replace(tones, start={node: start[node] for node in held})
+    return None
+
+
+def _awaited(dut: Dut, deck: Deck, tones: PeriodicInput) -> SteadyState | None:
+    """From one plain transient, if its second half moves no level."""
+    charged = _charged(dut, deck)
+    cycles = math.ceil(_LONGEST_WAIT / 2 / max(tones.cycles))
+    tones = replace(tones, lead_in=2 * cycles * tones.period)
+    _, course = _transient(dut, deck, tones, STEPS_PER_CYCLE, charged)
+    state, drift, swing = _last_period(tones, course[stimulus.OUTPUT])
+    moved = max(abs(course[n](tones.lead_in) - course[n](tones.lead_in / 2)) for n in charged)
+    return state if abs(drift) < _STILL * swing and moved < _BALANCED * swing else None
 
 
 def steady_state(
@@ -149,51 +229,15 @@ def steady_state(
     band: tuple[float, float],
 ) -> SteadyState:
     """The response to tones of one peak `amplitude` that make `cycles` in a `period`."""
-    fastest = max(cycles)
-    tones = PeriodicInput(amplitude, period, cycles, _lead_in(dut, fastest / period, band))
-    floating = sorted(dut.floating.nodes) if dut.floating else []
-
-    def instants(count: int) -> Reals:
-        return tones.lead_in + period * np.arange(count) / count
-
-    passes: list[tuple[float, float]] = []
-    capacitors = (each for each in dut.netlist.instances if each.model == MIM_MODEL)
-    plates = {origin(net).lower() for each in capacitors for net in each.nets}
-    mode, steps = None, STEPS_PER_CYCLE
-    for _ in range(_PASSES):
-        first, course = _transient(dut, deck, tones, steps)
-        output = course.pop(stimulus.OUTPUT)
-        slow = [node for node in floating if node in course]
-        tones = replace(tones, start={node: first[node] for node in slow})
-        samples = output(instants(fastest * STEPS_PER_CYCLE))
-        drift = float(output(tones.lead_in + period) - samples[0])
-        swing = float(np.ptp(samples)) / 2
-        moments = instants(fastest * _COPIES_PER_CYCLE + 1)
-        ripple = {node: each(moments) - first[node] for node, each in course.items()}
-        balanced = _balanced(dut, deck, ripple) if slow else first
-        # A resistor's middle finds its own level within a transient, and so tells nothing.
-        telling = [node for node in course if node not in slow or origin(node) in plates]
-        levels = np.array([first[node] for node in telling])
-        errors = np.array([balanced[node] for node in telling]) - levels
-        at_rest, further = np.abs(errors).max() < _STILL * swing, np.zeros(len(telling))
-        if not at_rest:
-            mode = _slow_mode(dut, deck, telling) if mode is None else mode
-            weights = mode / max(float(mode @ mode), 1.0)
-            passes.append((float(weights @ levels), float(weights @ errors)))
-            move = min(max(_move(passes), -_MOST_MOVE * swing), _MOST_MOVE * swing)
-            further = (move - passes[-1][1]) * mode
-        distance = np.abs(errors + further).max() / swing
-        if steps == STEPS_PER_CYCLE and (at_rest or (distance < _BALANCED and len(passes) > 1)):
-            if abs(drift) < _STILL * swing:
-                return SteadyState(tones, samples - drift * np.arange(len(samples)) / len(samples))
-            if at_rest:  # it rings for longer than its band says
-                if tones.lead_in * fastest > _LONGEST_WAIT / 2 * period:
-                    break
-                tones = replace(tones, lead_in=2 * tones.lead_in)
-        steps = STEPS_PER_CYCLE if distance < 4 * _BALANCED else _ROUGH_STEPS
-        start = balanced | dict(zip(telling, (levels + errors + further).tolist(), strict=True))
-        dut = dut.near(start)
-        tones = replace(tones, start={node: start[node] for node in slow})
+    frequency = max(cycles) / period
+    tones = PeriodicInput(amplitude, period, cycles, _lead_in(dut, frequency, band))
+    with unless_lost():
+        if state := _searched(dut, deck, tones, band[0]):
+            return state
+    # A clipped output has no level that feedback sets, but it may be waited for.
+    within_reach = 2 * math.pi * band[0] * _LONGEST_WAIT / frequency > _TIME_CONSTANTS / 2
+    if within_reach and (state := _awaited(dut, deck, tones)):
+        return state
     raise UnmeasurableError(
         f"the output reaches no steady state at {2 * amplitude:g} V peak to peak"
     )
