@@ -13,6 +13,7 @@ from flow.simulation.library import Deck
 from flow.simulation.ngspice import Vectors, simulator_is_lost
 from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.catalog import under_test
+from flow.simulation.testbenches.lumping import lumped
 from flow.simulation.testbenches.operating_point import (
     drawn_current,
     node_voltages,
@@ -59,6 +60,8 @@ class _Cell:
 def _at_rest(dut: Dut) -> _Cell:
     deck = dut.deck()
     dut = settle(dut, deck)
+    dut = lumped(dut, *solve_dc(Simulation(dut, deck, dut.signals())))
+    deck = dut.deck()
     sim = Simulation(dut, deck, dut.signals())
     rest, current = solve_dc(sim)
     if fault := saturation(dut, rest):
@@ -154,7 +157,8 @@ def _kick(cell: _Cell) -> None:
     nets = {origin(node): node for node in cell.firm}
     signs = dict(zip(nets, np.random.default_rng(0).uniform(-1, 1, len(nets)), strict=True))
     start = cell.rest | {node: cell.rest[node] + _KICK * signs[origin(node)] for node in cell.firm}
-    lines = [*dut.signals(), stimulus.DAMPED_OPTIONS]
+    # A transistor that has not moved by the tolerance since the last iteration is not worked out.
+    lines = [*dut.signals(), stimulus.DAMPED_OPTIONS, ".option bypass=1"]
     sim = Simulation(dut, cell.deck, lines, start=start)
     for step in _KICK_TIME_STEPS:
         plot = sim.transient(step, step * _KICK_STEPS, list(nets.values()))

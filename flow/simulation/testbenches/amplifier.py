@@ -15,6 +15,7 @@ from flow.simulation.testbenches import (
     sweeps,
     waveforms,
 )
+from flow.simulation.testbenches.lumping import lumped
 from flow.simulation.testbenches.operating_point import (
     OperatingPoint,
     measure_operating_point,
@@ -138,9 +139,11 @@ def _measure(dut: Dut, found: Readings) -> None:
         recovery.measure_times(dut, found)
         if not found.detail and set(found.wanted) <= set(recovery.METRICS):
             return
+    # Loops take many sweeps, which repay a circuit of their own if it can do without the wires.
+    loops, apart = found.wants(*_OF_LOOPS), bool(dut.netlist.resistors)
     sim, probes = small_signal.load(
         dut,
-        loops=found.wants(*_OF_LOOPS),
+        loops=loops and not apart,
         tracers=found.wants(*noise.PHYSICAL),
         only_small=not found.wants(*distortion.METRICS),
     )
@@ -148,14 +151,19 @@ def _measure(dut: Dut, found: Readings) -> None:
     found["output_level"] = fmean(point.voltages[net] for net in stimulus.outputs(dut.ports))
     with found.attempt(*found.wanted):
         require_headroom(dut, point.voltages)
-        with found.attempt(*_OF_LOOPS):
-            _measure_loops(sim, probes, found)
-        if found.detail or found.asked or set(found.wanted) - {*_AT_REST, *_OF_LOOPS}:
-            _measure_response(sim, point, found)
+        small = lumped(sim.dut, point.voltages, point.current)
+        try:
+            if found.detail or found.asked or set(found.wanted) - {*_AT_REST, *_OF_LOOPS}:
+                _measure_response(sim, point, found)
+        finally:  # an amplifier with no gain still has loops
+            with found.attempt(*_OF_LOOPS):
+                if loops and apart:
+                    sim, probes = small_signal.load_loops(small)
+                _measure_loops(sim, probes, found)
         if found.wants(*distortion.METRICS):
             found.require_stable_loops()
-            distortion.measure_distortion(sim.dut, found)
-        waveforms.plot_waveforms(sim.dut, found)
+            distortion.measure_distortion(small, found)
+        waveforms.plot_waveforms(small, found)
 
 
 def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:

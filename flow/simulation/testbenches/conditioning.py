@@ -19,6 +19,7 @@ _SHARE = 1e-5  # of an idle channel's resistance, the part that its terminals ar
 _MAX_TERMINAL = 1e5  # Ohm: still nothing when a large signal turns the channel on
 _IN_SERIES = _SHARE / _IDLE  # Ohm: at most that part of the idle channel that it is in series with
 _MAX_IN_SERIES = 1e-5  # siemens: a stronger channel may be a switch, and feel such terminals
+_WEAK = 2e-6  # siemens: the 50 Ohm in the body of such a channel add under 1e-5 to its noise
 _TERMINALS = re.compile(r" (nrd|nrs)=\S+")  # in ohms, as the fast deck's sheet resistance is 1
 
 
@@ -29,6 +30,7 @@ class Floating:
     nodes: frozenset[str] = frozenset()
     terminals: Mapping[str, float] = field(default_factory=dict)  # ohms, by schematic device
     in_series: frozenset[str] = frozenset()  # devices that conduct, but between such nodes alone
+    weak: frozenset[str] = frozenset()  # devices that are spared the three nodes of their body
 
     def terminal_ohms(self, device: str) -> float | None:
         """None if the device keeps the model's own resistors."""
@@ -42,17 +44,18 @@ def with_terminals(line: str, ohms: float) -> str:
 
 def deck_lines(deck: Deck, floating: Floating | None) -> list[str]:
     """Until it is known what floats, no transistor has any resistor."""
-    terminals = {
-        each.name: 0.0 if floating is None else floating.terminal_ohms(each.device)
-        for each in deck.elements
-        if each.model in POLARITIES
-    }
-    return [
-        line
-        if (ohms := terminals.get(line.partition(" ")[0])) is None
-        else with_terminals(line, ohms)
-        for line in deck.lines
-    ]
+    devices = {each.name: each.device for each in deck.elements if each.model in POLARITIES}
+
+    def conditioned(line: str) -> str:
+        if (device := devices.get(line.partition(" ")[0])) is None:
+            return line
+        if floating is None:
+            return with_terminals(line, 0.0)
+        if (ohms := floating.terminal_ohms(device)) is not None:
+            return with_terminals(line, ohms)
+        return f"{line} rbodymod=0" if device in floating.weak else line
+
+    return [*map(conditioned, deck.lines)]
 
 
 def find_floating(
@@ -95,4 +98,5 @@ def find_floating(
         frozenset(
             each for each in touching - anchored if _IDLE < strongest[each] <= _MAX_IN_SERIES
         ),
+        frozenset(each for each, conductance in strongest.items() if conductance <= _WEAK),
     )

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -137,12 +138,20 @@ class Spectra:
         return float(self._powers([self._plot["onoise_spectrum"] ** 2], band)[0])
 
     def by_device(self, band: tuple[float, float]) -> dict[str, float]:
-        owners = {each.name: each.device or "wiring" for each in self._sim.deck.elements}
+        noisy = (each for each in self._sim.deck.elements if each.name[0] != "c")
+        owners = {each.name: each.device or "wiring" for each in noisy}
         owners |= dict.fromkeys(electrodes.RESISTORS, "electrodes")
         return _summed(owners.values(), self._powers([*map(self._density, owners)], band))
 
-    def _channels(self) -> tuple[list[Reals], list[Reals]]:
-        """Each transistor's noise at the output: in theory, and in its model."""
+    def shortfalls(self, band: tuple[float, float]) -> dict[str, float]:
+        """By how much each transistor's model lies under its theoretical noise."""
+        floors, modelled, junctions = (self._powers(each, band) for each in self._of_channels)
+        missing = np.maximum(floors - modelled, 0.0) + junctions
+        return _summed((element.device for element in self._point.channels), missing)
+
+    @cached_property
+    def _of_channels(self) -> tuple[list[Reals], list[Reals], list[Reals]]:
+        """At the output: each one's floor, its model's noise, and that of its junctions."""
         celsius, channels = self._sim.dut.corner.temperature, self._point.channels
         floors, modelled = [], []
         for element, channel in channels.items():
@@ -150,20 +159,13 @@ class Spectra:
             # The models put part of the channel's noise in the source resistance.
             parts = [self._density(f"{element.name}_{part}") for part in ("id", "rs", "rd")]
             modelled.append(np.sum(parts, axis=0))
-        return floors, modelled
-
-    def shortfalls(self, band: tuple[float, float]) -> dict[str, float]:
-        """By how much each transistor's model lies under its theoretical noise."""
-        channels, (floors, modelled) = self._point.channels, self._channels()
-        missing = np.maximum(self._powers(floors, band) - self._powers(modelled, band), 0.0)
-        missing += self._powers([*map(self._of_junctions, channels)], band)
-        return _summed((element.device for element in channels), missing)
+        return floors, modelled, [*map(self._of_junctions, channels)]
 
     def densities(self) -> tuple[Reals, Reals, Reals]:
         """The frequencies, and the input's noise there: the models', and at the physical floor."""
         frequencies, modelled = self._grid.frequencies(), self._plot["onoise_spectrum"]
-        missing = np.maximum(np.subtract(*self._channels()), 0.0).sum(axis=0)
-        missing += np.sum([*map(self._of_junctions, self._point.channels)], axis=0)
+        floors, own, junctions = self._of_channels
+        missing = (np.maximum(np.subtract(floors, own), 0.0) + junctions).sum(axis=0)
         gain = self._reference(frequencies)
         return frequencies, modelled / gain, np.sqrt(modelled**2 + missing) / gain
 

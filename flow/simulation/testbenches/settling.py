@@ -1,6 +1,5 @@
 """Brings a cell to its operating point, so that every later analysis starts on it."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -9,6 +8,7 @@ from typing import TypeVar
 from flow.errors import SimulationError
 from flow.simulation.library import Deck
 from flow.simulation.ngspice import simulator_is_lost
+from flow.simulation.recall import recalled
 from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import find_floating
 from flow.simulation.testbenches.operating_point import node_voltages, saturation, solve_dc
@@ -20,16 +20,17 @@ Result = TypeVar("Result")
 COARSE = "ngspice's own, coarser tolerances"
 
 _SLOW_RAMP = 1e4  # seconds: slow enough for a pseudo-resistor to follow
-_nominals: deque[tuple[Dut, Dut]] = deque(maxlen=16)  # as it was asked, and settled
+
+
+@recalled
+def _settled(dut: Dut) -> Dut:
+    return settle(dut, dut.deck())
 
 
 def settle_as_nominal(die: Dut) -> Dut:
     """A die from its nominal twin's solution, which is near enough to spare it a circuit."""
     twin = replace(die, corner=replace(die.corner, seed=None, deviates=None))
-    settled = next((done for asked, done in _nominals if asked == twin), None)
-    if settled is None:
-        _nominals.append((twin, settled := settle(twin, twin.deck())))
-    return replace(settled, corner=die.corner)
+    return replace(_settled(twin), corner=die.corner)
 
 
 def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, float]:

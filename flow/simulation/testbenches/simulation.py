@@ -44,6 +44,7 @@ class Dut:
     guess: Mapping[str, float] = field(default_factory=dict)  # volts by net or node
     floating: Floating | None = None
     coarse: bool = False  # solved to ngspice's own tolerances, and not to our closer ones
+    bare: bool = False  # its transistors have no resistors at their terminals
     own_names: Mapping[str, str] = field(default_factory=dict)  # the user's, of renamed nets
 
     @property
@@ -105,7 +106,7 @@ class Simulation:
         self._driven: str | None = None
         self.spice.load(
             [
-                *deck_lines(deck, dut.floating),
+                *deck_lines(deck, None if dut.bare else dut.floating),
                 *stimulus.bias(dut.bench, dut.corner, ramp),
                 stimulus.OPTIONS,
                 *([stimulus.COARSE_OPTIONS] if dut.coarse else []),

@@ -2,9 +2,11 @@
 
 import math
 
+from cells.circuit import Loop
 from cells.noise import Reals
 from cells.response import Phasors
-from flow.simulation.library import fast_deck
+from flow.simulation.library import Deck, fast_deck
+from flow.simulation.recall import recalled
 from flow.simulation.testbenches import electrodes, noise, stimulus
 from flow.simulation.testbenches.probes import Probe, cut_loops
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
@@ -17,14 +19,20 @@ INTERFERERS = {"cmrr": stimulus.COMMON, "psrr": stimulus.SUPPLY}
 # Beyond this, what a symmetric circuit lets through is the solver's rounding.
 MAX_REJECTION = 200.0
 
+_cut_loops = recalled(cut_loops)
+
+
+def _probed(dut: Dut, loops: tuple[Loop, ...]) -> tuple[Deck, list[Probe], list[str]]:
+    netlist, probes = _cut_loops(dut.netlist, loops)
+    joins = [line for probe in probes for line in probe.lines()]
+    return fast_deck(netlist, dut.corner), probes, joins
+
 
 def load(
     dut: Dut, *, loops: bool = False, tracers: bool = False, only_small: bool = False
 ) -> tuple[Simulation, list[Probe]]:
     """One circuit for the operating point and every small-signal analysis."""
-    netlist, probes = cut_loops(dut.netlist, dut.bench.loops if loops else ())
-    deck = fast_deck(netlist, dut.corner)
-    joins = [line for probe in probes for line in probe.lines()]
+    deck, probes, joins = _probed(dut, dut.bench.loops if loops else ())
     lines = [*dut.signals(), *joins]
     # A transient needs the die's own solution, and so does a second try.
     as_nominal = only_small and dut.corner.is_die and dut.floating is None and not dut.coarse
@@ -32,6 +40,12 @@ def load(
     if tracers:
         lines += noise.tracers(deck, dut.floating)
     return Simulation(dut, deck, lines), probes
+
+
+def load_loops(settled: Dut) -> tuple[Simulation, list[Probe]]:
+    """A circuit for the loops alone."""
+    deck, probes, joins = _probed(settled, settled.bench.loops)
+    return Simulation(settled, deck, [*settled.signals(), *joins]), probes
 
 
 def differential_gain(sim: Simulation, grid: Grid) -> tuple[Response, Response]:
