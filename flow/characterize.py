@@ -10,7 +10,7 @@ from flow.evaluation import plan
 from flow.evaluation.cluster import Cluster
 from flow.evaluation.journal import Journal
 from flow.evaluation.runner import Counter, Runner
-from flow.measure import StoredCell, read_build
+from flow.measure import open_folder, read_build
 from flow.results import Results
 from flow.results.output_folder import staged_folder
 from flow.simulation.model_store import find_models
@@ -47,7 +47,7 @@ def characterize(
     folder = Path(folder)
     read_build(folder)  # before the lock, which would make the folder
     with staged_folder(folder, update=True) as staging, Pool(jobs) as pool, ExitStack() as stack:
-        cell, models = StoredCell.open(folder), find_models()
+        cell, models = open_folder(folder), find_models()
         spec, journal = cell.spec, Journal(folder, models)
         places = corner_grid(spec, grid, passives=passives) if corners else []
         places += plan.draws(spec, monte_carlo, seed)
@@ -55,7 +55,7 @@ def characterize(
         evaluation = cell.evaluation(
             Runner(workers, progress or Runner.count, journal), again=False
         )
-        if cell.extracted:
+        if cell.simulated:
             cases = (plan.survey_cases(spec, place, transient=transient) for place in places)
             evaluation.run(chain.from_iterable(cases))
         results = cell.conclude(evaluation, pool, staging)

@@ -1,6 +1,7 @@
-"""The `measure` command: a build folder as it now stands, checked, extracted and judged again."""
+"""The `measure` command: the files that a spec names, or a build folder as it now stands."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +23,9 @@ from flow.results import Evidence, Results
 from flow.results.output_folder import altered_outputs, staged_folder
 from flow.simulation.pool import Pool
 from flow.spec import Spec
+from flow.user_design import UserDesign
+
+_BESIDE_A_BUILD = "measure"
 
 
 def measure(
@@ -41,10 +45,67 @@ def measure(
     read_build(folder)  # before the lock, which would make the folder
     with Pool(jobs) as pool, staged_folder(folder, update=True) as staging:
         announce("Checking and extracting the layout")
-        cell = StoredCell.open(folder, full=full, signoff=signoff)
+        cell = open_folder(folder, full=full, signoff=signoff)
         announce("Simulating")
         runner = Runner(pool, counting(announce))
         return cell.conclude(cell.evaluation(runner, again=True), pool, staging)
+
+
+def measure_spec(
+    spec: Spec,
+    folder: Path | str,
+    *,
+    signoff: bool = False,
+    jobs: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Results:
+    """Judge the netlist and the layout that a spec names, and write the results to `folder`.
+
+    With no layout, the schematic is judged. Neither file is changed.
+    """
+    folder, announce = results_folder(Path(folder)), progress or (lambda _: None)
+    if not spec.circuit:
+        raise InputError(
+            f"{spec.name}: the spec names no `netlist` to measure. Run `microvolt build` on it, "
+            "or give `measure` the folder that `build` wrote."
+        )
+    announce("Checking the circuit")
+    design = UserDesign.open(spec, folder, signoff=signoff)
+    with Pool(jobs) as pool, staged_folder(folder) as staging:
+        design.earlier = earlier_results(folder, spec)
+        announce("Simulating")
+        runner = Runner(pool, counting(announce))
+        return design.conclude(design.evaluation(runner, again=True), pool, staging)
+
+
+def earlier_results(folder: Path, spec: Spec) -> Results | None:
+    """Those of the same circuit, whose dies go on counting."""
+    with suppress(InputError):
+        results = Results.read(folder)
+        return results if results.name == spec.name else None
+    return None
+
+
+def results_folder(folder: Path) -> Path:
+    """Where `measure_spec` writes: in a subfolder, if a layout was drawn in this one."""
+    with suppress(InputError):
+        results = Results.read(folder)
+        circuit = results.spec.circuit if results.spec else None
+        if results.layout and (circuit.drawn if circuit else True):
+            return folder / _BESIDE_A_BUILD
+    return folder
+
+
+def open_folder(
+    folder: Path, *, full: bool = False, signoff: bool = False
+) -> "StoredCell | UserDesign":
+    """The user's own netlist is read afresh, since an edit may have changed its loops."""
+    earlier = read_build(folder)
+    if not (earlier.spec and earlier.spec.circuit):
+        return StoredCell.open(folder, full=full, signoff=signoff)
+    circuit = earlier.spec.circuit.stored_in(folder)
+    spec = replace(earlier.spec, circuit=circuit, draft=earlier.is_draft and not full)
+    return UserDesign.open(spec, folder, signoff=signoff, earlier=earlier)
 
 
 def read_build(folder: Path) -> Results:
@@ -54,7 +115,7 @@ def read_build(folder: Path) -> Results:
             f"{folder}: holds no built cell to simulate. Give a folder in which `microvolt build` "
             "wrote a layout."
         )
-    for path in _sources(folder, results):
+    for path in () if results.spec.circuit else _sources(folder, results):
         if not path.is_file():
             raise InputError(f"{folder}: holds no {path.name}. Build the cell again.")
     return results
@@ -82,6 +143,10 @@ class StoredCell:
         found = verify(*_sources(folder, earlier), earlier.name, signoff)
         spec = replace(earlier.spec, draft=earlier.is_draft and not full)
         return cls(folder, earlier, spec, found, extracted_netlist(found))
+
+    @property
+    def simulated(self) -> Netlist | None:
+        return self.extracted
 
     @cached_property
     def edited(self) -> list[str]:

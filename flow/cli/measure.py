@@ -1,27 +1,57 @@
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
-from flow.cli.options import Jobs, Signoff
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Jobs, Signoff
 from flow.cli.outcome import finish
 from flow.cli.progress import steps
+from flow.errors import InputError
 
 
 def measure(
-    source: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `build` wrote.")],
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SPEC|DIR", help="A spec with a `netlist`, or a folder of earlier results."
+        ),
+    ],
+    folder: Folder = None,
+    draft: Annotated[bool, typer.Option("--draft", help="Judge the typical die alone.")] = False,
     full: Annotated[
         bool, typer.Option("--full", help="Judge a draft at the corners and on dies too.")
     ] = False,
     signoff: Signoff = False,
     jobs: Jobs = None,
 ) -> None:
-    """Judge a built cell as its files now stand.
+    """Judge your own circuit, or a built cell as its files now stand.
 
-    Checks, extracts and simulates its layout and netlist, edited or not, and changes neither.
+    Checks, extracts and simulates the layout and the netlist, and changes neither.
     """
+    if draft and full:
+        raise InputError("--draft and --full are opposites. Give one of them.")
+    if not source.is_dir():
+        _measure_spec(source, folder, draft, full, signoff, jobs)
+    if folder or draft:
+        raise InputError(f"{source}: a folder is measured in place, with no -o and no --draft.")
     with steps() as announce:
         from flow.measure import measure as run
 
         results = run(source, full=full, signoff=signoff, jobs=jobs, progress=announce)
     finish(results, source)
+
+
+def _measure_spec(
+    path: Path, folder: Path | None, draft: bool, full: bool, signoff: bool, jobs: int | None
+) -> NoReturn:
+    from flow.spec import load_spec
+
+    spec = load_spec(path)
+    spec = replace(spec, draft=draft or (spec.draft and not full))
+    with steps() as announce:
+        from flow.measure import measure_spec, results_folder
+
+        folder = results_folder(folder or DEFAULT_OUTPUT / spec.name)
+        results = measure_spec(spec, folder, signoff=signoff, jobs=jobs, progress=announce)
+    finish(results, folder, path)

@@ -18,6 +18,7 @@ from flow.simulation.testbenches.settling import unless_lost
 from flow.simulation.testbenches.stability import LATCHED
 from flow.spec import Spec, format_quantity
 from flow.spec.bench import Bench, Measurement
+from flow.spec.metrics import MAIN
 from flow.spice import read_netlist
 
 OPERATING_POINT = "Operating point"
@@ -35,6 +36,10 @@ class UserCell:
     matching: Matching
     checks: list[Check]
 
+    @property
+    def benches(self) -> dict[str, Bench]:
+        return {MAIN: self.bench}
+
 
 def existing_file(spec: Spec, key: str) -> Path:
     """The spec's `netlist` or `layout`."""
@@ -49,12 +54,16 @@ def existing_file(spec: Spec, key: str) -> Path:
 def read_schematic(spec: Spec) -> Netlist:
     assert spec.circuit
     path = existing_file(spec, "netlist")
+    gaps: list[str] = []
     try:
-        return read_netlist(path, spec.name)
+        netlist = read_netlist(path, spec.name, incomplete=gaps.append)
     except InputError as error:
         spec.circuit.fail(
             "name" if "no subcircuit is named" in str(error) else "netlist", str(error)
         )
+    if gaps:
+        spec.circuit.fail("netlist", f"{gaps[0]} Only a whole circuit can be simulated.")
+    return netlist
 
 
 def user_cell(spec: Spec, netlist: Netlist) -> UserCell:
@@ -62,6 +71,7 @@ def user_cell(spec: Spec, netlist: Netlist) -> UserCell:
     schematic = _without_links(netlist)
     bench = user_bench(spec, schematic)
     spec = _with_supply_limit(spec, schematic, bench)
+    spec = replace(spec, output="differential" if "outp" in bench.pins.values() else "single")
     rails = [pin for pin, name in bench.pins.items() if name in ("vdd", "vss", *bench.logic_ports)]
     matching = find_matching(schematic, rails)
     try:
@@ -97,8 +107,7 @@ def _without_links(netlist: Netlist) -> Netlist:
 
 def _with_supply_limit(spec: Spec, schematic: Netlist, bench: Bench) -> Spec:
     assert spec.circuit
-    pin = next((pin for pin, name in bench.pins.items() if name == "vdd"), None)
-    limit, fet = ratings.supply_limit(schematic, pin)
+    limit, fet = ratings.supply_limit(schematic, bench.port("vdd"))
     limited = replace(spec, circuit=replace(spec.circuit, max_supply=limit))
     for key, volts in (("supply", spec.supply), ("corners", _highest_supply(limited))):
         if fet and round(volts, 6) > limit:
@@ -144,5 +153,6 @@ def _require_polarity(spec: Spec, schematic: Netlist, bench: Bench) -> None:
         return None
 
     if margin(bench) in (None, LATCHED) and margin(swapped) not in (None, LATCHED):
-        pin = next(pin for pin, name in bench.pins.items() if name == "inp")
-        spec.circuit.fail("pins.inp", f"{pin} is the inverting input. Swap inp and inn.")
+        spec.circuit.fail(
+            "pins.inp", f"{bench.port('inp')} is the inverting input. Swap inp and inn."
+        )

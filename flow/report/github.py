@@ -17,9 +17,14 @@ _PROPERTY = _MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
 
 
 def annotation(
-    lines: Sequence[str], title: str = "", file: Path | None = None, level: str = "error"
+    lines: Sequence[str],
+    title: str = "",
+    file: Path | None = None,
+    level: str = "error",
+    line: int | None = None,
 ) -> str:
     properties = {"title": title, "file": _in_workspace(file) if file else ""}
+    properties["line"] = str(line) if line and properties["file"] else ""
     listed = ",".join(f"{k}={plain(v).translate(_PROPERTY)}" for k, v in properties.items() if v)
     message = "\n".join(map(plain, lines))
     return f"::{level} {listed}::{message.translate(_MESSAGE)}"
@@ -27,10 +32,13 @@ def annotation(
 
 def annotations(results: Results, source: Path | None) -> Iterator[str]:
     """One for each failure. GitHub shows ten of a step, so a rule's violations share one."""
+    circuit = results.spec.circuit if results.spec else None
     for verdict in (*target_verdicts(results), *check_verdicts(results)):
         if verdict.passed is False and not (verdict.name == "DRC" and verdict.details):
             lines = [verdict.summary, *verdict.details[:_MOST_DETAILS]]
-            yield annotation(lines, f"{results.name}: {metric_label(verdict.name)}", source)
+            line = circuit.lines.get(f"targets.{verdict.name}") if circuit else None
+            title = f"{results.name}: {metric_label(verdict.name)}"
+            yield annotation(lines, title, source, line=line)
     for warning in results.lvs.warnings if results.lvs else ():
         yield annotation([warning], f"{results.name}: LVS", source, "warning")
     if drc := results.drc:

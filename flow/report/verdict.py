@@ -65,6 +65,9 @@ def headline(results: Results) -> str:
     if unrun := [check.name for check in results.checks if check.passed is None]:
         cut += f" Not checked: {', '.join(unrun)}."
     failed, passed = ("Draft, failed", "Draft") if results.is_draft else ("Failed", "Passed")
+    if results.schematic_only:
+        passed = "Draft of the schematic" if results.is_draft else "Schematic only"
+        failed, cut = f"{passed}, failed", f" No layout was checked or simulated.{cut}"
     if results.conflict and not (results.layout or results.corners):
         names = ", ".join(results.conflict.targets)
         return f"{failed}: nothing was built, as no cell can meet all of: {names}."
@@ -73,6 +76,7 @@ def headline(results: Results) -> str:
         named = ", ".join(failures[:_NAMED_FAILURES]) + (f" and {more} more" if more > 0 else "")
         return f"{failed}: {named}." + (f" It was judged {where}." if where else "") + cut
     parts = ["DRC is clean", "LVS matches" if results.lvs else "LVS was not run"]
+    parts = [] if results.schematic_only else parts
     if results.drc and (unchecked := results.drc.unchecked_layers):
         parts[0] += f" but for {counted(len(unchecked), 'layer')} that it cannot check"
     if results.lvs and results.lvs.warnings:
@@ -81,10 +85,14 @@ def headline(results: Results) -> str:
         parts.append("the sign-off tools agree")
     if targets := target_verdicts(results):
         met = "the target is" if len(targets) == 1 else f"all {len(targets)} targets are"
-        parts.insert(0, f"{met} met after layout {where}".strip())
+        parts.insert(0, f"{met} met {_view(results)} {where}".strip())
     elif where:
         parts.insert(0, f"it was simulated {where}")
     return f"{passed}: {', '.join(parts)}.{cut}"
+
+
+def _view(results: Results) -> str:
+    return "on the schematic" if results.schematic_only else "after layout"
 
 
 def result_mark(results: Results) -> Mark:
@@ -96,6 +104,8 @@ def result_mark(results: Results) -> Mark:
 def check_verdicts(results: Results) -> list[Verdict]:
     """Everything that is judged, but for the targets."""
     verdicts = [_drc(results.drc), _lvs(results.lvs, needed=results.spec is not None)]
+    if results.schematic_only:
+        verdicts = [Verdict(name, None, "the spec names no layout") for name in ("DRC", "LVS")]
     for tool in results.signoff or ():
         found = [f"{what} ({count})" for what, count in tool.findings.items()]
         summary = "; ".join(found[:3]) + (" …" if found[3:] else "") or "clean"
@@ -112,7 +122,7 @@ def check_verdicts(results: Results) -> list[Verdict]:
 
 def target_verdicts(results: Results) -> list[Verdict]:
     verdicts = {
-        name: Verdict(name, metric.passed, _against_target(metric, basis(results, name, metric)))
+        name: Verdict(name, metric.passed, _against_target(results, name, metric))
         for name, metric in results.all_metrics()
         if metric.passed is not None
     }
@@ -138,7 +148,7 @@ def _checks_table(results: Results) -> Table:
     verdicts = check_verdicts(results)
     if targets := target_verdicts(results):
         missed = [metric_label(each.name) for each in targets if not each.passed]
-        summary = f"{len(targets) - len(missed)} of {len(targets)} met after layout"
+        summary = f"{len(targets) - len(missed)} of {len(targets)} met {_view(results)}"
         summary += f"; missed: {', '.join(missed)}" if missed else ""
         if flattered := [metric_label(name) for name in _met_when_matched(results)]:
             summary += f"; on perfectly matched devices: {', '.join(flattered)}"
@@ -208,11 +218,12 @@ def describe(violation: Violation) -> str:
     return f"{violation.rule} at {place}: {violation.message}"
 
 
-def _against_target(metric: Metric, rests_on: str) -> str:
+def _against_target(results: Results, name: str, metric: Metric) -> str:
+    rests_on = basis(results, name, metric)
     if metric.post_layout is None:
         found = f"not measured ({metric.note})" if metric.note else "not measured"
     else:
-        found = f"{judged_value(metric.post_layout, metric)} after layout"
+        found = f"{judged_value(metric.post_layout, metric)} {_view(results)}"
         found += f" ({rests_on})" if rests_on else ""
     if metric.worst:
         value = metric.worst.value

@@ -27,6 +27,17 @@ FORMAT = 2
 
 Curves = dict[str, dict[str, Curve]]  # by view (schematic, corners ...), then by name
 
+_SCHEMATIC_ONLY = "schematic_only"
+
+
+def _of_schematic(data: dict[str, Any], old: str, new: str) -> dict[str, Any]:
+    """The judged figure is `post_layout` to the judge, but no file may call a schematic's that."""
+    metrics = {
+        name: {new if key == old else key: value for key, value in each.items() if key != new}
+        for name, each in data.get("metrics", {}).items()
+    }
+    return data | {"metrics": metrics}
+
 
 class Results(Record):
     always_written = ("drc", "lvs", "signoff")  # null says that it did not run
@@ -78,16 +89,21 @@ class Results(Record):
         return not self.failures()
 
     @property
+    def schematic_only(self) -> bool:
+        """The spec names a netlist and no layout, so each figure is the schematic's."""
+        return bool(self.spec and self.spec.circuit and not self.spec.circuit.layout)
+
+    @property
     def is_draft(self) -> bool:
         return bool(self.draft or (self.spec and self.spec.draft))
 
     def failures(self) -> list[str]:
         """The name of everything that stands against a pass."""
         failures = []
-        if not self.drc or self.drc.violations:
+        if self.drc.violations if self.drc else not self.schematic_only:
             failures.append("DRC")
         # Only a check of someone's layout may go without a netlist.
-        if not self.lvs.match if self.lvs else self.spec:
+        if not self.lvs.match if self.lvs else self.spec and not self.schematic_only:
             failures.append("LVS")
         failures += [tool.tool for tool in self.signoff or () if not tool.passed]
         failures += [check.name for check in self.checks if check.passed is False]
@@ -146,6 +162,8 @@ class Results(Record):
 
     def write(self, folder: Path | str) -> None:
         data = self.model_dump(mode="json")
+        if self.schematic_only:
+            data = _of_schematic(data, "post_layout", "schematic") | {_SCHEMATIC_ONLY: True}
         verdict_first = {key: data[key] for key in ("format", "name", "passed")} | data
         text = json.dumps(verdict_first, indent=1, allow_nan=False)
         write_atomic(Path(folder) / RESULTS_FILE, text + "\n")
@@ -173,6 +191,8 @@ class Results(Record):
             raise InputError(f"{path}: is not a results file of format {FORMAT}. {again}")
         data.pop(RECORD_KEY, None)  # it tells of the folder, and is written anew with it
         try:
+            if data.pop(_SCHEMATIC_ONLY, None):
+                data = _of_schematic(data, "schematic", "post_layout")
             return cls.model_validate(data) if version == FORMAT else cls._of_format_1(data)
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{path}: is not a results file of format 1. {again}") from error

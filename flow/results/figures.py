@@ -167,8 +167,8 @@ class Setting(Record):
 
 def bias_of(bench: Bench) -> dict[str, PinBias]:
     return {
-        **{port: PinBias(voltage=value) for port, value in bench.voltages.items()},
-        **{port: PinBias(current=value) for port, value in bench.currents.items()},
+        **{bench.port(role): PinBias(voltage=value) for role, value in bench.voltages.items()},
+        **{bench.port(role): PinBias(current=value) for role, value in bench.currents.items()},
     }
 
 

@@ -27,11 +27,10 @@ def find_loops(
     netlist: Netlist, bench: Bench, point: Measurement, mirrored: Iterable[NetPair] = ()
 ) -> tuple[Loop, ...]:
     """`point` holds the operating point, and `mirrored` are nets that are each other's image."""
-    ports = {role: port for port, role in bench.pins.items()}
-    held = {"0", *(ports.get(role, role) for role in driven_ports(bench))}
+    held = {"0", *map(bench.port, driven_ports(bench))}
     finder = _Finder(SignalFlow(netlist, point, held), mirrored)
-    if bench.kind == "amplifier":
-        finder.cut_signal(ports.get("inp", "inp"), ports.get("inn", "inn"))
+    if bench.traits.band_pass:
+        finder.cut_signal(bench.port("inp"), bench.port("inn"))
     finder.cut_the_rest()
     # A loop that another is measured without is known to be a stray path, and needs no gain.
     strays = {name for loop in finder.loops for name in loop.without}

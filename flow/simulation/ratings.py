@@ -16,7 +16,7 @@ def _transistors(netlist: Netlist) -> list[Instance]:
     return [each for each in netlist.instances if each.model in POLARITIES]
 
 
-def supply_limit(netlist: Netlist, pin: str | None) -> tuple[float, Instance | None]:
+def supply_limit(netlist: Netlist, pin: str) -> tuple[float, Instance | None]:
     """The rating of the sturdiest transistor on the supply's pin, and that transistor.
 
     It may shield weaker ones, as a cascode does. `overstresses` shows whether it does.

@@ -65,6 +65,14 @@ class Bench:
         tops = {f"{name}_top": self.top_plate(name) for name in self.ratios}
         return list(dict.fromkeys(tops.get(port, port) for port in ports))
 
+    def role(self, port: str) -> str:
+        """What the testbench calls a port of the netlist; nothing, if it is left open."""
+        return self.pins.get(port, "") if self.pins else port
+
+    def port(self, role: str) -> str:
+        """The reverse of `role`."""
+        return next((port for port, name in self.pins.items() if name == role), role)
+
     def top_plate(self, capacitor: str) -> str:
         return SHARED_TOP if self.shared_top else f"{capacitor}_top"
 

@@ -57,6 +57,12 @@ def read_circuit(entries: dict[str, Node], known: tuple[str, ...]) -> UserCircui
     drive = {}
     if "drive" in entries:
         drive = entries["drive"].entries("{IBIAS: 5uA, EN: vdd}", any_name=True)
+    targets = (
+        entries["targets"].entries("gain: {min: 40dB}", any_name=True)
+        if "targets" in entries
+        else {}
+    )
+    parts = (entries, pins, drive, targets)
     rails = {pins[rail].text().lower(): rail for rail in _RAILS if rail in pins}
     return UserCircuit(
         netlist=_path(entries["netlist"]),
@@ -64,7 +70,7 @@ def read_circuit(entries: dict[str, Node], known: tuple[str, ...]) -> UserCircui
         pins={role: node.text() for role, node in pins.items()},
         drive={pin: _drive(node, rails) for pin, node in drive.items()},
         file=entries["netlist"].file,
-        lines={node.key: node.line for part in (entries, pins, drive) for node in part.values()},
+        lines={node.key: node.line for part in parts for node in part.values()},
     )
 
 

@@ -15,7 +15,8 @@ from pdk_sky130.layers import NM_PER_UM
 
 def find_matching(netlist: Netlist, rails: Collection[str]) -> Matching:
     bare = Netlist(name=netlist.name, ports=netlist.ports, instances=())
-    devices = [device for each in netlist.instances for device in _devices(each, bare)]
+    live = (each for each in netlist.instances if not each.is_dummy)
+    devices = [device for each in live for device in _devices(each, bare)]
     return recognise(devices, netlist.ports, rails, [])
 
 

@@ -1,0 +1,1 @@
+"""The `build` command for a spec with a netlist."""

@@ -1,0 +1,151 @@
+"""The user's own netlist and layout, checked, extracted, simulated and judged."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from cells.netlist import Netlist
+from flow.errors import InputError
+from flow.evaluation.evaluation import Evaluation
+from flow.evaluation.evidence import evidence_of, kept_runs
+from flow.evaluation.runner import Runner
+from flow.evaluation.summary import summarise, with_verdict
+from flow.evaluation.user_cell import UserCell, existing_file, read_schematic, user_cell
+from flow.files import write_atomic
+from flow.physical.evidence import extracted_netlist, layout_results, read_figures
+from flow.physical.verification import MARKERS_FILE, Verification, verify
+from flow.report import CrossProbe, write_reports
+from flow.report.schematic.svg import page_svg
+from flow.report.views import schematic_of, write_views
+from flow.results import Evidence, Results, package_versions
+from flow.simulation.pool import Pool
+from flow.simulation.stock_decks import stock_decks
+from flow.spec import Spec
+from flow.spec.bench import Measurement
+
+_OF_THE_DRAWING = ("rails", "other_rails", "changes", "matching")
+
+
+@dataclass
+class UserDesign:
+    """With no layout, the schematic is simulated in its place."""
+
+    cell: UserCell
+    files: list[Path]
+    found: Verification | None
+    folder: Path  # where the results go
+    earlier: Results | None = None  # that are there now
+    drawing: Results | None = None  # what is known of a layout that `build` drew
+
+    @classmethod
+    def open(
+        cls, spec: Spec, folder: Path, *, signoff: bool = False, earlier: Results | None = None
+    ) -> "UserDesign":
+        """Bad input is refused before any slow work."""
+        circuit = spec.circuit
+        assert circuit
+        if signoff and not circuit.layout:
+            circuit.fail("layout", "--signoff checks a layout, and the spec names none.")
+        keys = ("netlist", "layout") if circuit.layout else ("netlist",)
+        files = [existing_file(spec, key) for key in keys]
+        cell, found = user_cell(spec, read_schematic(spec)), None
+        if circuit.layout:
+            netlist, layout = files
+            try:
+                found = verify(
+                    layout, netlist, spec.name, signoff, subckt=spec.name, strict=circuit.drawn
+                )
+            except InputError as error:
+                circuit.fail("layout", str(error))
+        return cls(cell, files, found, folder, earlier, earlier if circuit.drawn else None)
+
+    @property
+    def spec(self) -> Spec:
+        return self.cell.spec
+
+    @cached_property
+    def simulated(self) -> Netlist | None:
+        """A layout that is not its schematic has nothing to simulate."""
+        return extracted_netlist(self.found) if self.found else self.cell.schematic
+
+    @cached_property
+    def _evidence(self) -> Evidence | None:
+        before = self.earlier.evidence if self.earlier else None
+        if not self.simulated:  # whatever is put in its place will be a further layout
+            return before and before.model_copy(update={"netlist": ""})
+        return evidence_of(self._stored_spec, self.simulated, self.cell.benches, self.files, before)
+
+    @property
+    def _stored_spec(self) -> Spec:
+        """Its paths lead from the results' folder, so that the two can be moved together."""
+        assert self.spec.circuit
+        return replace(self.spec, circuit=self.spec.circuit.seen_from(self.folder))
+
+    def evaluation(self, runner: Runner, *, again: bool) -> Evaluation:
+        """With the earlier runs that still count; `again` leaves out those that the spec asks."""
+        earlier, now = self.earlier, self._evidence
+        runs = kept_runs(earlier, now, again=again) if earlier and now and self.simulated else []
+        netlist = self.simulated or self.cell.schematic
+        evaluation = Evaluation(self.spec, netlist, self.cell.benches, runner, runs)
+        evaluation.layout = now.layout if now else 1
+        return evaluation
+
+    def conclude(self, evaluation: Evaluation, pool: Pool, staging: Path) -> Results:
+        """Make the runs that the verdict still needs, and write it."""
+        cell, found, results = self.cell, self.found, self._unsimulated()
+        if self.simulated:
+            evaluation.run_all()
+            mirrored = cell.matching.mirrored_nets if found else ()
+            results, typical = summarise(results, evaluation, cell.schematic, pool, mirrored)
+            self._write_netlist(results, typical, staging)
+        else:
+            assert results.layout
+            results = with_verdict(results, evaluation, results.layout.area)
+        results.spec = self._stored_spec
+        probe = CrossProbe(schematic_of(results, cell.schematic))
+        write_atomic(staging / f"{results.name}.svg", page_svg(probe.schematic.sheets))
+        if found:
+            found.write_markers(staging / MARKERS_FILE)
+            probe = probe._replace(connectivity=found.connectivity, names=found.names)
+        if found and found.loaded.path and self.drawing:
+            write_views(results, found.loaded.path, staging)
+        write_reports(results, staging, found.loaded if found else None, probe)
+        results.write(staging)
+        return results
+
+    def _unsimulated(self) -> Results:
+        known: dict[str, Any] = {
+            "evidence": self._evidence,
+            "matching": self.cell.matching.record(),
+        }
+        if not self.found:
+            versions, checks = package_versions(), self.cell.checks
+            return Results(
+                name=self.spec.name, spec=self.spec, checks=checks, versions=versions, **known
+            )
+        if self.drawing:
+            known |= {
+                k: v for k, v in (self.drawing.model_extra or {}).items() if k in _OF_THE_DRAWING
+            }
+        results = layout_results(self.found, read_figures(self.found), self.spec, **known)
+        # As in `check`, a warning from LVS fails only a layout of our own making.
+        spared = [] if self.drawing else self.found.wiring_checks
+        results.checks = [*(c for c in results.checks if c not in spared), *self.cell.checks]
+        if not results.signoff and self.earlier and self._is_unchanged:
+            results.signoff = self.earlier.signoff  # or leaving the flag out would clear a failure
+        return results
+
+    @property
+    def _is_unchanged(self) -> bool:
+        before, now = self.earlier and self.earlier.evidence, self._evidence
+        return bool(self.simulated and before and now and before.files == now.files)
+
+    def _write_netlist(self, results: Results, typical: Measurement, staging: Path) -> None:
+        assert self.simulated and results.bench
+        pex = f"{results.name}.pex.spice"
+        if self.found:
+            write_atomic(staging / pex, self.simulated.spice())
+        decks = stock_decks(self.simulated, results.bench, typical, f"../{pex}", self.spec.nominal)
+        for name, text in decks.items():
+            write_atomic(staging / "testbenches" / name, text)
