@@ -11,10 +11,12 @@ from tempfile import TemporaryDirectory
 from threadpoolctl import threadpool_limits
 
 from cells.layout.sketch import Box
+from flow.build_netlist import build_netlist
 from flow.errors import InputError
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.evidence import evidence_of, kept_runs
 from flow.evaluation.summary import summarise
+from flow.measure import measure_spec
 from flow.physical.evidence import layout_figures, layout_results
 from flow.physical.signoff import require_signoff_tools
 from flow.physical.verification import verify
@@ -49,8 +51,12 @@ def build(
     A miss is told by `Results.passed`, and the files are still written. Without `layout_aware`,
     sizes come from the schematic alone, and the first layout is the last. The search ends early
     enough to verify a layout within `time_limit` seconds, if that can be done at all.
+    A spec's own `netlist` is not sized, and with its own `layout` it is only measured.
     """
     folder, status = Path(folder), _status(spec, progress, time_limit)
+    if spec.circuit:
+        run = measure_spec if spec.circuit.layout else build_netlist
+        return run(spec, folder, signoff=signoff, jobs=jobs, progress=progress)
     if conflict := physical_conflict(spec):
         return _refuse(spec, conflict, folder)
     problem = _prepare(spec, signoff, status.step)

@@ -20,9 +20,11 @@ from flow.report.outputs import write_netlist_and_views, write_verdict
 from flow.report.schematic.svg import page_svg
 from flow.report.views import schematic_of
 from flow.results import Evidence, Results
-from flow.results.output_folder import altered_outputs, staged_folder
+from flow.results.file_names import measured_files
+from flow.results.output_folder import OutputFolder, altered_outputs, staged_folder
 from flow.simulation.pool import Pool
 from flow.spec import Spec
+from flow.spice.netlist import netlist_files
 from flow.user_design import UserDesign
 
 _BESIDE_A_BUILD = "measure"
@@ -58,6 +60,7 @@ def measure_spec(
     signoff: bool = False,
     jobs: int | None = None,
     progress: Callable[[str], None] | None = None,
+    force: bool = False,
 ) -> Results:
     """Judge the netlist and the layout that a spec names, and write the results to `folder`.
 
@@ -71,7 +74,9 @@ def measure_spec(
         )
     announce("Checking the circuit")
     design = UserDesign.open(spec, folder, signoff=signoff)
-    with Pool(jobs) as pool, staged_folder(folder) as staging:
+    inputs = [*netlist_files(spec.circuit.netlist), spec.circuit.layout, spec.circuit.file]
+    output = OutputFolder(folder, measured_files(spec), inputs, force)
+    with output.staged() as staging, Pool(jobs) as pool:
         design.earlier = earlier_results(folder, spec)
         announce("Simulating")
         runner = Runner(pool, counting(announce))

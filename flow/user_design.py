@@ -1,5 +1,6 @@
 """The user's own netlist and layout, checked, extracted, simulated and judged."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -36,7 +37,7 @@ class UserDesign:
     found: Verification | None
     folder: Path  # where the results go
     earlier: Results | None = None  # that are there now
-    drawing: Results | None = None  # what is known of a layout that `build` drew
+    drawing: Mapping[str, Any] | None = None  # the record of a layout that `build` drew
 
     @classmethod
     def open(
@@ -58,7 +59,8 @@ class UserDesign:
                 )
             except InputError as error:
                 circuit.fail("layout", str(error))
-        return cls(cell, files, found, folder, earlier, earlier if circuit.drawn else None)
+        drawing = earlier.model_extra if earlier and circuit.drawn else None
+        return cls(cell, files, found, folder, earlier, drawing)
 
     @property
     def spec(self) -> Spec:
@@ -125,10 +127,9 @@ class UserDesign:
                 name=self.spec.name, spec=self.spec, checks=checks, versions=versions, **known
             )
         if self.drawing:
-            known |= {
-                k: v for k, v in (self.drawing.model_extra or {}).items() if k in _OF_THE_DRAWING
-            }
-        results = layout_results(self.found, read_figures(self.found), self.spec, **known)
+            known |= {k: v for k, v in self.drawing.items() if k in _OF_THE_DRAWING}
+        figures = (self.drawing or {}).get("layout") or read_figures(self.found)
+        results = layout_results(self.found, figures, self.spec, **known)
         # As in `check`, a warning from LVS fails only a layout of our own making.
         spared = [] if self.drawing else self.found.wiring_checks
         results.checks = [*(c for c in results.checks if c not in spared), *self.cell.checks]

@@ -1,10 +1,10 @@
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
-from flow.cli.options import DEFAULT_OUTPUT, Folder, Jobs, Signoff
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Force, Jobs, Signoff
 from flow.cli.outcome import finish
 from flow.cli.progress import steps
 from flow.errors import InputError
@@ -24,6 +24,7 @@ def measure(
     ] = False,
     signoff: Signoff = False,
     jobs: Jobs = None,
+    force: Force = False,
 ) -> None:
     """Judge your own circuit, or a built cell as its files now stand.
 
@@ -31,27 +32,24 @@ def measure(
     """
     if draft and full:
         raise InputError("--draft and --full are opposites. Give one of them.")
-    if not source.is_dir():
-        _measure_spec(source, folder, draft, full, signoff, jobs)
-    if folder or draft:
-        raise InputError(f"{source}: a folder is measured in place, with no -o and no --draft.")
-    with steps() as announce:
-        from flow.measure import measure as run
+    if source.is_dir():
+        if folder or draft:
+            raise InputError(f"{source}: a folder is measured in place, with no -o and no --draft.")
+        with steps() as announce:
+            from flow.measure import measure as run
 
-        results = run(source, full=full, signoff=signoff, jobs=jobs, progress=announce)
-    finish(results, source)
+            results = run(source, full=full, signoff=signoff, jobs=jobs, progress=announce)
+        finish(results, source)
 
-
-def _measure_spec(
-    path: Path, folder: Path | None, draft: bool, full: bool, signoff: bool, jobs: int | None
-) -> NoReturn:
     from flow.spec import load_spec
 
-    spec = load_spec(path)
+    spec = load_spec(source)
     spec = replace(spec, draft=draft or (spec.draft and not full))
     with steps() as announce:
         from flow.measure import measure_spec, results_folder
 
         folder = results_folder(folder or DEFAULT_OUTPUT / spec.name)
-        results = measure_spec(spec, folder, signoff=signoff, jobs=jobs, progress=announce)
-    finish(results, folder, path)
+        results = measure_spec(
+            spec, folder, signoff=signoff, jobs=jobs, progress=announce, force=force
+        )
+    finish(results, folder, source)

@@ -9,6 +9,7 @@ from cells.netlist import Netlist
 from flow.errors import InputError, SimulationError
 from flow.physical.constraints.matching import Matching
 from flow.physical.constraints.netlist_matching import find_matching
+from flow.physical.constraints.source import read_given
 from flow.results import Check
 from flow.simulation import ratings
 from flow.simulation.loop_finder import find_loops
@@ -33,6 +34,7 @@ class UserCell:
     spec: Spec  # with the limit that its devices put on the supply
     schematic: Netlist
     bench: Bench
+    at_rest: Measurement  # empty, if the schematic has no operating point
     matching: Matching
     checks: list[Check]
 
@@ -54,16 +56,16 @@ def existing_file(spec: Spec, key: str) -> Path:
 def read_schematic(spec: Spec) -> Netlist:
     assert spec.circuit
     path = existing_file(spec, "netlist")
-    gaps: list[str] = []
     try:
-        netlist = read_netlist(path, spec.name, incomplete=gaps.append)
+        given = read_given(path, spec.name, ())
+        if given.left_out:
+            read_netlist(path, spec.name)  # which gives the line, if an element is at fault
     except InputError as error:
-        spec.circuit.fail(
-            "name" if "no subcircuit is named" in str(error) else "netlist", str(error)
-        )
-    if gaps:
-        spec.circuit.fail("netlist", f"{gaps[0]} Only a whole circuit can be simulated.")
-    return netlist
+        key = "name" if "no subcircuit is named" in str(error) else "netlist"
+        spec.circuit.fail(key, str(error))
+    if given.left_out:
+        spec.circuit.fail("netlist", f"{given.left_out[0]} Only a whole circuit can be simulated.")
+    return given.netlist
 
 
 def user_cell(spec: Spec, netlist: Netlist) -> UserCell:
@@ -74,6 +76,7 @@ def user_cell(spec: Spec, netlist: Netlist) -> UserCell:
     spec = replace(spec, output="differential" if "outp" in bench.pins.values() else "single")
     rails = [pin for pin, name in bench.pins.items() if name in ("vdd", "vss", *bench.logic_ports)]
     matching = find_matching(schematic, rails)
+    point = Measurement()
     try:
         point = measure(schematic, bench, spec.nominal, metrics=())
         bench = bench.near(point.nodes)
@@ -92,7 +95,14 @@ def user_cell(spec: Spec, netlist: Netlist) -> UserCell:
     check = Check(
         name=OPERATING_POINT, passed=not named, detail="; ".join(named[:_NAMED]) + more or good
     )
-    return UserCell(spec=spec, schematic=schematic, bench=bench, matching=matching, checks=[check])
+    return UserCell(
+        spec=spec,
+        schematic=schematic,
+        bench=bench,
+        at_rest=point,
+        matching=matching,
+        checks=[check],
+    )
 
 
 def _without_links(netlist: Netlist) -> Netlist:

@@ -23,7 +23,18 @@ def deck_files(spec: Spec) -> list[str]:
     """The decks of figures that take a transient are named as those."""
     slow = (name for name in spec.targets if METRICS[name].costly)
     decks = (f"{name}.spice" for name in ("small_signal", "loops", *slow))
-    return [f"testbenches/{name}" for name in (*decks, ".spiceinit", "*")]
+    return [
+        f"testbenches/{name}"
+        for name in (*decks, ".spiceinit", "*", *(["cell.inc"] if spec.circuit else []))
+    ]
+
+
+def measured_files(spec: Spec) -> list[str]:
+    """Of the user's own circuit, whose symbol and abstract are the user's too."""
+    of_layout = (
+        ["drc.lyrdb", f"{spec.name}.pex.spice"] if spec.circuit and spec.circuit.layout else []
+    )
+    return [*REPORTS, f"{spec.name}.svg", *of_layout, *deck_files(spec)]
 
 
 def build_files(spec: Spec) -> list[str]:

@@ -1,7 +1,6 @@
 """`measure SPEC` and `build SPEC` on the user's own netlist, through the command line."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -12,7 +11,6 @@ from xml.etree import ElementTree
 import pytest
 
 from flow.results import Results
-from tests.flow.cli.conftest import microvolt  # noqa: F401
 
 DRAFT = ("--draft", "--jobs", 1)
 
@@ -111,3 +109,22 @@ def test_bad_input_is_named_with_its_line_and_writes_nothing(microvolt, opamp, e
 def test_a_spec_of_a_topology_is_sent_to_build(microvolt):
     ran = microvolt("measure", "recycling_ota")
     assert ran.status == 2 and "microvolt build" in ran.err
+
+
+def test_build_draws_a_netlist_and_a_later_measure_leaves_it_whole(microvolt, repository):
+    Path("ota.yaml").write_text(
+        f"cell: ota\nnetlist: {repository}/docs/examples/ota.spice\ndrive: {{ibias: 2uA}}\n"
+        "max_width: 60um\ntargets: {open_loop_gain: {min: 35dB}}\n"
+    )
+    ran = microvolt("build", "ota.yaml", *DRAFT)
+    assert ran.status == 0, ran.out + ran.err
+    built, results = contents("out/ota"), Results.read("out/ota")
+    assert {path.suffix for path in built} >= {".gds", ".spice", ".lef", ".sym", ".sch"}
+    assert results.lvs.match and results.metrics["open_loop_gain"].post_layout > 35
+    assert "Outline" in {check.name for check in results.checks}
+
+    assert microvolt("measure", "ota.yaml", *DRAFT).status == 0
+    assert contents("out/ota") == built and Results.read("out/ota/measure").schematic_only
+    Path("out/ota").rename("moved")
+    assert microvolt("measure", "moved", "--jobs", 1).status == 0
+    assert Results.read("moved").metrics == results.metrics
