@@ -9,7 +9,7 @@ from cells.circuit import Loop
 from cells.netlist import Netlist, origin
 from flow.spec.bench import Bench
 
-_GROUND = "0"
+_GROUND = "0"  # SPICE's own, which an extraction also gives a substrate that has no tap
 # What a testbench, or ngspice itself, would take for a node or a vector of its own.
 _RESERVED = re.compile(
     r"inp|inn|out[pn]?|vref|vdd|vss|gnd|all[vi]?|time|frequency|temper|hertz|\w?tb_.*"
@@ -39,7 +39,7 @@ def for_testbench(netlist: Netlist, bench: Bench) -> Renamed:
     """Follows the bench's map of pins. A cell of our own has none, and stays as it is."""
     if not bench.pins:
         return Renamed(netlist, bench, {})
-    names = {_GROUND: _GROUND, **bench.pins}
+    names = {_GROUND: "vss", **bench.pins}
     taken = {name.lower() for name in (*names.values(), *bench.voltages)}
 
     def new_name(node: str) -> str:
@@ -50,7 +50,7 @@ def for_testbench(netlist: Netlist, bench: Bench) -> Renamed:
         return names[net] + node.removeprefix(net)
 
     ports = tuple(bench.pins[port] for port in netlist.ports if port in bench.pins)
-    cell = replace(netlist.renamed(new_name), ports=ports)
+    cell = replace(netlist.renamed(new_name), ports=tuple(dict.fromkeys((*ports, "vss"))))
     guess = {names[net]: volts for net, volts in bench.node_guess.items() if net in names}
     devices = {origin(each.name) for each in netlist.instances}
     loops = tuple(_as_drawn(loop, devices) for loop in bench.loops)

@@ -8,6 +8,7 @@ import pytest
 from flow.errors import InputError
 from flow.evaluation.user_cell import read_schematic, user_cell
 from flow.simulation.measure import measure
+from flow.simulation.start_up import start_up_fault
 from flow.spec import load_spec
 from flow.spec.bench import Corner
 from pdk_sky130.devices import mim_capacitance
@@ -83,6 +84,12 @@ def test_the_names_of_nets_change_no_figure(cell_of, names):
     plain, odd = figures(cell_of()), figures(cell_of(renamed(SPEC), renamed(OTA)))
     assert odd.metrics == pytest.approx(plain.metrics, rel=1e-3)
     assert odd.nodes[names.get("tail", "tail")] == pytest.approx(plain.nodes["tail"], rel=1e-4)
+
+
+def test_node_zero_is_ground(cell_of):
+    cell = cell_of(SPEC, OTA.replace("tail VGND sky", "tail 0 sky"))
+    assert figures(cell).metrics == pytest.approx(figures(cell_of()).metrics, rel=1e-3)
+    assert start_up_fault(cell.schematic, cell.bench, starts=0) is None
 
 
 def test_a_voltage_on_an_input_moves_the_common_mode(cell_of):
