@@ -37,7 +37,8 @@ def finish(results: "Results", folder: Path, source: Path | None = None) -> NoRe
         terminal.show_section(replace(section, tables=tables, notes=notes))
     terminal.show_section(verdict_section(results))
     figures = figures_section(results)
-    spare = _EARLIER_VIEWS if terminal.console().width < _ROOM_FOR_ALL else ()
+    own = results.spec and results.spec.circuit  # whose schematic is half of what was asked for
+    spare = _EARLIER_VIEWS if terminal.console().width < _ROOM_FOR_ALL and not own else ()
     tables = [table.without_blank_columns(also=spare) for table in figures.tables]
     terminal.show_section(replace(figures, tables=tables))
     terminal.show("", Mark(headline(results), results.passed), _where(results, folder))

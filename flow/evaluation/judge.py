@@ -180,11 +180,30 @@ def _checks(spec: Spec, bench: Bench, corners: Sequence[Run], unmade: int) -> It
     if bench.saturated is None:
         checks = [Check(name=REGIONS, passed=None, detail=_NO_TOPOLOGY)]
     if spec.traits.amplifies:
-        checks += [check_of(LOOPS, faults(LOOPS), _STABLE)]
+        checks += [check_of(LOOPS, faults(LOOPS), _stable(spec, bench))]
         checks += [check_of(START_UP, faults(START_UP), _started(spec))]
     for check in checks:
         in_part = Check(name=check.name, passed=None, detail="not all of its runs were made")
         yield in_part if unmade and check.passed else check
+
+
+def _stable(spec: Spec, bench: Bench) -> str:
+    """Of the user's circuit, it names the loops, since they were found and not declared."""
+    if not spec.circuit:
+        return _STABLE
+    said = ["it is stable as a follower"] if spec.traits.open_loop else []
+    if not bench.loops:
+        return "; ".join((*said, "no loop was found in the netlist"))
+    said += [
+        f"the loops found in the netlist ({', '.join(loop.name for loop in bench.loops)}) are "
+        f"stable, with {LEAST_PHASE_MARGIN:g}° of phase margin and {LEAST_MODULUS_MARGIN:g} of "
+        "modulus margin"
+    ]
+    if unknown := [loop.name for loop in bench.loops if loop.inferred]:
+        said += [
+            f"the gain of {', '.join(unknown)} was not checked: only a topology can tell its aim"
+        ]
+    return "; ".join(said)
 
 
 def _started(spec: Spec) -> str:

@@ -54,6 +54,9 @@ def _figures(results: Results, setting: str, title: str, note: str) -> Table:
         dies = [run.metrics[key] for run in results.monte_carlo if key in run.metrics]
         rows.append([*_figure_row(name, metric, dies), basis(results, key, metric)])
     header = ("Figure", "Target", "Analytic", "Schematic", "Post-layout", "Worst corner")
+    if results.schematic_only:  # whose figures are then the judged ones
+        header = (*header[:4], "Schematic", *header[5:])
+        rows = [[*row[:3], BLANK, *row[4:]] for row in rows]
     return Table((*header, "Monte Carlo mean", "Published", "Result", "Basis"), rows, title, note)
 
 
@@ -110,7 +113,10 @@ def _pins(results: Results) -> Table:
     logic = results.bench.logic_ports if results.bench else ()
     rows = []
     for port in results.ports:
-        other = "Digital control" if port in logic else "Tuning" if port in results.bias else ""
+        role = results.bench.role(port) if results.bench else port
+        other = "Digital control" if role in logic else "Tuning" if port in results.bias else ""
+        if results.spec and results.spec.circuit:
+            other = "Tied to a rail" if role in logic else "Bias" if port in results.bias else ""
         drives = (
             bias.get(port) for bias in (results.bias, *(s.bias for s in results.settings.values()))
         )
@@ -118,7 +124,7 @@ def _pins(results: Results) -> Table:
         if pin := places.get(port):
             left, bottom, right, top = pin.box
             layer, place = pin.layer, f"{(left + right) / 2:.2f}, {(bottom + top) / 2:.2f}"
-        rows.append([port, _ROLES.get(port, other), *map(_drive, drives), layer, place])
+        rows.append([port, _ROLES.get(role, other), *map(_drive, drives), layer, place])
     return Table(("Pin", "Role", "Bias", *results.settings, "Layer", "Centre, µm"), rows)
 
 

@@ -74,7 +74,7 @@ def _devices(why: Explanations) -> Table:
         for d in why.devices
     ]
     header = ("Device", "Model", "Size", "Noise", "Id", "gm", "gm/Id", "gm/gds", "Vgs", "Vds")
-    return Table((*header, "Vdsat", "Region"), rows, "Operating points after layout")
+    return Table((*header, "Vdsat", "Region"), rows, "Operating points")
 
 
 def _change(value: float | None, unit: str) -> str:

@@ -47,7 +47,8 @@ def drawing_section(results: Results) -> Section:
     rows = [(", ".join(each["devices"]), each["reason"]) for each in matching.get("groups", ())]
     rows += [(", ".join(pair), "mirrored nets") for pair in matching.get("mirrored_nets", ())]
     notes = [*matching.get("notes", ()), *extra.get("changes", ())]
-    return Section("How it was drawn", [Table(("Matched", "As"), rows)], notes=notes)
+    title = "How it was drawn" if "rails" in extra else "Devices that should match"
+    return Section(title, [Table(("Matched", "As"), rows)], notes=notes)
 
 
 def spread_sections(results: Results) -> list[Section]:
