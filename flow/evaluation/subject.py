@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cells
 import flow
 import pdk_sky130
-from cells.netlist import Netlist, origin
+from cells.netlist import Netlist
 from flow.evaluation.plan import Case
 from flow.evaluation.rules import START_UP, rule_faults
 from flow.results import Run
@@ -49,8 +49,7 @@ class Subject:
             measured = measure(self.netlist, bench, corner, case.metrics, case.detail)
             faults = rule_faults(self.spec, case, bench, measured)
         else:
-            # A wire's delay is nothing beside a start, and one node a net is far quicker.
-            fault = start_up_fault(self.netlist.renamed(origin), bench, corner, case.starts)
+            fault = start_up_fault(self.netlist, bench, corner, case.starts)
             measured, faults = Measurement(), {START_UP: [fault] if fault else []}
         return Answer(self._run(case, measured, faults), measured, simulator().version)
 
