@@ -7,17 +7,18 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from flow.errors import InputError
-from flow.export.tile import frame, project
-from flow.export.tile.board import PULL_DOWN, MountedTile
+from flow.export.tile import frame, project, straps
+from flow.export.tile.board import PULL_DOWN
 from flow.export.tile.datasheet import PICTURE, description, manual
-from flow.export.tile.netlists import grounded_outputs, through_pads, tile_schematic
+from flow.export.tile.netlists import grounded_outputs, tile_schematic
 from flow.export.tile.pinout import assign_pins
-from flow.export.tile.placement import largest_cell, plan_tile, size_warning, write_gds
+from flow.export.tile.placement import largest_cell, mirror_axis, plan_tile, size_warning, write_gds
+from flow.export.tile.shuttle import mount
 from flow.export.tile.simulation import simulate
 from flow.export.tile.trials import BoardTrials
 from flow.files import write_atomic
 from flow.physical.evidence import check_files, layout_figures
-from flow.physical.geometry.layout_file import load_layout
+from flow.physical.geometry.layout_file import LoadedLayout, load_layout
 from flow.physical.signoff import require_signoff_tools
 from flow.report import layout_png, write_reports
 from flow.report.verdict import headline, looser_release
@@ -29,6 +30,7 @@ from flow.results.file_names import CHECK_FILES
 from flow.results.output_folder import OutputFolder
 from flow.simulation.pool import Pool
 from flow.spice import read_netlist
+from pdk_sky130.layers import CAP2M, MET5, VIA4
 
 __all__ = ["export_tinytapeout", "largest_cell"]
 
@@ -68,11 +70,9 @@ def export_tinytapeout(
     output = OutputFolder(folder, _files(top), list(source.glob(f"{cell.name}.*")), force)
     output.check()
     pinout = assign_pins(cell.name, ports)
-    tile = plan_tile(cell.name, cell.layout, pinout)
     cell_gds = source / f"{cell.name}.gds"
-    drawn = load_layout(cell_gds, cell.name)
-    if drawn.layout.has_cell(top):
-        raise InputError(f"{cell_gds}: already has a cell {top}. Choose another with --module.")
+    drawn = _read_layout(cell_gds, cell.name, top)
+    tile = plan_tile(cell.name, cell.layout, pinout, mirror_axis(cell_gds, cell.name))
     schematic = tile_schematic(top, read_netlist(source / f"{cell.name}.spice", cell.name), pinout)
     if signoff:
         require_signoff_tools()
@@ -106,12 +106,19 @@ def export_tinytapeout(
             }
         )
         trials = BoardTrials()
-        if extracted and cell.bench:
-            mounted = MountedTile(through_pads(extracted, pinout), pull_down)
-            with Pool(jobs) as pool:
-                results, trials = simulate(
-                    cell, drawn.top.dbbox().area(), mounted, results, pool, announce
-                )
+        if extracted and found.schematic:
+            announce("Extracting it under the shuttle's power straps")
+            strapped = straps.extract_under_straps(gds, found.schematic, tile.box.width)
+            covered = strapped.tied(straps.RIPPLING[0])
+            if cell.spec and cell.bench:
+                with Pool(jobs) as pool:
+                    covered, mounted, checks = mount(
+                        cell.spec, cell.bench, extracted, strapped, pinout, pull_down, pool
+                    )
+                    results = results.model_copy(update={"checks": [*results.checks, *checks]})
+                    area = drawn.top.dbbox().area()
+                    results, trials = simulate(cell, area, mounted, results, pool, announce)
+            write_atomic(spice.with_suffix(".pex.spice"), covered.spice())
 
         announce("Writing the submission")
         top_module = project.project_verilog(top, cell.name, ports, pinout)
@@ -169,6 +176,15 @@ def _read_cell(source: Path) -> Results:
             f"{frame.SUPPLY_VOLTAGE:g} V. Build it again with supply: {frame.SUPPLY_VOLTAGE:g}V."
         )
     return cell
+
+
+def _read_layout(gds: Path, name: str, top: str) -> LoadedLayout:
+    loaded = load_layout(gds, name)
+    if loaded.layout.has_cell(top):
+        raise InputError(f"{gds}: already has a cell {top}. Choose another with --module.")
+    if used := [each.name for each in (MET5, VIA4, CAP2M) if not loaded.region(each).is_empty()]:
+        raise InputError(f"{gds}: uses {used[0]}, and the shuttle keeps met5 for its power straps")
+    return loaded
 
 
 def _module_name(cell: str, given: str | None) -> str:

@@ -37,6 +37,8 @@ class Bench:
     kind: Kind
     voltages: Mapping[str, float]  # by port; holds `vdd` and `vss`
     currents: Mapping[str, float] = field(default_factory=dict)  # by port, positive into it
+    # By port: those of what is about the cell. They are on before it, and no part of its power.
+    outer_supplies: Mapping[str, float] = field(default_factory=dict)
     logic_ports: tuple[str, ...] = ()  # digital controls, whose high level follows the supply
     load: float = 0.0
     load_resistance: float | None = None  # from each output to ground

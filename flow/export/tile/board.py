@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from cells.netlist import Netlist, Parasitic
-from flow.export.tile import frame
+from flow.export.tile import body, frame
+from flow.export.tile.pads import SWITCH_SUPPLY, SWITCH_VOLTAGE
 from flow.simulation.testbenches import electrodes, stimulus
 from flow.spec.bench import Bench
 
@@ -44,7 +45,8 @@ class MountedTile:
         if role == "bias":
             return tuple(bench.currents)
         if role == "outputs" and bench.traits.amplifies:
-            return () if sized_for(bench, self.pull_down) else stimulus.outputs(self.pads.ports)
+            outputs = stimulus.outputs(tuple(bench.pins.values()) or self.pads.ports)
+            return () if sized_for(bench, self.pull_down) else outputs
         if role == "ends" and "resistance" in bench.traits.figures:
             return bench.traits.inputs
         return electrodes.INPUTS if role == "inputs" and bench.traits.band_pass else ()
@@ -52,11 +54,20 @@ class MountedTile:
     def netlist(self, bench: Bench, roles: Collection[Role] = JUDGED) -> Netlist:
         """With the pull-downs in these roles, but for the outputs', which `bench` gives."""
         ports = (p for role in roles if role != "outputs" for p in self.loaded_ports(bench, role))
-        added = (Parasitic(port, "vss", self.pull_down or 0.0) for port in ports)
+        own = {name: port for port, name in bench.pins.items()}  # in the user's netlist
+        ground = own.get("vss", "vss")
+        added = (Parasitic(own.get(port, port), ground, self.pull_down or 0.0) for port in ports)
         return replace(self.pads, resistors=(*self.pads.resistors, *added))
 
     def bench(self, bench: Bench, roles: Collection[Role] = JUDGED) -> Bench:
         """The pin counts as part of the spec's load, and the pull-down as its load resistance."""
         pulled = "outputs" in roles and self.loaded_ports(bench, "outputs")
         resistance = self.pull_down if pulled else bench.load_resistance
-        return replace(bench, load=spare_load(bench), load_resistance=resistance)
+        return replace(
+            bench,
+            load=spare_load(bench),
+            load_resistance=resistance,
+            input_level=body.level(bench),
+            outer_supplies={SWITCH_SUPPLY: SWITCH_VOLTAGE},
+            pins=bench.pins and {**bench.pins, SWITCH_SUPPLY: SWITCH_SUPPLY},
+        )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
+from flow.export.tile import body, frame
 from flow.export.tile.trials import PROBE_CAPACITANCE, PROBE_RESISTANCE, BoardTrials
 from flow.report import markdown_table
 from flow.report.blocks import quantity
@@ -20,8 +21,8 @@ _STEPS = {
     ),
     "pseudo_resistor": (
         "Hold b at {middle}, sweep a about it with an electrometer, and take the slope.",
-        "Measure again with the project deselected: the pads' leakage, which was not simulated, "
-        "can exceed the resistor's own current.",
+        "Measure again with the project deselected, and subtract that: the pads' leakage can "
+        "exceed the resistor's own current.",
     ),
     "capacitor_array": (
         "Drive each bottom plate from an LCR meter, and sense at its top plate. Guard to ground, "
@@ -97,16 +98,16 @@ def _settling(tile: Results, bench: Bench) -> str:
 
 
 def _amplifier_steps(tile: Results, bench: Bench, seen: Measurement) -> Iterator[str]:
-    outputs = stimulus.outputs(tuple(tile.ports))
+    outputs, held = stimulus.outputs(tuple(tile.ports)), quantity(body.level(bench), "V")
     low, high = seen.metrics["low_cutoff"], seen.metrics["high_cutoff"]
     gain = 10 ** (seen.metrics["gain"] / 20)
     drive, middle = float(f"{_OUTPUT_SWING / gain:.1g}"), math.sqrt(low * high)
     yield (
-        f"Measure the rest level first. With both inputs grounded, {' and '.join(outputs)} should "
+        f"Measure the rest level first. With both inputs at {held}, {' and '.join(outputs)} should "
         f"come to about {quantity(seen.nodes[outputs[0]], 'V', 2)}. {_settling(tile, bench)}"
     )
     yield (
-        f"Leave inn grounded, and give inp a sine of {quantity(drive, 'V')} peak to peak at "
+        f"Leave inn there, and add to inp a sine of {quantity(drive, 'V')} peak to peak at "
         f"{quantity(middle, 'Hz', 1)}, from a divider of 1 kΩ or less. Expect about "
         f"{quantity(drive * gain, 'V', 2)} peak to peak on {' less '.join(outputs)}."
     )
@@ -115,20 +116,45 @@ def _amplifier_steps(tile: Results, bench: Bench, seen: Measurement) -> Iterator
         f"and {quantity(high, 'Hz', 2)}."
     )
     yield (
-        "Ground both inputs, integrate the output's spectrum over the band, and divide by the "
-        "gain for the input noise."
+        f"Join both inputs at {held}, integrate the output's spectrum over the band, and divide by "
+        "the gain for the input noise."
     )
+    yield "Only then connect electrodes, on battery power, with the body held as below."
+
+
+def third_electrode(cell: Results, pull_down: float | None) -> Iterator[str]:
+    if not ((bench := cell.bench) and bench.traits.band_pass):
+        return
+    upper, lower, series = (
+        quantity(each, "Ohm", 3)
+        for each in (body.upper_resistor(bench), body.LOWER_RESISTOR, body.SERIES_RESISTOR)
+    )
+    yield f"### Hold the body at {quantity(body.level(bench), 'V')}"
     yield (
-        "Only then connect electrodes, on battery power. The body needs a third electrode as its "
-        "reference. Keep both inputs between ground and the supply, electrode offset included, "
-        "because the pads' diodes conduct beyond them."
+        "Do not join the body to ground. The inputs would rest at 0 V, where an electrode's offset "
+        "turns on the switches of the other projects that share each pad, and those load the "
+        "electrodes. Use a third electrode, wired like this."
     )
+    parts = [
+        (upper, quantity(frame.SUPPLY_VOLTAGE, "V"), "The tap"),
+        (f"{lower} beside {quantity(body.FILTER, 'F')}", "The tap", "Ground"),
+        (series, "The tap", "The third electrode"),
+    ]
+    yield markdown_table(("Part", "From", "To"), parts)
+    if pull_down:
+        rest = body.pin_level(bench, pull_down)
+        yield (
+            f"Each input's pull-down draws {quantity(rest / pull_down, 'A', 2)} through its "
+            f"electrode, so expect about {quantity(rest, 'V', 2)} on the inputs."
+        )
 
 
 def hardware(cell: Results, trials: BoardTrials) -> str:
     needs = ["A signal source and an oscilloscope"]
     if cell.bench and cell.bench.traits.amplifies and not trials.drives_probe:
         needs.append(f"{_BUFFER} on each output, which cannot drive a probe")
+    if cell.bench and cell.bench.traits.band_pass:
+        needs.append("For use on a body, a third electrode with three resistors and a capacitor")
     for port, bias in cell.bias.items():
         if bias.current is not None:
             needs.append(f"A current source for `{port}`")

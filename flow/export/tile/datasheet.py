@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from flow.export.tile import bring_up, frame
+from flow.export.tile import body, bring_up, frame, pads
 from flow.export.tile.board import sized_for, spare_load
 from flow.export.tile.trials import BoardTrials, load_key
 from flow.report import markdown_table
@@ -51,6 +51,7 @@ def manual(
         "## How to test",
         *bring_up.wiring(cell, pinout, pull_down, trials),
         bring_up.steps(cell, tile, trials),
+        *bring_up.third_electrode(cell, pull_down),
         "## External hardware",
         bring_up.hardware(cell, trials),
     )
@@ -85,12 +86,17 @@ def _figures(cell: Results, tile: Results, pull_down: float | None) -> Iterator[
     if pull_down:
         but = " but the inputs" if cell.bench.traits.amplifies else ""
         board = f"The board's {quantity(pull_down, 'Ohm')} to ground is on each of those pins{but}."
+    held = f"The inputs rest at {quantity(body.level(cell.bench), 'V')}."
+    level = [held] * cell.bench.traits.band_pass
     yield " ".join(
         (
-            f"These are simulations of the extracted tile, with {pin} on each analog pin.",
+            "These are simulations of the tile, extracted under the shuttle's power straps. Each "
+            f"analog pin has {pin}, and shares its pad with the switches of "
+            f"{pads.OTHER_PROJECTS} other projects.",
+            *level,
             board,
             *load_notes(cell.bench, pull_down),
-            "The leakage of the pads and of their switches was not simulated.",
+            "The leakage of the pads' own protection diodes was not simulated.",
         )
     )
     yield _dies_note(tile)

@@ -1,9 +1,9 @@
-"""The tile's schematic, and its extracted netlist as seen from the chip's pads."""
+"""The tile's schematic, and the one thing about its wiring that the schematic cannot say."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
-from cells.netlist import PIECE, Netlist, Parasitic, origin
+from cells.netlist import Netlist
 from flow.export.tile import frame
 from flow.physical.geometry.connectivity import Connectivity
 from flow.results import Check
@@ -29,32 +29,3 @@ def grounded_outputs(traced: Connectivity | None) -> Check:
     loose = ", ".join(name for name in frame.OUTPUTS if name not in grounded)
     detail = f"not grounded: {loose}" if loose else f"all {len(frame.OUTPUTS)} are grounded"
     return Check(name="Digital outputs", passed=not loose, detail=detail)
-
-
-def through_pads(extracted: Netlist, pinout: Mapping[str, str]) -> Netlist:
-    """Under the cell's port names, so that the cell's own testbench drives it.
-
-    All of a pin's capacitance is on the tile's side of its resistance, where it loads the cell
-    most. Unused inputs are held low.
-    """
-    port_of = {pin: port for port, pin in pinout.items()}
-    ground = port_of[frame.GROUND]
-    # Extraction numbers the nodes of a net from one.
-    inside = {port: f"{port}{PIECE}0" for port, pin in pinout.items() if pin in frame.ANALOG}
-
-    def net(node: str) -> str:
-        pin = origin(node)
-        if pin not in port_of:
-            return ground if pin in extracted.ports else node
-        renamed = port_of[pin] + node.removeprefix(pin)
-        return inside.get(renamed, renamed)
-
-    cell = extracted.renamed(net)
-    series = (Parasitic(port, node, frame.PIN_RESISTANCE) for port, node in inside.items())
-    shunts = (Parasitic(node, ground, frame.PIN_CAPACITANCE) for node in inside.values())
-    return replace(
-        cell,
-        ports=tuple(pinout),
-        resistors=(*cell.resistors, *series),
-        capacitors=(*cell.capacitors, *shunts),
-    )

@@ -11,10 +11,10 @@ import gdstk
 from cells.layout.sketch import Box, PinShape, Sketch, hull, snap
 from cells.layout.wires import Wire, covering, join
 from flow.errors import InputError
-from flow.export.tile import frame
+from flow.export.tile import frame, straps
 from flow.export.tile.escape import PITCH, WIRE, Obstacle, extend, lane, turn, via_stack
 from flow.results import LayoutFigures
-from pdk_sky130.layers import BOUNDARY, MET1, MET2, MET4, METALS, NM_PER_UM
+from pdk_sky130.layers import BOUNDARY, CAPM, MET1, MET2, MET4, METALS, NM_PER_UM
 
 _STRIPE = 2_000
 _STRIPE_INSET = 1_500  # of its centre line, and of its ends
@@ -42,15 +42,32 @@ def largest_cell(size: str = "1x2", signals: int = len(frame.ANALOG)) -> tuple[i
     return frame.TILE_WIDTHS[size] - 2 * _SIDE - wires, frame.TILE_HEIGHT - 2 * _END - wires
 
 
-def plan_tile(name: str, figures: LayoutFigures, pinout: Mapping[str, str]) -> Tile:
-    """In the smallest tile that holds the cell, upright or else on its side."""
+def mirror_axis(cell_gds: Path, name: str) -> int | None:
+    """The x of the middle of the cell's largest block of capacitors, if it has any."""
+    plates = gdstk.read_gds(cell_gds, filter={(CAPM.number, CAPM.datatype)})
+    core = next(cell for cell in plates.cells if cell.name == name)
+    assert isinstance(core, gdstk.Cell)
+    if not (boxes := [box for each in core.references if (box := each.bounding_box())]):
+        return None
+    (left, _), (right, _) = max(boxes, key=lambda b: (b[1][0] - b[0][0]) * (b[1][1] - b[0][1]))
+    return snap((left + right) / 2 * NM_PER_UM)
+
+
+def plan_tile(
+    name: str, figures: LayoutFigures, pinout: Mapping[str, str], axis: int | None = None
+) -> Tile:
+    """In the smallest tile that holds the cell, upright or else on its side.
+
+    `axis` is the x about which its two halves mirror each other; by default, its middle.
+    """
     upright = _block(name, figures, pinout)
     signals = len(upright.signals)
+    axis = snap((upright.box.left + upright.box.right) / 2) if axis is None else axis
     for size in frame.TILE_WIDTHS:
         width, height = largest_cell(size, signals)
         for block in (upright, turn(upright)):
             if block.box.width <= width and block.box.height <= height:
-                return _wired(size, block, pinout)
+                return _wired(size, block, pinout, axis)
     raise InputError(
         f"{name} is {upright.box.width / NM_PER_UM:g} x {upright.box.height / NM_PER_UM:g} um, and "
         f"does not fit either way up: the largest analog tile, {size}, holds "
@@ -97,18 +114,25 @@ def _block(name: str, figures: LayoutFigures, pinout: Mapping[str, str]) -> Obst
     )
 
 
-def _offset(width: int, block: Obstacle, pinout: Mapping[str, str]) -> tuple[int, int]:
-    """Just above the analog pins that it uses."""
+def _offset(width: int, block: Obstacle, pinout: Mapping[str, str], axis: int) -> tuple[int, int]:
+    """Above the analog pins that it uses.
+
+    The shuttle's straps cross both halves of an upright cell alike. A turned cell has its axis
+    under the middle strap, which then covers both lanes that feed a cross-quad's upper halves.
+    """
     analog = [frame.PINS[pin] for pin in pinout.values() if pin in frame.ANALOG]
     left, right = (_SIDE + len(side) * PITCH for side in block.sides)
     centred = snap(mean(pin.left + pin.right for pin in analog) / 2 - block.box.width / 2)
     x = min(max(centred, left), width - right - block.box.width)
-    return x - block.box.left, _END + len(analog) * PITCH - block.box.bottom
+    lowest = _END + len(analog) * PITCH - block.box.bottom
+    highest = frame.TILE_HEIGHT - _END - (len(block.signals) - len(analog)) * PITCH - block.box.top
+    y = min(max(straps.AXIS - axis, lowest), highest) if block.turned else lowest
+    return x - block.box.left, y
 
 
-def _wired(size: str, block: Obstacle, pinout: Mapping[str, str]) -> Tile:
+def _wired(size: str, block: Obstacle, pinout: Mapping[str, str], axis: int) -> Tile:
     width = frame.TILE_WIDTHS[size]
-    dx, dy = _offset(width, block, pinout)
+    dx, dy = _offset(width, block, pinout, axis)
     block = block.moved(dx, dy)
     sketch, pins = block.wiring, []
     for net, x, rail in (

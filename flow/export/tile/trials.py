@@ -28,7 +28,7 @@ _BAND = ("gain", "low_cutoff", "high_cutoff")
 _BROKEN_DB = 3.0  # a cell does not work if what it is for moves this far, whatever its targets
 _MOST_SIGNAL_LOSS_DB = 1.0
 
-_Trial = tuple[Netlist, Bench, Sequence[str]]
+Trial = tuple[Netlist, Bench, Sequence[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,19 +41,19 @@ class BoardTrials:
     drives_probe: bool = False
 
 
-def _measure(corner: Corner, trial: _Trial) -> Measurement:
+def _measure(corner: Corner, trial: Trial) -> Measurement:
     netlist, bench, names = trial
     return measure(netlist, bench, corner, names)
 
 
-def _run(spec: Spec, trials: Sequence[_Trial], pool: Pool) -> list[Measurement]:
+def run_trials(spec: Spec, trials: Sequence[Trial], pool: Pool) -> list[Measurement]:
     return [
         Measurement(metrics={}) if isinstance(found, SimulationError) else found
         for found in pool.attempt(partial(_measure, spec.nominal), trials)
     ]
 
 
-def _doubts(needed: Sequence[tuple[Measurement, Sequence[str]]]) -> list[str]:
+def doubts_about(needed: Sequence[tuple[Measurement, Sequence[str]]]) -> list[str]:
     """Why these runs, each with the figures that a check needs of it, cannot bear out a pass."""
     absent = (name for run, names in needed for name in names if name not in run.metrics)
     methods = (method for run, _ in needed for method in run.fall_backs)
@@ -76,12 +76,14 @@ def _vital(spec: Spec, roles: Collection[Role]) -> tuple[str, ...]:
     return spec.traits.purpose + ("power",) * ("bias" in roles)
 
 
-def _broken(names: Sequence[str], bare: Measurement, loaded: Measurement) -> list[str]:
+def ruined_figures(names: Sequence[str], bare: Measurement, loaded: Measurement) -> list[str]:
     known = (name for name in names if name in bare.metrics)
     return [name for name in known if _moved(name, bare.metrics[name], loaded.metrics.get(name))]
 
 
-def _lost(targets: Mapping[str, Target], bare: Measurement, loaded: Measurement) -> list[str]:
+def lost_targets(
+    targets: Mapping[str, Target], bare: Measurement, loaded: Measurement
+) -> list[str]:
     return [
         name
         for name, target in targets.items()
@@ -103,7 +105,7 @@ def _remedy(spec: Spec, role: Role, pull_down: float) -> str:
     return f"No key mends that: {OWN_BOARD}."
 
 
-def _change(name: str, bare: Measurement, loaded: Measurement) -> str:
+def change(name: str, bare: Measurement, loaded: Measurement) -> str:
     before, after = (metric_value(name, run.metrics.get(name)) for run in (bare, loaded))
     label = metric_label(name)
     if name in loaded.metrics:
@@ -126,17 +128,17 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
     choices = [[], *([role] for role in roles)]
     trials = [(tile.netlist(bench, each), tile.bench(bench, each), names) for each in choices]
     faults, broken = [], False
-    bare, *others = _run(spec, trials, pool)
+    bare, *others = run_trials(spec, trials, pool)
     for role, loaded in zip(roles, others, strict=True):
-        ruined = _broken(_vital(spec, [role]), bare, loaded)
+        ruined = ruined_figures(_vital(spec, [role]), bare, loaded)
         broken |= bool(ruined)
-        if harmed := ruined or _lost(targets, bare, loaded):
+        if harmed := ruined or lost_targets(targets, bare, loaded):
             ports = " and ".join(tile.loaded_ports(bench, role))
-            changes = "; ".join(_change(name, bare, loaded) for name in harmed)
+            changes = "; ".join(change(name, bare, loaded) for name in harmed)
             faults.append(
                 f"With {pulled} on {ports}: {changes}. {_remedy(spec, role, tile.pull_down)}"
             )
-    if doubts := _doubts([(bare, _vital(spec, roles)), *((run, ()) for run in others)]):
+    if doubts := doubts_about([(bare, _vital(spec, roles)), *((run, ()) for run in others)]):
         faults += [f"The effect of {pulled} could not be judged in full.", *doubts]
     good = f"{pulled} on the analog pins does it no harm at the typical corner"
     return Check(name=BOARD, passed=not faults, detail=" ".join(faults) or good), broken
@@ -155,7 +157,7 @@ def _electrode_checks(
     if not bench.electrode:
         return
     loss = signal_loss(bench.electrode, pull_down, direct.metrics.get("low_cutoff", 0.0))
-    doubts = _doubts([(direct, ()), (found, ["cmrr", *_BAND])])
+    doubts = doubts_about([(direct, ()), (found, ["cmrr", *_BAND])])
     cmrr, impedance = (metric_value(n, found.metrics.get(n)) for n in ("cmrr", "input_impedance"))
     detail = (
         f"the pull-downs on the inputs take up to {loss:.2f} dB of the signal, of "
@@ -194,11 +196,11 @@ def try_board(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> BoardT
     netlist, direct = tile.netlist(bench, ROLES), replace(tile.bench(bench), electrode=None)
     electrode = bench.electrode or ELECTRODES["wet"]
     names: Sequence[str] = (*_BAND, "phase_margin")
-    trials: list[_Trial] = [(netlist, e, names) for e in (direct, _probed(direct, tile.pull_down))]
+    trials: list[Trial] = [(netlist, e, names) for e in (direct, _probed(direct, tile.pull_down))]
     if tile.pull_down:
         names = (*_BAND, "noise", "cmrr", "input_impedance")
         trials.append((netlist, replace(direct, electrode=electrode), names))
-    usual, probed, *loaded = _run(spec, trials, pool)
+    usual, probed, *loaded = run_trials(spec, trials, pool)
     if tile.pull_down:
         checks += _electrode_checks(bench, tile.pull_down, usual, loaded[0])
     drives_probe = _bears(probed, usual)

@@ -70,7 +70,7 @@ def output_level(
 
 def driven_ports(bench: Bench) -> set[str]:
     """The ports whose voltage the stimulus sets."""
-    return {*bench.inputs, *bench.voltages}
+    return {*bench.inputs, *bench.voltages, *bench.outer_supplies}
 
 
 def check_ports(ports: tuple[str, ...], bench: Bench) -> None:
@@ -80,7 +80,7 @@ def check_ports(ports: tuple[str, ...], bench: Bench) -> None:
         raise InputError(f"The {bench.kind} testbench needs the ports {', '.join(missing)}.")
     if "vdd" not in bench.voltages and "power" in bench.traits.figures:
         raise InputError("The testbench has no voltage for vdd.")
-    driven = {*signals, *bench.voltages, *bench.currents}
+    driven = {*signals, *driven_ports(bench), *bench.currents}
     if floating := [port for port in ports if port not in driven]:
         raise InputError(f"The testbench has no bias for the ports {', '.join(floating)}.")
     if stray := [port for port in bench.currents if port not in ports]:
@@ -93,7 +93,7 @@ def bias(bench: Bench, corner: Corner, ramp: float | None = None) -> list[str]:
     def level(value: float) -> str:
         return f"dc {value:.12g}" if ramp is None else f"dc 0 pwl(0 0 {ramp:g} {value:.12g})"
 
-    lines = []
+    lines = [f"{source(port)} {port} 0 dc {v:.12g}" for port, v in bench.outer_supplies.items()]
     for port, voltage in bench.voltages.items():
         if port == "vdd":
             lines.append(f"{SUPPLY} vdd 0 {level(supply(bench, corner))} ac 0")
