@@ -12,6 +12,8 @@ SWITCH_SUPPLY, SWITCH_VOLTAGE = "shuttle_3v3", 3.3
 OTHER_PROJECTS = 15  # a pad serves the sixteen slots of one multiplexer
 SWITCH_CAPACITANCE = 90e-15  # that one adds to its pad while it is off
 
+_SWITCHES = "pad_switches_"
+
 
 def switch(
     name: str, pad: str, project: str, gates: tuple[str, str], ground: str
@@ -30,8 +32,14 @@ def switch(
 
 def _other_switches(pad: str, ground: str) -> Iterator[Instance]:
     """All are off, with ground behind them, as a project that is not selected has no power."""
-    for each in switch(f"pad_switches_{pad}", pad, ground, (ground, SWITCH_SUPPLY), ground):
+    for each in switch(_SWITCHES + pad, pad, ground, (ground, SWITCH_SUPPLY), ground):
         yield replace(each, params={**each.params, "m": OTHER_PROJECTS})
+
+
+def unshared(pads: Netlist) -> Netlist:
+    """Without the other projects' switches."""
+    kept = (each for each in pads.instances if not each.name.startswith(_SWITCHES))
+    return replace(pads, instances=tuple(kept))
 
 
 def through_pads(extracted: Netlist, pinout: Mapping[str, str]) -> Netlist:

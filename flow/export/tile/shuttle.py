@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cells.netlist import Netlist
 from flow.export.tile import body
 from flow.export.tile.board import MountedTile
-from flow.export.tile.pads import OTHER_PROJECTS, through_pads
+from flow.export.tile.pads import OTHER_PROJECTS, through_pads, unshared
 from flow.export.tile.straps import RIPPLING, StrappedTile
 from flow.export.tile.trials import (
     OWN_BOARD,
@@ -21,9 +21,9 @@ from flow.export.tile.trials import (
 from flow.report.blocks import metric_value, quantity
 from flow.results import Check
 from flow.simulation.pool import Pool
-from flow.spec import Spec
+from flow.spec import Spec, Target
 from flow.spec.bench import Bench, Measurement
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import MAIN, METRICS
 
 STRAPS, PAD_SWITCHES = "Power straps", "Pad switches"
 
@@ -50,32 +50,52 @@ def mount(
     rejection = [name for name in _REJECTION if name in bench.traits.figures]
     ways = [strapped.tied(each) for each in (RIPPLING if rejection else RIPPLING[:1])]
     tiles = [MountedTile(through_pads(each, pinout), pull_down) for each in (bare_tile, *ways)]
-    quick = (name for name in spec.targets if METRICS[name].simulated and not METRICS[name].costly)
+    targets = spec.targets_by_setting[MAIN]
+    quick = (name for name in targets if METRICS[name].simulated and not METRICS[name].costly)
     shown = rejection or list(bench.traits.explained)
     names, off_board = sorted({*quick, *shown}), tiles[0].bench(bench, ())
     bare, *runs = run_trials(spec, [(each.pads, off_board, names) for each in tiles], pool)
     worst = min(range(len(runs)), key=lambda index: runs[index].metrics.get("psrr", -math.inf))
-    checks = [_straps_check(spec, shown, bare, runs[worst])]
+    checks = [_straps_check(targets, shown, bare, runs[worst])]
     if bench.traits.band_pass:
-        checks.append(_switches_check(spec, bench, tiles[1 + worst], pool))
+        checks.append(_offset_check(spec, bench, tiles[1 + worst], pool))
+    elif bench.traits.purpose:
+        checks.append(_leakage_check(spec, bench, tiles[1 + worst], pool))
     return Mounting(ways[worst], tiles[1 + worst], checks)
 
 
-def _straps_check(spec: Spec, shown: list[str], bare: Measurement, under: Measurement) -> Check:
-    lost = lost_targets(spec.targets, bare, under)
+def _straps_check(
+    targets: Mapping[str, Target], shown: list[str], bare: Measurement, under: Measurement
+) -> Check:
+    lost = lost_targets(targets, bare, under)
     changes = "; ".join(change(name, bare, under) for name in dict.fromkeys((*lost, *shown)))
     said, doubts = (
         [f"under the shuttle's met5, {changes}."],
         doubts_about([(bare, shown), (under, shown)]),
     )
     if ruined_figures([name for name in lost if name in _REJECTION], bare, under):
-        said.append("Build it again, with a `max_height` that lets it stand upright in the tile.")
+        said.append(
+            "Build it again: with a `max_width` and a `max_height` that let it stand upright in a "
+            "tile, they cross both of its halves alike."
+        )
     elif lost:
         said.append("Build it for a tighter target, which leaves room for that.")
     return Check(name=STRAPS, passed=not (lost or doubts), detail=" ".join([*said, *doubts]))
 
 
-def _switches_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> Check:
+def _leakage_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> Check:
+    names, off_board = bench.traits.purpose, tile.bench(bench, ())
+    trials = [(each, off_board, names) for each in (unshared(tile.pads), tile.pads)]
+    alone, shared = run_trials(spec, trials, pool)
+    changes = "; ".join(change(name, alone, shared) for name in names)
+    faults = doubts_about([(alone, names), (shared, ())])
+    if ruined_figures(names, alone, shared):
+        faults.append("Their leakage swamps it, so it needs a pad of its own.")
+    detail = f"beside {OTHER_PROJECTS} other projects' switches, {changes}."
+    return Check(name=PAD_SWITCHES, passed=not faults, detail=" ".join([detail, *faults]))
+
+
+def _offset_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> Check:
     """Both inputs are moved by the whole offset, which is that of the third electrode."""
     rest, offset = body.pin_level(bench, tile.pull_down), body.electrode_offset(bench)
     levels = (rest, rest - offset, rest + offset)

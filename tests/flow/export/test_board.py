@@ -39,7 +39,13 @@ def sturdy(as_built):
     _, bench = circuits.amplifier(rejection_frequency=MAINS, noise_band=(1, 150))
     bench = replace(bench, currents={}, load=20e-12, electrode=ELECTRODES["wet"])
     targets = {"gain": Target(min=18), "cmrr": Target(min=35)}
-    circuit = Circuit(name="amp", ports=ports, devices=devices, matched=(("m1", "m2"),))
+    circuit = Circuit(
+        name="amp",
+        ports=ports,
+        devices=devices,
+        matched=(("m1", "m2"), ("c1p", "c1n", "c2p", "c2n")),
+        mirrored_nets=(("inp", "inn"), ("gp", "gn")),
+    )
     return as_built(circuit, bench, targets)
 
 
@@ -83,6 +89,8 @@ def test_the_page_gives_the_yield_the_cost_in_cmrr_and_what_to_expect(sturdy, tm
     text, alone = page(tmp_path / "out"), Results.read(sturdy)
     assert "on the demo board" in text and f"judged on {DIES} dies of this tile" in text
     assert len({die.metrics["gain"] for die in tile.monte_carlo}) == DIES
+    assert "Hold the body at 600 mV" in text and "| 20 kΩ | 1.8 V | The tap |" in text
+    assert "inputs at 140 mV to 740 mV" in check(tile, "Pad switches").detail
     assert "not a medical device" in text and "battery" in text
 
     # Each input is a divider of its electrode and 1 MΩ, and only one has the contact's impedance.
@@ -90,7 +98,7 @@ def test_the_page_gives_the_yield_the_cost_in_cmrr_and_what_to_expect(sturdy, tm
     whole, short = 1e6 / (1e6 + 1e3 + contact), 1e6 / (1e6 + 1e3)
     by_hand = 20 * math.log10(abs((whole + short) / 2 / (short - whole)))
     [cmrr] = re.findall(r"\| CMRR \| [^|]+ \| ([\d.]+) dB \|\n", text)
-    own = 10 ** (-alone.metrics["cmrr"].post_layout / 20)  # which adds, at some phase
+    own = 10 ** (-tile.metrics["cmrr"].post_layout / 20)  # which adds, at some phase
     assert 10 ** (-float(cmrr) / 20) == pytest.approx(10 ** (-by_hand / 20), abs=own)
     assert f"CMRR of {cmrr} dB" in check(tile, "Electrodes").detail
 
@@ -107,5 +115,7 @@ def test_dry_electrodes_lose_half_the_signal_and_fail(sturdy, tmp_path):
         cell.bench = replace(cell.bench, electrode=ELECTRODES["dry"])
 
     tile = export_tinytapeout(changed(sturdy, tmp_path, dry), tmp_path / "out", jobs=1)
-    assert tile.failures() == ["Electrodes"]
+    assert tile.failures() == ["Pad switches", "Electrodes"]
+    # Three of 1 MΩ and the third electrode's resistors leave 0.14 V, and the offset is 0.3 V.
+    assert "At -160 mV, Input impedance goes" in check(tile, "Pad switches").detail
     assert re.search(r"up to 6\.0\d dB.*`electrode: wet`", check(tile, "Electrodes").detail)

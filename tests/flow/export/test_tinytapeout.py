@@ -137,9 +137,12 @@ def test_every_kind_of_cell_is_simulated(as_built, tmp_path, ports, devices, ben
     )
     tile = export_tinytapeout(folder, tmp_path, pull_down=None, jobs=1)
     alone, at_pads = (each.metrics[figure].post_layout for each in (Results.read(folder), tile))
-    assert tile.passed and at_pads != alone
+    # Fifteen switches on each end leak as 55 GΩ apiece, which halves a pseudo-resistor.
+    leaky = ["Pad switches"] * (figure == "resistance")
+    expected = 1 / (1 / alone + 15 / (2 * 55e9)) if leaky else alone
+    assert tile.failures() == leaky and at_pads != alone
     assert at_pads == pytest.approx(
-        alone, **{"abs": 5} if figure == "ratio_error" else {"rel": 0.02}
+        expected, **{"abs": 5} if figure == "ratio_error" else {"rel": 0.02}
     )
     on_board = export_tinytapeout(folder, tmp_path, jobs=1)
     # Only a three-terminal capacitance is blind to resistors to ground.
@@ -160,6 +163,14 @@ def test_an_edited_layout_does_not_inherit_the_builds_area(built, tmp_path):
     library.write_gds(built / "amp.gds")
     tile = export_tinytapeout(built, tmp_path / "out", jobs=1)
     assert tile.metrics["area"].post_layout == pytest.approx(before.area + 2 * before.box[3])
+
+
+def test_a_cell_with_met5_is_refused(built, tmp_path):
+    library = gdstk.read_gds(built / "amp.gds")
+    library["amp"].add(gdstk.rectangle((0, 0), (10, 10), layer=72, datatype=20))
+    library.write_gds(built / "amp.gds")
+    with pytest.raises(InputError, match="uses met5, and the shuttle keeps"):
+        export_tinytapeout(built, tmp_path / "out")
 
 
 def _low_supply(results):
