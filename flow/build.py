@@ -24,7 +24,8 @@ from flow.report import write_reports
 from flow.report.outputs import write_netlist_and_views, write_verdict
 from flow.report.views import schematic_of, write_schematic
 from flow.results import Conflict, Evidence, Results, metric_table
-from flow.results.output_folder import RESULTS_FILE, staged_folder
+from flow.results.file_names import REPORTS, build_files
+from flow.results.output_folder import RESULTS_FILE, OutputFolder
 from flow.simulation.ngspice import simulator
 from flow.simulation.pool import Pool
 from flow.sizing.conflict import physical_conflict
@@ -45,6 +46,7 @@ def build(
     progress: Progress | None = None,
     layout_aware: bool = True,
     time_limit: float | None = None,
+    force: bool = False,
 ) -> Results:
     """Size, draw, check, extract and simulate a cell, and write its files to `folder`.
 
@@ -56,15 +58,17 @@ def build(
     folder, status = Path(folder), _status(spec, progress, time_limit)
     if spec.circuit:
         run = measure_spec if spec.circuit.layout else build_netlist
-        return run(spec, folder, signoff=signoff, jobs=jobs, progress=progress)
+        return run(spec, folder, signoff=signoff, jobs=jobs, progress=progress, force=force)
     if conflict := physical_conflict(spec):
-        return _refuse(spec, conflict, folder)
+        return _refuse(spec, conflict, OutputFolder(folder, REPORTS, force=force))
+    output = OutputFolder(folder, build_files(spec), force=force)
+    output.check()
     problem = _prepare(spec, signoff, status.step)
     with (
         threadpool_limits(limits=1, user_api="blas"),  # or the sizes would depend on the cores
         Pool(jobs) as pool,
         TemporaryDirectory() as scratch,
-        staged_folder(folder) as staging,
+        output.staged() as staging,
     ):
         loop = LayoutLoop(problem, pool, Path(scratch), status, layout_aware)
         sizes: Candidate | None = loop.size()
@@ -126,7 +130,7 @@ def _pool_dies(
     return evidence
 
 
-def _refuse(spec: Spec, conflict: Conflict, folder: Path) -> Results:
+def _refuse(spec: Spec, conflict: Conflict, output: OutputFolder) -> Results:
     """Nothing is drawn, so an earlier build in the folder stays as it is."""
     metrics = metric_table(
         spec.targets_by_setting[MAIN], post_layout={}, published=spec.published.values
@@ -134,8 +138,8 @@ def _refuse(spec: Spec, conflict: Conflict, folder: Path) -> Results:
     results = Results(
         name=spec.name, spec=spec, draft=spec.draft, metrics=metrics, conflict=conflict
     )
-    if not (folder / RESULTS_FILE).exists():
-        with staged_folder(folder) as staging:
+    if not (output.path / RESULTS_FILE).exists():
+        with output.staged() as staging:
             write_reports(results, staging, None)
             results.write(staging)
     return results

@@ -57,13 +57,20 @@ def build_cell(
     jobs: int | None = None,
     progress: Callable[[str], None] | None = None,
     time_limit: float | None = None,
+    force: bool = False,
 ) -> BuiltCell:
     """As `microvolt build`, from a spec, a YAML file or an example's name."""
     from flow.build import build
 
     checked = spec if isinstance(spec, Spec) else load_spec(spec)
     results = build(
-        checked, folder, signoff=signoff, jobs=jobs, progress=progress, time_limit=time_limit
+        checked,
+        folder,
+        signoff=signoff,
+        jobs=jobs,
+        progress=progress,
+        time_limit=time_limit,
+        force=force,
     )
     return BuiltCell(Path(folder), results)
 

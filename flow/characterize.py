@@ -10,9 +10,8 @@ from flow.evaluation import plan
 from flow.evaluation.cluster import Cluster
 from flow.evaluation.journal import Journal
 from flow.evaluation.runner import Counter, Runner
-from flow.measure import open_folder, read_build
+from flow.measure import StoredCell, in_place, open_folder
 from flow.results import Results
-from flow.results.output_folder import staged_folder
 from flow.simulation.model_store import find_models
 from flow.simulation.pool import Pool, worker_count
 from flow.spec import Corners, Spec
@@ -34,6 +33,7 @@ def characterize(
     passives: bool = False,
     transient: bool = False,
     grid: Corners | None = None,
+    force: bool = False,
     progress: Counter | None = None,
 ) -> Results:
     """Run the corners and `monte_carlo` dies, and update the folder's results and reports.
@@ -45,8 +45,8 @@ def characterize(
     plan.check_draws(monte_carlo, seed)
     _check_options(monte_carlo, corners, passives, jobs, scheduler)
     folder = Path(folder)
-    read_build(folder)  # before the lock, which would make the folder
-    with staged_folder(folder, update=True) as staging, Pool(jobs) as pool, ExitStack() as stack:
+    output = in_place(folder, force)
+    with output.staged(update=True) as staging, Pool(jobs) as pool, ExitStack() as stack:
         cell, models = open_folder(folder), find_models()
         spec, journal = cell.spec, Journal(folder, models)
         places = corner_grid(spec, grid, passives=passives) if corners else []
@@ -55,6 +55,8 @@ def characterize(
         evaluation = cell.evaluation(
             Runner(workers, progress or Runner.count, journal), again=False
         )
+        if isinstance(cell, StoredCell):
+            output.require(cell.rewrites)
         if cell.simulated:
             cases = (plan.survey_cases(spec, place, transient=transient) for place in places)
             evaluation.run(chain.from_iterable(cases))

@@ -20,10 +20,11 @@ from flow.report.outputs import write_netlist_and_views, write_verdict
 from flow.report.schematic.svg import page_svg
 from flow.report.views import schematic_of
 from flow.results import Evidence, Results
-from flow.results.file_names import measured_files
-from flow.results.output_folder import OutputFolder, altered_outputs, staged_folder
+from flow.results.file_names import CHECK_FILES, measured_files, rewritten_files
+from flow.results.output_folder import RESULTS_FILE, OutputFolder, altered_outputs
 from flow.simulation.pool import Pool
 from flow.spec import Spec
+from flow.spec.user_circuit import UserCircuit
 from flow.spice.netlist import netlist_files
 from flow.user_design import UserDesign
 
@@ -36,6 +37,7 @@ def measure(
     full: bool = False,
     signoff: bool = False,
     jobs: int | None = None,
+    force: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> Results:
     """Judge the layout and the netlist in a build folder, and change neither.
@@ -44,8 +46,8 @@ def measure(
     it is judged in `full`.
     """
     folder, announce = Path(source), progress or (lambda _: None)
-    read_build(folder)  # before the lock, which would make the folder
-    with Pool(jobs) as pool, staged_folder(folder, update=True) as staging:
+    output = in_place(folder, force, afresh=True)
+    with Pool(jobs) as pool, output.staged(update=True) as staging:
         announce("Checking and extracting the layout")
         cell = open_folder(folder, full=full, signoff=signoff)
         announce("Simulating")
@@ -72,10 +74,10 @@ def measure_spec(
             f"{spec.name}: the spec names no `netlist` to measure. Run `microvolt build` on it, "
             "or give `measure` the folder that `build` wrote."
         )
+    output = OutputFolder(folder, measured_files(spec), _inputs(spec.circuit), force)
+    output.check()
     announce("Checking the circuit")
     design = UserDesign.open(spec, folder, signoff=signoff)
-    inputs = [*netlist_files(spec.circuit.netlist), spec.circuit.layout, spec.circuit.file]
-    output = OutputFolder(folder, measured_files(spec), inputs, force)
     with output.staged() as staging, Pool(jobs) as pool:
         design.earlier = earlier_results(folder, spec)
         announce("Simulating")
@@ -124,6 +126,26 @@ def read_build(folder: Path) -> Results:
         if not path.is_file():
             raise InputError(f"{folder}: holds no {path.name}. Build the cell again.")
     return results
+
+
+def in_place(folder: Path, force: bool, *, afresh: bool = False) -> OutputFolder:
+    """A build folder as the place to write. Any other is refused before a lock could make it."""
+    results = read_build(folder)
+    assert results.spec
+    if circuit := results.spec.circuit:
+        inputs = _inputs(circuit.stored_in(folder))
+        return OutputFolder(folder, rewritten_files(results.spec), inputs, force, RESULTS_FILE)
+    writes, sources = (
+        rewritten_files(results.spec) if afresh else CHECK_FILES,
+        _sources(folder, results),
+    )
+    return OutputFolder(folder, writes, sources, force, based_on=sources[0].name)
+
+
+def _inputs(circuit: UserCircuit) -> list[Path | str | None]:
+    """A netlist that is not there is refused later, at its line of the spec."""
+    netlists = netlist_files(circuit.netlist) if Path(circuit.netlist).is_file() else ()
+    return [*netlists, circuit.layout, circuit.file]
 
 
 def _sources(folder: Path, results: Results) -> tuple[Path, Path]:
@@ -183,6 +205,11 @@ class StoredCell:
         )
         evaluation.layout = now.layout if now else 1
         return evaluation
+
+    @property
+    def rewrites(self) -> list[str]:
+        """The files besides the verdict that `conclude` will write, once it has an evaluation."""
+        return rewritten_files(self.spec) if self.extracted and not self._explained else []
 
     def _unsimulated(self) -> Results:
         """What the build knew of the design stays, as far as the files are those that it wrote."""

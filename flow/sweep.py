@@ -42,7 +42,7 @@ def sweep(
     for number, (value, each) in enumerate(zip(values, specs, strict=True), 1):
         if progress:
             progress(f"Building {number} of {len(values)}: {key} = {value}")
-        builds.append(build(each, folder / str(number), jobs=jobs))
+        builds.append(build(each, folder / str(number), jobs=jobs, force=force))
     swept, unit = [value_at(each, key)[0] for each in specs], value_at(specs[0], key)[1]
     section = Section(
         f"{spec.name}: sweep of {key}",

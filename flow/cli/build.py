@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flow.cli.options import DEFAULT_OUTPUT, Folder, Jobs, Signoff, SpecName
+from flow.cli.options import DEFAULT_OUTPUT, Folder, Force, Jobs, Signoff, SpecName
 from flow.cli.outcome import finish
 from flow.cli.progress import steps
 
@@ -23,6 +23,7 @@ def build(
     draft: Annotated[
         bool, typer.Option("--draft", help="Size and judge the typical die alone.")
     ] = False,
+    force: Force = False,
 ) -> None:
     """Turn a spec into a verified layout.
 
@@ -40,6 +41,12 @@ def build(
         from flow.build import build as build_cell
 
         results = build_cell(
-            spec, folder, signoff=signoff, jobs=jobs, progress=announce, time_limit=seconds
+            spec,
+            folder,
+            signoff=signoff,
+            jobs=jobs,
+            progress=announce,
+            time_limit=seconds,
+            force=force,
         )
     finish(results, folder, Path(spec_name) if Path(spec_name).is_file() else None)

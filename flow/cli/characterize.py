@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from flow.cli.options import Jobs
+from flow.cli.options import Force, Jobs
 from flow.cli.outcome import finish
 from flow.cli.progress import counter
 
@@ -27,6 +27,7 @@ def characterize(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Run corners and Monte Carlo on a built cell.
 
@@ -44,6 +45,7 @@ def characterize(
             corners=corners,
             passives=passives,
             transient=transient,
+            force=force,
             progress=count,
         )
     finish(results, folder)

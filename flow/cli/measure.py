@@ -38,7 +38,9 @@ def measure(
         with steps() as announce:
             from flow.measure import measure as run
 
-            results = run(source, full=full, signoff=signoff, jobs=jobs, progress=announce)
+            results = run(
+                source, full=full, signoff=signoff, jobs=jobs, force=force, progress=announce
+            )
         finish(results, source)
 
     from flow.spec import load_spec

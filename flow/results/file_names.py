@@ -21,7 +21,7 @@ def cell_files(name: str) -> list[str]:
 
 def deck_files(spec: Spec) -> list[str]:
     """The decks of figures that take a transient are named as those."""
-    slow = (name for name in spec.targets if METRICS[name].costly)
+    slow = (name for name in spec.targets if name in METRICS and METRICS[name].costly)
     decks = (f"{name}.spice" for name in ("small_signal", "loops", *slow))
     return [
         f"testbenches/{name}"
@@ -35,6 +35,13 @@ def measured_files(spec: Spec) -> list[str]:
         ["drc.lyrdb", f"{spec.name}.pex.spice"] if spec.circuit and spec.circuit.layout else []
     )
     return [*REPORTS, f"{spec.name}.svg", *of_layout, *deck_files(spec)]
+
+
+def rewritten_files(spec: Spec) -> list[str]:
+    """By a run that judges a folder afresh, in place."""
+    if spec.circuit and not spec.circuit.drawn:
+        return measured_files(spec)
+    return [*judged_files(spec.name), *deck_files(spec)]
 
 
 def build_files(spec: Spec) -> list[str]:

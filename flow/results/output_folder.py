@@ -49,7 +49,7 @@ class OutputFolder:
         """Refuse the run, before its work, if files stand in its way."""
         with locked(self.path) if (self.path / STATE).is_dir() else nullcontext():
             publish(self.path)
-            self._refuse()
+            self.require(self.writes)
 
     @contextmanager
     def staged(self, *, update: bool = False) -> Iterator[Path]:
@@ -61,10 +61,10 @@ class OutputFolder:
         folder = self.path.absolute()
         staging = folder / STATE / "staging"
         if not (folder / STATE).is_dir():
-            self._refuse()  # before the lock, which would leave a trace
+            self.require(self.writes)  # before the lock, which would leave a trace
         with locked(folder):
             publish(folder)
-            self._refuse()
+            self.require(self.writes)
             shutil.rmtree(staging, ignore_errors=True)
             (staging / "files").mkdir(parents=True)
             try:
@@ -104,10 +104,11 @@ class OutputFolder:
             found.setdefault(reason, []).append(name)
         return found
 
-    def _refuse(self) -> None:
-        names = {name for name in self.writes if "*" not in name}
+    def require(self, writes: Collection[str]) -> None:
+        """As `check`, for names that a run learns only once it has the folder."""
+        names = {name for name in writes if "*" not in name}
         recorded = Ownership(self.path).written
-        names |= {name for name in recorded for each in self.writes if fnmatchcase(name, each)}
+        names |= {name for name in recorded for each in writes if fnmatchcase(name, each)}
         if obstacles := self._obstacles(names):
             cure = "Move them away" if self.based_on else "Move them away, or give another -o"
             if obstacles.keys() <= {_EDITED, _FOREIGN}:
@@ -168,8 +169,7 @@ class OutputFile:
 @contextmanager
 def staged_folder(folder: Path | str, *, update: bool = False) -> Iterator[Path]:
     """For a run that cannot name its files beforehand, and so has only the last check."""
-    output = OutputFolder(Path(folder), based_on=RESULTS_FILE if update else None)
-    with output.staged(update=update) as staging:
+    with OutputFolder(Path(folder)).staged(update=update) as staging:
         yield staging
 
 

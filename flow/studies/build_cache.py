@@ -26,7 +26,7 @@ class BuildCache:
         if earlier := self._earlier(spec):
             return earlier
         self.progress(f"Building {spec.name}")
-        return build_cell(spec, self.folder / spec.name, jobs=self.jobs)
+        return build_cell(spec, self.folder / spec.name, jobs=self.jobs, force=self.force)
 
     def check(self, example: str) -> None:
         """Refuse now a folder in which the example could not be built later."""

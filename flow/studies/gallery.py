@@ -42,7 +42,9 @@ def _characterized(cache: BuildCache, name: str) -> BuiltCell:
     if not (corners or dies):
         return cell
     cache.progress(f"Characterizing {name}")
-    results = characterize(cell.folder, corners=corners, monte_carlo=dies, jobs=cache.jobs)
+    results = characterize(
+        cell.folder, corners=corners, monte_carlo=dies, jobs=cache.jobs, force=cache.force
+    )
     return BuiltCell(cell.folder, results)
 
 

@@ -67,7 +67,7 @@ def run(cache: BuildCache) -> Section:
     # On a copy, so that the example in the cache keeps its own verdict.
     with TemporaryDirectory() as scratch:
         copy = shutil.copytree(cell.folder, Path(scratch, "cell"))
-        spread = characterize(copy, monte_carlo=_DIES, jobs=cache.jobs, grid=_CORNERS)
+        spread = characterize(copy, monte_carlo=_DIES, jobs=cache.jobs, grid=_CORNERS, force=True)
     heading, labels = "Conventional resistors in", list(_CONVENTIONAL_STAGES)
     ours = ", ".join(quantity(figure(each, "thd"), "%", 3) for each in builds)
     notes = [

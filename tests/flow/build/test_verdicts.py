@@ -132,5 +132,5 @@ def test_slew_rate_counts_on_dies_and_measuring_less_clears_nothing(tmp_path):
     results.spec = replace(results.spec, targets=targets)
     results.write(tmp_path)
     for options in ({"transient": True}, {}):
-        again = characterize(tmp_path, monte_carlo=5, corners=False, **options)
+        again = characterize(tmp_path, monte_carlo=5, corners=False, force=True, **options)
         assert "yield" in again.failures() and again.monte_carlo_yield.misses["slew_rate"] > 5

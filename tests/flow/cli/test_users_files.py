@@ -13,7 +13,7 @@ XN z a vss vss sky130_fd_pr__nfet_01v8 L=0.15 W=1
 XP z a vdd vdd sky130_fd_pr__pfet_01v8 L=0.15 W=2
 .ends
 """
-STORED = Path(__file__).parents[2] / "promises/format1/small_amp"
+ARRAY = "cell: capacitor_array\nunit: 50fF\ncapacitors: {a: 4, b: 2}\ndraft: true\n"
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +60,8 @@ def test_every_file_that_a_command_writes_is_guarded_before_its_work(microvolt, 
 @pytest.mark.parametrize(
     ("command", "name"),
     [
+        ("build ecg_front_end -o out", "ecg_front_end.sch"),
+        ("build ecg_front_end -o out", "testbenches/small_signal.spice"),
         ("sweep pseudo_resistor supply 1.7V 1.8V -o out", "sweep.csv"),
         ("sweep pseudo_resistor supply 1.7V 1.8V -o out", "2/pseudo_resistor.sch"),
         ("study linear_range -o out", "linear_range.md"),
@@ -98,6 +100,39 @@ def test_an_input_is_never_replaced(microvolt, drawn, command):
     ran = microvolt(*(word.format(drawn) for word in command.split()), "--force")
     assert (ran.status, files(".")) == (2, before)
     assert "An input of this run" in ran.err
+
+
+@pytest.mark.slow
+def test_a_build_folder_keeps_its_edits_through_every_command(microvolt):
+    Path("caps.yaml").write_text(ARRAY)
+    build = ("build", "caps.yaml", "-o", "out", "-j", 1)
+    measure = ("measure", "out", "-j", 1)
+    characterize = ("characterize", "out", "--no-corners", "--monte-carlo", 1, "-j", 1)
+    assert microvolt(*build).status == 0
+    written = files("out")
+    edits = {"caps.sch", "caps.sym", "testbenches/small_signal.spice"}
+    for name in edits:
+        Path("out", name).write_text("mine")
+    assert microvolt(*characterize).status == 0  # which writes none of those
+
+    with Path("out/caps.spice").open("a") as netlist:
+        netlist.write("* mine\n")
+    before = files("out")
+    for command in (measure, characterize):
+        ran = microvolt(*command)
+        assert (ran.status, files("out")) == (2, before)
+        assert "wrote it: caps.sym, testbenches/small_signal.spice\n" in ran.err
+        assert "nothing was done" in ran.err
+    assert microvolt(*measure, "--force").status == 0
+    for name in ("caps.sch", "caps.spice"):
+        assert files("out")[name] == before[name]
+
+    for name in written:
+        Path("out", name).write_text("mine")
+    ran = microvolt(*build)
+    assert [name for name in written if name not in ran.err] == []
+    assert microvolt(*build, "--force").status == 0
+    assert b"mine" not in files("out").values()
 
 
 def test_a_copy_without_its_hidden_folder_is_laid_out_again(microvolt, drawn):

@@ -89,7 +89,7 @@ def test_a_drafts_slow_targets_are_shown_on_dies_on_request(built):
     results = Results.read(built)
     results.spec = replace(results.spec, targets={"slew_rate": Target(min=1e11)})
     results.write(built)
-    results = characterize(built, monte_carlo=1, corners=False, transient=True)
+    results = characterize(built, monte_carlo=1, corners=False, transient=True, force=True)
     assert results.monte_carlo[0].metrics["slew_rate"] > 0
     assert results.monte_carlo_yield.misses == {"slew_rate": 1}
 

@@ -72,7 +72,7 @@ def test_a_failed_sign_off_is_not_cleared_by_leaving_it_out(built):
     results = Results.read(built)
     results.signoff = [Signoff(tool="Magic", version="8", passed=False)]
     results.write(built)
-    assert measure(built, jobs=1).failures() == ["Magic"]
+    assert measure(built, jobs=1, force=True).failures() == ["Magic"]
 
 
 def test_a_folder_with_no_built_cell_is_refused(built):
@@ -121,6 +121,6 @@ def test_a_draft_is_judged_in_full_on_request(built):
     targets = {"offset": Target(max=1e-4), "yield": Target(min=50)}
     results.spec = replace(results.spec, targets=targets, corners=Corners(process=("tt", "ss")))
     results.write(built)
-    full = measure(built, full=True)
+    full = measure(built, full=True, force=True)
     assert headline(full).startswith("Failed: Input offset, Yield. It was judged at 2 corners and")
     assert all("Start-up" in die.faults for die in full.monte_carlo)
