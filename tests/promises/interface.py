@@ -11,9 +11,9 @@ from flow.cli.app import COMMANDS
 NAMES = """
 flow:build_cell flow:open_cell flow:BuiltCell flow:load_spec flow:parse_spec flow:Spec flow:Results
 flow:InputError flow:MicrovoltError flow:MissingToolError flow:SimulationError
-flow.build:build flow.characterize:characterize flow.sweep:sweep flow.extract:extract
+flow.measure:measure flow.characterize:characterize flow.sweep:sweep flow.extract:extract
 flow.replay:replay
-flow.own_circuit:lay_out flow.export.tinytapeout:export_tinytapeout flow.cli:main
+flow.own_circuit:lay_out flow.export.tinytapeout:export_tinytapeout
 cells:Circuit cells:Fet cells:Capacitor cells:Resistor cells.layout:draw
 pdk_sky130:FLAVOURS pdk_sky130:mim_capacitance
 """

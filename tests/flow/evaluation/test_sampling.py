@@ -67,7 +67,7 @@ def ever_passes(wanted, share, random, further):
     ("percent", "trials", "further"),
     [
         (95, 600, FURTHER_SEEDS[:2]),
-        *(pytest.param(each, 5000, FURTHER_SEEDS, marks=pytest.mark.slow) for each in (80, 95, 99)),
+        *(pytest.param(each, 5000, FURTHER_SEEDS, marks=pytest.mark.slow) for each in (80, 90, 95)),
     ],
 )
 def test_a_yield_just_under_its_target_passes_at_most_once_in_twenty(percent, trials, further):
