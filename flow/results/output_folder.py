@@ -17,14 +17,7 @@ from flow.files import write_atomic
 from flow.results.ownership import RESULTS_FILE, STATE, Ownership, digest, sealed
 from flow.results.publishing import commit, files_in, free_name, locked, publish, record
 
-__all__ = [
-    "RESULTS_FILE",
-    "OutputFile",
-    "OutputFolder",
-    "altered_outputs",
-    "recover",
-    "staged_folder",
-]
+__all__ = ["RESULTS_FILE", "OutputFile", "OutputFolder", "altered_outputs", "recover"]
 
 _EDITED, _FOREIGN = "Edited since microvolt wrote it", "Not on record as written by microvolt"
 _INPUT, _BLOCKED = "An input of this run", "Cannot be written, as something is in its place"
@@ -164,13 +157,6 @@ class OutputFile:
                 f"{self.path}: was saved during the run, and stays. The netlist is in {aside}."
             ) from error
         write_atomic(self.path, sealed(netlist))
-
-
-@contextmanager
-def staged_folder(folder: Path | str, *, update: bool = False) -> Iterator[Path]:
-    """For a run that cannot name its files beforehand, and so has only the last check."""
-    with OutputFolder(Path(folder)).staged(update=update) as staging:
-        yield staging
 
 
 def recover(folder: Path) -> None:

@@ -7,7 +7,7 @@ from flow.check import check
 from flow.errors import InputError, MissingToolError
 from flow.physical.verification import verify
 from flow.results import Results
-from flow.results.output_folder import staged_folder
+from flow.results.output_folder import OutputFolder
 from pdk_sky130 import layers as ly
 from tests.flow.physical.shapes import around, box, layout_of, nfet, without
 
@@ -82,7 +82,7 @@ def test_a_built_cell_is_held_to_the_mask_margins(tmp_path):
 
 
 def test_checking_a_build_in_its_own_folder_loses_nothing(tmp_path):
-    with staged_folder(tmp_path) as staging:
+    with OutputFolder(tmp_path).staged() as staging:
         files(staging, nfet())
         Results(name="cell", ports=["d", "g"]).write(staging)
         (staging / "report.html").write_text("the datasheet")

@@ -1,12 +1,13 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from flow.errors import InputError
 from flow.files import cache_folder, write_atomic
-from flow.results.output_folder import recover, staged_folder
+from flow.results.output_folder import OutputFolder, recover
 from tests.flow.kills import killed_at_each_step
 
 
@@ -16,7 +17,7 @@ def outputs(run):
 
 
 def publish(folder, run="new", **options):
-    with staged_folder(folder, **options) as staging:
+    with OutputFolder(Path(folder)).staged(**options) as staging:
         for name, text in outputs(run).items():
             write_atomic(staging / name, text)
 
@@ -44,7 +45,7 @@ def test_a_run_replaces_earlier_outputs_but_not_the_users_files(folder):
 
 
 def test_an_update_keeps_the_outputs_that_it_does_not_write(folder):
-    with staged_folder(folder, update=True) as staging:
+    with OutputFolder(folder).staged(update=True) as staging:
         (staging / "results.json").write_text("updated")
     assert visible(folder) == outputs("old") | {"results.json": "updated"}
     publish(folder)
@@ -53,7 +54,7 @@ def test_an_update_keeps_the_outputs_that_it_does_not_write(folder):
 
 @pytest.mark.parametrize("error", [InputError, KeyboardInterrupt])
 def test_a_failed_run_changes_nothing(folder, error):
-    with pytest.raises(error), staged_folder(folder) as staging:
+    with pytest.raises(error), OutputFolder(folder).staged() as staging:
         (staging / "cell.gds").write_text("half")
         raise error
     assert visible(folder) == outputs("old")
@@ -79,7 +80,7 @@ def test_killed_at_any_step_a_file_is_old_or_new(folder, tmp_path):
 
 def test_a_second_run_on_one_folder_waits_for_the_first(folder, repository):
     script = "import sys; from tests.flow.test_files import publish; publish(sys.argv[1], 'second')"
-    with staged_folder(folder) as staging:
+    with OutputFolder(folder).staged() as staging:
         command = [sys.executable, "-c", script, folder]
         second = subprocess.Popen(command, cwd=repository, stderr=subprocess.PIPE, text=True)
         assert "Waiting for another run" in second.stderr.readline()

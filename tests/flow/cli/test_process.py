@@ -11,7 +11,7 @@ import pytest
 from flow.check import check
 from flow.report import write_reports
 from flow.results import Drc, Results
-from flow.results.output_folder import staged_folder
+from flow.results.output_folder import OutputFolder
 from tests.flow.kills import killed_at_each_step
 from tests.flow.report.samples import write_layout
 
@@ -58,7 +58,7 @@ def test_a_missing_ngspice_exits_2_and_says_what_to_install(start, tmp_path, com
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_ends_quietly(start, tmp_path, number):
-    with staged_folder(tmp_path / "out"):
+    with OutputFolder(tmp_path / "out").staged():
         process = start("check", write_layout(tmp_path / "a.gds"), "-o", "out")
         assert "Waiting" in process.stderr.readline()
         process.send_signal(number)
@@ -73,7 +73,7 @@ def check_in_place(folder):
 
 
 def test_a_check_killed_at_any_step_never_leaves_a_pass_beside_its_failure(tmp_path):
-    with staged_folder(tmp_path / "out") as staging:
+    with OutputFolder(tmp_path / "out").staged() as staging:
         earlier = Results(name="amp", drc=Drc(violations=0))
         write_reports(earlier, staging, write_layout(staging / "amp.gds"))
         earlier.write(staging)
