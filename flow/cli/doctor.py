@@ -1,4 +1,3 @@
-import shutil
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -40,6 +39,7 @@ def doctor(
         ("Cache", _cache, True),
         ("SKY130 models", lambda: _models(download), True),
         ("ngspice program", _ngspice_program, False),
+        ("xschem", _xschem, False),
         *((f"Sign-off: {name}", partial(find_program, name), False) for name in PROGRAMS),
         ("Sign-off: rule files", find_rule_files, False),
         ("Tiny Tapeout's precheck", find_precheck, False),
@@ -108,9 +108,16 @@ def _models(download: bool) -> str:
 
 
 def _ngspice_program() -> str:
-    if path := shutil.which("ngspice"):
-        return path
-    raise MissingToolError("only for running testbenches/ by hand: `apt install ngspice`")
+    from flow.simulation.program import ngspice_program
+
+    path, version = ngspice_program()
+    return f"version {version} at {path}"
+
+
+def _xschem() -> str:
+    from flow.simulation.xschem import find_symbols, find_xschem
+
+    return f"{find_xschem()}, with the symbols in {find_symbols()}"
 
 
 def _dask() -> str:

@@ -14,7 +14,7 @@ def measure(
     source: Annotated[
         Path,
         typer.Argument(
-            metavar="SPEC|DIR", help="A spec with a `netlist`, or a folder of earlier results."
+            metavar="SPEC|DIR", help="A spec with a `netlist`, a CACE datasheet, or a folder of earlier results."
         ),
     ],
     folder: Folder = None,
@@ -44,6 +44,21 @@ def measure(
         finish(results, source)
 
     from flow.spec import load_spec
+    from flow.spec.cace.datasheet import is_datasheet, read_datasheet
+
+    if is_datasheet(source):
+        if draft:
+            raise InputError(f"{source}: a CACE datasheet has its own conditions, and no --draft.")
+        sheet = read_datasheet(source)
+        with steps() as announce:
+            from flow.measure import results_folder
+            from flow.measure_datasheet import measure_datasheet
+
+            folder = results_folder(folder or DEFAULT_OUTPUT / sheet.name)
+            results = measure_datasheet(
+                sheet, folder, signoff=signoff, jobs=jobs, progress=announce, force=force
+            )
+        finish(results, folder, source)
 
     spec = load_spec(source)
     spec = replace(spec, draft=draft or (spec.draft and not full))

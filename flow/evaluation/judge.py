@@ -8,7 +8,17 @@ from flow.evaluation import plan
 from flow.evaluation.plan import Case
 from flow.evaluation.rules import LOOPS, REGIONS, START_UP
 from flow.evaluation.sampling import CONFIDENCE, YieldTest, wilson_interval
-from flow.results import Check, Metric, Run, Yield, judge, metric_table, reached_value
+from flow.results import (
+    Check,
+    Metric,
+    Run,
+    Worst,
+    Yield,
+    judge,
+    margin,
+    metric_table,
+    reached_value,
+)
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench
 from flow.spec.limits import LEAST_LOOP_GAIN, LEAST_MODULUS_MARGIN, LEAST_PHASE_MARGIN
@@ -83,6 +93,20 @@ def _metrics(
     for name, target in targets.items():
         table[name].implied = target != written.get(name) or None
     return table
+
+
+def figure_over(
+    name: str, unit: str, target: Target, value: float | None, runs: Sequence[Run]
+) -> Metric:
+    """A figure of the user's own, whose target must hold in every one of `runs`."""
+    metric = Metric(unit=unit, min=target.min, max=target.max, post_layout=value)
+    metric.typical = target.typical or None
+    if runs and metric.passed is not None and not target.typical:
+        worst = min(runs, key=lambda run: margin(run.metrics.get(name), target))
+        metric.worst = Worst(corner=worst.label, value=worst.metrics.get(name))
+    if value is None:
+        metric.note = next((run.unmeasured[name] for run in runs if name in run.unmeasured), "")
+    return metric
 
 
 def _die_targets(spec: Spec) -> dict[str, Target]:

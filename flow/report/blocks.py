@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from flow.report.plot import Plot
 
 BLANK = "–"
+_CHECKS = ("Regions", "Loops", "Start-up")  # that a setting has of its own
 _FIGURES = METRICS | {SIGNED_OFFSET: replace(METRICS["offset"], label="Input offset, signed")}
 
 
@@ -83,6 +84,8 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def metric_label(name: str) -> str:
     """A metric's name for people; a setting's metrics are named `setting.metric`."""
     setting, metric = split_name(name)
+    if metric not in _FIGURES and metric not in _CHECKS:  # a figure of the user's own
+        return name
     label = _FIGURES[metric].label if metric in _FIGURES else metric
     return f"{label} ({setting})" if setting else label
 

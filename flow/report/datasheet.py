@@ -12,6 +12,7 @@ from flow.report.blocks import (
     percent,
     quantity,
 )
+from flow.report.parameters import parameters_section
 from flow.report.targets import basis, judged_value, target_result, target_text
 from flow.results import Metric, PinBias, Results
 from flow.spec.keys import CONDITIONS
@@ -34,6 +35,8 @@ _ROLES = {
 
 
 def subtitle(results: Results) -> str:
+    if results.datasheet:
+        return f"SKY130 · CACE datasheet {results.datasheet.file}"
     if not (spec := results.spec):
         return "SKY130 layout check"
     parts = [spec.cell.replace("ota", "OTA")]
@@ -75,6 +78,8 @@ def _figure_row(name: str, metric: Metric, dies: list[float]) -> list[Cell]:
 
 
 def figures_section(results: Results) -> Section:
+    if results.datasheet:
+        return parameters_section(results, results.datasheet)
     source = results.spec.published.source if results.spec else ""
     note = f"Published figures: {source.rstrip('.')}. They are never judged. " if source else ""
     if any(map(of_mismatch, results.metrics)) and not results.monte_carlo:

@@ -37,6 +37,7 @@ def annotations(results: Results, source: Path | None) -> Iterator[str]:
         if verdict.passed is False and not (verdict.name == "DRC" and verdict.details):
             lines = [verdict.summary, *verdict.details[:_MOST_DETAILS]]
             line = circuit.lines.get(f"targets.{verdict.name}") if circuit else None
+            line = results.datasheet.lines.get(verdict.name) if results.datasheet else line
             title = f"{results.name}: {metric_label(verdict.name)}"
             yield annotation(lines, title, source, line=line)
     for warning in results.lvs.warnings if results.lvs else ():

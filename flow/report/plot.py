@@ -1,5 +1,7 @@
 """Line, dot and bar plots as SVG. A plotting library takes longer to load than a check to run."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -14,6 +16,7 @@ _LETTER = 6.6  # pixels, on average
 _TITLE_LETTERS = 54
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333")
+_MOST_BINS = 30
 _LIMIT = 'stroke="#c62828" stroke-dasharray="2 3" stroke-width="1.3"'
 
 
@@ -149,3 +152,13 @@ def _line(x1: float, y1: float, x2: float, y2: float, stroke: str) -> str:
 
 def _text(x: float, y: float, text: str, anchor: str = "middle", more: str = "") -> str:
     return f'<text x="{x:g}" y="{y:g}" text-anchor="{anchor}" {more}>{escape(text)}</text>'
+
+
+def histogram(title: str, x: Axis, values: Sequence[float]) -> Plot:
+    low, high = min(values), max(values)
+    bins = min(_MOST_BINS, math.ceil(1.5 * math.sqrt(len(values)))) if high > low else 1
+    width = (high - low) / bins
+    counts = Counter(min(int((v - low) / width), bins - 1) if width else 0 for v in values)
+    centres = [low + (index + 0.5) * width for index in range(bins)]
+    bars = Series("", centres, [counts[index] for index in range(bins)], "bars")
+    return Plot(title, x, Axis("Runs"), [bars])

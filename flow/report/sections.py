@@ -62,7 +62,11 @@ def spread_sections(results: Results) -> list[Section]:
 def detail_sections(results: Results) -> list[Section]:
     """All that follows the figures and the layout. A check has little, and loads little."""
     sections = [drawing_section(results), pins_section(results)]
-    if results.metrics:
+    if results.datasheet:
+        from flow.report.parameters import run_sections
+
+        sections += run_sections(results, results.datasheet)
+    elif results.metrics:
         from flow.report.curves import curves_section
         from flow.report.explanations import explanation_sections
 

@@ -1,9 +1,8 @@
 """Corners and Monte Carlo: spreads, histograms, and the runs that gave no answer."""
 
-import math
 import statistics
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flow.report.axes import Axis
 from flow.report.blocks import (
@@ -16,12 +15,11 @@ from flow.report.blocks import (
     percent,
     quantity,
 )
-from flow.report.plot import Plot, Series
+from flow.report.plot import Plot, Series, histogram
 from flow.report.targets import judged_value, limits, target_text
 from flow.report.verdict import tally
 from flow.results import Contribution, Metric, Results, Run, judge
 
-_MOST_BINS = 30
 _LOG_RATIO = 30  # a spread wider than this is plotted on a log axis
 
 
@@ -195,11 +193,5 @@ def _spread(name: str, metric: Metric, runs: Sequence[Run]) -> Plot:
 
 
 def _histogram(name: str, metric: Metric, values: Sequence[float]) -> Plot:
-    low, high = min(values), max(values)
-    bins = min(_MOST_BINS, math.ceil(1.5 * math.sqrt(len(values)))) if high > low else 1
-    width = (high - low) / bins
-    counts = Counter(min(int((v - low) / width), bins - 1) if width else 0 for v in values)
-    centres = [low + (index + 0.5) * width for index in range(bins)]
-    bars = Series("", centres, [counts[index] for index in range(bins)], "bars")
-    x, y = Axis("", metric.unit), Axis("Runs")
-    return Plot(metric_label(name), x, y, [bars], x_limits=_near_limits(metric, values))
+    plot = histogram(metric_label(name), Axis("", metric.unit), values)
+    return replace(plot, x_limits=_near_limits(metric, values))

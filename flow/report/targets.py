@@ -29,6 +29,8 @@ def basis(results: Results, name: str, metric: Metric) -> str:
     """What a figure rests on, wherever it would mislead by itself."""
     if metric.post_layout is None:
         return ""
+    if results.datasheet:
+        return "the median" * (metric.least is not None)
     if metric.at_least is not None:
         least = judged_value(metric.at_least, metric)
         return f"at least {least} with 95 % confidence, from {metric.dies} dies"

@@ -28,6 +28,9 @@ class Verdict(NamedTuple):
 
 def scope(results: Results) -> str:
     """The corners and the dies on which the verdict rests."""
+    if results.datasheet:
+        runs = counted(sum(map(len, results.datasheet.runs.values())), "run")
+        return f"under the datasheet's own conditions, in {runs}"
     if not (spec := results.spec) or not results.metrics or not (results.layout or results.corners):
         return ""
     share = results.metrics.get("yield")
@@ -105,7 +108,7 @@ def check_verdicts(results: Results) -> list[Verdict]:
     """Everything that is judged, but for the targets."""
     verdicts = [_drc(results.drc), _lvs(results.lvs, needed=results.spec is not None)]
     if results.schematic_only:
-        verdicts = [Verdict(name, None, "the spec names no layout") for name in ("DRC", "LVS")]
+        verdicts = [Verdict(name, None, "there is no layout") for name in ("DRC", "LVS")]
     for tool in results.signoff or ():
         found = [f"{what} ({count})" for what, count in tool.findings.items()]
         summary = "; ".join(found[:3]) + (" …" if found[3:] else "") or "clean"
@@ -165,7 +168,7 @@ def _checks_table(results: Results) -> Table:
 
 
 def _met_when_matched(results: Results) -> list[str]:
-    metrics = results.all_metrics()
+    metrics = () if results.datasheet else results.all_metrics()
     return [name for name, each in metrics if each.passed and of_mismatch(name) and not each.dies]
 
 

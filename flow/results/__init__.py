@@ -33,9 +33,11 @@ from flow.results.figures import (
     Yield,
     bias_of,
     judge,
+    margin,
     metric_table,
     reached_value,
 )
+from flow.results.parameters import DatasheetRecord, ParameterPlot
 from flow.results.versions import package_versions
 
 __all__ = [
@@ -44,6 +46,7 @@ __all__ = [
     "Check",
     "Conflict",
     "Contribution",
+    "DatasheetRecord",
     "DeviceRow",
     "Drc",
     "Evidence",
@@ -52,6 +55,7 @@ __all__ = [
     "LayoutFigures",
     "Lvs",
     "Metric",
+    "ParameterPlot",
     "Pin",
     "PinBias",
     "Results",
@@ -66,6 +70,7 @@ __all__ = [
     "Yield",
     "bias_of",
     "judge",
+    "margin",
     "metric_table",
     "microns",
     "package_versions",

@@ -18,6 +18,7 @@ from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_cor
 from flow.results.migration import from_format_1
 from flow.results.output_folder import RESULTS_FILE, recover
 from flow.results.ownership import RECORD_KEY
+from flow.results.parameters import DatasheetRecord
 from flow.results.record import Record
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench, Conditions, Curve
@@ -69,6 +70,7 @@ class Results(Record):
     evidence: Evidence | None = None
     versions: dict[str, str] = Field(default_factory=dict)
     spec: Spec | None = None
+    datasheet: DatasheetRecord | None = None  # in place of a spec
     bench: Bench | None = None
     conditions: Conditions | None = None  # of the typical die's tests, with the defaults used
     curves: Curves = Field(default_factory=dict)
@@ -91,6 +93,8 @@ class Results(Record):
     @property
     def schematic_only(self) -> bool:
         """The spec names a netlist and no layout, so each figure is the schematic's."""
+        if self.datasheet:
+            return not self.datasheet.has_layout
         return bool(self.spec and self.spec.circuit and not self.spec.circuit.layout)
 
     @property

@@ -30,11 +30,12 @@ class Run(Record):
     always_written = ("metrics",)
 
     process: str
-    supply: float  # volts
+    supply: float  # volts; 0 where a datasheet's template does not show it
     temperature: float
     resistors: Literal["nom", "low", "high"] = "nom"
     capacitors: Literal["nom", "low", "high"] = "nom"
     seed: int | None = None
+    conditions: dict[str, str] = Field(default_factory=dict)  # that a CACE datasheet sweeps
     metrics: Numbers = Field(default_factory=dict)
     unmeasured: dict[str, str] = Field(default_factory=dict)  # metric to the reason
     error: str = ""  # why the whole run gave no answer
@@ -81,6 +82,8 @@ class Run(Record):
 
     @property
     def label(self) -> str:
+        if self.conditions:
+            return ", ".join(f"{name} {value}" for name, value in self.conditions.items())
         parts = [self.process, f"{self.supply:g} V", f"{self.temperature:g} °C"]
         if (self.resistors, self.capacitors) != ("nom", "nom"):
             parts.append(f"R {self.resistors}, C {self.capacitors}")
@@ -136,6 +139,8 @@ class Metric(Record):
     post_layout: Number = None
     published: Number = None
     worst: Worst | None = None
+    least: Number = None  # of all the values of a CACE datasheet's result
+    most: Number = None
     note: str = ""  # why it was not measured
     dies: int | None = None  # on which `post_layout` was found, where it is no typical die's
     matched: Number = None  # the typical die's figure, beside the one that 95 % of `dies` reach
@@ -212,20 +217,19 @@ def needs_corners(name: str, target: Target) -> bool:
     return limited and not target.typical and METRICS[name].simulated
 
 
+def margin(value: float | None, target: Target) -> float:
+    if value is None:
+        return -math.inf
+    above = math.inf if target.min is None else value - target.min
+    return min(above, math.inf if target.max is None else target.max - value)
+
+
 def worst_corner(name: str, target: Target, corners: Sequence[Run]) -> Worst:
     """A setting's metric is named `setting.metric`."""
-
-    def margin(run: Run) -> float:
-        if name not in run.metrics:
-            return -math.inf
-        above = math.inf if target.min is None else run.metrics[name] - target.min
-        below = math.inf if target.max is None else target.max - run.metrics[name]
-        return min(above, below)
-
     judged = judged_at(
         split_name(name)[1],
         [(c.supply, c.temperature, c.resistors, c.capacitors) for c in corners],
     )
-    run = min(compress(corners, judged), key=margin)
+    run = min(compress(corners, judged), key=lambda run: margin(run.metrics.get(name), target))
     among = None if all(judged) else sum(judged)
     return Worst(corner=run.label, among=among, value=run.metrics.get(name))

@@ -30,6 +30,7 @@ class TemplateRun:
     corner: Corner
     columns: Columns
     reason: str = ""  # why it has none
+    supply: float = 0.0  # the highest on a power pin, if that can be told
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class TemplateRunner:
     cell: str
     schematic: Path
     extracted: Netlist | None = None
+    supply_pins: tuple[str, ...] = ()
 
     def read(self, parameter: Parameter, filled: FilledTemplate) -> UserDeck:
         assert parameter.template
@@ -47,6 +49,7 @@ class TemplateRunner:
             self.cell,
             netlist=self.schematic,
             ports=self.extracted.ports if self.extracted else (),
+            supply_pins=self.supply_pins,
             text=filled.text,
             lines=filled.lines,
         )
@@ -58,9 +61,10 @@ class TemplateRunner:
         with TemporaryDirectory(prefix="microvolt-") as name:
             try:
                 said = run_deck(deck_lines(deck, self.extracted, corner, draws), Path(name))
-                return TemplateRun(corner, _columns(Path(name, filled.output), parameter, said))
+                columns, reason = _columns(Path(name, filled.output), parameter, said), ""
             except SimulationError as error:
-                return TemplateRun(corner, {}, str(error))
+                columns, reason = {}, str(error)
+        return TemplateRun(corner, columns, reason, max(deck.supply_levels, default=0.0))
 
 
 def asked_corner(deck: UserDeck, index: int) -> tuple[Corner, Draws]:

@@ -1,12 +1,13 @@
 """Reads a datasheet. What microvolt cannot carry out is refused by its name and line."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from flow.files import read_text
 from flow.spec.cace.conditions import MAX_RUNS, Condition, number, plain_name, read_conditions
+from flow.spec.cace.plots import PlotRequest, read_plots
 from flow.spec.cace.units import in_si, shown_unit
 from flow.spec.nodes import Node, parse_yaml, suggest
 from flow.spec.user_keys import cell_name_problem
@@ -36,6 +37,7 @@ _ENTRIES: dict[str, tuple[Calculation, str]] = {
     "typical": ("median", "exact"),
     "maximum": ("maximum", "below"),
 }
+_SIDES = {"above": ("min",), "below": ("max",), "exact": ("min", "max")}
 _CALCULATIONS: tuple[Calculation, ...] = ("minimum", "maximum", "median", "average")
 _NOTES = ("description", "display", "note", "name")
 _PARAMETER_KEYS = ("spec", "tool", "conditions", "unit", "variables", "plot", "status", "editable")
@@ -49,6 +51,7 @@ class Figure:
     result: str
     unit: str
     size: float  # of that unit, in SI
+    line: int
     min: float | None = None
     max: float | None = None
     calculation: Calculation | None = None
@@ -66,6 +69,8 @@ class Parameter:
     collate: str | None = None  # the condition whose runs a script is given together
     script: Path | None = None
     script_results: tuple[str, ...] = ()
+    plots: tuple[PlotRequest, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)  # of results that are only plotted
     place: str = ""  # its file, line and key, for messages
 
 
@@ -78,6 +83,7 @@ class CaceDatasheet:
     schematic: Path  # xschem's, or else a netlist
     layout: Path | None
     parameters: tuple[Parameter, ...]
+    supply_pins: tuple[str, ...]
     notes: tuple[str, ...]  # what is done otherwise than the datasheet says
 
 
@@ -122,12 +128,22 @@ def read_datasheet(path: Path) -> CaceDatasheet:
         schematic=_schematic(paths, name.text(), folders),
         layout=_layout(paths, name.text(), folders),
         parameters=parameters,
+        supply_pins=tuple(
+            k for k, v in _settings(keys.get("pins"), "type").items() if v == "power"
+        ),
         notes=tuple(notes),
     )
 
 
 def _needed(node: Node, key: str) -> Node:
     return node.mapping(f"{key}: ...").get(key) or node.fail(f"needs `{key}`.")
+
+
+def _settings(node: Node | None, key: str) -> dict[str, str]:
+    """By each entry that gives it, one key of a section that only describes."""
+    entries = node.mapping("") if node and node.is_mapping else {}
+    found = {name: each.mapping("").get(key) for name, each in entries.items() if each.is_mapping}
+    return {name: each.text() for name, each in found.items() if each and not each.is_empty}
 
 
 def _schematic(node: Node, name: str, folders: Mapping[str, Path]) -> Path:
@@ -188,6 +204,10 @@ def _parameter(
         collate=collate,
         script=_file(given["script"], folders["scripts"], (".py",)) if "script" in given else None,
         script_results=scripted,
+        plots=tuple(
+            read_plots(keys["plot"], (*results, *conditions), notes) if "plot" in keys else ()
+        ),
+        units=_settings(keys.get("variables"), "unit"),
         place=place,
     )
 
@@ -235,25 +255,19 @@ def _figures(
         units = (each["unit"] for each in (entries, keys) if "unit" in each)
         typed = next((each.text() for each in units if not each.is_empty), results[result])
         unit, size = shown_unit(typed)
-        plain: dict[str, float] = {}
-        further = []
+        name, plain = f"{parameter}.{result}", Figure(result, unit, size, node.line)
+        figures = {name: plain}
         for entry in filter(entries.__contains__, _ENTRIES):
             if not (limit := _limit(entries[entry], entry)):
                 continue
             calculation, side, written = limit
             value = float(f"{in_si(written, typed) / size:.12g}")
-            bounds = {"min": value} if side == "above" else {"max": value}
-            bounds = {"min": value, "max": value} if side == "exact" else bounds
+            bounds: dict[str, Any] = dict.fromkeys(_SIDES[side], value)
             if entry != "typical" and (calculation, side) == _ENTRIES[entry]:
-                plain |= bounds
+                figures[name] = replace(figures[name], **bounds)
             else:
-                low, high = bounds.get("min"), bounds.get("max")
-                further.append((entry, Figure(result, unit, size, low, high, calculation)))
-        yield (
-            f"{parameter}.{result}",
-            Figure(result, unit, size, plain.get("min"), plain.get("max")),
-        )
-        yield from ((f"{parameter}.{result}.{entry}", figure) for entry, figure in further)
+                figures[f"{name}.{entry}"] = replace(plain, calculation=calculation, **bounds)
+        yield from figures.items()
 
 
 def _limit(node: Node, entry: str) -> tuple[Calculation, str, float] | None:
@@ -263,7 +277,7 @@ def _limit(node: Node, entry: str) -> tuple[Calculation, str, float] | None:
     if "calculation" in keys:
         calculation = keys["calculation"].choice(_CALCULATIONS)
     if "limit" in keys:
-        side = keys["limit"].choice(("above", "below", "exact"))
+        side = keys["limit"].choice(_SIDES)
     value = _needed(node, "value")
     fails = keys["fail"].flag() if "fail" in keys else entry != "typical"
     return (calculation, side, number(value)) if fails and value.text() != "any" else None

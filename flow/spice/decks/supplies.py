@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
 from flow.spice.decks.hierarchy import GROUND, PARAM, Hierarchy
+from flow.spice.expressions import ExpressionError
 from flow.spice.statements import Statement
 
 _HEAD = re.compile(r"(\S+\s+){3}")
@@ -34,7 +36,11 @@ def _levels(source: Statement) -> list[re.Match[str]]:
 
 def volts(deck: Hierarchy, source: Statement) -> list[float]:
     """Each level that it takes, but zero."""
-    return [value for each in _levels(source) if (value := deck.value(source, each[0]))]
+    values = []
+    for level in _levels(source):
+        with suppress(ExpressionError):  # it is for ngspice to refuse
+            values.append(deck.scope().evaluate(level[0]))
+    return list(filter(None, values))
 
 
 def sources_of(deck: Hierarchy, net: str) -> list[Statement]:

@@ -1,0 +1,268 @@
+"""`measure` on a CACE project, through the command line."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from flow.errors import MissingToolError
+from flow.results import Results
+from flow.simulation import xschem
+
+pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="needs the ngspice program")
+
+SHEET = """\
+name: opamp
+PDK: sky130A
+cace_format: 5.2
+paths: {root: .., layout: gds, netlist: netlist}
+pins:
+  VDD: {type: power}
+default_conditions:
+  vdd: {unit: V, typical: 1.8}
+  ib: {unit: µA, typical: 5}
+  corner: {typical: tt}
+  temperature: {unit: °C, typical: 27}
+  unused: {enumerate: [1, 2, 3]}
+parameters:
+  dc:
+    spec:
+      bias:
+        unit: nA
+        minimum: {value: 3000}
+        maximum: {value: 5000, calculation: maximum, limit: above}
+      idd:
+        unit: µA
+        typical: {value: 1}
+        maximum: {value: 90}
+    tool:
+      ngspice: {template: dc.spice, format: ascii, suffix: .data, variables: [bias, null, idd]}
+    plot:
+      current: {xaxis: ib, yaxis: idd}
+    conditions:
+      ib: {minimum: 4, maximum: 6, step: linear}
+"""
+DRAWN = """\
+  size:
+    spec: {area: {unit: µm², maximum: {value: 1e5}}, width: {maximum: {value: any}}}
+    tool: magic_area
+  drc:
+    spec: {drc_errors: {maximum: {value: 0}}}
+    tool: {klayout_drc: {args: [-rd, feol=true]}}
+  lvs:
+    spec: {lvs_errors: {maximum: {value: 0}}}
+    tool: Netgen.LVS
+  antenna:
+    spec: {antenna_violations: {maximum: {value: 0}}}
+    tool: magic_antenna_check
+"""
+CIRCUIT = """\
+Vdd VDD 0 CACE{vdd}
+Vmeter pin IBIAS 0
+Vin in 0 CACE[CACE{vdd} / 2]
+"""
+SETUP = """\
+.lib CACE{PDK_ROOT}/CACE{PDK}/libs.tech/combined/sky130.lib.spice CACE{corner}
+.include CACE{DUT_path}
+X1 in out out IBIAS VDD 0 CACE{DUT_name}
+.temp CACE{temperature}
+.option seed=CACE[CACE{seed=7} + CACE{iterations=0}]
+.control
+op
+let bias = i(vmeter)
+let offset = v(out) - v(in)
+let idd = -i(vdd)
+echo $&bias $&offset $&idd > CACE{simpath}/CACE{filename}_CACE{N}.data
+.endc
+"""
+TEMPLATE = f"* dc\n{CIRCUIT}Ib 0 pin CACE{{ib}}\n{SETUP}.end\n"
+
+
+@pytest.fixture
+def measure(microvolt, repository, tmp_path):
+    root = tmp_path / "my project"
+    for folder in ("cace/templates", "cace/scripts", "netlist/schematic", "gds"):
+        (root / folder).mkdir(parents=True)
+    example = repository / "docs/examples/opamp"
+    shutil.copy(example / "opamp.spice", root / "netlist/schematic")
+
+    def run(sheet=SHEET, template=TEMPLATE, files=(), layout=False):
+        files = {"cace/opamp.yaml": sheet, "cace/templates/dc.spice": template, **dict(files)}
+        for name, text in files.items():
+            (root / name).write_text(text)
+        if layout:
+            design = shutil.copytree(example, tmp_path / "design")
+            subprocess.run([sys.executable, design / "draw.py", "met1"], check=True)
+            shutil.copy(design / "opamp.gds", root / "gds")
+        before = {path: path.read_bytes() for path in root.rglob("*") if path.is_file()}
+        ran = microvolt("measure", root / "cace/opamp.yaml", "-o", "out", "--jobs", 1)
+        assert before == {path: path.read_bytes() for path in root.rglob("*") if path.is_file()}
+        return ran
+
+    return run
+
+
+def test_a_datasheet_is_judged_under_its_own_conditions_limits_and_units(measure):
+    ran = measure(SHEET + DRAWN, layout=True)
+    assert ran.status == 0, ran.out + ran.err
+    results = Results.read("out")
+    bias, idd = results.metrics["dc.bias"], results.metrics["dc.idd"]
+    assert (bias.unit, bias.min, bias.worst.corner) == ("A", 3e-6, "ib 4 µA")
+    assert (bias.least, bias.post_layout, bias.most) == pytest.approx((4e-6, 5e-6, 6e-6))
+    assert results.metrics["dc.bias.maximum"].post_layout == pytest.approx(6e-6)
+    assert idd.schematic != idd.post_layout == pytest.approx(idd.schematic, rel=0.1)
+    assert results.metrics["size.area"].post_layout == pytest.approx(results.layout.area)
+    for name in ("drc.drc_errors", "lvs.lvs_errors", "antenna.antenna_violations"):
+        assert (results.metrics[name].post_layout, results.metrics[name].passed) == (0, True)
+    assert [run.supply for run in results.datasheet.runs["dc"]] == [1.8] * 3
+    assert results.datasheet.plots[0].series[""].x == (4e-6, 5e-6, 6e-6)
+    assert "without klayout_drc's `args`" in Path("out/report.md").read_text().replace("\\", "")
+
+
+def test_one_run_past_a_limit_fails_the_job_on_its_line(measure, monkeypatch):
+    monkeypatch.setenv("GITHUB_ACTIONS", "true")
+    monkeypatch.setenv("GITHUB_WORKSPACE", str(Path.cwd()))
+    ran = measure(SHEET.replace("value: 3000", "value: 4500") + DRAWN)
+    assert ran.status == 1
+    assert "Schematic only, failed: dc.bias." in ran.out
+    assert "file=my project/cace/opamp.yaml,line=16::" in ran.out
+    cases = ElementTree.parse("out/junit.xml").iter("testcase")
+    outcomes = {case.get("name"): case[0].tag for case in cases}
+    assert (outcomes["dc.bias"], outcomes["lvs"]) == ("failure", "skipped")
+    assert (
+        "post_layout" not in json.loads(Path("out/results.json").read_text())["metrics"]["dc.idd"]
+    )
+
+
+@pytest.mark.slow
+def test_a_layout_that_fails_lvs_is_simulated_and_fails(measure, repository):
+    wider = (repository / "docs/examples/opamp/opamp.spice").read_text().replace("W=28", "W=29")
+    ran = measure(SHEET + DRAWN, files={"netlist/schematic/opamp.spice": wider}, layout=True)
+    results = Results.read("out")
+    assert (ran.status, results.failures()) == (1, ["LVS", "lvs.lvs_errors"])
+    assert results.metrics["dc.bias"].post_layout == pytest.approx(5e-6)
+
+
+def test_a_lost_value_is_a_miss_and_never_shifts_its_row(measure):
+    sheet = SHEET.replace("minimum: {value: 3000}", "minimum: {value: any}")
+    ran = measure(sheet, TEMPLATE.replace("let offset = v(out)", "let offset = v(nowhere)"))
+    results = Results.read("out")
+    assert ran.status == 1
+    assert {"Simulations", "dc.idd"} <= set(results.failures())
+    assert results.metrics["dc.bias"].post_layout is None
+    assert "2 values for 3 variables" in results.metrics["dc.bias"].note
+
+
+def with_dies(corner, more=""):
+    sheet = SHEET[: SHEET.index("parameters:")]
+    return f"""{sheet}parameters:
+  dies:
+    spec: {{offset: {{unit: mV, maximum: {{value: any}}}}}}
+    tool:
+      ngspice: {{template: dc.spice, collate: iterations, variables: [null, offset, null]{more}}}
+    conditions:
+      corner: {{typical: {corner}}}
+      iterations: {{minimum: 1, maximum: 8, step: linear}}
+"""
+
+
+@pytest.mark.parametrize(("corner", "low", "high"), [("tt_mm", 5e-4, 1e-2), ("mc", 1e-7, 5e-4)])
+def test_monte_carlo_draws_what_the_section_names(measure, corner, low, high):
+    assert measure(with_dies(corner)).status == 0
+    runs = Results.read("out").datasheet.runs["dies"]
+    assert [run.seed for run in runs] == list(range(8, 16))
+    assert low < statistics.stdev(run.metrics["dies.offset"] for run in runs) < high
+
+
+def test_a_script_is_given_the_collated_runs(measure):
+    sheet = with_dies("tt", ", script: count.py, script_variables: [count]")
+    script = """def postprocess(results, conditions):
+    print(results)
+    return {"count": [len(results["offset"]) * sum(conditions["iterations"]) * float(conditions["vdd"])]}
+"""  # noqa: E501
+    sheet = sheet.replace("{offset: {unit: mV,", "{count: {")
+    assert measure(sheet, files={"cace/scripts/count.py": script}).status == 0
+    assert Results.read("out").metrics["dies.count"].post_layout == pytest.approx(8 * 36 * 1.8)
+    failing = "def postprocess(results, conditions):\n    raise ValueError('no codes')\n"
+    ran = measure(sheet, files={"cace/scripts/count.py": failing})
+    assert ran.status == 1
+    assert "count.py, line 2: ValueError: no codes" in Path("out/results.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("CACE{ib}", "CACE{ibb}", "dc.spice, line 5: for dc, CACE{ibb} has no value"),
+        ("Vmeter pin IBIAS 0", "R1 pin IBIAS {oops}", "dc.spice, line 3: ngspice rejects"),
+        ("spice CACE{corner}", "spice leak", "dc.spice, line 6: the corner leak is not supported"),
+    ],
+)
+def test_a_bad_template_is_named_with_its_line(measure, old, new, message):
+    ran = measure(template=TEMPLATE.replace(old, new))
+    assert ran.status == 2 and message in ran.err
+    assert not Path("out/results.json").exists()
+
+
+def schematic(setup):
+    def escaped(text):
+        return text.replace("{", "\\{").replace("}", "\\}")
+
+    return f"""v {{xschem version=3.4.5 file_version=1.2
+}}
+C {{devices/isource.sym}} 0 0 0 0 {{name=Ib value={escaped("CACE[2 * CACE{ib} / 2]")}}}
+C {{devices/lab_pin.sym}} 0 -30 0 0 {{name=p1 lab=0}}
+C {{devices/lab_pin.sym}} 0 30 0 0 {{name=p2 lab=pin}}
+C {{devices/code_shown.sym}} 100 0 0 0 {{name=SETUP value="
+{escaped(CIRCUIT + setup)}"}}
+"""
+
+
+@pytest.fixture
+def drawn(measure):
+    try:
+        xschem.find_xschem(), xschem.find_symbols()
+    except MissingToolError as error:
+        pytest.skip(str(error))
+    sheet = SHEET.replace("dc.spice", "dc.sch")
+    return lambda text, sheet=sheet: measure(sheet, files={"cace/templates/dc.sch": text})
+
+
+def test_xschem_netlists_a_template_once_for_all_its_runs(drawn, monkeypatch):
+    calls, netlist_of = [], xschem.netlist_of
+    monkeypatch.setattr(xschem, "netlist_of", lambda *a: calls.append(a) or netlist_of(*a))
+    assert drawn(schematic(SETUP)).status == 0
+    bias = Results.read("out").metrics["dc.bias"]
+    assert (bias.least, bias.most, len(calls)) == pytest.approx((4e-6, 6e-6, 1))
+
+
+@pytest.mark.slow
+def test_format_5_0_has_placeholders_with_no_prefix(drawn):
+    sheet = SHEET.replace("dc.spice", "dc.sch").replace("5.2", "5.0")
+    assert drawn(schematic(SETUP).replace("CACE", ""), sheet).status == 0
+    assert Results.read("out").metrics["dc.bias"].most == pytest.approx(6e-6)
+
+
+@pytest.mark.slow
+def test_a_fault_in_a_schematic_is_named_with_its_line(drawn):
+    ran = drawn(schematic(SETUP.replace("\nop\n", "\nopp\n")))
+    assert ran.status == 2 and "dc.sch, line 16: ngspice rejects `opp`" in ran.err
+    ran = drawn(schematic(SETUP).replace("devices/isource", "mine/pump"))
+    assert ran.status == 2 and "does not find the symbol pump.sym" in ran.err
+
+
+def test_without_xschem_the_message_and_doctor_say_how_to_get_it(measure, microvolt, monkeypatch):
+    tools = Path("bin").absolute()
+    tools.mkdir()
+    os.symlink(shutil.which("ngspice"), tools / "ngspice")
+    monkeypatch.setenv("PATH", str(tools))
+    xschem.find_xschem.cache_clear()
+    sheet = SHEET.replace("dc.spice", "dc.sch")
+    ran = measure(sheet, files={"cace/templates/dc.sch": schematic(SETUP)})
+    assert ran.status == 2 and "StefanSchippers/xschem" in ran.err
+    assert "StefanSchippers/xschem" in microvolt("doctor").out
