@@ -87,7 +87,8 @@ class Evaluation:
 
     def _twin(self, corner: Corner) -> Corner:
         """The first corner with the very same circuit, as in a cell that has no resistor."""
-        if (skew := (corner.resistors, corner.capacitors)) == _TYPICAL:
+        beside = any(deck.has_devices for each in self.benches.values() for deck in each.decks)
+        if (skew := (corner.resistors, corner.capacitors)) == _TYPICAL or beside:
             return corner
         resistors, capacitors = self._same_skews[skew]
         return replace(corner, resistors=resistors, capacitors=capacitors)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from flow.evaluation import plan
 from flow.evaluation.plan import Case
-from flow.evaluation.rules import LOOPS, REGIONS, START_UP
+from flow.evaluation.rules import LOOPS, REGIONS, START_UP, TESTBENCHES
 from flow.evaluation.sampling import CONFIDENCE, YieldTest, wilson_interval
 from flow.results import (
     Check,
@@ -25,7 +25,7 @@ from flow.spec.limits import LEAST_LOOP_GAIN, LEAST_MODULUS_MARGIN, LEAST_PHASE_
 from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
 
 SIMULATIONS, NO_ANSWER = "Simulations", "no answer"
-CHECKS = (SIMULATIONS, REGIONS, LOOPS, START_UP)
+CHECKS = (SIMULATIONS, REGIONS, LOOPS, START_UP, TESTBENCHES)
 
 _NAMED = 6
 _SATURATED = "every transistor that is meant to be saturated has vdsat and 4 kT/q across it"
@@ -66,6 +66,7 @@ def judge_runs(
         _show_dies(metrics, dies, share)
     elif not spec.draft:
         metrics[MAIN]["yield"].note = "no die was simulated"
+    metrics[MAIN] |= _deck_figures(spec, [*corners.values()])
     return Judgement(metrics, [*_checks(spec, benches[MAIN], [*corners.values()], unmade)], share)
 
 
@@ -109,8 +110,18 @@ def figure_over(
     return metric
 
 
+def _deck_figures(spec: Spec, corners: Sequence[Run]) -> dict[str, Metric]:
+    table = {}
+    for name, file in spec.deck_results.items():
+        unit, target = spec.deck_units.get(name, ""), spec.deck_targets.get(name, Target())
+        table[name] = figure_over(name, unit, target, corners[0].metrics.get(name), corners)
+        table[name].testbench = file
+        table[name].worst = None if spec.draft else table[name].worst
+    return table
+
+
 def _die_targets(spec: Spec) -> dict[str, Target]:
-    return {
+    return dict(spec.deck_targets) | {
         figure_name(setting, name): target
         for setting, targets in spec.targets_by_setting.items()
         for name, target in targets.items()
@@ -198,6 +209,8 @@ def _checks(spec: Spec, bench: Bench, corners: Sequence[Run], unmade: int) -> It
     doubts += (f"no answer{at}: {run.error}" for at, run in places if run.error)
     doubts += (f"fell back to {method}{at}" for at, run in places for method in run.fall_backs)
     yield check_of(SIMULATIONS, doubts, "every run gave an answer, with no fall-back")
+    if spec.deck_results:
+        yield check_of(TESTBENCHES, faults(TESTBENCHES), "every measurement gave a value")
     if not spec.traits.amplifies and not bench.saturated:
         return
     checks = [check_of(REGIONS, faults(REGIONS), _SATURATED)]

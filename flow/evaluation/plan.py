@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from flow.errors import InputError
 from flow.results.figures import needs_corners
@@ -32,7 +33,9 @@ class Case:
     @property
     def costly(self) -> bool:
         """Whether it needs a transient or a DC sweep."""
-        return self.starts is not None or any(METRICS[name].costly for name in self.metrics)
+        return self.starts is not None or any(
+            name not in METRICS or METRICS[name].costly for name in self.metrics
+        )
 
 
 def quick_figures(spec: Spec) -> tuple[str, ...]:
@@ -52,8 +55,14 @@ def costly_case(setting: str, corner: Corner, metric: str) -> Case:
     return Case(setting, corner, (metric, *_ALONG.get(metric, ())))
 
 
+def deck_cases(spec: Spec, corner: Corner) -> list[Case]:
+    """One for each of the user's own testbenches."""
+    files = groupby(spec.deck_results, spec.deck_results.__getitem__)
+    return [Case(MAIN, corner, tuple(names)) for _, names in files]
+
+
 def corner_cases(spec: Spec) -> list[Case]:
-    found = []
+    found = [case for corner in spec.corner_list() for case in deck_cases(spec, corner)]
     for setting, targets in spec.targets_by_setting.items():
         places = {
             name: set(spec.corners_for(name) if needs_corners(name, target) else [spec.nominal])
@@ -98,6 +107,7 @@ def start_up_cases(spec: Spec) -> list[Case]:
 
 def survey_cases(spec: Spec, corner: Corner, *, transient: bool = False) -> Iterator[Case]:
     """Every figure in the main setting, with a target or not, and each other setting's targets."""
+    yield from deck_cases(spec, corner)
     for setting, targets in spec.targets_by_setting.items():
         yield quick_case(spec, setting, corner, quick_figures(spec) if setting == MAIN else ())
         names = spec.traits.metrics if setting == MAIN else targets
@@ -136,6 +146,7 @@ def detailed_case(spec: Spec, setting: str, measured: Iterable[str] = ()) -> Cas
     names = [k for k, needs in optional.items() if all(getattr(spec.measure, n) for n in needs)]
     for name in spec.targets_by_setting[setting]:
         names += [name, *_ALONG.get(name, ())] if METRICS[name].costly else []
+    names += spec.deck_results if setting == MAIN else ()
     slow = (name for name in dict.fromkeys(names) if name not in measured)
     return Case(setting, spec.nominal, (*quick_figures(spec), *slow), detail=True)
 

@@ -15,6 +15,7 @@ from flow.spec.limits import (
 )
 
 REGIONS, LOOPS, START_UP = "Regions", "Loops", "Start-up"
+TESTBENCHES = "Testbenches"
 
 
 def rule_faults(
@@ -24,7 +25,10 @@ def rule_faults(
     faults = {}
     if bench.saturated and not case.costly:
         faults[REGIONS] = list(_regions(bench, measured, case.corner.temperature))
-    if "phase_margin" in case.metrics:
+    if theirs := [name for name in case.metrics if name in spec.deck_results]:
+        lost = (name for name in theirs if name not in measured.metrics)
+        faults[TESTBENCHES] = [f"{name}: {measured.unmeasured.get(name)}" for name in lost]
+    if "phase_margin" in case.metrics and "phase_margin" not in theirs:
         own = spec.targets_by_setting[case.setting].get("phase_margin", Target())
         nominal = case.corner.is_die or case.corner == spec.nominal
         replaced = own.min is not None and (nominal or not own.typical)

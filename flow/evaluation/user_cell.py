@@ -7,6 +7,7 @@ from pathlib import Path
 from cells.disjoint_sets import DisjointSets
 from cells.netlist import Netlist
 from flow.errors import InputError, SimulationError
+from flow.evaluation.user_testbenches import custom_bench, with_decks
 from flow.physical.constraints.matching import Matching
 from flow.physical.constraints.netlist_matching import find_matching
 from flow.physical.constraints.source import read_given
@@ -71,8 +72,10 @@ def read_schematic(spec: Spec) -> Netlist:
 def user_cell(spec: Spec, netlist: Netlist) -> UserCell:
     """A pin map or a supply that cannot be right is refused."""
     schematic = _without_links(netlist)
+    if spec.kind == "custom":
+        return _custom_cell(spec, schematic)
     bench = user_bench(spec, schematic)
-    spec = _with_supply_limit(spec, schematic, bench)
+    spec, bench = with_decks(_with_supply_limit(spec, schematic, bench), schematic, bench)
     spec = replace(spec, output="differential" if "outp" in bench.pins.values() else "single")
     rails = [pin for pin, name in bench.pins.items() if name in ("vdd", "vss", *bench.logic_ports)]
     matching = find_matching(schematic, rails)
@@ -103,6 +106,13 @@ def user_cell(spec: Spec, netlist: Netlist) -> UserCell:
         matching=matching,
         checks=[check],
     )
+
+
+def _custom_cell(spec: Spec, schematic: Netlist) -> UserCell:
+    spec, bench, checks = custom_bench(spec, schematic)
+    spec, bench = with_decks(_with_supply_limit(spec, schematic, bench), schematic, bench)
+    matching = find_matching(schematic, list(bench.pins))
+    return UserCell(spec=spec, schematic=schematic, bench=bench, matching=matching, checks=checks)
 
 
 def _without_links(netlist: Netlist) -> Netlist:

@@ -65,7 +65,7 @@ def _figures(results: Results, setting: str, title: str, note: str) -> Table:
 
 def _figure_row(name: str, metric: Metric, dies: list[float]) -> list[Cell]:
     return [
-        metric_label(name),
+        name if metric.testbench else metric_label(name),
         target_text(metric),
         quantity(metric.analytic, metric.unit),
         quantity(metric.schematic, metric.unit),

@@ -29,6 +29,8 @@ def basis(results: Results, name: str, metric: Metric) -> str:
     """What a figure rests on, wherever it would mislead by itself."""
     if metric.post_layout is None:
         return ""
+    if metric.testbench:
+        return f"by {metric.testbench}"
     if results.datasheet:
         return "the median" * (metric.least is not None)
     if metric.at_least is not None:

@@ -168,7 +168,7 @@ def _checks_table(results: Results) -> Table:
 
 
 def _met_when_matched(results: Results) -> list[str]:
-    metrics = () if results.datasheet else results.all_metrics()
+    metrics = (m for m in results.all_metrics() if not (results.datasheet or m[1].testbench))
     return [name for name, each in metrics if each.passed and of_mismatch(name) and not each.dies]
 
 

@@ -157,7 +157,7 @@ class Results(Record):
             on_dies = metric.dies or not (METRICS[name].of_mismatch or name == "yield")
             return bool(on_dies and (metric.worst or not needs_corners(name, target)))
 
-        return [
+        return [name for name in spec.deck_targets if name not in metrics] + [
             figure_name(setting, name)
             for setting, targets in spec.targets_by_setting.items()
             for name, target in targets.items()

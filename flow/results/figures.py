@@ -139,6 +139,7 @@ class Metric(Record):
     post_layout: Number = None
     published: Number = None
     worst: Worst | None = None
+    testbench: str = ""  # the file of the user's own that measures it
     least: Number = None  # of all the values of a CACE datasheet's result
     most: Number = None
     note: str = ""  # why it was not measured

@@ -8,6 +8,7 @@ from flow.simulation.testbenches.catalog import under_test
 from flow.simulation.testbenches.readings import Readings
 from flow.simulation.testbenches.settling import COARSE, with_fall_back
 from flow.simulation.testbenches.simulation import Dut
+from flow.simulation.user_decks import measure_decks
 from flow.spec.bench import Bench, Corner, Measurement
 
 _TYPICAL = Corner()
@@ -38,12 +39,19 @@ def measure(
     curves. `curves` names some to draw without that, and those that need a transient. Raises
     SimulationError if there is no operating point.
     """
+    theirs = {name for deck in bench.decks for name in deck.results}
+    ours = None if metrics is None else [name for name in metrics if name not in theirs]
+    by_decks = measure_decks(netlist, bench, corner, theirs.intersection(metrics or ()))
+    if bench.kind == "custom" or (metrics and not (ours or detail or curves)):
+        return by_decks
 
     def run(dut: Dut) -> Measurement:
-        wanted = _wanted(bench, metrics, detail)
+        wanted = _wanted(bench, ours, detail)
         found = Readings(wanted=wanted, detail=detail, conditions=bench.conditions, asked=curves)
         dut.testbench.measure(dut, found)
         found.keep_wanted()
+        found.metrics.update(by_decks.metrics)
+        found.unmeasured.update(by_decks.unmeasured)
         found.nodes = {dut.own_names.get(net, net): volts for net, volts in found.nodes.items()}
         found.fall_backs = (COARSE,) if dut.coarse else ()
         return found

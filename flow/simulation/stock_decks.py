@@ -128,6 +128,8 @@ def stock_decks(
 
     `netlist_file` is the path of the netlist's SPICE file from that folder.
     """
+    if bench.kind == "custom":
+        return {}
     if corner.seed is not None:
         raise InputError("A stock deck cannot repeat one Monte Carlo run.")
     if '"' in netlist_file or not netlist_file.isprintable():

@@ -3,7 +3,8 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,8 +12,8 @@ from cells.netlist import Netlist
 from flow.errors import InputError, SimulationError
 from flow.simulation.library import Deck, Draws, fast_deck
 from flow.simulation.program import run_program
-from flow.spec.bench import Corner, Measurement
-from flow.spice.decks.reader import UserDeck
+from flow.spec.bench import Bench, Corner, Measurement
+from flow.spice.decks.reader import UserDeck, read_deck
 from flow.spice.decks.supplies import at_supply
 from flow.spice.statements import Statement
 
@@ -25,6 +26,32 @@ _VALUE = re.compile(r"^(\S+?)( = | *=  +)([-+]?(?:[\d.]+(?:e[-+]?\d+)?|nan|inf))
 _FAILED = re.compile(r"^ *\.?meas(?:ure)? +\w+ +(\S+) .*failed!", re.IGNORECASE | re.MULTILINE)
 _WHY_FAILED = re.compile(r"^Error: measure +(\S+) .*?: *(.*)", re.MULTILINE)
 _UNSET = re.compile(r"^Error: &?(\w+): no such variable", re.MULTILINE)
+
+
+def measure_decks(
+    netlist: Netlist, bench: Bench, corner: Corner, names: Collection[str]
+) -> Measurement:
+    """Those of a bench's decks that give one of these figures."""
+    metrics, unmeasured = {}, {}
+    for file in bench.decks:
+        if wanted := {name: own for name, own in file.results.items() if name in names}:
+            deck = _deck(
+                file.path, file.netlist, file.cell, file.ports, file.supply_pins, file.digest
+            )
+            found = measure_deck(deck, netlist, corner)
+            for name, own in wanted.items():
+                if own in found.metrics:
+                    metrics[name] = found.metrics[own]
+                else:
+                    unmeasured[name] = found.unmeasured.get(own, f"{file.path} was edited")
+    return Measurement(metrics=metrics, unmeasured=unmeasured)
+
+
+@lru_cache(maxsize=64)
+def _deck(
+    path: str, netlist: str, cell: str, ports: tuple[str, ...], rails: tuple[str, ...], _digest: str
+) -> UserDeck:
+    return read_deck(Path(path), cell, netlist=Path(netlist), ports=ports, supply_pins=rails)
 
 
 def measure_deck(deck: UserDeck, netlist: Netlist, corner: Corner) -> Measurement:

@@ -33,6 +33,20 @@ class FeedbackResistor:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DeckFile:
+    """A testbench of the user's own."""
+
+    path: str = field(repr=False)  # its digest stands for it, wherever the command runs
+    netlist: str = field(repr=False)
+    cell: str
+    ports: tuple[str, ...]
+    supply_pins: tuple[str, ...]  # whose sources follow a corner's supply
+    results: Mapping[str, str]  # the deck's own name for each figure
+    digest: str
+    has_devices: bool  # of SKY130, beside the cell
+
+
+@dataclass(frozen=True, kw_only=True)
 class Bench:
     kind: Kind
     voltages: Mapping[str, float]  # by port; holds `vdd` and `vss`
@@ -54,6 +68,7 @@ class Bench:
     pseudo_resistor: FeedbackResistor | None = None  # an amplifier's, for its figure of merit
     # For the user's own netlist: the name that each pin has above. One that is left out is open.
     pins: Mapping[str, str] = field(default_factory=dict)
+    decks: tuple[DeckFile, ...] = ()
 
     @property
     def traits(self) -> CellKind:

@@ -11,6 +11,7 @@ MAX_BYTES = 100_000
 MAX_CAPACITORS = 32
 MAX_UNITS = 4096
 MAX_SETTINGS = 16
+MAX_TESTBENCHES = 64
 MAX_CORNER_VALUES = 8  # on each axis
 MAX_YIELD = 99.99  # per cent; to show more would take over 100,000 dies
 MAX_NAME = 64
@@ -42,14 +43,19 @@ _ACTIVE: tuple[Cell, ...] = (*_AMPLIFIERS, "ota")
 _ONE_OTA: tuple[Cell, ...] = ("amplifier", "ota")
 _TWO_STAGE: tuple[Cell, ...] = ("two_stage_amplifier",)
 _ARRAY: tuple[Cell, ...] = ("capacitor_array",)
+_CUSTOM: tuple[Cell, ...] = ("custom",)
+_BENCHED: tuple[Cell, ...] = (*_ACTIVE, "pseudo_resistor", *_ARRAY)
 
 KEYS = {
     "name": SpecKey("Names the cell and its files; the spec file's name if left out", CELLS),
     "cell": SpecKey("What to build", CELLS, CELLS),
-    "netlist": SpecKey("Your own circuit, in place of a topology: a SPICE file", CELLS),
+    "netlist": SpecKey("Your own circuit, in place of a topology: a SPICE file", CELLS, _CUSTOM),
     "layout": SpecKey("Your own circuit's GDS or OASIS file", CELLS),
     "pins": SpecKey("Which pin of your netlist each pin of the testbench is", CELLS),
-    "drive": SpecKey("For each other pin: a current into it, a voltage, vdd, vss or open", CELLS),
+    "drive": SpecKey(
+        "For each other pin: a current into it, a voltage, vdd, vss or open", _BENCHED
+    ),
+    "testbenches": SpecKey("Your own ngspice decks, whose results take targets", CELLS, _CUSTOM),
     "ota": SpecKey("The OTA's topology", _ONE_OTA, _ONE_OTA),
     "pseudo_resistor": SpecKey(
         "The pseudo-resistor's topology", ("amplifier", "pseudo_resistor"), ("pseudo_resistor",)
@@ -85,7 +91,7 @@ KEYS = {
     "settings": SpecKey("Further states of the control pins, each with its targets", _AMPLIFIERS),
     "published": SpecKey("Figures to show beside the results; never judged", CELLS),
 }
-OF_A_NETLIST = ("layout", "pins", "drive")
+OF_A_NETLIST = ("layout", "pins", "drive", "testbenches")
 OF_A_TOPOLOGY = (
     *("ota", "pseudo_resistor", "output", "stages", "bias", "buffer", "reset"),
     *("unit", "switched", "fixed", "settings"),

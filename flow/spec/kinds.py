@@ -6,7 +6,7 @@ from typing import Literal
 
 from flow.spec.metrics import METRICS, MetricKind
 
-Kind = Literal["amplifier", "ota", "pseudo_resistor", "capacitor_array"]
+Kind = Literal["amplifier", "ota", "pseudo_resistor", "capacitor_array", "custom"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,4 +75,5 @@ KINDS: dict[Kind, CellKind] = {
         inputs=("{capacitor}_top", "{capacitor}_bottom"),
         explained=("ratio_error",),
     ),
+    "custom": CellKind(figures=(), inputs=(), explained=()),  # it has only the user's testbenches
 }

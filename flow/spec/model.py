@@ -14,7 +14,9 @@ from flow.spec.user_circuit import UserCircuit
 from pdk_sky130.corners import PASSIVE_CORNERS, PROCESSES
 from pdk_sky130.devices import MAX_SUPPLY
 
-Cell = Literal["amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array"]
+Cell = Literal[
+    "amplifier", "two_stage_amplifier", "ota", "pseudo_resistor", "capacitor_array", "custom"
+]
 Output = Literal["single", "differential"]
 BiasSource = Literal["pins", "internal"]
 
@@ -121,6 +123,9 @@ class Spec:
     draft: bool = False  # judged on the typical die alone
     corners: Corners | None = None  # as written; `grid` gives those that are judged
     targets: Mapping[str, Target] = field(default_factory=dict)
+    deck_targets: Mapping[str, Target] = field(default_factory=dict)  # on the user's own results
+    deck_units: Mapping[str, str] = field(default_factory=dict)  # as those targets are written
+    deck_results: Mapping[str, str] = field(default_factory=dict)  # each one's file, once read
     settings: Mapping[str, Mapping[str, Target]] = field(default_factory=dict)
     published: Published = field(default_factory=Published)
 

@@ -83,6 +83,17 @@ def parse_quantity(text: str, unit: str) -> float:
     return value
 
 
+def unit_of(text: str) -> str:
+    """The unit that a quantity is written in, if it names one."""
+    match = _NUMBER.fullmatch(" ".join(text.split()).translate(_LOOKALIKES))
+    suffix = match[2].replace(" ", "") if match else ""
+    if len(suffix) == 1 and suffix not in "VvAWFSs%°":  # a prefix alone
+        return ""
+    units = ("V/s", "Hz", "Ohm", "dB", "%", "deg", "S" if suffix.endswith("S") else "s", *"VAWF")
+    spelled = {unit: tuple(_PREFIXED.get(unit) or _PLAIN[unit]) for unit in units}
+    return next((unit for unit in units if suffix.lower().endswith(spelled[unit])), "")
+
+
 def _power(suffix: str, unit: str) -> int | None:
     lower = suffix.lower()
     if not suffix:

@@ -10,7 +10,7 @@ from flow.spec import keys, user_keys
 from flow.spec.bench import Conditions, Corner
 from flow.spec.model import Corners, Spec
 from flow.spec.nodes import Node, name_problem, parse_yaml
-from flow.spec.targets import read_published, read_settings, read_targets
+from flow.spec.targets import read_published, read_settings, read_targets, with_deck_targets
 from flow.spec.topology import read_fixed, read_output, read_stage, read_stages
 from pdk_sky130.corners import PROCESSES
 
@@ -30,6 +30,7 @@ def read_spec(text: str, file: str) -> Spec:
     if "targets" in entries:
         needed = spec.cell in keys.KEYS["targets"].required
         spec = replace(spec, targets=read_targets(entries["targets"], spec, needed=needed))
+        spec = with_deck_targets(entries["targets"], spec)
     if "settings" in entries:
         spec = replace(spec, settings=read_settings(entries["settings"], spec))
     if "published" in entries:

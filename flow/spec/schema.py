@@ -51,6 +51,7 @@ def _schema() -> Schema:
             },
             "target": target,
             "targets": _mapping(targets),
+            "any_targets": _mapping(targets) | {"additionalProperties": target},
             "fixed": _mapping(_variables()),
         },
     }
@@ -83,6 +84,7 @@ def _keys() -> dict[str, Schema]:
         "layout": {"type": "string"},
         "pins": {"type": "object", "additionalProperties": {"type": ["string", "integer"]}},
         "drive": {"type": "object", "additionalProperties": _DRIVE},
+        "testbenches": _one_or_more({"type": "string"}, keys.MAX_TESTBENCHES),
         **parts,
         "output": {"enum": list(OUTPUTS)},
         "stages": _list(_mapping(parts) | {"required": ["ota"]}, keys.STAGES, keys.STAGES),
@@ -96,7 +98,7 @@ def _keys() -> dict[str, Schema]:
         "capacitors": _named(units, keys.MAX_CAPACITORS),
         "measure": _mapping(conditions),
         "corners": _mapping(corners),
-        "targets": _ref("targets", keys.KEYS["targets"].doc),
+        "targets": _ref("any_targets", keys.KEYS["targets"].doc),
         "settings": _named({"$ref": "#/definitions/targets"}, keys.MAX_SETTINGS),
         "published": _mapping({"source": {"type": "string"}, **dict.fromkeys(METRICS, _QUANTITY)}),
     }
@@ -111,7 +113,8 @@ def _cell_rules(cell: Cell) -> Schema:
             "required": [name for name in required if name not in keys.NOT_NEEDED_WITH_A_NETLIST],
             "anyOf": [{"required": required}, {"required": ["netlist"]}],
             **_only(name for name, key in keys.KEYS.items() if cell in key.cells),
-            "properties": {"targets": _only(metrics)},
+            "if": {"required": ["testbenches"]},
+            "else": {"properties": {"targets": _only(k for k in metrics if metrics[k].judged)}},
         },
     }
 

@@ -1,21 +1,48 @@
 """The parts of a spec that state figures: targets, settings and what a paper published."""
 
-from dataclasses import asdict
+import math
+from dataclasses import asdict, replace
 
 from flow.spec import keys
 from flow.spec.metrics import FORMER_NAMES, METRICS
 from flow.spec.model import Published, Spec, Target, both
 from flow.spec.nodes import Node
-from flow.spec.quantity import format_quantity
+from flow.spec.quantity import format_quantity, unit_of
+
+
+def _of_decks(node: Node, spec: Spec) -> dict[str, Node]:
+    """Beside testbenches, a name that is no figure of the cell's kind is one of their results."""
+    if not (spec.circuit and spec.circuit.testbenches):
+        return {}
+    ours = spec.traits.metrics
+    entries = node.entries("gain: {min: 40dB}", any_name=True)
+    return {
+        name: each for name, each in entries.items() if FORMER_NAMES.get(name, name) not in ours
+    }
+
+
+def with_deck_targets(node: Node, spec: Spec) -> Spec:
+    targets, units = {}, {}
+    for name, entry in _of_decks(node, spec).items():
+        limits = entry.entries("{max: 1us}", ("min", "max", "typical")) if entry.is_mapping else {}
+        typed = (unit_of(each.text()) for key, each in limits.items() if key != "typical")
+        unit = next(filter(None, typed), "")
+        # A bare prefix, as in 20n, is read as it would be before any unit.
+        target = _target(entry, keys.Range(unit or "V", -math.inf, math.inf))
+        if target.min is not None and target.max is not None and target.min > target.max:
+            entry.fail("its min is above its max. Swap them, or check their prefixes.")
+        targets[name.lower()], units[name.lower()] = target, unit
+    return replace(spec, deck_targets=targets, deck_units=units)
 
 
 def read_targets(node: Node, spec: Spec, *, needed: bool) -> dict[str, Target]:
-    entries = node.entries("gain: {min: 40dB}", (*METRICS, *FORMER_NAMES))
+    theirs = _of_decks(node, spec)
+    entries = node.entries("gain: {min: 40dB}", (*METRICS, *FORMER_NAMES, *theirs))
     if needed and not entries:
         node.fail("has no target. Add one below it, indented, like power: {max: 3uW}")
     targets: dict[str, Target] = {}
     usable = [name for name, each in spec.traits.metrics.items() if each.judged]
-    for written, entry in entries.items():
+    for written, entry in (each for each in entries.items() if each[0] not in theirs):
         name = FORMER_NAMES.get(written, written)
         if name not in spec.traits.metrics:
             entry.fail(f"does not apply to the cell {spec.cell}. Choose from: {', '.join(usable)}.")

@@ -28,6 +28,7 @@ class UserCircuit:
     drawn: bool = False  # the two files are those that `build` made of the user's netlist
     pins: Mapping[str, str] = field(default_factory=dict)  # the user's pin, by its role
     drive: Mapping[str, Drive] = field(default_factory=dict)  # by the user's pin
+    testbenches: tuple[str, ...] = ()
     max_supply: float = MAX_THICK_OXIDE_SUPPLY  # lower, once its devices are known
     file: str = field(default="spec", compare=False, repr=False)
     # By key, such as `pins.inp`.
@@ -42,7 +43,8 @@ class UserCircuit:
 
     def _moved(self, path: Callable[[str], str]) -> "UserCircuit":
         netlist, layout = path(self.netlist), self.layout and path(self.layout)
-        return replace(self, netlist=netlist, layout=layout, file=Path(self.file).name)
+        moved = replace(self, netlist=netlist, layout=layout, file=Path(self.file).name)
+        return replace(moved, testbenches=tuple(map(path, self.testbenches)))
 
     def line(self, key: str) -> int:
         """Of a key; if the spec leaves it out, of its section or else of `netlist`."""

@@ -19,6 +19,8 @@ _RAILS = ("vdd", "vss")
 
 def roles(cell: Cell, capacitors: Iterable[str] = ()) -> tuple[str, ...]:
     """What a testbench calls the pins that it knows."""
+    if cell == "custom":
+        return _RAILS
     if cell == "capacitor_array":
         plates = (f"{name}_{plate}" for name in capacitors for plate in ("top", "bottom"))
         return (*plates, SHARED_TOP, *_RAILS)
@@ -62,9 +64,12 @@ def read_circuit(entries: dict[str, Node], known: tuple[str, ...]) -> UserCircui
         if "targets" in entries
         else {}
     )
-    parts = (entries, pins, drive, targets)
     rails = {pins[rail].text().lower(): rail for rail in _RAILS if rail in pins}
+    listed = entries.get("testbenches")
+    decks = {node.key: node for node in listed.items(keys.MAX_TESTBENCHES)} if listed else {}
+    parts = (entries, pins, drive, targets, decks)
     return UserCircuit(
+        testbenches=tuple(map(_path, decks.values())),
         netlist=_path(entries["netlist"]),
         layout=_path(entries["layout"]) if "layout" in entries else None,
         pins={role: node.text() for role, node in pins.items()},

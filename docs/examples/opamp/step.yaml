@@ -5,4 +5,4 @@ layout: opamp.gds
 testbenches: [tb/step.spice]
 targets:
   rise_time: {max: 200ns}
-  overshoot: {max: 15}
+  overshoot: {max: 15%}

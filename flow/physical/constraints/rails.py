@@ -22,6 +22,10 @@ def usual_grounds(ports: Sequence[str]) -> list[str]:
     return [port for port in ports if _GROUND_NAME.search(port)]
 
 
+def usual_supplies(ports: Sequence[str]) -> list[str]:
+    return [port for port in ports if _SUPPLY_NAME.search(port)]
+
+
 def role_of(rail: str) -> str:
     """Of a further rail, which is one only by its name."""
     return "ground" if _GROUND_NAME.search(rail) else "supply"
