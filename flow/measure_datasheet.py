@@ -14,6 +14,7 @@ from flow.evaluation.runner import counting
 from flow.files import read_text, write_atomic
 from flow.physical.evidence import extracted_netlist, read_figures
 from flow.physical.parasitics import extract_traced
+from flow.physical.signoff.magic_files import gds_of
 from flow.physical.verification import MARKERS_FILE, Verification, verify
 from flow.report import write_reports
 from flow.results import Check, DatasheetRecord, Metric, Results, Run, package_versions
@@ -52,7 +53,7 @@ def measure_datasheet(
     with Pool(jobs, _TIMEOUT) as pool, staged_folder(folder) as staging:
         announce("Checking the circuit")
         netlist = _schematic_netlist(sheet, staging)
-        found = _verified(sheet, netlist, signoff) if sheet.layout else None
+        found = _verified(sheet, netlist, signoff, staging) if sheet.layout else None
         extracted = _extracted(found) if found else None
         templates = Templates(sheet, netlist, str(_pdk_root()))
 
@@ -86,13 +87,17 @@ def _schematic_netlist(sheet: CaceDatasheet, staging: Path) -> Path:
     return path
 
 
-def _verified(sheet: CaceDatasheet, netlist: Path, signoff: bool) -> Verification:
-    assert sheet.layout
+def _verified(sheet: CaceDatasheet, netlist: Path, signoff: bool, staging: Path) -> Verification:
+    layout = sheet.layout
+    assert layout
+    if layout.suffix == ".mag":
+        write_atomic(staging / f"{sheet.name}.gds", gds_of(layout))
+        layout = staging / f"{sheet.name}.gds"
     used = sorted(set(re.findall(r"\b(sky130_fd_sc_[a-z]+)__", read_text(netlist))))
     files = (_pdk_root() / PDK / "libs.ref" / name / "spice" / f"{name}.spice" for name in used)
     given = {"libraries": [each for each in files if each.is_file()], "subckt": sheet.name}
     try:
-        return verify(sheet.layout, netlist, sheet.name, signoff, strict=False, **given)  # type: ignore[arg-type]
+        return verify(layout, netlist, sheet.name, signoff, strict=False, **given)  # type: ignore[arg-type]
     except InputError as error:
         if netlist == sheet.schematic:
             raise

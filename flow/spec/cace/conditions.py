@@ -2,18 +2,20 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from flow.spec.cace.units import in_si
-from flow.spec.nodes import Node
+from flow.spec.nodes import Node, suggest
 
 MAX_RUNS = 100_000  # of one parameter
 ENTRIES = ("minimum", "typical", "maximum", "stepsize")
 
 _BUS = re.compile(r"\[\d+:\d+\]$")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_NOTES = ("description", "display", "note", "name")
+_IN_A_BASE = re.compile(r"0b[01]+(_[01]+)*|0x[0-9a-fA-F]+")
+_NOTES = ("description", "display", "note", "name", "status", "editable")
 
 
 @dataclass(frozen=True)
@@ -32,30 +34,50 @@ def plain_name(name: str) -> str:
 
 
 def number(node: Node) -> float:
-    if not _NUMBER.fullmatch(node.text()) or not math.isfinite(float(node.text())):
+    if not _NUMBER.fullmatch(_text(node)) or not math.isfinite(float(_text(node))):
         node.fail(f"'{node.text()}' is not a number. A prefix belongs in `unit`.")
-    return float(node.text())
+    return float(_text(node))
 
 
-def read_conditions(node: Node | None, defaults: Mapping[str, Condition]) -> dict[str, Condition]:
+def _text(node: Node) -> str:
+    """YAML writes a bus's value as `0b0110` or `0x1f`."""
+    return str(int(node.text(), 0)) if _IN_A_BASE.fullmatch(node.text()) else node.text()
+
+
+def keys_of(node: Node, known: Collection[str], notes: list[str]) -> dict[str, Node]:
+    """As in CACE, any other key does nothing. One that looks like a slip of the pen is refused."""
+    found = {}
+    for key, entry in node.mapping(f"{next(iter(known))}: ...").items():
+        if key in known:
+            found |= {} if entry.is_empty else {key: entry}
+        elif key not in _NOTES and get_close_matches(key.lower(), known, cutoff=0.8):
+            entry.fail(f"is not a known key. {suggest(key, known)}")
+        elif key not in _NOTES:
+            notes.append(f"The key `{key}` is not of CACE's format, and was passed over.")
+    return found
+
+
+def read_conditions(
+    node: Node | None, defaults: Mapping[str, Condition], notes: list[str]
+) -> dict[str, Condition]:
     """A parameter's own values replace all of a default's, but keep its unit."""
     found = dict(defaults)
     for written, entry in (node.mapping("vdd: {typical: 1.8}") if node else {}).items():
         name = plain_name(written)
-        found[name] = _condition(entry, found.get(name))
+        found[name] = _condition(entry, found.get(name), notes)
     return found
 
 
-def _condition(node: Node, default: Condition | None) -> Condition:
-    keys = node.entries("{typical: 1.8}", (*ENTRIES, *_NOTES, "unit", "enumerate", "step"))
-    keys = {key: each for key, each in keys.items() if not each.is_empty}
+def _condition(node: Node, default: Condition | None, notes: list[str]) -> Condition:
+    keys = keys_of(node, (*ENTRIES, "unit", "enumerate", "step"), notes)
     unit = keys["unit"].text() if "unit" in keys else default.unit if default else ""
 
     def value(text: str) -> str:
         return f"{in_si(float(text), unit):.15g}" if _NUMBER.fullmatch(text) else text
 
-    given = {key: keys[key].text() for key in ENTRIES if key in keys}
-    texts = _enumerated(keys["enumerate"]) if "enumerate" in keys else []
+    given = {key: _text(keys[key]) for key in ENTRIES if key in keys}
+    listed = _enumerated(keys["enumerate"]) if "enumerate" in keys else []
+    texts = list(listed)
     if "step" in keys:
         texts += (f"{each:.12g}" for each in _steps(node, keys))
     texts += (text for key, text in given.items() if key != "stepsize")
@@ -64,7 +86,7 @@ def _condition(node: Node, default: Condition | None) -> Condition:
     shown = {value(text): f"{text} {unit}" if _NUMBER.fullmatch(text) else text for text in texts}
     return Condition(
         unit,
-        tuple(shown),
+        (*map(value, listed), *list(shown)[len(set(map(value, listed))) :]),
         {key: value(text) for key, text in given.items()},
         {key: text.strip() for key, text in shown.items()},
     )
@@ -72,7 +94,7 @@ def _condition(node: Node, default: Condition | None) -> Condition:
 
 def _enumerated(node: Node) -> list[str]:
     if node.is_list:
-        return [each.text() for each in node.items(MAX_RUNS)]
+        return [_text(each) for each in node.items(MAX_RUNS)]
     return node.text().replace("\\", " ").split()
 
 

@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from flow.files import read_text
-from flow.spec.cace.conditions import MAX_RUNS, Condition, number, plain_name, read_conditions
+from flow.spec.cace.conditions import (
+    MAX_RUNS,
+    Condition,
+    keys_of,
+    number,
+    plain_name,
+    read_conditions,
+)
 from flow.spec.cace.plots import PlotRequest, read_plots
 from flow.spec.cace.units import in_si, shown_unit
 from flow.spec.nodes import Node, parse_yaml, suggest
@@ -39,8 +46,7 @@ _ENTRIES: dict[str, tuple[Calculation, str]] = {
 }
 _SIDES = {"above": ("min",), "below": ("max",), "exact": ("min", "max")}
 _CALCULATIONS: tuple[Calculation, ...] = ("minimum", "maximum", "median", "average")
-_NOTES = ("description", "display", "note", "name")
-_PARAMETER_KEYS = ("spec", "tool", "conditions", "unit", "variables", "plot", "status", "editable")
+_PARAMETER_KEYS = ("spec", "tool", "conditions", "unit", "variables", "plot")
 _SIMULATION_KEYS = ("template", "format", "suffix", "variables", "collate", "jobs")
 
 
@@ -81,7 +87,7 @@ class CaceDatasheet:
     format: float
     root: Path
     schematic: Path  # xschem's, or else a netlist
-    layout: Path | None
+    layout: Path | None  # a GDS file, or else Magic's own
     parameters: tuple[Parameter, ...]
     supply_pins: tuple[str, ...]
     notes: tuple[str, ...]  # what is done otherwise than the datasheet says
@@ -112,8 +118,8 @@ def read_datasheet(path: Path) -> CaceDatasheet:
     base = (path.parent / given.get("root", ".")).resolve()
     places = {"templates": "cace/templates", "scripts": "cace/scripts", "netlist": "netlist"}
     folders = {key: base / text for key, text in (places | given).items()}
-    defaults = read_conditions(keys.get("default_conditions"), {})
     notes: list[str] = []
+    defaults = read_conditions(keys.get("default_conditions"), {}, notes)
     parameters = tuple(
         _parameter(key, node, defaults, folders, notes)
         for key, node in listed.mapping("gain: {...}").items()
@@ -126,12 +132,12 @@ def read_datasheet(path: Path) -> CaceDatasheet:
         format=version,
         root=base,
         schematic=_schematic(paths, name.text(), folders),
-        layout=_layout(paths, name.text(), folders),
+        layout=_layout(name.text(), folders),
         parameters=parameters,
         supply_pins=tuple(
             k for k, v in _settings(keys.get("pins"), "type").items() if v == "power"
         ),
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(notes)),
     )
 
 
@@ -153,15 +159,10 @@ def _schematic(node: Node, name: str, folders: Mapping[str, Path]) -> Path:
     return next(filter(Path.is_file, places), None) or node.fail(f"there is no {absent}.")
 
 
-def _layout(node: Node, name: str, folders: Mapping[str, Path]) -> Path | None:
-    ends = (".gds", ".gds.gz") if "layout" in folders else ()
-    found = next(filter(Path.is_file, (folders["layout"] / f"{name}{end}" for end in ends)), None)
-    if not found and "magic" in folders and (folders["magic"] / f"{name}.mag").is_file():
-        _needed(node, "magic").fail(
-            f"a layout in Magic's format alone is not supported. Have Magic write {name}.gds "
-            "in the folder that `layout` names."
-        )
-    return found
+def _layout(name: str, folders: Mapping[str, Path]) -> Path | None:
+    kinds = (("layout", ".gds"), ("layout", ".gds.gz"), ("magic", ".mag"))
+    places = (folders[key] / f"{name}{end}" for key, end in kinds if key in folders)
+    return next(filter(Path.is_file, places), None)
 
 
 def _parameter(
@@ -171,11 +172,11 @@ def _parameter(
     folders: Mapping[str, Path],
     notes: list[str],
 ) -> Parameter:
-    keys = node.entries("{spec: ..., tool: ...}", (*_PARAMETER_KEYS, *_NOTES))
+    keys = keys_of(node, _PARAMETER_KEYS, notes)
     written, settings = _tool(_needed(node, "tool"))
     tool, place = _TOOLS[written], f"{node.file}:{node.line}: {node.key}"
     if tool != "ngspice":
-        figures = dict(_figures(name, keys, _RESULTS[tool]))
+        figures = dict(_figures(name, keys, _RESULTS[tool], notes))
         if own := sorted(settings.mapping("").keys() & {"script", "drc_script_path", "args"}):
             notes.append(f"{name} is microvolt's own check, without {written}'s `{own[0]}`.")
         return Parameter(name=name, tool=tool, figures=figures, place=place)
@@ -183,12 +184,12 @@ def _parameter(
         _needed(settings, "spiceinit_path").fail(
             "is not supported. Put its `set` lines in the template's control block."
         )
-    given = settings.entries("", (*_SIMULATION_KEYS, "script", "script_variables"))
+    given = keys_of(settings, (*_SIMULATION_KEYS, "script", "script_variables"), notes)
     if "format" in given:
         given["format"].choice(("ascii",))
     columns = _names(_needed(settings, "variables"))
     scripted = tuple(filter(None, _names(given.get("script_variables"))))
-    conditions = read_conditions(keys.get("conditions"), defaults)
+    conditions = read_conditions(keys.get("conditions"), defaults, notes)
     collate = plain_name(given["collate"].text()) if "collate" in given else None
     if collate and collate not in conditions:
         given["collate"].fail(f"{collate} is not a condition. {suggest(collate, conditions)}")
@@ -196,7 +197,7 @@ def _parameter(
     return Parameter(
         name=name,
         tool=tool,
-        figures=dict(_figures(name, keys, results)),
+        figures=dict(_figures(name, keys, results, notes)),
         template=_file(_needed(settings, "template"), folders["templates"], (".sch", ".spice")),
         conditions=conditions,
         suffix=given["suffix"].text() if "suffix" in given else Parameter.suffix,
@@ -241,24 +242,22 @@ def _file(node: Node, folder: Path, kinds: tuple[str, ...]) -> Path:
 
 
 def _figures(
-    parameter: str, keys: Mapping[str, Node], results: Mapping[str, str]
+    parameter: str, keys: Mapping[str, Node], results: Mapping[str, str], notes: list[str]
 ) -> Iterator[tuple[str, Figure]]:
     specs = keys["spec"].mapping("gain: {minimum: {value: 60}}") if "spec" in keys else {}
+    if specs.keys() & _ENTRIES.keys() - results.keys():  # before CACE 2.4.4, there was one result
+        specs = {"result" if "result" in results else next(iter(results), "result"): keys["spec"]}
     for result, node in specs.items():
-        if result in _ENTRIES and result not in results:
-            node.fail(
-                "a limit with no result's name above it, as before CACE 2.4.4, is not supported."
-            )
         if result not in results:
             node.fail(f"is not among the tool's results. {suggest(result, results)}")
-        entries = node.entries("{minimum: {value: 60}}", (*_ENTRIES, *_NOTES, "unit"))
+        entries = keys_of(node, (*_ENTRIES, "unit"), notes)
         units = (each["unit"] for each in (entries, keys) if "unit" in each)
         typed = next((each.text() for each in units if not each.is_empty), results[result])
         unit, size = shown_unit(typed)
         name, plain = f"{parameter}.{result}", Figure(result, unit, size, node.line)
         figures = {name: plain}
         for entry in filter(entries.__contains__, _ENTRIES):
-            if not (limit := _limit(entries[entry], entry)):
+            if not (limit := _limit(entries[entry], entry, notes)):
                 continue
             calculation, side, written = limit
             value = float(f"{in_si(written, typed) / size:.12g}")
@@ -270,9 +269,9 @@ def _figures(
         yield from figures.items()
 
 
-def _limit(node: Node, entry: str) -> tuple[Calculation, str, float] | None:
+def _limit(node: Node, entry: str, notes: list[str]) -> tuple[Calculation, str, float] | None:
     """What is held to the limit, on which side, and its value. None if it can fail nothing."""
-    keys = node.entries("{value: 60}", ("value", "fail", "calculation", "limit", *_NOTES))
+    keys = keys_of(node, ("value", "fail", "calculation", "limit"), notes)
     calculation, side = _ENTRIES[entry]
     if "calculation" in keys:
         calculation = keys["calculation"].choice(_CALCULATIONS)

@@ -46,6 +46,7 @@ def read(tmp_path):
         ("{maximum: 3}", [3]),
         ("{note: as usual}", [1, 2]),
         ("{enumerate: [1, 7], typical: 2}", [1, 7, 2]),
+        ("{enumerate: [0b11, 0x10, 3], maximum: 16}", [3, 16, 3]),
         ("{enumerate: 1 2 3}", [1, 2, 3]),
         ("{minimum: 0.1, maximum: 0.3, step: linear, stepsize: 0.1}", [0.1, 0.2, 0.3]),
         ("{minimum: 1, typical: 3, maximum: 9, step: logarithmic}", [1, 2, 4, 8, 3, 9]),
@@ -113,10 +114,20 @@ def test_a_unit(unit, size, shown):
         ("{value: 1}", "{value: 1k}", ":11: .*'1k' is not a number"),
         ("{minimum: {value", "{minimun: {value", ":11: .*Did you mean 'minimum'"),
         ("{typical: 1}", "{minimum: 1, maximum: 1e9, step: linear}", ":14: .*100,000 steps"),
-        ("layout: .", "magic: .", ":4: paths.magic: a layout in Magic's format alone"),
         ("name: cell", "name: other", ":4: paths: there is no .*other.spice"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(read, old, new, message):
     with pytest.raises(InputError, match=f"cell.yaml{message}"):
         read(old, new)
+
+
+def test_a_key_that_cace_ignores_is_passed_over_with_a_note(read):
+    sheet = read("{value: 1}", "{value: 1, measurement: std3n-above}")
+    assert sheet.parameters[0].figures["ac.gain"].min == 1
+    assert "`measurement`" in sheet.notes[0]
+
+
+def test_a_limit_under_no_name_is_on_the_only_result(read):
+    sheet = read("gain: {minimum: {value: 1}}", "minimum: {value: '2'}")
+    assert sheet.parameters[0].figures["ac.gain"].min == 2
