@@ -25,6 +25,7 @@ from flow.simulation.cace_templates import Templates
 from flow.simulation.library import models_in_use
 from flow.simulation.pool import Pool
 from flow.simulation.program import ngspice_program
+from flow.simulation.user_decks import BINNED
 from flow.spec import Target
 from flow.spec.cace.datasheet import PDK, CaceDatasheet, Parameter
 from pdk_sky130.rules import ANTENNA_RULES
@@ -136,6 +137,8 @@ def _judged(
             continue
         samples, drawn = judged.get(parameter.name, ()), schematic.get(parameter.name, ())
         runs = record.runs[parameter.name] = runs_of(parameter, samples)
+        if any(each.found.binned for each in samples):
+            record.notes.append(f"{parameter.name} {BINNED}.")
         record.plots += plots_of(parameter, samples)
         before = dict(figures_of(parameter, drawn, ()))
         for name, metric in figures_of(parameter, samples, runs):

@@ -11,7 +11,7 @@ from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.physical.constraints.rails import usual_grounds, usual_supplies
 from flow.results import Check
-from flow.simulation.user_decks import measure_deck
+from flow.simulation.user_decks import BINNED, measure_deck
 from flow.spec import Spec
 from flow.spec.bench import Bench, DeckFile
 from flow.spec.nodes import suggest
@@ -94,6 +94,8 @@ def with_decks(spec: Spec, schematic: Netlist, bench: Bench) -> tuple[Spec, Benc
                 deck.path,
                 deck.temperature,
             )
+        if deck.binned:
+            logging.getLogger(__name__).warning("%s %s", deck.path, BINNED)
         measure_deck(deck, schematic, spec.nominal)
         stem = deck.path.name.partition(".")[0].lower()
         files.append(

@@ -31,6 +31,7 @@ class TemplateRun:
     columns: Columns
     reason: str = ""  # why it has none
     supply: float = 0.0  # the highest on a power pin, if that can be told
+    binned: bool = False  # the template asks for the PDK's older library
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class TemplateRunner:
                 columns, reason = _columns(Path(name, filled.output), parameter, said), ""
             except SimulationError as error:
                 columns, reason = {}, str(error)
-        return TemplateRun(corner, columns, reason, max(deck.supply_levels, default=0.0))
+        return TemplateRun(corner, columns, reason, max(deck.supply_levels, default=0.0), deck.binned)
 
 
 def asked_corner(deck: UserDeck, index: int) -> tuple[Corner, Draws]:

@@ -17,6 +17,8 @@ from flow.spice.decks.reader import UserDeck, read_deck
 from flow.spice.decks.supplies import at_supply
 from flow.spice.statements import Statement
 
+BINNED = "names the PDK's binned models, but is run with its continuous ones"
+
 _OWN = "_sky130"  # ends the names of the deck's own devices, which stand among its other elements
 _ANALYSES = (".op", ".dc", ".ac", ".tran", ".noise", ".tf", ".sp", ".pz", ".disto", ".sens")
 _PROBE = re.compile(r"@m\.(\S+?)\.msky130_fd_pr__\w+(?=\[)", re.IGNORECASE)

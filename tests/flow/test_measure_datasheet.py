@@ -159,6 +159,18 @@ def test_a_lost_value_is_a_miss_and_never_shifts_its_row(measure):
     assert "2 values for 3 variables" in results.metrics["dc.bias"].note
 
 
+def test_the_templates_corner_holds_over_one_left_in_the_cell(measure, repository):
+    cell = (repository / "docs/examples/opamp/opamp.spice").read_text()
+    cell = cell.replace(".ends", ".lib /pdk/sky130A/libs.tech/combined/sky130.lib.spice tt\n.ends")
+    sheet = SHEET.replace("corner: {typical: tt}", "corner: {enumerate: [ss, ff_hl]}")
+    measure(sheet, TEMPLATE.replace("combined", "ngspice"), {"netlist/schematic/opamp.spice": cell})
+    record = Results.read("out").datasheet
+    runs = record.runs["dc"]
+    assert {(run.process, run.resistors) for run in runs} == {("ss", "nom"), ("ff", "high")}
+    assert len({run.metrics["dc.idd"] for run in runs}) == 6
+    assert "binned models" in record.notes[0]
+
+
 def with_dies(corner, more=""):
     sheet = SHEET[: SHEET.index("parameters:")]
     return f"""{sheet}parameters:

@@ -24,7 +24,7 @@ _UNREAD = re.compile(r"^(?:Cell|File) (\S+) (?:couldn't be (?:read|found)|is una
 def gds_of(layout: Path) -> bytes:
     """Magic writes it, from the top cell's file and those of its parts."""
     try:
-        program = find_program("magic")
+        find_program("magic")
         if not (settings := pdk_file(MAGIC_SETUP)).is_file():
             raise MissingToolError(f"$PDK_ROOT has no {settings.name}")
     except (MissingToolError, KeyError) as error:
@@ -34,7 +34,7 @@ def gds_of(layout: Path) -> bytes:
     with TemporaryDirectory(prefix="microvolt-") as name:
         folder = Path(name)
         (folder / "write.tcl").write_text(_WRITE)
-        command = [program, "-dnull", "-noconsole", "-rcfile", str(settings), "write.tcl"]
+        command = ["magic", "-dnull", "-noconsole", "-rcfile", str(settings), "write.tcl"]
         log = run_program(command, folder, CELL=layout.stem, CELLS=str(layout.parent))
         if unread := _UNREAD.search(log):
             raise InputError(f"{layout}: Magic does not find its cell {unread[1]}.")

@@ -14,6 +14,7 @@ _INCLUDES = (".include", ".inc", ".lib")
 _MODELS = re.compile(
     r"libs\.tech[/\\]|sky130_fd_pr[/\\]|sky130[\w.]*\.lib\.spice|\$(::)?SKYWATER_MODELS", re.I
 )
+_BINNED = re.compile(r"libs\.tech[/\\]ngspice[/\\]")
 _CORNER_FILE = re.compile(r"corners[/\\](\w+)\.spice")
 
 
@@ -23,6 +24,7 @@ class DeckText:
     circuit: list[Statement] = field(default_factory=list)
     control: list[Statement] = field(default_factory=list)
     section: Statement | None = None  # the corner that it asks of the models, as its text
+    binned: bool = False  # it asks for the PDK's older library
 
     def read(self, path: Path, text: str | None, lines: Sequence[int]) -> None:
         """As to ngspice, the first line is a title. A dot command there is kept all the same."""
@@ -64,8 +66,11 @@ class DeckText:
             name, _, section = name.rpartition(" ")
         if _MODELS.search(by.text):
             corner = _CORNER_FILE.search(by.text)
-            if asked := corner[1] if corner else name and section:
+            asked = corner[1] if corner else name and section
+            # A cell's schematic often has a corner of its own, left there from trying it alone.
+            if asked and by.path != self.cell_file and (depth == 1 or not self.section):
                 self.section = by._replace(text=asked.lower())
+                self.binned = bool(_BINNED.search(by.text))
             return
         if depth > _MAX_DEPTH:
             raise by.error(f"files are included more than {_MAX_DEPTH} deep, or include each other")

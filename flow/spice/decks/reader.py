@@ -34,6 +34,7 @@ class UserDeck:
     supply_levels: tuple[float, ...] = ()
     # What it asks for itself:
     section: Statement | None = None
+    binned: bool = False
     switches: Mapping[str, bool] = field(default_factory=dict)  # of the models' Monte Carlo
     temperature: float | None = None
     seed: int | None = None
@@ -105,6 +106,7 @@ def read_deck(
         supplies=sources,
         supply_levels=tuple(level for each in sources for level in supplies.volts(deck, each)),
         section=files.section,
+        binned=files.binned,
         switches=_switches(deck),
         temperature=_temperature(deck),
         seed=int(seed[1]) if seed and seed[1].isdigit() else None,
