@@ -98,7 +98,7 @@ def results_folder(folder: Path) -> Path:
     with suppress(InputError):
         results = Results.read(folder)
         circuit = results.spec.circuit if results.spec else None
-        if results.layout and (circuit.drawn if circuit else True):
+        if results.layout and not results.datasheet and (circuit.drawn if circuit else True):
             return folder / _BESIDE_A_BUILD
     return folder
 
@@ -117,6 +117,11 @@ def open_folder(
 
 def read_build(folder: Path) -> Results:
     results = Results.read(folder)
+    if results.datasheet:
+        raise InputError(
+            f"{folder}: holds the results of a CACE datasheet. Run `microvolt measure` on "
+            f"{results.datasheet.file} itself."
+        )
     if not (results.spec and results.bench) or "tinytapeout" in (results.model_extra or {}):
         raise InputError(
             f"{folder}: holds no built cell to simulate. Give a folder in which `microvolt build` "
@@ -145,7 +150,7 @@ def in_place(folder: Path, force: bool, *, afresh: bool = False) -> OutputFolder
 def _inputs(circuit: UserCircuit) -> list[Path | str | None]:
     """A netlist that is not there is refused later, at its line of the spec."""
     netlists = netlist_files(circuit.netlist) if Path(circuit.netlist).is_file() else ()
-    return [*netlists, circuit.layout, circuit.file]
+    return [*netlists, circuit.layout, circuit.file, *circuit.testbenches]
 
 
 def _sources(folder: Path, results: Results) -> tuple[Path, Path]:

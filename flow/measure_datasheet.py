@@ -18,7 +18,8 @@ from flow.physical.signoff.magic_files import gds_of
 from flow.physical.verification import MARKERS_FILE, Verification, verify
 from flow.report import write_reports
 from flow.results import Check, DatasheetRecord, Metric, Results, Run, package_versions
-from flow.results.output_folder import staged_folder
+from flow.results.file_names import REPORTS
+from flow.results.output_folder import OutputFolder
 from flow.simulation import xschem
 from flow.simulation.cace_runs import TemplateRunner
 from flow.simulation.cace_templates import Templates
@@ -44,6 +45,7 @@ def measure_datasheet(
     signoff: bool = False,
     jobs: int | None = None,
     progress: Callable[[str], None] | None = None,
+    force: bool = False,
 ) -> Results:
     """Run every parameter on the schematic and on the layout, and write the results to `folder`."""
     announce = progress or (lambda _: None)
@@ -51,7 +53,10 @@ def measure_datasheet(
         raise InputError(f"{sheet.path}: --signoff checks a layout, and the project has none.")
     versions = {"ngspice": str(ngspice_program()[1]), "models": models_in_use().origin}
     simulated = [each for each in sheet.parameters if each.tool == "ngspice"]
-    with Pool(jobs, _TIMEOUT) as pool, staged_folder(folder) as staging:
+    writes = [*REPORTS, *((MARKERS_FILE, f"{sheet.name}.pex.spice") if sheet.layout else ())]
+    writes += [f"{sheet.name}.spice"] if sheet.schematic.suffix == ".sch" else []
+    output = OutputFolder(Path(folder), writes, (sheet.path, sheet.schematic, sheet.layout), force)
+    with output.staged() as staging, Pool(jobs, _TIMEOUT) as pool:
         announce("Checking the circuit")
         netlist = _schematic_netlist(sheet, staging)
         found = _verified(sheet, netlist, signoff, staging) if sheet.layout else None

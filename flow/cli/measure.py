@@ -14,7 +14,8 @@ def measure(
     source: Annotated[
         Path,
         typer.Argument(
-            metavar="SPEC|DIR", help="A spec with a `netlist`, a CACE datasheet, or a folder of earlier results."
+            metavar="SPEC|DIR",
+            help="A spec with a `netlist`, a CACE datasheet, or a folder of earlier results.",
         ),
     ],
     folder: Folder = None,

@@ -112,7 +112,15 @@ def _custom_cell(spec: Spec, schematic: Netlist) -> UserCell:
     spec, bench, checks = custom_bench(spec, schematic)
     spec, bench = with_decks(_with_supply_limit(spec, schematic, bench), schematic, bench)
     matching = find_matching(schematic, list(bench.pins))
-    return UserCell(spec=spec, schematic=schematic, bench=bench, matching=matching, checks=checks)
+    unknown = Measurement()  # only the decks know how it is driven
+    return UserCell(
+        spec=spec,
+        schematic=schematic,
+        bench=bench,
+        matching=matching,
+        checks=checks,
+        at_rest=unknown,
+    )
 
 
 def _without_links(netlist: Netlist) -> Netlist:

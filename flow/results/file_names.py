@@ -21,6 +21,8 @@ def cell_files(name: str) -> list[str]:
 
 def deck_files(spec: Spec) -> list[str]:
     """The decks of figures that take a transient are named as those."""
+    if spec.kind == "custom":
+        return []
     slow = (name for name in spec.targets if name in METRICS and METRICS[name].costly)
     decks = (f"{name}.spice" for name in ("small_signal", "loops", *slow))
     return [

@@ -65,7 +65,9 @@ class TemplateRunner:
                 columns, reason = _columns(Path(name, filled.output), parameter, said), ""
             except SimulationError as error:
                 columns, reason = {}, str(error)
-        return TemplateRun(corner, columns, reason, max(deck.supply_levels, default=0.0), deck.binned)
+        return TemplateRun(
+            corner, columns, reason, max(deck.supply_levels, default=0.0), deck.binned
+        )
 
 
 def asked_corner(deck: UserDeck, index: int) -> tuple[Corner, Draws]:

@@ -46,7 +46,7 @@ def _text(node: Node) -> str:
 
 def keys_of(node: Node, known: Collection[str], notes: list[str]) -> dict[str, Node]:
     """As in CACE, any other key does nothing. One that looks like a slip of the pen is refused."""
-    found = {}
+    found: dict[str, Node] = {}
     for key, entry in node.mapping(f"{next(iter(known))}: ...").items():
         if key in known:
             found |= {} if entry.is_empty else {key: entry}

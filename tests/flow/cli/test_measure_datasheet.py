@@ -1,7 +1,6 @@
 """`measure` on a CACE project, through the command line."""
 
 import json
-import os
 import shutil
 import statistics
 import subprocess
@@ -271,7 +270,7 @@ def test_a_fault_in_a_schematic_is_named_with_its_line(drawn):
 def test_without_xschem_the_message_and_doctor_say_how_to_get_it(measure, microvolt, monkeypatch):
     tools = Path("bin").absolute()
     tools.mkdir()
-    os.symlink(shutil.which("ngspice"), tools / "ngspice")
+    (tools / "ngspice").symlink_to(shutil.which("ngspice"))
     monkeypatch.setenv("PATH", str(tools))
     xschem.find_xschem.cache_clear()
     sheet = SHEET.replace("dc.spice", "dc.sch")
