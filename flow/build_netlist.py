@@ -20,7 +20,7 @@ from flow.results.output_folder import OutputFolder
 from flow.simulation.pool import Pool
 from flow.simulation.testbenches.amplifier import SIGNAL_LOOP
 from flow.spec import Spec
-from flow.user_design import UserDesign
+from flow.user_design import UserDesign, input_files
 
 
 def build_netlist(
@@ -40,7 +40,7 @@ def build_netlist(
     announce("Checking the circuit")
     cell = user_cell(spec, read_schematic(spec))
     drawable = Drawable.read(circuit.netlist, spec.name)
-    output = OutputFolder(folder, build_files(spec), [*drawable.files, circuit.file], force)
+    output = OutputFolder(folder, build_files(spec), input_files(circuit), force)
     output.check()
     announce("Drawing the layout")
     drawn = drawable.draw(_hints(cell))

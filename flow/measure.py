@@ -24,9 +24,7 @@ from flow.results.file_names import CHECK_FILES, measured_files, rewritten_files
 from flow.results.output_folder import RESULTS_FILE, OutputFolder, altered_outputs
 from flow.simulation.pool import Pool
 from flow.spec import Spec
-from flow.spec.user_circuit import UserCircuit
-from flow.spice.netlist import netlist_files
-from flow.user_design import UserDesign
+from flow.user_design import UserDesign, input_files
 
 _BESIDE_A_BUILD = "measure"
 
@@ -74,7 +72,7 @@ def measure_spec(
             f"{spec.name}: the spec names no `netlist` to measure. Run `microvolt build` on it, "
             "or give `measure` the folder that `build` wrote."
         )
-    output = OutputFolder(folder, measured_files(spec), _inputs(spec.circuit), force)
+    output = OutputFolder(folder, measured_files(spec), input_files(spec.circuit), force)
     output.check()
     announce("Checking the circuit")
     design = UserDesign.open(spec, folder, signoff=signoff)
@@ -138,19 +136,13 @@ def in_place(folder: Path, force: bool, *, afresh: bool = False) -> OutputFolder
     results = read_build(folder)
     assert results.spec
     if circuit := results.spec.circuit:
-        inputs = _inputs(circuit.stored_in(folder))
+        inputs = input_files(circuit.stored_in(folder))
         return OutputFolder(folder, rewritten_files(results.spec), inputs, force, RESULTS_FILE)
     writes, sources = (
         rewritten_files(results.spec) if afresh else CHECK_FILES,
         _sources(folder, results),
     )
     return OutputFolder(folder, writes, sources, force, based_on=sources[0].name)
-
-
-def _inputs(circuit: UserCircuit) -> list[Path | str | None]:
-    """A netlist that is not there is refused later, at its line of the spec."""
-    netlists = netlist_files(circuit.netlist) if Path(circuit.netlist).is_file() else ()
-    return [*netlists, circuit.layout, circuit.file, *circuit.testbenches]
 
 
 def _sources(folder: Path, results: Results) -> tuple[Path, Path]:

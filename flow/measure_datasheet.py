@@ -29,6 +29,7 @@ from flow.simulation.program import ngspice_program
 from flow.simulation.user_decks import BINNED
 from flow.spec import Target
 from flow.spec.cace.datasheet import PDK, CaceDatasheet, Parameter
+from flow.spice.netlist import netlist_files
 from pdk_sky130.rules import ANTENNA_RULES
 
 Samples = Mapping[str, Sequence[Sample]]  # by parameter
@@ -55,7 +56,9 @@ def measure_datasheet(
     simulated = [each for each in sheet.parameters if each.tool == "ngspice"]
     writes = [*REPORTS, *((MARKERS_FILE, f"{sheet.name}.pex.spice") if sheet.layout else ())]
     writes += [f"{sheet.name}.spice"] if sheet.schematic.suffix == ".sch" else []
-    output = OutputFolder(Path(folder), writes, (sheet.path, sheet.schematic, sheet.layout), force)
+    included = () if sheet.schematic.suffix == ".sch" else netlist_files(sheet.schematic)
+    inputs = (sheet.path, sheet.schematic, sheet.layout, *included)
+    output = OutputFolder(Path(folder), writes, inputs, force)
     with output.staged() as staging, Pool(jobs, _TIMEOUT) as pool:
         announce("Checking the circuit")
         netlist = _schematic_netlist(sheet, staging)

@@ -24,6 +24,8 @@ from flow.simulation.pool import Pool
 from flow.simulation.stock_decks import stock_decks
 from flow.spec import Spec
 from flow.spec.bench import Measurement
+from flow.spec.user_circuit import UserCircuit
+from flow.spice.netlist import netlist_files
 
 _OF_THE_DRAWING = ("rails", "other_rails", "changes", "matching")
 
@@ -159,3 +161,9 @@ def _without_a_layout(results: Results) -> Results:
     why = results.explanations.model_copy(update={"layout_cost": {}, "well_diodes": None})
     curves = {"schematic": results.curves["post_layout"]}
     return results.model_copy(update={"explanations": why, "curves": curves})
+
+
+def input_files(circuit: UserCircuit) -> list[Path | str | None]:
+    """With all that they include. One that is not there is refused later, by the spec's line."""
+    given = (each for each in (circuit.netlist, *circuit.testbenches) if Path(each).is_file())
+    return [*(file for each in given for file in netlist_files(each)), circuit.layout, circuit.file]

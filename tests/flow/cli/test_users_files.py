@@ -135,6 +135,18 @@ def test_a_build_folder_keeps_its_edits_through_every_command(microvolt):
     assert b"mine" not in files("out").values()
 
 
+def test_a_testbench_and_what_it_includes_are_inputs(microvolt):
+    Path("given.spice").write_text(INVERTER)
+    write_atomic("testbenches/loops.spice", "* mine\n.include small_signal.spice\n")
+    write_atomic("testbenches/small_signal.spice", "X1 a z vdd 0 inv\n")
+    spec = "cell: ota\nnetlist: given.spice\ntestbenches: testbenches/loops.spice\n"
+    Path("inv.yaml").write_text(spec + "targets: {power: {max: 1mW}}\n")
+    before = files(".")
+    ran = microvolt("measure", "inv.yaml", "-o", ".", "--force")
+    assert (ran.status, files(".")) == (2, before)
+    assert "this run: testbenches/loops.spice, testbenches/small_signal.spice" in ran.err
+
+
 def test_a_copy_without_its_hidden_folder_is_laid_out_again(microvolt, drawn):
     shutil.copytree(drawn, "out", ignore=shutil.ignore_patterns(".*"))
     assert microvolt("layout", "out/given.spice", "-o", "out").status == 0
