@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TypeVar
 
+from cells.netlist import origin
 from flow.errors import SimulationError
 from flow.simulation.library import Deck
 from flow.simulation.ngspice import simulator_is_lost
@@ -77,14 +78,29 @@ def settle(dut: Dut, deck: Deck, extra: Sequence[str] = ()) -> Dut:
         return solved
 
 
+def _near_lumped(dut: Dut) -> Dut:
+    """Setting out from the solution with one node a net: wires make Newton's method stray."""
+    netlist = dut.netlist.renamed(origin) if dut.netlist.resistors else dut.netlist
+    if len(netlist.resistors) < len(dut.netlist.resistors):
+        with unless_lost():
+            lumped = replace(dut, netlist=netlist)
+            return dut.near(with_fall_back(lambda each: settle(each, each.deck()), lumped).guess)
+    return dut
+
+
 def with_fall_back(run: Callable[[Dut], Result], dut: Dut) -> Result:
     """Run at close tolerances: from the guess, or else from a solution found at coarse ones.
 
     Only where rounding denies the last digits is `run` given a coarse dut, and it must then say
     so with `COARSE`. The last tries set out with no guess, which at a far corner can do better.
     """
-    with unless_lost():
-        return run(dut)
+    if dut.corner.is_die:  # it lies near the nominal solution, which is quicker to set out from
+        with unless_lost():
+            return run(dut)
+    start = _near_lumped(dut)
+    if start is not dut or not dut.corner.is_die:
+        with unless_lost():
+            return run(dut := start)
     coarse = replace(dut, coarse=True)
     solutions = []
     for start in (coarse, coarse.near({})) if dut.guess else (coarse,):
