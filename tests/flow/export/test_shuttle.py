@@ -36,8 +36,8 @@ load: 30pF
 load_resistance: 1MOhm
 max_width: 190um
 max_height: 320um
-measure: {noise_band: [0.5Hz, 150Hz], rejection_frequency: 60Hz}
-corners: {process: [tt, ss], temperature: [27]}
+measure: {noise_band: [0.5Hz, 150Hz], rejection_frequency: 60Hz, electrode_offset: 300mV}
+corners: {process: [tt, ss], temperature: [27], passives: false}
 targets:
   gain: {min: 39dB, max: 41dB}
   low_cutoff: {min: 0.15Hz, max: 0.7Hz}
@@ -46,6 +46,7 @@ targets:
   power: {max: 8uW}
   cmrr: {min: 60dB}
   psrr: {min: 55dB}
+  yield: {min: 90%}
 """
 
 
