@@ -45,7 +45,7 @@ class MountedTile:
         if role == "bias":
             return tuple(bench.currents)
         if role == "outputs" and bench.traits.amplifies:
-            outputs = stimulus.outputs(tuple(bench.pins.values()) or self.pads.ports)
+            outputs = stimulus.outputs(tuple(map(bench.role, self.pads.ports)))
             return () if sized_for(bench, self.pull_down) else outputs
         if role == "ends" and "resistance" in bench.traits.figures:
             return bench.traits.inputs
@@ -54,9 +54,7 @@ class MountedTile:
     def netlist(self, bench: Bench, roles: Collection[Role] = JUDGED) -> Netlist:
         """With the pull-downs in these roles, but for the outputs', which `bench` gives."""
         ports = (p for role in roles if role != "outputs" for p in self.loaded_ports(bench, role))
-        own = {name: port for port, name in bench.pins.items()}  # in the user's netlist
-        ground = own.get("vss", "vss")
-        added = (Parasitic(own.get(port, port), ground, self.pull_down or 0.0) for port in ports)
+        added = (Parasitic(bench.port(p), bench.port("vss"), self.pull_down or 0.0) for p in ports)
         return replace(self.pads, resistors=(*self.pads.resistors, *added))
 
     def bench(self, bench: Bench, roles: Collection[Role] = JUDGED) -> Bench:

@@ -15,12 +15,12 @@ from flow.spec.bench import Bench, Measurement
 _STEPS = {
     "amplifier": ("It did not pass its checks on the board, so there is no figure to expect.",),
     "ota": (
-        "Hold inp at {middle}, and join {feedback} to inn. The output should follow inp.",
-        "Add a small sine to inp and sweep it: the response falls by 3 dB near the unity-gain "
+        "Hold {inp} at {middle}, and join {feedback} to {inn}. The output should follow {inp}.",
+        "Add a small sine to {inp} and sweep it: the response falls by 3 dB near the unity-gain "
         "frequency. A square wave shows the slew rate.",
     ),
     "pseudo_resistor": (
-        "Hold b at {middle}, sweep a about it with an electrometer, and take the slope.",
+        "Hold {b} at {middle}, sweep {a} about it with an electrometer, and take the slope.",
         "Measure again with the project deselected, and subtract that: the pads' leakage can "
         "exceed the resistor's own current.",
     ),
@@ -34,22 +34,30 @@ _PROBE = (
     f"A 10:1 oscilloscope probe ({quantity(PROBE_RESISTANCE, 'Ohm')}, "
     f"{quantity(PROBE_CAPACITANCE, 'F')})"
 )
+_RAILS = ("vdd", "vss")
 _BUFFER = "A buffer with a FET input"
+
+
+def _outputs(bench: Bench, cell: Results) -> list[str]:
+    return [bench.port(role) for role in stimulus.outputs(tuple(map(bench.role, cell.ports)))]
 
 
 def _connection(port: str, cell: Results, trials: BoardTrials) -> str:
     bench, bias = cell.bench, cell.bias.get(port)
     if not bench:
         return ""
-    if port in ("vdd", "vss"):
+    role = bench.role(port)
+    if not role:
+        return "Nothing"
+    if role in _RAILS:
         return "Nothing: the chip supplies it"
-    if port in bench.logic_ports:
+    if role in bench.logic_ports:
         return "A switch on the board, or its microcontroller"
     if bias:
         return "A quiet voltage source" if bias.current is None else "A current source"
     if not bench.traits.amplifies:
         return "The meter"
-    if port in electrodes.INPUTS:
+    if role in electrodes.INPUTS:
         return "A signal source" + ", and later an electrode" * (bench.traits.band_pass)
     return _PROBE if trials.drives_probe else _BUFFER
 
@@ -75,15 +83,16 @@ def wiring(
 
 def steps(cell: Results, tile: Results, trials: BoardTrials) -> str:
     found = ["Select the project, which powers it. It needs no clock."]
-    if cell.bench and cell.bias.keys() - {"vdd", "vss"}:
+    if cell.bench and cell.bias.keys() - set(map(cell.bench.port, _RAILS)):
         found.append("Apply the biases in the table. A current marked `out` flows out of the chip.")
     if not (bench := cell.bench):
         found.append("Bias and drive the pins as in the circuit's own testbench.")
     elif (seen := trials.on_bench) and {"gain", "low_cutoff", "high_cutoff"} <= seen.metrics.keys():
         found += _amplifier_steps(tile, bench, seen)
     else:
-        middle, feedback = quantity(bench.common_mode, "V"), stimulus.outputs(tuple(cell.ports))[0]
-        found += (step.format(middle=middle, feedback=feedback) for step in _STEPS[bench.kind])
+        words = {role: bench.port(role) for role in bench.inputs}
+        words |= {"middle": quantity(bench.common_mode, "V"), "feedback": _outputs(bench, cell)[0]}
+        found += (step.format_map(words) for step in _STEPS[bench.kind])
     return "\n".join(f"{number}. {step}" for number, step in enumerate(found, 1))
 
 
@@ -98,7 +107,8 @@ def _settling(tile: Results, bench: Bench) -> str:
 
 
 def _amplifier_steps(tile: Results, bench: Bench, seen: Measurement) -> Iterator[str]:
-    outputs, held = stimulus.outputs(tuple(tile.ports)), quantity(body.level(bench), "V")
+    outputs, held = _outputs(bench, tile), quantity(body.level(bench), "V")
+    inp, inn = map(bench.port, electrodes.INPUTS)
     low, high = seen.metrics["low_cutoff"], seen.metrics["high_cutoff"]
     gain = 10 ** (seen.metrics["gain"] / 20)
     drive, middle = float(f"{_OUTPUT_SWING / gain:.1g}"), math.sqrt(low * high)
@@ -107,7 +117,7 @@ def _amplifier_steps(tile: Results, bench: Bench, seen: Measurement) -> Iterator
         f"come to about {quantity(seen.nodes[outputs[0]], 'V', 2)}. {_settling(tile, bench)}"
     )
     yield (
-        f"Leave inn there, and add to inp a sine of {quantity(drive, 'V')} peak to peak at "
+        f"Leave {inn} there, and add to {inp} a sine of {quantity(drive, 'V')} peak to peak at "
         f"{quantity(middle, 'Hz', 1)}, from a divider of 1 kΩ or less. Expect about "
         f"{quantity(drive * gain, 'V', 2)} peak to peak on {' less '.join(outputs)}."
     )
@@ -158,6 +168,6 @@ def hardware(cell: Results, trials: BoardTrials) -> str:
     for port, bias in cell.bias.items():
         if bias.current is not None:
             needs.append(f"A current source for `{port}`")
-        elif port not in ("vdd", "vss", *(cell.bench.logic_ports if cell.bench else ())):
+        elif cell.bench and cell.bench.role(port) not in (*_RAILS, *cell.bench.logic_ports):
             needs.append(f"A quiet voltage source for `{port}`")
     return "\n".join(f"- {need}" for need in needs)

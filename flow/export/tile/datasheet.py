@@ -105,12 +105,10 @@ def _figures(cell: Results, tile: Results, pull_down: float | None) -> Iterator[
 def _dies_note(tile: Results) -> str:
     if not ((share := tile.metrics.get("yield")) and share.dies and tile.monte_carlo_yield):
         return "The devices were perfectly matched, which flatters CMRR, PSRR and offset."
-    judged = ", ".join(map(metric_label, tile.monte_carlo_yield.judged))
     return (
         f"The yield was judged on {share.dies} dies of this tile, at the nominal supply and "
-        "temperature, each with its own process variation and mismatch. A die had to be stable, "
-        f"and to meet the targets that need no transient: {judged or 'there are none'}. The worst "
-        "corners, and the figures with no other basis, are of perfectly matched devices."
+        "temperature, each with its own process variation and mismatch. The worst corners, and the "
+        "figures with no other basis, are of perfectly matched devices."
     )
 
 
@@ -138,8 +136,8 @@ def _electrodes(cell: Results, tile: Results, trials: BoardTrials) -> Iterator[s
     ]
     yield markdown_table(("Figure", "As above", "With the inputs pulled down"), rows)
     yield (
-        "No design can win that back, so the targets are not judged on these figures. For the "
-        "chip's own CMRR, take those two resistors off the board, or use a board of your own."
+        "No design can win that CMRR back, so the targets are judged without those two resistors. "
+        "Take them off the board before you connect electrodes, or use a board of your own."
     )
 
 

@@ -133,7 +133,7 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
         ruined = ruined_figures(_vital(spec, [role]), bare, loaded)
         broken |= bool(ruined)
         if harmed := ruined or lost_targets(targets, bare, loaded):
-            ports = " and ".join(tile.loaded_ports(bench, role))
+            ports = " and ".join(map(bench.port, tile.loaded_ports(bench, role)))
             changes = "; ".join(change(name, bare, loaded) for name in harmed)
             faults.append(
                 f"With {pulled} on {ports}: {changes}. {_remedy(spec, role, tile.pull_down)}"
@@ -151,7 +151,7 @@ def signal_loss(electrode: Electrode, pull_down: float, frequency: float) -> flo
 
 
 def _electrode_checks(
-    bench: Bench, pull_down: float, direct: Measurement, found: Measurement
+    spec: Spec, bench: Bench, pull_down: float, direct: Measurement, found: Measurement
 ) -> Iterator[Check]:
     """The loss is taken at the cell's own low cutoff, since a large one raises the cutoff."""
     if not bench.electrode:
@@ -164,6 +164,13 @@ def _electrode_checks(
         f"{_MOST_SIGNAL_LOSS_DB:g} dB allowed. They leave a CMRR of {cmrr} and an input impedance "
         f"of {impedance}, which no design can raise."
     )
+    missed = [
+        metric_label(name)
+        for name, target in spec.targets_by_setting[MAIN].items()
+        if name in found.metrics and not judge(found.metrics[name], target.min, target.max)
+    ]
+    if missed:
+        detail += f" Take them off the board, or it misses: {'; '.join(missed)}."
     if too_lossy := not loss <= _MOST_SIGNAL_LOSS_DB:
         detail += f" Use electrodes of less impedance, such as `electrode: wet`, or {OWN_BOARD}."
     yield Check(
@@ -202,7 +209,7 @@ def try_board(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> BoardT
         trials.append((netlist, replace(direct, electrode=electrode), names))
     usual, probed, *loaded = run_trials(spec, trials, pool)
     if tile.pull_down:
-        checks += _electrode_checks(bench, tile.pull_down, usual, loaded[0])
+        checks += _electrode_checks(spec, bench, tile.pull_down, usual, loaded[0])
     drives_probe = _bears(probed, usual)
     return BoardTrials(
         checks=checks,

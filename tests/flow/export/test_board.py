@@ -117,5 +117,19 @@ def test_dry_electrodes_lose_half_the_signal_and_fail(sturdy, tmp_path):
     tile = export_tinytapeout(changed(sturdy, tmp_path, dry), tmp_path / "out", jobs=1)
     assert tile.failures() == ["Pad switches", "Electrodes"]
     # Three of 1 MΩ and the third electrode's resistors leave 0.14 V, and the offset is 0.3 V.
+    assert "off the board, or it misses: CMRR" in check(tile, "Electrodes").detail
     assert "At -160 mV, Input impedance goes" in check(tile, "Pad switches").detail
     assert re.search(r"up to 6\.0\d dB.*`electrode: wet`", check(tile, "Electrodes").detail)
+
+
+def test_a_users_circuit_is_simulated_and_wired_under_its_own_names(as_built, tmp_path):
+    pins = {"VP": "inp", "VN": "inn", "BIAS": "ibias"} | {n: n for n in ("out", "vdd", "vss")}
+    devices = tuple(
+        replace(each, **{end: "BIAS" for end in "dg" if getattr(each, end) == "ibias"})
+        for each in circuits.five_transistor("VP", "VN")
+    )
+    circuit, bench = Circuit(name="c", ports=tuple(pins), devices=devices), circuits.ota()[1]
+    tile = export_tinytapeout(as_built(circuit, replace(bench, pins=pins), {}), tmp_path, jobs=1)
+    assert "With 1 MΩ to ground on BIAS: " in check(tile, "Demo board").detail
+    assert re.search(r"\| VN \|.*\| A signal source \|", page(tmp_path))
+    assert re.search(r"Hold VP at .*, and join out to VN", page(tmp_path))
