@@ -191,4 +191,6 @@ def _other_pins(
             f"nothing drives {_listed(loose)}. Give each a current into it, a voltage, vdd, vss or "
             f"open, as in drive: {{{loose[0]}: 5uA}}.",
         )
-    return {port: drives[port] if port in used else Drive(tie="vss") for port in others}
+    # On a pin that reaches no device, a current would have nowhere to go.
+    held = {port for port, each in drives.items() if each.voltage or each.tie == "vdd"}
+    return {port: drives[port] if port in used | held else Drive(tie="vss") for port in others}

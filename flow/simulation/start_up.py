@@ -99,7 +99,7 @@ def _follow(cell: _Cell, start: Mapping[str, float]) -> Iterator[tuple[float, Ve
 
 def _power_up(cell: _Cell) -> None:
     for duration, plot, state in _follow(cell, {}):
-        current, difference = drawn_current(cell.dut.bench, plot), cell.difference(state)
+        current, difference = drawn_current(cell.dut, plot), cell.difference(state)
         if duration == _BIAS_TIME and current < cell.current / 10 - 1e-12:
             raise _FailedError(
                 f"{_BIAS_TIME:g} s after power-up it draws {current:.2g} A instead of "

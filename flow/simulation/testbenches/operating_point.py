@@ -11,7 +11,7 @@ from flow.simulation.ngspice import Vectors
 from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.simulation import Dut, Simulation
-from flow.spec.bench import Bench, FetPoint
+from flow.spec.bench import FetPoint
 from pdk_sky130.recognition import POLARITIES
 
 # Closer to a rail than this, the transistor that holds an output is a switch.
@@ -61,14 +61,19 @@ def solve_dc(sim: Simulation) -> tuple[dict[str, float], float]:
     node = max(voltages, key=lambda each: abs(voltages[each]))
     if abs(voltages[node]) > _ABSURD_VOLTS:
         raise SimulationError(f"no operating point: {origin(node)} went to {voltages[node]:.3g} V")
-    return voltages, drawn_current(sim.dut.bench, plot)
+    return voltages, drawn_current(sim.dut, plot)
 
 
-def drawn_current(bench: Bench, plot: Vectors) -> float:
-    """Only what flows in is summed, so a reference that leaves by its pin counts once, in vdd."""
+def drawn_current(dut: Dut, plot: Vectors) -> float:
+    """Only what flows in is summed, so a reference that leaves by its pin counts once, in vdd.
+
+    The current of a supply beyond the rails counts for as much more as its power is.
+    """
+    bench = dut.bench
     pins = (port for port in bench.voltages if port != "vss")
-    inflows = [-float(plot[f"{stimulus.source(port)}#branch"][-1]) for port in pins]
-    return sum(max(each, 0.0) for each in (*inflows, *bench.currents.values()))
+    inflows = {port: -float(plot[f"{stimulus.source(port)}#branch"][-1]) for port in pins}
+    more = (inflows[port] * by for port, by in stimulus.beyond_rails(bench, dut.corner).items())
+    return sum(max(each, 0.0) for each in (*inflows.values(), *more, *bench.currents.values()))
 
 
 def solve(sim: Simulation) -> OperatingPoint:

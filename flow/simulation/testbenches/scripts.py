@@ -35,7 +35,9 @@ def ac(source: str, sweep: Grid | float) -> Script:
 def power(bench: Bench, corner: Corner) -> Script:
     yield "op"
     pins = (f"i({stimulus.source(port)})" for port in bench.voltages if port != "vss")
-    inflows = [f"(abs({pin}) - {pin}) / 2" for pin in pins]
+    beyond = stimulus.beyond_rails(bench, corner).items()
+    more = (f"({by:.9g} * i({stimulus.source(port)}))" for port, by in beyond)
+    inflows = [f"(abs({pin}) - {pin}) / 2" for pin in (*pins, *more)]
     inflows += [f"{current:.9g}" for current in bench.currents.values() if current > 0]
     yield from show("current", " + ".join(inflows))
     yield from show("power", f"{stimulus.supply(bench, corner):.9g} * current")

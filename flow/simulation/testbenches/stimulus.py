@@ -57,6 +57,15 @@ def supply(bench: Bench, corner: Corner) -> float:
     return bench.voltages.get("vdd", 0.0) * corner.supply_scale
 
 
+def beyond_rails(bench: Bench, corner: Corner) -> dict[str, float]:
+    """How far each further supply lies above vdd or below vss, as a share of the supply."""
+    top = supply(bench, corner)
+    fixed = {p: v for p, v in bench.voltages.items() if p not in ("vdd", *bench.logic_ports)}
+    return {
+        p: (v - top if v > top else v) / top for p, v in fixed.items() if top and not 0 <= v <= top
+    }
+
+
 def output_level(
     ports: tuple[str, ...], bench: Bench, nets: Mapping[str, float] | None = None
 ) -> float:

@@ -136,6 +136,15 @@ def test_a_thin_oxide_among_them_is_held_to_its_own_rating(cell_of):
     assert cell_of(SPEC.replace("EN: vdd", "EN: 1.8V") + "supply: 3.3V", mixed).checks[0].passed
 
 
+def test_the_power_of_a_higher_supply_counts_at_its_own_voltage(cell_of):
+    bleeder = "Rbleed HIGH VGND 100k\n.ends"
+    netlist = OTA.replace("spare", "HIGH").replace(".ends", bleeder)
+    alone = figures(cell_of(), "power").metrics["power"]
+    for volts in (3.3, -1.0):
+        cell = cell_of(SPEC.replace("EN: vdd", f"EN: vdd, HIGH: {volts}V"), netlist)
+        assert figures(cell, "power").metrics["power"] == pytest.approx(alone + volts**2 / 1e5)
+
+
 def test_a_current_of_the_wrong_sign_fails(cell_of):
     (check,) = cell_of(SPEC.replace("5uA", "-5uA")).checks
     assert not check.passed and re.search(r"takes IBIAS to -0\.\d+ V, beyond", check.detail)
