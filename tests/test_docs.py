@@ -8,8 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
-from flow import open_cell, parse_spec
+from flow import Results, open_cell, parse_spec
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -71,3 +72,45 @@ def test_the_tutorial_leads_from_a_miss_to_a_tile(tmp_path):
     assert open_cell(tmp_path / "out/ecg").results.metrics["yield"].passed
     assert (tmp_path / "out/played/replay.svg").exists()
     assert list((tmp_path / "out/tile/gds").glob("tt_um_*.gds"))
+
+
+@pytest.mark.slow
+def test_the_op_amp_goes_from_a_failing_job_to_its_cure(tmp_path):
+    page = ROOT / "docs/measure.md"
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    spec, workflow = blocks(page, "yaml")
+    assert spec == (ROOT / "docs/examples/opamp/opamp.yaml").read_text()
+    steps = yaml.safe_load(workflow)["jobs"]["measure"]["steps"]
+    (job,) = (step["run"] for step in steps if step.get("run", "").startswith("microvolt"))
+    path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
+
+    def run(step, status):
+        env = {**os.environ, "PATH": path, "GITHUB_ACTIONS": "true", "COLUMNS": "200"}
+        ran = subprocess.run(
+            ["bash", "-ec", step], cwd=tmp_path, env=env, capture_output=True, text=True
+        )
+        assert ran.returncode == status, step + ran.stdout + ran.stderr
+        return ran.stdout
+
+    drawn, failing, cure = blocks(page, "sh")
+    assert job in failing and job in cure
+    run(drawn, 0)
+    assert "::error title=opamp%3A Phase margin,file=opamp/opamp.yaml,line=11::" in run(failing, 1)
+    report = (tmp_path / "out/opamp/report.md").read_text()
+    for shown in re.findall(r"(?m)^\| [^|]+\| ≥ [^|]+\|[^|]+\|[^|]+\|", page.read_text()):
+        assert shown in report.replace("**", "")
+    cause = Results.read(tmp_path / "out/opamp").explanations.layout_cost["phase_margin"][0]
+    assert "VOUT" in cause.parasitic and cause.unit == "Ohm" and cause.change < -20
+    run(cure, 0)
+
+    # Shorter input transistors, in the netlist and in the layout alike, cost only gain.
+    for name, old, new in (
+        ("opamp.spice", "L=1   W=16", "L=0.3 W=16"),
+        ("draw.py", "16, 1,", "16, 0.3,"),
+    ):
+        edited = tmp_path / "opamp" / name
+        edited.write_text(edited.read_text().replace(old, new))
+    errors = re.findall(
+        r"::error title=opamp%3A ([^,]+)", run(f"python opamp/draw.py met1\n{job}", 1)
+    )
+    assert errors[0] == "Open-loop gain" and "LVS" not in errors
