@@ -24,6 +24,7 @@ from flow.simulation.pool import Pool
 from flow.simulation.stock_decks import stock_decks
 from flow.spec import Spec
 from flow.spec.bench import Measurement
+from flow.spec.limits import FOLLOWER
 from flow.spec.user_circuit import UserCircuit
 from flow.spice.netlist import netlist_files
 
@@ -102,6 +103,8 @@ class UserDesign:
             evaluation.run_all()
             mirrored = cell.matching.mirrored_nets if found else ()
             results, typical = summarise(results, evaluation, cell.schematic, pool, mirrored)
+            if results.explanations and typical.follower_margin is not None:
+                results.explanations.loop_margins[FOLLOWER] = typical.follower_margin
             results = results if found else _without_a_layout(results)
             self._write_netlist(results, typical, staging)
         else:

@@ -32,7 +32,7 @@ def rule_faults(
         own = spec.targets_by_setting[case.setting].get("phase_margin", Target())
         nominal = case.corner.is_die or case.corner == spec.nominal
         replaced = own.min is not None and (nominal or not own.typical)
-        faults[LOOPS] = list(_loops(bench, measured, follower=not replaced))
+        faults[LOOPS] = list(_loops(bench, measured, target=own.min if replaced else None))
     return faults
 
 
@@ -44,7 +44,7 @@ def _regions(bench: Bench, measured: Measurement, celsius: float) -> Iterator[st
             yield f"{name} is not saturated, with {1e3 * point.vds:.0f} mV"
 
 
-def _loops(bench: Bench, measured: Measurement, *, follower: bool) -> Iterator[str]:
+def _loops(bench: Bench, measured: Measurement, *, target: float | None) -> Iterator[str]:
     """An OTA's own gain is a `follower` loop, unless a target takes the place of its floor."""
     why = measured.unmeasured.get("phase_margin")
     unread = "has no reading" + (f" ({why})" if why else "")
@@ -57,12 +57,17 @@ def _loops(bench: Bench, measured: Measurement, *, follower: bool) -> Iterator[s
         phase = measured.metrics.get("phase_margin")
         if phase is None:
             yield f"{FOLLOWER} {unread}"
-        elif (follower or phase <= 0) and (fault := _phase_fault(phase)):
+        elif (target is None or phase <= 0) and (fault := _phase_fault(phase)):
             yield f"{FOLLOWER} {fault}"
+        elif (wired := measured.follower_margin) is not None:
+            least = LEAST_PHASE_MARGIN if target is None else target
+            # A missed target is told once, by the target.
+            if (phase >= least or wired <= 0) and (fault := _phase_fault(wired, least)):
+                yield f"{FOLLOWER} {fault}"
 
 
-def _phase_fault(degrees: float) -> str:
-    if degrees >= LEAST_PHASE_MARGIN:
+def _phase_fault(degrees: float, least: float = LEAST_PHASE_MARGIN) -> str:
+    if degrees >= least and degrees > 0:
         return ""
     return f"has a phase margin of only {degrees:.1f}°" if degrees > 0 else "is unstable"
 

@@ -169,7 +169,8 @@ def _read_cell(source: Path) -> Results:
             f"{source}: holds no cell to export. Give a folder that `microvolt build` or "
             "`microvolt layout` wrote."
         )
-    supply = cell.bias["vdd"].voltage if "vdd" in cell.bias else None
+    pin = cell.bench.port("vdd") if cell.bench else "vdd"
+    supply = cell.bias[pin].voltage if pin in cell.bias else None
     if supply is not None and not math.isclose(supply, frame.SUPPLY_VOLTAGE):
         raise InputError(
             f"{cell.name} is sized for a supply of {supply:g} V, and a tile gets "

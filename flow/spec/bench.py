@@ -177,6 +177,7 @@ class Measurement:
     nodes: dict[str, float] = field(default_factory=dict)  # DC voltage by schematic net
     fets: dict[str, FetPoint] = field(default_factory=dict)  # by schematic device
     loops: dict[str, LoopMargins] = field(default_factory=dict)
+    follower_margin: float | None = None  # degrees, with the output wired to the inverting input
     noise_shares: dict[str, float] = field(default_factory=dict)  # of the power, by device
     curves: dict[str, Curve] = field(default_factory=dict)
     signed_offset: float | None = None  # `offset` is its magnitude

@@ -19,37 +19,43 @@ netlist: {folder}/schematic.spice
 layout: {folder}/tt_um_psychogenic_wowa.gds
 pins: {{inp: PLUS, inn: MINUS, out: VOUT}}
 load: 5pF
+corners: {{process: ss, supply: [1.71V], temperature: 50, passives: false}}
 targets:
   open_loop_gain: {{min: 45dB}}
   unity_gain_frequency: {{min: 10MHz}}
 """
-# One copy is a follower at DC alone, and the other is a follower that takes a step of 1 mV.
+# One copy is a follower at DC alone. The other is a follower, with a source in its loop.
 DECK = """\
 * p3_opamp
 .lib "{library}" {section}
 .include "{netlist}"
 .temp {celsius}
 vdd vdd 0 {supply}
-vin in 0 dc 0.9 ac 1
-xopen vdd 0 in back out p3_opamp
+vplus plus 0 dc 0.9 ac 0.5
+vminus minus 0 dc 0 ac 0.5 180
+xopen vdd 0 plus back out p3_opamp
 cload out 0 5p
 lback out back 1e6
-cback back 0 1
+cback back minus 1
 vother other 0 {supply}
-vstep step 0 pwl(0 0.9 1n 0.901)
-xclosed other 0 step follows follows p3_opamp
+vstep step 0 dc 0.9 pwl(0 0.9 1n 0.901)
+xclosed other 0 step cut follows p3_opamp
+vcut cut follows dc 0 ac 1
 cfollows follows 0 5p
 .control
 op
 let power = -i(vdd) * {supply}
 print power
-ac dec 100 10 1e9
+ac dec 50 10 1e9
 let lead = 180 + cph(out) * 180 / pi
 meas ac open_loop_gain find vdb(out) at=10
 meas ac unity_gain_frequency when vdb(out)=0
 meas ac phase_margin find lead when vdb(out)=0
-tran 0.2n 1u
-meas tran ripple pp v(follows) from=0.9u to=1u
+let loop_gain = db(follows / cut)
+let loop_lead = 180 + cph(-follows / cut) * 180 / pi
+meas ac follower find loop_lead when loop_gain=0
+tran 0.5n 200n
+meas tran ripple pp v(follows) from=150n to=200n
 quit
 .endc
 .end
@@ -74,7 +80,7 @@ def test_it_is_clean_and_meets_its_targets_but_fails_as_unstable(results):
     assert "follower is unstable" in next(c.detail for c in results.checks if c.name == "Loops")
 
 
-@pytest.mark.parametrize("label", ["tt, 1.8 V, 27 °C", "ss, 1.89 V, 0 °C, R low, C low"])
+@pytest.mark.parametrize("label", ["tt, 1.8 V, 27 °C", "ss, 1.71 V, 50 °C"])
 def test_plain_ngspice_agrees_and_sees_it_oscillate(
     results, outside, ngspice_program, tmp_path, label
 ):
@@ -94,4 +100,8 @@ def test_plain_ngspice_agrees_and_sees_it_oscillate(
     print(label, plain, {name: run.metrics[name] for name in TOLERANCES})
     for name, tolerance in TOLERANCES.items():
         assert run.metrics[name] == pytest.approx(plain[name], **tolerance), name
-    assert plain["phase_margin"] < 0 and plain["ripple"] > 0.02
+    if run is results.corners[0]:
+        assert results.explanations.loop_margins["follower"] == pytest.approx(
+            plain["follower"], abs=2
+        )
+    assert plain["follower"] < 0 and plain["ripple"] > 0.02

@@ -3,6 +3,7 @@
 from functools import partial
 
 from flow.simulation.testbenches import large_signal, noise, scripts, small_signal, stimulus, sweeps
+from flow.simulation.testbenches.follower import follower_loop
 from flow.simulation.testbenches.operating_point import (
     OperatingPoint,
     measure_operating_point,
@@ -26,6 +27,8 @@ def _measure_margin(sim: Simulation, gain: Response, probes: list[Probe], found:
     measure_loops(sim, probes, found)
     found.require_stable_loops()
     require_gain(sim.dut.bench.loops, found)
+    if sim.dut.own_names and "out" in sim.dut.ports:  # the user's own, which may be of any kind
+        found.follower_margin = phase_margin(follower_loop(sim, GAIN_GRID))
     found["phase_margin"] = phase_margin(gain)
 
 

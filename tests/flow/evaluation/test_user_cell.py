@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import pytest
 
+from cells.circuit import Loop
 from flow.errors import InputError
+from flow.evaluation.plan import Case
+from flow.evaluation.rules import rule_faults
 from flow.evaluation.user_cell import read_schematic, user_cell
 from flow.simulation.measure import measure
 from flow.simulation.start_up import start_up_fault
-from flow.spec import load_spec
+from flow.spec import Target, load_spec
 from flow.spec.bench import Corner
 from pdk_sky130.devices import mim_capacitance
 from tests.flow.simulation.testbenches import circuits
@@ -181,3 +184,26 @@ def test_an_array_may_share_its_top_plate(cell_of):
     found = figures(cell_of(spec + pins, circuits.netlist("T B0 B1", plates).spice()))
     assert found.capacitances["c0"] == pytest.approx(2 * mim_capacitance(7000, 7000), rel=0.01)
     assert found.metrics["ratio_error"] == pytest.approx(25)
+
+
+def test_a_follower_is_held_to_the_margin_that_its_own_loop_has(cell_of):
+    """Its large inputs load its output. The probe that cuts any other loop must agree."""
+    spec = (
+        "{name: cell, cell: ota, netlist: amp.spice, drive: {ibias: -100nA, inp: 0.7V}, load: 1pF}"
+    )
+    netlist = circuits.netlist("inp inn out ibias vdd vss", circuits.miller(5))
+    cell = cell_of(spec, netlist.spice())
+    found = figures(cell, "phase_margin")
+    cut = replace(netlist.renamed(lambda net: "out" if net == "inn" else net), ports=netlist.ports)
+    wired = replace(cell.bench, kind="amplifier", input_level=0.7, loops=(Loop("signal", ("m2",)),))
+    by_probe = measure(cut, wired, metrics=["phase_margin"]).metrics["phase_margin"]
+    assert found.follower_margin == pytest.approx(by_probe, abs=0.5)
+    assert found.follower_margin < found.metrics["phase_margin"] - 3
+
+    def faults(least):
+        asked = replace(cell.spec, targets={"phase_margin": Target(min=least)})
+        case = Case("", Corner(), ("phase_margin",))
+        return rule_faults(asked, case, cell.bench, found)["Loops"]
+
+    assert faults(by_probe - 1) == []
+    assert faults(by_probe + 1)[0].startswith("follower has a phase margin of only")
