@@ -97,7 +97,6 @@ def test_plain_ngspice_agrees_and_sees_it_oscillate(
     command = [ngspice_program, "-b", "deck.spice"]
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     plain = {name: float(value) for name, value in re.findall(r"(?m)^(\w+) *= +(\S+)", said)}
-    print(label, plain, {name: run.metrics[name] for name in TOLERANCES})
     for name, tolerance in TOLERANCES.items():
         assert run.metrics[name] == pytest.approx(plain[name], **tolerance), name
     if run is results.corners[0]:
