@@ -12,7 +12,7 @@ from flow.evaluation.advice import with_advice
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.evidence import evidence_of, file_digests, kept_runs
 from flow.evaluation.runner import Runner, counting
-from flow.evaluation.summary import summarise, with_verdict
+from flow.evaluation.summary import explain_spread, summarise, with_verdict
 from flow.files import write_atomic
 from flow.physical.evidence import extracted_netlist, layout_results, read_figures
 from flow.physical.verification import Verification, verify
@@ -241,6 +241,8 @@ class StoredCell:
             results = with_verdict(results, evaluation, area, **views)
         if self._explained:
             results.explanations, results.curves = earlier.explanations, earlier.curves
+            results.conditions = earlier.conditions
+            explain_spread(results, evaluation, earlier)
             results.versions, results.conflict = earlier.versions, with_advice(results)
         if earlier.conflict and not (self.edited or results.passed):
             results.conflict = earlier.conflict

@@ -23,7 +23,7 @@ _TWINS = 1.03  # the ratio within which two values may be those of mirrored nets
 
 
 @dataclass(frozen=True)
-class Group:
+class Lot:
     suspects: Suspects
     effects: Effects
 
@@ -51,22 +51,22 @@ def _halves(suspects: Suspects) -> tuple[Suspects, Suspects]:
     return suspects[:cut], suspects[cut:]
 
 
-def _lead(groups: Sequence[Group], figure: str) -> Group | None:
+def _lead(groups: Sequence[Lot], figure: str) -> Lot | None:
     """The group to part next for a figure, unless its main causes are known."""
     ranked = sorted(groups, key=lambda each: -each.share(figure))[:_ENOUGH]
     return next((g for g in ranked if g.suspects[1:] and figure in g.figures), None)
 
 
 def bisect(
-    groups: Sequence[Group],
+    groups: Sequence[Lot],
     run: Callable[[Sequence[Trial]], Sequence[Effects]],
     budget: int,
     figures: Sequence[str],
-) -> list[Group]:
+) -> list[Lot]:
     """The groups, parted with up to `budget` trials. The figures take turns, in their order."""
     groups, spent = list(groups), Counter[str]()
     while budget > 0:
-        chosen: list[Group] = []
+        chosen: list[Lot] = []
         for figure in sorted(figures, key=spent.__getitem__):
             lead = _lead(groups, figure)
             if lead and lead not in chosen and len(chosen) < min(_AT_ONCE, budget):
@@ -80,5 +80,5 @@ def bisect(
         for group, (first, second), found in zip(chosen, halves, run(trials), strict=True):
             rest = {name: group.effects[name] - effect for name, effect in found.items()}
             groups.remove(group)
-            groups += [Group(first, found), Group(second, rest)]
+            groups += [Lot(first, found), Lot(second, rest)]
     return groups

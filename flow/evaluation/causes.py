@@ -1,98 +1,117 @@
-"""Which devices and process figures spread each figure, from dies whose draws are known."""
+"""Which devices and process figures spread each figure from die to die.
 
-import math
-from collections.abc import Mapping, Sequence
+Each source of variation is moved alone, so that the answer does not depend on the dies drawn.
+"""
 
-import numpy as np
-from numpy.typing import NDArray
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from statistics import pstdev
 
-from cells.netlist import Netlist
-from flow.evaluation.sensitivity import Source, sources_of
-from flow.results import Contribution, Run
-from flow.spec.metrics import METRICS
-from flow.spice.models.mismatch import device_deviates
-from flow.spice.models.variation import process_deviate
+from flow.evaluation.evaluation import Evaluation
+from flow.evaluation.judge import die_faults
+from flow.evaluation.parasitics import lumped
+from flow.evaluation.plan import Case
+from flow.evaluation.sensitivity import (
+    Sensitivity,
+    Source,
+    chosen_die,
+    probe_die,
+    sensitivities,
+    sources_of,
+)
+from flow.evaluation.subject import Answer, Subject
+from flow.results import Contribution
+from flow.spec.bench import Measurement
+from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
 from pdk_sky130.corners import process_figure
 
-FEWEST_DIES = 30
+FEWEST_DIES = 20  # with fewer, the report has no spread to explain
 
-_MOST_DIES = 200
-_DIES_FOR_A_SOURCE = 4
-_SIGNIFICANT = 3.5  # standard errors; chance gives less among a hundred sources
-_LEAST_SHARE = 0.03
-_SHOWN = 5
+_LEAST_SHARE, _SHOWN = 0.03, 8
+_STEADY_MARGIN = 1.0  # degrees of spread: below it, the loops are not worth half of each run
+_SLOW_SOURCES = 16  # that are tried on a figure that needs a transient
+_CAPACITORS = 200  # the largest parasitics; the rest slow a run, and change no slope
 
 
-def _deviates(netlist: Netlist, sources: list[Source], seed: int) -> list[list[float]]:
-    """By source. A transistor has several."""
-    devices = device_deviates(netlist, seed)
+def _figures(measured: Measurement, typical: Measurement) -> dict[str, complex]:
+    """Each on a scale on which it is nearly linear."""
+    figures = {name: measured.phasors.get(name, value) for name, value in measured.metrics.items()}
+    if "ratio_error" in figures:  # it is the widest of several gaps, any of which may open
+        ratios = [c / typical.capacitances[name] for name, c in measured.capacitances.items()]
+        figures["ratio_error"] = 100 * (max(ratios) / min(ratios) - 1)
+    return figures
+
+
+def _probe(
+    evaluation: Evaluation, subject: Subject, case: Case, sources: Sequence[Source]
+) -> dict[str, Sensitivity]:
+    dies = [chosen_die(case.corner, {}), *(probe_die(case.corner, each) for each in sources)]
+    cases = [replace(case, corner=die) for die in dies]
+    answers = dict(evaluation.runner.workers.as_finished(subject, cases))
+    typical, *probed = (
+        (isinstance(answer := answers[each], Answer) and answer.measurement) or Measurement()
+        for each in cases
+    )
+    if not typical.metrics:
+        return {}
+    figures = (_figures(each, typical) for each in probed)
+    found = sensitivities(_figures(typical, typical), zip(sources, figures, strict=True))
+    return {figure_name(case.setting, name): each for name, each in found.items()}
+
+
+def _wanted(evaluation: Evaluation) -> list[str]:
+    """The main setting's quick figures, and any other that some die misses."""
+    spec, dies = evaluation.spec, evaluation.dies
+    missed = {fault for die in dies for fault in die_faults(spec, die)}
+    names = []
+    for name in dict.fromkeys(name for die in dies for name in die.metrics):
+        setting, figure = split_name(name)
+        if not (kind := METRICS.get(figure)) or kind.derived:
+            continue
+        spread = pstdev([die.metrics[name] for die in dies if name in die.metrics])
+        steady = spread < _STEADY_MARGIN if kind.unit == "deg" else not spread
+        if name in missed or not (setting != MAIN or kind.costly or steady):
+            names.append(name)
+    return names
+
+
+def _foremost(sources: Sequence[Source], found: Iterable[Sensitivity]) -> list[Source]:
+    shares = [each.shares() for each in found]
+    ranked = sorted(sources, key=lambda s: -max((each.get(s, 0) for each in shares), default=0))
+    return ranked[:_SLOW_SOURCES]
+
+
+def _contributions(sensitivity: Sensitivity) -> list[Contribution]:
+    shares = sorted(sensitivity.shares().items(), key=lambda each: (-round(each[1], 3), each[0]))
     return [
-        [process_deviate(seed, name)] if kind == "process" else devices[name]
-        for kind, name in sources
+        Contribution(
+            source=process_figure(source.name) if source.kind == "process" else source.name,
+            kind=source.kind,
+            share=round(share, 3),
+        )
+        for source, share in shares[:_SHOWN]
+        if share >= _LEAST_SHARE
     ]
 
 
-def _value(name: str, run: Run, phasors: Mapping[str, complex]) -> complex:
-    """On the scale on which the figure is nearest to linear."""
-    if name in phasors:
-        return phasors[name]
-    linear = METRICS[name.rpartition(".")[2]].unit in ("dB", "deg") or run.metrics[name] <= 0
-    return run.metrics[name] if linear else math.log(run.metrics[name])
-
-
-def variance_shares(
-    deviates: NDArray[np.float64], values: NDArray[np.complex128], owners: Sequence[int] = ()
-) -> dict[int, float]:
-    """From a stepwise regression, which leaves out what no column of `deviates` explains.
-
-    The shares are by column, or by the `owners` of the columns, each of which enters with all its.
-    """
-    deviates, values = deviates - deviates.mean(axis=0), values - values.mean()
-    norms, residual = np.linalg.norm(deviates, axis=0), values
-    owner = np.array(owners or range(len(norms)))
-    chosen: list[int] = []
-    powers = np.zeros(len(norms))
-    while len(chosen) < len(values) // _DIES_FOR_A_SOURCE:
-        scores = np.abs(residual @ deviates) / norms
-        if scores.max() <= _SIGNIFICANT * residual.std() + 1e-9 * values.std():
-            break
-        chosen.append(int(owner[scores.argmax()]))
-        columns = np.isin(owner, chosen)
-        slopes = np.linalg.lstsq(deviates[:, columns], values, rcond=None)[0]
-        residual = values - deviates[:, columns] @ slopes
-        powers[columns] = np.abs(slopes) ** 2
-    total = powers.sum() + residual.var()
-    return {each: float(powers[owner == each].sum() / total) for each in chosen}
-
-
 def spread_causes(
-    netlist: Netlist, runs: Sequence[Run], phasors: Mapping[int, Mapping[str, complex]]
+    evaluation: Evaluation, known: Mapping[str, list[Contribution]] | None = None
 ) -> dict[str, list[Contribution]]:
-    """The largest causes of each figure's spread. `phasors` are by seed."""
-    dies = {run.seed: run for run in runs if run.seed is not None and run.seed in phasors}
-    if len(dies) < FEWEST_DIES:
-        return {}
-    seeds, sources = list(dies)[:_MOST_DIES], sources_of(netlist)
-    drawn = [_deviates(netlist, sources, seed) for seed in seeds]
-    owners = [index for index, own in enumerate(drawn[0]) for _ in own]
-    deviates = np.array([np.concatenate(each) for each in drawn])
-    names = dict.fromkeys(name for seed in seeds for name in dies[seed].metrics)
-    causes = {}
-    for name in (name for name in names if name.rpartition(".")[2] in METRICS):
-        rows = [row for row, seed in enumerate(seeds) if name in dies[seed].metrics]
-        values = np.array(
-            [_value(name, dies[seeds[row]], phasors[seeds[row]]) for row in rows],
-            dtype=np.complex128,
-        )
-        shares = variance_shares(deviates[rows], values, owners) if len(rows) >= FEWEST_DIES else {}
-        ranked = sorted(shares.items(), key=lambda each: -each[1])[:_SHOWN]
-        if found := [
-            _contribution(sources[i], share) for i, share in ranked if share > _LEAST_SHARE
-        ]:
-            causes[name] = found
-    return causes
-
-
-def _contribution(source: Source, share: float) -> Contribution:
-    words = process_figure(source.name) if source.kind == "process" else source.name
-    return Contribution(source=words, kind=source.kind, share=share)
+    """The largest shares of each figure's variance. Those that are `known` are not found again."""
+    causes = dict(known or {})
+    if len(evaluation.dies) < FEWEST_DIES:
+        return causes
+    names: dict[tuple[bool, str], list[str]] = defaultdict(list)
+    for setting, figure in (split_name(n) for n in _wanted(evaluation) if n not in causes):
+        names[METRICS[figure].costly, setting].append(figure)
+    netlist = lumped(evaluation.netlist)
+    largest = sorted(netlist.capacitors, key=lambda each: -each.value)[:_CAPACITORS]
+    netlist = replace(netlist, capacitors=tuple(largest))
+    subject, sources = Subject(evaluation.spec, netlist, evaluation.benches), sources_of(netlist)
+    found: dict[str, Sensitivity] = {}
+    for (slow, setting), own in sorted(names.items()):
+        tried = _foremost(sources, found.values()) if slow and found else sources
+        case = Case(setting, evaluation.spec.nominal, tuple(own))
+        found |= _probe(evaluation, subject, case, tried)
+    return causes | {name: own for name, s in found.items() if (own := _contributions(s))}

@@ -17,7 +17,6 @@ from flow.results import Run
 from flow.simulation.library import fast_deck
 from flow.spec import Spec
 from flow.spec.bench import Bench, Corner, Measurement
-from flow.spec.metrics import figure_name
 from pdk_sky130.corners import PASSIVE_CORNERS
 
 _TYPICAL = ("nom", "nom")
@@ -36,7 +35,6 @@ class Evaluation:
         self.spec, self.netlist, self.runner = spec, netlist, runner
         self.benches = dict(benches)  # each comes to set out from its nominal solution
         self.measurements: dict[Case, Measurement] = {}  # but for those of drawn dies
-        self.phasors: dict[int, dict[str, complex]] = {}  # of drawn dies, by seed
         self.runs: dict[str, Run] = {}  # by label
         self.layout = 1  # among the layouts that were judged on dies
         self._earlier, self._made, self._done = dict[str, Run](), dict[Case, Run](), set[Case]()
@@ -74,9 +72,6 @@ class Evaluation:
             self._made[case] = run
             if measured and case.corner.seed is None:
                 self.measurements[case] = measured
-            elif measured and case.corner.seed is not None:
-                named = {figure_name(case.setting, k): v for k, v in measured.phasors.items()}
-                self.phasors.setdefault(case.corner.seed, {}).update(named)
         for case, twin in twins.items():  # in the plan's order, whichever worker finished first
             self._done.add(case)
             if twin in self.measurements:

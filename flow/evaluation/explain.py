@@ -1,22 +1,17 @@
-"""Why the cell is as it is: its devices, and what the layout did to it."""
+"""Why the cell is as it is: its devices, its mirrored nets and its wells."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 
-from cells.netlist import Instance, Netlist, Parasitic, origin
+from cells.netlist import Instance, Netlist, origin
+from flow.evaluation.removals import held_nets
 from flow.physical.parasitics import net_capacitances
-from flow.results import Cause, DeviceRow, Imbalance, WellEffect
+from flow.results import DeviceRow, Imbalance, WellEffect
 from flow.simulation.measure import measure
-from flow.simulation.pool import Pool
 from flow.spec.bench import Bench, Corner, FetPoint, Measurement
 from flow.spec.limits import saturation_voltage
-from flow.spec.metrics import on_scale
 
 _WEAK, _STRONG = 20.0, 10.0  # gm/Id at the edges of moderate inversion
-_SUSPECTS = 8
-_CAUSES = 4
-_NOTICEABLE = 5e-4
 _SHOWN_SHIFT = 1e-5
 
 
@@ -67,64 +62,11 @@ def imbalance(pairs: Iterable[tuple[str, str]], extracted: Netlist) -> list[Imba
     return [Imbalance(nets=(a, b), capacitances=(total[a], total[b])) for a, b in pairs]
 
 
-def _quickly(bench: Bench, corner: Corner, netlist: Netlist) -> Measurement:
-    return measure(netlist, bench, corner, bench.traits.explained)
-
-
-def _suspects(
-    schematic: Netlist, extracted: Netlist, bench: Bench, signal_nets: Iterable[str]
-) -> dict[str, list[Parasitic]]:
-    """The parasitics of the signal path in groups: couplings by themselves, the rest by net."""
-    nets = {net for each in schematic.instances for net in each.nets}
-    signal = set(signal_nets) - set(bench.voltages)
-    driven = {"inp", "inn"}
-    groups: dict[str, list[Parasitic]] = {}
-    for (a, b), value in sorted(net_capacitances(extracted).pairs.items()):
-        if a in nets and b in nets and (own := [n for n in (a, b) if n in signal - driven]):
-            coupled = a in signal and b in signal
-            name = f"{a} to {b}" if coupled else f"{own[0]} to ground and bias nets"
-            groups.setdefault(name, []).append(Parasitic(a, b, value))
-
-    def weight(name: str) -> float:
-        """A coupling acts through the gain, and so counts for more than its size."""
-        return sum(each.value for each in groups[name]) * (1 if "ground" in name else 10)
-
-    return {name: groups[name] for name in sorted(groups, key=weight, reverse=True)[:_SUSPECTS]}
-
-
-def layout_cost(
-    schematic: Netlist,
-    extracted: Netlist,
-    bench: Bench,
-    corner: Corner,
-    signal_nets: Iterable[str],
-    post_layout: Mapping[str, float],
-    pool: Pool,
-) -> dict[str, list[Cause]]:
-    """What each suspect does when it alone is added to the schematic, and what is left over."""
-    groups = _suspects(schematic, extracted, bench, signal_nets)
-    netlists = [replace(schematic, capacitors=tuple(group)) for group in ([], *groups.values())]
-    bare, *runs = pool.attempt(partial(_quickly, bench, corner), netlists)
-    if not isinstance(bare, Measurement):
-        return {}
-    costs = {}
-    for metric, before in bare.metrics.items():
-        causes = [
-            Cause(
-                parasitic=name,
-                value=sum(each.value for each in group),
-                change=run.metrics[metric] - before,
-            )
-            for (name, group), run in zip(groups.items(), runs, strict=True)
-            if isinstance(run, Measurement)
-            and metric in run.metrics
-            and abs(on_scale(metric, run.metrics[metric]) - on_scale(metric, before)) > _NOTICEABLE
-        ]
-        causes = sorted(causes, key=lambda cause: -abs(cause.change or 0))[:_CAUSES]
-        if metric in post_layout:
-            rest = post_layout[metric] - before - sum(cause.change or 0 for cause in causes)
-            costs[metric] = [*causes, Cause(parasitic="all other parasitics", change=rest)]
-    return costs
+def pin_levels(netlist: Netlist, bench: Bench, measured: Measurement) -> dict[str, float]:
+    """At rest, of the outputs and of each pin that takes a current."""
+    inputs = {port for port in netlist.ports if bench.pins.get(port, port) in bench.inputs}
+    free = set(netlist.ports) - held_nets(netlist, bench) - inputs
+    return {net: volts for net, volts in measured.nodes.items() if net in free}
 
 
 def well_effect(
@@ -132,10 +74,10 @@ def well_effect(
 ) -> WellEffect:
     """The extracted netlist with its well diodes, against the same without them."""
     ends = {origin(net) for each in extracted.diodes for net in (each.anode, each.cathode)}
-    wells = sorted(ends - {"vdd", "vss"})
+    wells = sorted(ends - held_nets(extracted, bench))
     if not wells:
         return WellEffect(wells=[])
-    without = _quickly(bench, corner, replace(extracted, diodes=()))
+    without = measure(replace(extracted, diodes=()), bench, corner, bench.traits.explained)
     shifts = {
         net: v - without.nodes[net] for net, v in measured.nodes.items() if net in without.nodes
     }

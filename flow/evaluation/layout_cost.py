@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from flow.evaluation.bisection import LEAST_SHARE, Group, Suspects, bisect
+from flow.evaluation.bisection import LEAST_SHARE, Lot, Suspects, bisect
 from flow.evaluation.parasitics import UNITS, Suspect
 from flow.evaluation.removals import Removals
 from flow.results import Cause, Metric
@@ -16,9 +16,9 @@ from flow.spec.metrics import METRICS
 
 STEPS = ("devices", "wells", "capacitance", "resistance")  # from the schematic to the layout
 
-_TRIALS, _MOST_TRIALS, _MOST_SLOW_TRIALS = 10, 32, 8  # for each figure, and for all
+_TRIALS = 16  # for each figure
+_MOST_TRIALS, _DRAFT_TRIALS, _SLOW_TRIALS = 64, 24, 10  # for all of them
 _NAMED = 3  # causes of one figure
-_DERIVED = {"nef", "pef", "model_nef", "model_noise", "iip3", "figure_of_merit"}
 # The change that is worth its runs in a figure with a target. Any other unit counts by its ratio.
 _NOTICEABLE, _NOTICEABLE_RATIO = {"dB": 0.1, "deg": 1.0}, 0.01
 _BY_VERDICT = {False: 0.1, True: 1.0, None: 3.0}
@@ -31,7 +31,7 @@ class LayoutCost(NamedTuple):
 
 
 def _moved(name: str, metric: Metric, before: Measurement, after: Measurement) -> bool:
-    if name in _DERIVED or name not in before.metrics:
+    if (name in METRICS and METRICS[name].derived) or name not in before.metrics:
         return False
     if name not in after.metrics:
         return name in after.unmeasured
@@ -40,7 +40,7 @@ def _moved(name: str, metric: Metric, before: Measurement, after: Measurement) -
     return abs(new - old) > max(least, _ROUNDING.get(name, 0.0))
 
 
-def _named(groups: Sequence[Group], name: str, *, balanced: bool) -> list[Suspects]:
+def _named(groups: Sequence[Lot], name: str, *, balanced: bool) -> list[Suspects]:
     """A figure's main suspects. In one that rests on a balance, two that cancel count as one."""
     singles = [each for each in groups if not each.suspects[1:] and name in each.figures]
     singles.sort(key=lambda each: -each.share(name))
@@ -90,7 +90,7 @@ def _steps(name: str, runs: Removals) -> Iterator[tuple[str, float]]:
 
 def _search(runs: Removals, names: tuple[str, ...], most: int) -> dict[str, list[Cause]]:
     kinds = [each for each in runs.suspects.values() if each]
-    groups = list(map(Group, kinds, runs.effects([(each, names) for each in kinds])))
+    groups = list(map(Lot, kinds, runs.effects([(each, names) for each in kinds])))
     groups = bisect(groups, runs.effects, min(_TRIALS * len(names), most), names)
     named = {name: _named(groups, name, balanced=name in runs.layout.phasors) for name in names}
     runs.run([(each, (name,)) for name in names for each in named[name]])
@@ -113,7 +113,7 @@ def _of_array(ratios: Mapping[str, int], before: Measurement, after: Measurement
 
 
 def layout_cost(
-    runs: Removals, metrics: Mapping[str, Metric], ratios: Mapping[str, int]
+    runs: Removals, metrics: Mapping[str, Metric], ratios: Mapping[str, int], *, draft: bool = False
 ) -> LayoutCost:
     """Of each figure that moved enough to matter. `ratios` are a capacitor array's."""
     moved = [n for n, metric in metrics.items() if _moved(n, metric, runs.schematic, runs.layout)]
@@ -125,7 +125,7 @@ def layout_cost(
         causes["ratio_error"] = _of_array(ratios, runs.schematic, runs.layout)
     slow = tuple(name for name in moved if name in METRICS and METRICS[name].costly)
     quick = tuple(name for name in moved if name not in (*slow, *causes))
-    causes |= _search(runs, quick, _MOST_TRIALS)
+    causes |= _search(runs, quick, _DRAFT_TRIALS if draft else _MOST_TRIALS)
     wanted = tuple(name for name in slow if metrics[name].passed is not None)
-    causes |= _search(runs, wanted, _MOST_SLOW_TRIALS)
+    causes |= _search(runs, wanted, _SLOW_TRIALS)
     return LayoutCost(steps, {name: own for name, own in causes.items() if own})

@@ -29,6 +29,7 @@ class Case:
     metrics: tuple[str, ...] = ()
     detail: bool = False  # with curves and each device's share of the noise
     starts: int | None = None  # makes it a trial of start-up
+    curves: tuple[str, ...] = ()  # for a report, besides those of a detailed run
 
     @property
     def costly(self) -> bool:

@@ -11,6 +11,11 @@ from flow.simulation.pool import Pool
 from flow.spec.bench import Bench, Corner, Measurement
 
 
+def held_nets(netlist: Netlist, bench: Bench) -> set[str]:
+    """Those that a source holds still, under the netlist's own names."""
+    return {"0", *(port for port in netlist.ports if bench.pins.get(port, port) in bench.voltages)}
+
+
 def _measure(bench: Bench, corner: Corner, job: tuple[Netlist, tuple[str, ...]]) -> Measurement:
     return measure(job[0], bench, corner, job[1])
 
@@ -26,7 +31,7 @@ class Removals:
     ) -> None:
         """`views` are the measurements of the schematic and of the layout."""
         self.schematic, self.layout = views
-        self.suspects = parasitics.suspects_in(extracted, (*bench.voltages, "0"))
+        self.suspects = parasitics.suspects_in(extracted, held_nets(extracted, bench))
         self._extracted, self._lumped = extracted, parasitics.lumped(extracted)
         self._wires = self.suspects["resistance"]
         self._attempt = partial(pool.attempt, partial(_measure, bench, corner))

@@ -17,7 +17,7 @@ from flow.results import Run
 from flow.simulation.ngspice import simulator
 from flow.spec import Spec
 from flow.spec.bench import Bench, Measurement
-from flow.spec.metrics import SIGNED_OFFSET, figure_name
+from flow.spec.metrics import MAIN, SIGNED_OFFSET, figure_name
 
 
 class Answer(NamedTuple):
@@ -46,7 +46,10 @@ class Subject:
         guess = {net: volts * corner.supply_scale for net, volts in bench.node_guess.items()}
         bench = replace(bench, node_guess=guess)
         if case.starts is None:
-            measured = measure(self.netlist, bench, corner, case.metrics, case.detail)
+            # A corner's response has been swept for its figures, and costs nothing to keep.
+            free = () if corner.is_die or case.costly or case.setting != MAIN else ("gain",)
+            curves = case.curves or free
+            measured = measure(self.netlist, bench, corner, case.metrics, case.detail, curves)
             faults = rule_faults(self.spec, case, bench, measured)
         else:
             fault = start_up_fault(self.netlist, bench, corner, case.starts)

@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from cells.netlist import Netlist
-from flow.evaluation import explain, plan
+from flow.evaluation import curves, explain, plan
 from flow.evaluation.advice import with_advice
 from flow.evaluation.causes import spread_causes
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.judge import CHECKS
+from flow.evaluation.layout_cost import layout_cost
+from flow.evaluation.removals import Removals
 from flow.results import (
     Explanations,
     Metric,
@@ -23,7 +25,7 @@ from flow.simulation.library import models_in_use
 from flow.simulation.ngspice import simulator
 from flow.simulation.pool import Pool
 from flow.simulation.testbenches.distortion import figure_of_merit
-from flow.spec.bench import Bench, Measurement
+from flow.spec.bench import Bench, Conditions, Measurement
 from flow.spec.metrics import MAIN
 
 
@@ -97,7 +99,8 @@ def _detailed(evaluation: Evaluation) -> dict[str, Measurement]:
             for field in ("metrics", "curves", "tones")
         }
         step = next((part.step for part in parts if part.step), None)
-        found[case.setting] = replace(parts[-1], step=step, **joined)
+        used = {k: v for part in parts for k, v in vars(part.conditions).items() if v is not None}
+        found[case.setting] = replace(parts[-1], step=step, conditions=Conditions(**used), **joined)
     _add_merit(evaluation, found[MAIN])
     return found
 
@@ -108,6 +111,18 @@ def _add_merit(evaluation: Evaluation, measured: Measurement) -> None:
     if resistor and {"low_cutoff", "high_cutoff", *needed} <= measured.metrics.keys():
         merit = measured.metrics["figure_of_merit"] = figure_of_merit(resistor, measured.metrics)
         evaluation.run_at(evaluation.spec.nominal).metrics["figure_of_merit"] = merit
+
+
+def explain_spread(
+    results: Results, evaluation: Evaluation, earlier: Results | None = None
+) -> None:
+    """Add the curves and the causes of its corners and dies. `earlier` are of the same layout."""
+    why, span = results.explanations or Explanations(), curves.over_corners(evaluation, earlier)
+    views = results.curves | {"corners": span.curves, "dies": curves.on_dies(evaluation)}
+    results.curves = {view: own for view, own in views.items() if own}
+    notes = list(dict.fromkeys((*why.curve_notes, *span.notes)))
+    found = {"spreads": spread_causes(evaluation, why.spreads), "curve_notes": notes}
+    results.explanations = why.model_copy(update=found)
 
 
 def summarise(
@@ -123,27 +138,32 @@ def summarise(
     drawn = Evaluation(spec, schematic, evaluation.benches, evaluation.runner)
     after, before = _detailed(evaluation), _detailed(drawn)
     post, bench, corner = after[MAIN], evaluation.benches[MAIN], spec.nominal
-    outputs = (port for port in extracted.ports if port not in {*bench.voltages, *bench.currents})
-    signal = [*outputs, *(net for pair in mirrored for net in pair)]
-    explanations = Explanations(
+    views = {setting: each.metrics for setting, each in before.items()}
+    area = results.layout.area if results.layout else None
+    judged = with_verdict(results, evaluation, area, schematic=views, analytic=analytic or {})
+    removals = Removals(extracted, bench, corner, (before[MAIN], post), pool)
+    cost = layout_cost(removals, judged.metrics, bench.ratios, draft=spec.draft)
+    in_time = curves.waveforms(evaluation, post)
+    judged.explanations = Explanations(
         devices=explain.devices(schematic, post, corner.temperature),
         loop_margins={name: m.phase for name, m in post.loops.items() if m.phase is not None},
-        layout_cost=explain.layout_cost(
-            schematic, extracted, bench, corner, signal, post.metrics, pool
-        ),
+        pin_levels=explain.pin_levels(extracted, bench, post),
+        layout_cost=cost.causes,
+        layout_steps=cost.steps,
         imbalance=explain.imbalance(mirrored, extracted),
         well_diodes=explain.well_effect(extracted, bench, corner, post) if post.nodes else None,
-        spreads=spread_causes(extracted, evaluation.dies, evaluation.phasors),
+        curve_notes=in_time.notes,
         notes=[
             f"The schematic's figures fell back to {method}."
             for method in drawn.run_at(corner).fall_backs
         ],
     )
-    views = {setting: each.metrics for setting, each in before.items()}
-    area = results.layout.area if results.layout else None
-    judged = with_verdict(results, evaluation, area, schematic=views, analytic=analytic or {})
-    judged.explanations = explanations
     judged.versions = results.versions | package_versions("PySpice") | simulator_versions()
-    judged.curves = {"schematic": before[MAIN].curves, "post_layout": post.curves}
+    judged.conditions = post.conditions
+    judged.curves = {
+        "schematic": curves.thinned(before[MAIN].curves),
+        "post_layout": curves.thinned(post.curves | in_time.curves),
+    }
+    explain_spread(judged, evaluation)
     judged.conflict = with_advice(judged)
     return judged, post

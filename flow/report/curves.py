@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from flow.report.axes import Axis
 from flow.report.blocks import Section, counted, metric_label, quantity
+from flow.report.conditions import used_conditions
 from flow.report.plot import Plot, Series
 from flow.results import REACHED_BY, Results
-from flow.spec.bench import Conditions, Curve
+from flow.spec.bench import Curve
 
 _FREQUENCY = Axis("Frequency", "Hz", log=True)
 _GAIN = Axis("Gain", "dB")
@@ -90,10 +91,6 @@ def _main_view(results: Results) -> str:
     return "post_layout" if results.curves.get("post_layout") else "schematic"
 
 
-def _conditions(results: Results) -> Conditions:
-    return results.conditions or (results.bench.conditions if results.bench else Conditions())
-
-
 def _plot(results: Results, name: str) -> Plot:
     kind, subject = _split(name)
     title, x, y = _PLOTS.get(kind, (name, Axis(""), Axis("")))
@@ -122,7 +119,7 @@ def _over_corners(results: Results, name: str, plot: Plot) -> Plot:
 
 def _at_its_test(results: Results, name: str, plot: Plot) -> Plot:
     """A dot marks the figure, at the frequency at which it is judged."""
-    metric, frequency = results.metrics.get(name), _conditions(results).rejection_frequency
+    metric, frequency = results.metrics.get(name), used_conditions(results).rejection_frequency
     if not (metric and frequency and metric.post_layout is not None):
         return plot
     if metric.dies and not _curve(results, "dies", name):
@@ -159,7 +156,7 @@ def _impedance(results: Results, name: str, plot: Plot) -> Plot:
 
 
 def _noise(results: Results, name: str, plot: Plot) -> Plot:
-    plot = replace(plot, band=_conditions(results).noise_band)
+    plot = replace(plot, band=used_conditions(results).noise_band)
     if not (models := _curve(results, _main_view(results), "model_noise")):
         return replace(plot, caption="As the PDK's models give it. The noise band is shaded.")
     open_loop = results.bench and results.bench.traits.open_loop
@@ -173,18 +170,17 @@ def _noise(results: Results, name: str, plot: Plot) -> Plot:
 
 
 def _thd(results: Results, name: str, plot: Plot) -> Plot:
-    used = _conditions(results)
     return replace(
         plot,
-        title=f"{plot.title}, at {quantity(used.thd_frequency, 'Hz', 3)}",
+        title=f"{plot.title}, at {quantity(float(_split(name)[1]), 'Hz', 3)}",
         series=[replace(each, style="line+dots") for each in plot.series],
-        y_limits=_limits(results, name),
+        y_limits=_limits(results, "thd"),
         caption="It ends where the output clips, or finds no steady state.",
     )
 
 
 def _spectrum(results: Results, _name: str, plot: Plot) -> Plot:
-    level = _conditions(results).thd_input
+    level = used_conditions(results).thd_input
     title = f"{plot.title}, for {quantity(level, 'V')}pp" if level else plot.title
     return replace(plot, title=title, series=[replace(s, style="dots") for s in plot.series])
 

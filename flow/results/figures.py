@@ -54,6 +54,16 @@ class Run(Record):
             **found,
         )
 
+    def corner(self, nominal_supply: float) -> Corner:
+        return Corner(
+            process=self.process,
+            supply_scale=self.supply / nominal_supply if nominal_supply else 1.0,
+            temperature=self.temperature,
+            resistors=self.resistors,
+            capacitors=self.capacitors,
+            seed=self.seed,
+        )
+
     def blank(self) -> "Run":
         found = {"metrics": {}, "unmeasured": {}, "error": "", "fall_backs": [], "faults": {}}
         return self.model_copy(update=found)

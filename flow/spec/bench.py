@@ -10,6 +10,8 @@ from flow.spec.kinds import KINDS, CellKind, Kind
 
 SHARED_TOP = "top"  # the port of an array whose capacitors have one top plate
 
+ARRAY_FREQUENCY = 1e3  # at which a capacitor array is measured
+
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:

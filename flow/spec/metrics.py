@@ -18,6 +18,7 @@ class MetricKind:
     judged: bool = True  # can be given a target
     simulated: bool = True  # given by one run of a testbench
     of_mismatch: bool = False  # little but mismatch decides it, so a typical die flatters it
+    derived: bool = False  # follows from other figures, whose causes are its own
     at_extremes: bool = False  # judged only at the corners' extremes of supply and temperature
 
 
@@ -36,14 +37,16 @@ METRICS = {
         MetricKind("ratio_error", "%", "Ratio error", of_mismatch=True),
         MetricKind("noise", "V", "Input noise, rms"),
         MetricKind("power", "W", "Power"),
-        MetricKind("nef", "", "NEF"),
-        MetricKind("pef", "", "PEF"),
-        MetricKind("model_noise", "V", "Input noise by the models alone", judged=False),
-        MetricKind("model_nef", "", "NEF by the models alone", judged=False),
+        MetricKind("nef", "", "NEF", derived=True),
+        MetricKind("pef", "", "PEF", derived=True),
+        MetricKind(
+            "model_noise", "V", "Input noise by the models alone", judged=False, derived=True
+        ),
+        MetricKind("model_nef", "", "NEF by the models alone", judged=False, derived=True),
         MetricKind("thd", "%", "THD", costly=True),
         MetricKind("im3", "dB", "IM3", costly=True),
-        MetricKind("iip3", "V", "IIP3, peak", costly=True),
-        MetricKind("figure_of_merit", "dB", "Figure of merit", costly=True),
+        MetricKind("iip3", "V", "IIP3, peak", costly=True, derived=True),
+        MetricKind("figure_of_merit", "dB", "Figure of merit", costly=True, derived=True),
         MetricKind("phase_margin", "deg", "Phase margin"),
         MetricKind("cmrr", "dB", "CMRR", of_mismatch=True),
         MetricKind("psrr", "dB", "PSRR", of_mismatch=True),

@@ -7,9 +7,7 @@ from flow.simulation.testbenches import scripts, small_signal, stimulus
 from flow.simulation.testbenches.operating_point import measure_operating_point
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.simulation import Dut, Testbench
-from flow.spec.bench import Bench, Corner, Measurement
-
-FREQUENCY = 1e3
+from flow.spec.bench import ARRAY_FREQUENCY, Bench, Corner, Measurement
 
 
 def _signals(_ports: tuple[str, ...], bench: Bench) -> list[str]:
@@ -28,8 +26,8 @@ def _measure(dut: Dut, found: Readings) -> None:
     units = dut.bench.ratios
     for name in units:
         bottom, top = map(stimulus.source, (f"{name}_bottom", dut.bench.top_plate(name)))
-        (current,) = sim.ac_at(bottom, FREQUENCY, f"{top}#branch")
-        found.capacitances[name] = current.imag / (2 * math.pi * FREQUENCY)
+        (current,) = sim.ac_at(bottom, ARRAY_FREQUENCY, f"{top}#branch")
+        found.capacitances[name] = current.imag / (2 * math.pi * ARRAY_FREQUENCY)
     per_unit = {name: found.capacitances[name] / count for name, count in units.items()}
     least = min(per_unit, key=per_unit.__getitem__)
     with found.attempt("ratio_error"):
@@ -40,10 +38,10 @@ def _measure(dut: Dut, found: Readings) -> None:
 
 def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:
     for name in bench.ratios:
-        yield from scripts.ac(stimulus.source(f"{name}_bottom"), FREQUENCY)
+        yield from scripts.ac(stimulus.source(f"{name}_bottom"), ARRAY_FREQUENCY)
         current = f"imag(i({stimulus.source(bench.top_plate(name))}))"
         yield from scripts.show(
-            f"capacitance_{name.lower()}", f"{current} / (2 * pi * {FREQUENCY:g})"
+            f"capacitance_{name.lower()}", f"{current} / (2 * pi * {ARRAY_FREQUENCY:g})"
         )
     yield f"let each = vector({len(bench.ratios) + 1})"
     units = [*bench.ratios.items()]

@@ -66,7 +66,6 @@ def _plot_thd(dut: Dut, found: Readings) -> None:
     dut = replace(dut, netlist=dut.netlist.renamed(origin))  # a wire's delay makes no harmonic
     deck, band = dut.deck(), (found["low_cutoff"], found["high_cutoff"])
     dut, frequency = settle(dut, deck), distortion.tone_frequency(found)
-    found.record(thd_frequency=frequency)
     tested = found.conditions.thd_input or distortion.DEFAULT_INPUT
     full = dut.supply * len(stimulus.outputs(dut.ports)) / 10 ** (found["gain"] / 20)
     others = [v for v in _OUTPUT_SHARES * full if abs(math.log(v / tested, _APART)) > 1]
@@ -80,7 +79,7 @@ def _plot_thd(dut: Dut, found: Readings) -> None:
             if points[level] > _CLIPPED and level >= tested:
                 break
     if points:
-        found.plot("thd", np.array([*points]), np.array([*points.values()]))
+        found.plot(f"thd:{frequency:.6g}", np.array([*points]), np.array([*points.values()]))
 
 
 _CURVES = {

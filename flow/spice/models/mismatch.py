@@ -6,13 +6,12 @@ draws those once for its whole area: to first order, only the mean of its finger
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
-from cells.netlist import Instance, Netlist, origin
+from cells.netlist import Instance, origin
 from flow.spice.expressions import Draw
 from flow.spice.models.corner import CornerModels
 from flow.spice.models.variation import deviates
@@ -59,19 +58,6 @@ def _piece_draws(seed: int, piece: str) -> Draw:
 
 def _card_deviate(seed: int, device: str, parameter: str) -> float:
     return deviates(seed, f"{parameter} of {device}")()
-
-
-def device_deviates(netlist: Netlist, seed: int) -> dict[str, list[float]]:
-    """Each device's standard normal numbers on a drawn die: its pieces' mean, then its card's."""
-    pieces = defaultdict(list)
-    for each in netlist.instances:
-        pieces[origin(each.name)].append(each)
-    found = {}
-    for device, own in pieces.items():
-        mean = sum(_piece_draws(seed, each.name)() for each in own) / math.sqrt(len(own))
-        of_card = (key for key in slopes_of(own[0]) if key in _AS_THRESHOLD)
-        found[device] = [mean, *(_card_deviate(seed, device, key) for key in of_card)]
-    return found
 
 
 def _aim(threshold: float, slopes: Mapping[str, float]) -> dict[str, float]:

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from flow.evaluation.causes import variance_shares
 from flow.evaluation.sensitivity import STEP, Sensitivity, Source, sensitivities
 from flow.results import Run, reached_value
 
@@ -38,15 +37,6 @@ def test_a_leak_is_judged_by_its_size_whatever_its_phase():
     figure = Sensitivity(0j, dict(zip(SOURCES, slopes, strict=True)))
     drawn = np.quantile(np.abs(DRAWS @ slopes), 0.99)
     assert abs(at(figure, figure.largest(0.01))) == pytest.approx(drawn, rel=0.02)
-
-
-def test_regression_finds_the_true_causes_among_many_and_blames_no_other():
-    random = np.random.default_rng(2)
-    deviates = random.standard_normal((150, 80))
-    values = 2 * deviates[:, 7] - deviates[:, 31] + 0.1 * random.standard_normal(150)
-    shares = variance_shares(deviates, values.astype(complex))
-    assert shares == pytest.approx({7: 0.8, 31: 0.2}, abs=0.02)
-    assert variance_shares(deviates, random.standard_normal(150).astype(complex)) == {}
 
 
 def test_rejection_and_offset_are_what_95_dies_in_100_reach():

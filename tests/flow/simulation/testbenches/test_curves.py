@@ -72,6 +72,6 @@ def test_the_recovery_curves_come_to_rest_at_the_recovery_time():
 def test_thd_against_amplitude_passes_through_the_figure_and_ends_in_clipping():
     cell = circuits.amplifier(circuits.P + "_lvt", thd_input=2e-3)
     found = measure(*cell, metrics=["thd"], curves=["thd"])
-    curve = found.curves["thd"]
+    curve = found.curves[f"thd:{found.conditions.thd_frequency:.6g}"]
     assert curve.y[curve.x.index(2e-3)] == pytest.approx(found.metrics["thd"], rel=0.01)
     assert curve.y[0] < found.metrics["thd"] < 5 < curve.y[-1]

@@ -9,8 +9,6 @@ import numpy as np
 import pytest
 
 from cells.netlist import Instance, Netlist
-from flow.evaluation.causes import spread_causes
-from flow.results import Run
 from flow.simulation.library import fast_deck
 from flow.simulation.model_store import find_models, wheel_folder
 from flow.simulation.ngspice import SETTINGS, simulator
@@ -168,15 +166,3 @@ def test_a_standard_cells_narrow_transistor_has_mismatch_too():
     twins = Netlist(name="twins", ports=(), instances=(fet, replace(fet, name="n")))
     lines = fast_deck(twins, Corner(seed=1)).lines
     assert len(set(re.findall(r" voff=(\S+)", " ".join(lines)))) == 2
-
-
-def test_the_regression_gives_a_device_its_whole_spread():
-    netlist, _ = row("nfet_01v8", 3)
-    runs = []
-    for seed in range(60):
-        first, second, _ = fast("nfet_01v8", Corner(seed=seed), 3)[:, 17]  # at 0.35 V
-        metrics = {"gain": first - second}
-        runs.append(Run(process="tt", supply=1.8, temperature=27, seed=seed, metrics=metrics))
-    causes = spread_causes(netlist, runs, {run.seed: {} for run in runs})
-    shares = {each.source: each.share for each in causes["gain"]}
-    assert shares == pytest.approx({"m0": 0.5, "m1": 0.5}, abs=0.05)
