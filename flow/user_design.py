@@ -105,7 +105,6 @@ class UserDesign:
             results, typical = summarise(results, evaluation, cell.schematic, pool, mirrored)
             if results.explanations and typical.follower_margin is not None:
                 results.explanations.loop_margins[FOLLOWER] = typical.follower_margin
-            results = results if found else _without_a_layout(results)
             self._write_netlist(results, typical, staging)
         else:
             assert results.layout
@@ -156,14 +155,6 @@ class UserDesign:
         decks = stock_decks(self.simulated, results.bench, typical, f"../{pex}", self.spec.nominal)
         for name, text in decks.items():
             write_atomic(staging / "testbenches" / name, text)
-
-
-def _without_a_layout(results: Results) -> Results:
-    """The schematic stood in for both views, and nothing can be said of what a layout costs."""
-    assert results.explanations
-    why = results.explanations.model_copy(update={"layout_cost": {}, "well_diodes": None})
-    curves = {"schematic": results.curves["post_layout"]}
-    return results.model_copy(update={"explanations": why, "curves": curves})
 
 
 def input_files(circuit: UserCircuit) -> list[Path | str | None]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_FAULTS = 20
 _ROOM_FOR_ALL = 120  # columns; a narrower terminal leaves these to the report
-_EARLIER_VIEWS = ("Analytic", "Schematic")
+_SPARE_COLUMNS = ("Tested at", "Schematic")
 
 
 def finish(results: "Results", folder: Path, source: Path | None = None) -> NoReturn:
@@ -38,7 +38,8 @@ def finish(results: "Results", folder: Path, source: Path | None = None) -> NoRe
     terminal.show_section(verdict_section(results))
     figures = figures_section(results)
     own = results.spec and results.spec.circuit  # whose schematic is half of what was asked for
-    spare = _EARLIER_VIEWS if terminal.console().width < _ROOM_FOR_ALL and not own else ()
+    spare = _SPARE_COLUMNS[: 1 if results.schematic_only else None]
+    spare = spare if terminal.console().width < _ROOM_FOR_ALL and not own else ()
     tables = [table.without_blank_columns(also=spare) for table in figures.tables]
     terminal.show_section(replace(figures, tables=tables))
     terminal.show("", Mark(headline(results), results.passed), _where(results, folder))

@@ -114,4 +114,4 @@ def spread_causes(
         tried = _foremost(sources, found.values()) if slow and found else sources
         case = Case(setting, evaluation.spec.nominal, tuple(own))
         found |= _probe(evaluation, subject, case, tried)
-    return causes | {name: own for name, s in found.items() if (own := _contributions(s))}
+    return causes | {name: main for name, s in found.items() if (main := _contributions(s))}

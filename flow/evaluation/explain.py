@@ -64,7 +64,7 @@ def imbalance(pairs: Iterable[tuple[str, str]], extracted: Netlist) -> list[Imba
 
 def pin_levels(netlist: Netlist, bench: Bench, measured: Measurement) -> dict[str, float]:
     """At rest, of the outputs and of each pin that takes a current."""
-    inputs = {port for port in netlist.ports if bench.pins.get(port, port) in bench.inputs}
+    inputs = {port for port in netlist.ports if bench.role(port) in bench.inputs}
     free = set(netlist.ports) - held_nets(netlist, bench) - inputs
     return {net: volts for net, volts in measured.nodes.items() if net in free}
 

@@ -13,7 +13,7 @@ from flow.spec.bench import Bench, Corner, Measurement
 
 def held_nets(netlist: Netlist, bench: Bench) -> set[str]:
     """Those that a source holds still, under the netlist's own names."""
-    return {"0", *(port for port in netlist.ports if bench.pins.get(port, port) in bench.voltages)}
+    return {"0", *(port for port in netlist.ports if bench.role(port) in bench.voltages)}
 
 
 def _measure(bench: Bench, corner: Corner, job: tuple[Netlist, tuple[str, ...]]) -> Measurement:

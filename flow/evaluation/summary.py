@@ -135,14 +135,17 @@ def summarise(
 ) -> tuple[Results, Measurement]:
     """The results of a layout that has had all its runs, and its typical die's measurement."""
     spec, extracted = evaluation.spec, evaluation.netlist
+    laid_out = extracted is not schematic
     drawn = Evaluation(spec, schematic, evaluation.benches, evaluation.runner)
-    after, before = _detailed(evaluation), _detailed(drawn)
+    after = _detailed(evaluation)
+    before = _detailed(drawn) if laid_out else after
     post, bench, corner = after[MAIN], evaluation.benches[MAIN], spec.nominal
     views = {setting: each.metrics for setting, each in before.items()}
     area = results.layout.area if results.layout else None
     judged = with_verdict(results, evaluation, area, schematic=views, analytic=analytic or {})
     removals = Removals(extracted, bench, corner, (before[MAIN], post), pool)
-    cost = layout_cost(removals, judged.metrics, bench.ratios, draft=spec.draft)
+    cost = layout_cost(removals, judged.metrics if laid_out else {}, bench.ratios, draft=spec.draft)
+    wells = explain.well_effect(extracted, bench, corner, post) if laid_out and post.nodes else None
     in_time = curves.waveforms(evaluation, post)
     judged.explanations = Explanations(
         devices=explain.devices(schematic, post, corner.temperature),
@@ -151,7 +154,7 @@ def summarise(
         layout_cost=cost.causes,
         layout_steps=cost.steps,
         imbalance=explain.imbalance(mirrored, extracted),
-        well_diodes=explain.well_effect(extracted, bench, corner, post) if post.nodes else None,
+        well_diodes=wells,
         curve_notes=in_time.notes,
         notes=[
             f"The schematic's figures fell back to {method}."
@@ -162,7 +165,7 @@ def summarise(
     judged.conditions = post.conditions
     judged.curves = {
         "schematic": curves.thinned(before[MAIN].curves),
-        "post_layout": curves.thinned(post.curves | in_time.curves),
+        "post_layout" if laid_out else "schematic": curves.thinned(post.curves | in_time.curves),
     }
     explain_spread(judged, evaluation)
     judged.conflict = with_advice(judged)

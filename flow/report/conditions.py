@@ -34,6 +34,8 @@ def tested_at(results: Results, name: str) -> str:
     setting, figure = split_name(name)
     used = used_conditions(results, setting)
     metrics = results.metrics if setting == MAIN else results.settings[setting].metrics
+    if figure not in metrics or metrics[figure].testbench:
+        return ""
     cutoffs = (metrics.get(edge) for edge in ("low_cutoff", "high_cutoff"))
     low, high = (each.post_layout if each else None for each in cutoffs)
     level = f"{quantity(used.thd_input, 'V')}pp, " if used.thd_input else ""

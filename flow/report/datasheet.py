@@ -12,15 +12,17 @@ from flow.report.blocks import (
     percent,
     quantity,
 )
+from flow.report.conditions import tested_at, used_conditions
 from flow.report.parameters import parameters_section
-from flow.report.targets import basis, judged_value, target_result, target_text
-from flow.results import Metric, PinBias, Results
+from flow.report.rows import figure_rows
+from flow.results import PinBias, Results
 from flow.spec.keys import CONDITIONS
 from flow.spec.metrics import of_mismatch
 
 _NO_MISMATCH = (
     "For the figures of real dies, run microvolt measure with --full, or build it as no draft."
 )
+_SERVO = "A servo holds the output, or the difference of two, at its level for DC alone."
 _ROLES = {
     "inp": "Input, non-inverting",
     "inn": "Input, inverting",
@@ -51,30 +53,24 @@ def subtitle(results: Results) -> str:
 def _figures(results: Results, setting: str, title: str, note: str) -> Table:
     """Those with a target come first."""
     metrics = results.settings[setting].metrics if setting else results.metrics
-    rows = []
-    for name, metric in sorted(metrics.items(), key=lambda item: item[1].passed is None):
-        key = f"{setting}.{name}" if setting else name
-        dies = [run.metrics[key] for run in results.monte_carlo if key in run.metrics]
-        rows.append([*_figure_row(name, metric, dies), basis(results, key, metric)])
-    header = ("Figure", "Target", "Analytic", "Schematic", "Post-layout", "Worst corner")
-    if results.schematic_only:  # whose figures are then the judged ones
-        header = (*header[:4], "Schematic", *header[5:])
-        rows = [[*row[:3], BLANK, *row[4:]] for row in rows]
-    return Table((*header, "Monte Carlo mean", "Published", "Result", "Basis"), rows, title, note)
-
-
-def _figure_row(name: str, metric: Metric, dies: list[float]) -> list[Cell]:
-    return [
-        name if metric.testbench else metric_label(name),
-        target_text(metric),
-        quantity(metric.analytic, metric.unit),
-        quantity(metric.schematic, metric.unit),
-        judged_value(metric.post_layout, metric),
-        judged_value(metric.worst.value, metric) if metric.worst else BLANK,
-        quantity(sum(dies) / len(dies) if dies else None, metric.unit),
-        quantity(metric.published, metric.unit),
-        target_result(metric),
+    ranked = sorted(metrics.items(), key=lambda item: item[1].passed is None)
+    rows: list[list[Cell]] = [
+        [
+            row.label,
+            tested_at(results, row.name),
+            row.target,
+            BLANK if results.schematic_only else quantity(row.metric.schematic, row.metric.unit),
+            row.value,
+            row.worst,
+            quantity(row.metric.published, row.metric.unit),
+            row.result,
+            row.basis,
+        ]
+        for row in figure_rows(results, ranked, setting)
     ]
+    views = ("", "Schematic") if results.schematic_only else ("Schematic", "Post-layout")
+    header = ("Figure", "Tested at", "Target", *views, "Worst corner", "Published", "Result")
+    return Table((*header, "Basis"), rows, title, note)
 
 
 def figures_section(results: Results) -> Section:
@@ -84,6 +80,8 @@ def figures_section(results: Results) -> Section:
     note = f"Published figures: {source.rstrip('.')}. They are never judged. " if source else ""
     if any(map(of_mismatch, results.metrics)) and not results.monte_carlo:
         note += _NO_MISMATCH
+    elif results.monte_carlo:
+        note += "A row that names no dies is of matched devices. Monte Carlo has its spread."
     tables = [_figures(results, "", "", note.strip())]
     for name, setting in results.settings.items():
         changed = [
@@ -115,6 +113,7 @@ def _drive(bias: PinBias | None) -> str:
 
 def _pins(results: Results) -> Table:
     places = {pin.name: pin for pin in results.layout.pins} if results.layout else {}
+    levels = results.explanations.pin_levels if results.explanations else {}
     logic = results.bench.logic_ports if results.bench else ()
     rows = []
     for port in results.ports:
@@ -129,8 +128,11 @@ def _pins(results: Results) -> Table:
         if pin := places.get(port):
             left, bottom, right, top = pin.box
             layer, place = pin.layer, f"{(left + right) / 2:.2f}, {(bottom + top) / 2:.2f}"
-        rows.append([port, _ROLES.get(role, other), *map(_drive, drives), layer, place])
-    return Table(("Pin", "Role", "Bias", *results.settings, "Layer", "Centre, µm"), rows)
+        rest = quantity(levels.get(port), "V")
+        rows.append([port, _ROLES.get(role, other), *map(_drive, drives), rest, layer, place])
+    header = ("Pin", "Role", "Bias", *results.settings, "Rests at", "Layer", "Centre, µm")
+    held = levels and results.bench and results.bench.traits.open_loop
+    return Table(header, rows, note=_SERVO if held else "")
 
 
 def electrode_text(electrode: Electrode) -> str:
@@ -148,7 +150,9 @@ def _conditions(results: Results) -> Table:
         rows.append(("Load resistance", quantity(spec.load_resistance, "Ohm")))
     if electrode := spec.electrode:
         rows.append(("Electrode on each input", electrode_text(electrode)))
-    conditions = results.bench.conditions if results.bench else spec.measure
+    if results.bench and results.bench.traits.open_loop:
+        rows.append(("Common mode of the inputs", quantity(results.bench.common_mode, "V")))
+    conditions = used_conditions(results) if results.bench else spec.measure
     for name, value in asdict(conditions).items():
         if value is not None and name in CONDITIONS:
             values = value if isinstance(value, tuple) else (value,)

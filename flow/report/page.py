@@ -53,5 +53,5 @@ def html_report(results: Results, loaded: "LoadedLayout | None", probe: CrossPro
         outlines=probe.outlines() if probe else {},
         descriptions=probe.descriptions(results) if probe else {},
         style=_text("report.css") + (svg.STYLE if sheets else ""),
-        script=_text("viewer.js") + (_text("cross_probe.js") if sheets else ""),
+        script=_text("viewer.js") * bool(loaded) + _text("cross_probe.js") * bool(sheets),
     )

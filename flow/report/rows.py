@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from flow.report.blocks import BLANK, Cell, metric_label
-from flow.report.targets import basis, judged_value, target_result, target_text
-from flow.results import REACHED_BY, Metric, Results, reached_value
+from flow.report.targets import MATCHED, basis, judged_value, reached_by, target_result, target_text
+from flow.results import Metric, Results, reached_value
 from flow.spec.metrics import of_mismatch
 
 
@@ -38,7 +38,8 @@ class FigureRow(NamedTuple):
 
 def _rows(results: Results, name: str, label: str, metric: Metric) -> Iterator[FigureRow]:
     dies = results.monte_carlo
-    if not (of_mismatch(name) and (metric.dies or any(name in die.metrics for die in dies))):
+    on_dies = metric.dies or any(name in die.metrics for die in dies)
+    if metric.testbench or not (of_mismatch(name) and on_dies):
         yield FigureRow(name, label, metric, basis(results, name, metric), bool(metric.dies))
         return
     if metric.dies:
@@ -48,9 +49,8 @@ def _rows(results: Results, name: str, label: str, metric: Metric) -> Iterator[F
         matched = matched.model_copy(update={"post_layout": metric.matched, "published": None})
     else:
         of_dies, matched = Metric(unit=metric.unit, post_layout=reached_value(name, dies)), metric
-    reached = f"reached by {100 * REACHED_BY:g} % of {metric.dies or len(dies)} dies"
-    yield FigureRow(name, label, of_dies, reached, of_dies=True)
-    yield FigureRow(name, f"{label}, matched", matched, "perfectly matched devices")
+    yield FigureRow(name, label, of_dies, reached_by(metric.dies or len(dies)), of_dies=True)
+    yield FigureRow(name, f"{label}, matched", matched, MATCHED)
 
 
 def figure_rows(
@@ -61,5 +61,5 @@ def figure_rows(
     return [
         row
         for name, metric in metrics
-        for row in _rows(results, prefix + name, metric_label(name), metric)
+        for row in _rows(results, prefix + name, name if metric.testbench else metric_label(name), metric)
     ]

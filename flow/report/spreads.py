@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from flow.report.axes import Axis
 from flow.report.blocks import (
@@ -48,7 +49,8 @@ def corners_section(results: Results) -> Section:
         plots.append(_spread(name, metric, runs))
     table = Table(("Figure", "Target", "Least", "At", "Most", "At", "Within target"), rows)
     judged = "the typical corner alone" if results.is_draft else "the spec's own corners"
-    note = f"{tally(runs)} on the extracted netlist. The verdict rests on {judged}."
+    view = "schematic" if results.schematic_only else "extracted netlist"
+    note = f"{tally(runs)} on the {view}, with matched devices. The verdict rests on {judged}."
     return Section("Corners", [table, _failures(runs), _every_run(results, runs)], plots, [note])
 
 
@@ -65,7 +67,6 @@ def monte_carlo_section(results: Results) -> Section:
             [
                 metric_label(name),
                 limits(metric),
-                quantity(metric.matched if metric.dies else metric.post_layout, metric.unit),
                 quantity(statistics.fmean(values), metric.unit),
                 quantity(statistics.stdev(values) if values[1:] else None, metric.unit, 3),
                 judged_value(min(values), metric),
@@ -75,7 +76,7 @@ def monte_carlo_section(results: Results) -> Section:
         )
         if limits(metric) or f"signed_{name}" not in metrics:  # the signed figure tells more
             plots.append(_histogram(name, metric, values))
-    header = ("Figure", "Target", "Nominal", "Mean", "σ", "Least", "Most", "Within target")
+    header = ("Figure", "Target", "Mean", "σ", "Least", "Most", "Within target")
     notes = [f"{tally(runs)} with process variation and mismatch."]
     if share := results.monte_carlo_yield:
         least = share.low if share.at_least is None else share.at_least
@@ -99,27 +100,36 @@ def monte_carlo_section(results: Results) -> Section:
 
 
 def _why_dies_fail(results: Results) -> Table:
-    """Each target, those that most dies miss first, with what spreads its figure."""
-    runs = results.monte_carlo
+    """Each figure with what spreads it. Targets come first, and those that most dies miss."""
     causes = results.explanations.spreads if results.explanations else {}
-    share = results.monte_carlo_yield
+    share, count = results.monte_carlo_yield, len(results.monte_carlo)
     missed = dict.fromkeys(share.judged, 0) | share.misses if share else {}
     rows: list[list[Cell]] = [
         [
             metric_label(name),
-            f"{missed[name]} of {len(runs)}",
-            "; ".join(map(_cause, causes.get(name, ()))),
+            f"{missed[name]} of {count}" if name in missed else "",
+            _causes(causes.get(name, ())),
         ]
-        for name in sorted(missed, key=lambda name: -missed[name])
-        if missed[name] or name in causes
+        for name in sorted({**missed, **causes}, key=lambda name: -missed.get(name, -1))
+        if missed.get(name) or name in causes
     ]
-    header = ("Target or check", "Dies that miss it", "Largest shares of its variance")
-    return Table(header, rows, "Why dies fail")
+    header = ("Figure or check", "Dies that miss it", "Largest shares of its variance")
+    note = (
+        "Each device and each process figure was moved alone, so the shares depend on no seed. A "
+        "figure that needs a transient has them if a die misses it, and among the main sources."
+    )
+    return Table(header, rows, "What spreads each figure", "" if results.earlier_format else note)
 
 
-def _cause(each: Contribution) -> str:
-    source = f"mismatch of {each.source}" if each.kind == "mismatch" else each.source
-    return f"{source} {100 * each.share:.0f} %"
+def _causes(causes: Sequence[Contribution]) -> str:
+    """Devices with the same share, as a pair has, are named together."""
+    parts = []
+    for (kind, share), alike in groupby(causes, lambda each: (each.kind, round(100 * each.share))):
+        *others, last = (each.source for each in alike)
+        names = f"{', '.join(others)} and {last}" if others else last
+        source = f"mismatch of {names}" if kind == "mismatch" else names
+        parts.append(f"{source} {share} %{' each' * bool(others)}")
+    return "; ".join(parts)
 
 
 def _measured(results: Results, runs: Sequence[Run]) -> dict[str, Metric]:

@@ -1,8 +1,10 @@
 """How a figure is shown against its target."""
 
 from flow.report.blocks import Cell, Mark, quantity
-from flow.results import REACHED_BY, Metric, Results, judge, reached_value
+from flow.results import REACHED_BY, Metric, judge
 from flow.spec.metrics import of_mismatch
+
+MATCHED = "perfectly matched devices"
 
 
 def limits(metric: Metric) -> str:
@@ -25,6 +27,10 @@ def judged_value(value: float | None, metric: Metric) -> Mark:
     return Mark(text, passed)
 
 
+def reached_by(dies: int) -> str:
+    return f"reached by {100 * REACHED_BY:g} % of {dies} dies"
+
+
 def basis(results: Results, name: str, metric: Metric) -> str:
     """What a figure rests on, wherever it would mislead by itself."""
     if metric.post_layout is None:
@@ -38,14 +44,9 @@ def basis(results: Results, name: str, metric: Metric) -> str:
         return f"at least {least} with 95 % confidence, from {metric.dies} dies"
     if not of_mismatch(name):
         return ""
-    share = f"{100 * REACHED_BY:g} % of"
     if metric.dies:
-        matched = quantity(metric.matched, metric.unit)
-        return f"reached by {share} {metric.dies} dies; {matched} with matched devices"
-    text, runs = "perfectly matched devices", results.monte_carlo
-    if (reached := reached_value(name, runs) if runs else None) is not None:
-        text += f"; {share} {len(runs)} dies reach {quantity(reached, metric.unit)}"
-    return text
+        return reached_by(metric.dies)
+    return MATCHED
 
 
 def target_text(metric: Metric) -> str:

@@ -231,7 +231,8 @@ def _against_target(results: Results, name: str, metric: Metric) -> str:
     if metric.worst:
         value = metric.worst.value
         worst = "no result" if value is None else judged_value(value, metric)
-        found += f", {worst} at {metric.worst.corner}"
+        found += f"{'; with matched devices,' if metric.dies else ','} {worst}"
+        found += f" at {metric.worst.corner}"
     return f"{found}; the target is {limits(metric)}"
 
 

@@ -6,11 +6,12 @@ from flow.cell import BuiltCell
 from flow.characterize import characterize
 from flow.files import write_atomic
 from flow.report import layout_png, markdown_table
-from flow.report.blocks import BLANK, Cell, Table, metric_label, quantity
+from flow.report.blocks import BLANK, Cell, Table, quantity
 from flow.report.datasheet import layout_size, subtitle
+from flow.report.rows import FigureRow, figure_rows
 from flow.report.targets import judged_value, limits
 from flow.report.verdict import headline, result_mark, target_verdicts
-from flow.results import Metric, Results
+from flow.results import Results
 from flow.results.figures import worst_corner
 from flow.results.output_folder import OutputFolder
 from flow.spec import Target, example_names
@@ -53,12 +54,12 @@ def _yield(results: Results) -> str:
     return f"{dies.passes} of {dies.runs}" if dies else BLANK
 
 
-def _worst(results: Results, name: str, metric: Metric) -> list[Cell]:
+def _worst(results: Results, row: FigureRow) -> list[Cell]:
     """The figure, and where. One that takes a transient is known at the spec's corners alone."""
-    worst, runs = metric.worst, results.corners
-    if not worst and limits(metric) and any(name in run.metrics for run in runs[1:]):
-        target = Target(min=metric.min, max=metric.max)
-        worst = worst_corner(name, target, runs)
+    metric, runs = row.metric, results.corners
+    worst, measured = metric.worst, any(row.name in run.metrics for run in runs[1:])
+    if not (worst or row.of_dies) and limits(metric) and measured:
+        worst = worst_corner(row.name, Target(min=metric.min, max=metric.max), runs)
     if not worst:
         return [BLANK, BLANK]
     return ["none" if worst.value is None else judged_value(worst.value, metric), worst.corner]
@@ -84,18 +85,23 @@ def _overview(cells: list[BuiltCell]) -> list[str]:
 
 def _entry(results: Results) -> list[str]:
     source = results.spec.published.source if results.spec else ""
-    rows: list[list[Cell]] = [
-        [
-            metric_label(name),
-            limits(metric),
-            judged_value(metric.post_layout, metric),
-            *_worst(results, name, metric),
-            quantity(metric.published, metric.unit),
-        ]
+    shown = (
+        (name, metric)
         for name, metric in results.all_metrics()
         if metric.passed is not None or metric.published is not None or name == "nef"
+    )
+    rows: list[list[Cell]] = [
+        [
+            row.label,
+            limits(row.metric),
+            row.value,
+            *_worst(results, row),
+            quantity(row.metric.published, row.metric.unit),
+            row.basis,
+        ]
+        for row in figure_rows(results, shown)
     ]
-    header = ("Figure", "Target", "Post-layout", "Worst corner", "At", source)
+    header = ("Figure", "Target", "Post-layout", "Worst corner", "At", source, "Basis")
     table = Table(header, rows).without_blank_columns()
     return [
         f"## {results.name}",

@@ -14,8 +14,9 @@ from flow.report.blocks import (
     metric_value,
     quantity,
 )
+from flow.report.conditions import tested_at
 from flow.report.datasheet import electrode_text, subtitle
-from flow.report.targets import basis, judged_value, target_result, target_text
+from flow.report.rows import figure_rows
 from flow.report.verdict import headline
 from flow.results import Results
 from flow.spec.bench import Bench
@@ -65,20 +66,31 @@ def _figures(cell: Results, tile: Results, pull_down: float | None) -> Iterator[
     if not tile.metrics:
         yield "The tile could not be extracted, so it was not simulated."
         return
-    alone = dict(cell.all_metrics())
+    alone = {(r.name, r.of_dies): r.metric for r in figure_rows(cell, cell.all_metrics())}
     rows: list[list[Cell]] = [
         [
-            metric_label(name),
-            target_text(metric),
-            quantity(alone[name].post_layout if name in alone else None, metric.unit),
-            judged_value(metric.post_layout, metric),
-            judged_value(metric.worst.value, metric) if metric.worst else BLANK,
-            target_result(metric),
-            basis(tile, name, metric),
+            row.label,
+            tested_at(tile, row.name),
+            row.target,
+            quantity(own.post_layout, own.unit)
+            if (own := alone.get((row.name, row.of_dies)))
+            else BLANK,
+            row.value,
+            row.worst,
+            row.result,
+            row.basis,
         ]
-        for name, metric in tile.all_metrics()
+        for row in figure_rows(tile, tile.all_metrics())
     ]
-    header = ("Figure", "Target", "Cell alone", "At the pads", "Worst corner", "Result")
+    header = (
+        "Figure",
+        "Tested at",
+        "Target",
+        "Cell alone",
+        "At the pads",
+        "Worst corner",
+        "Result",
+    )
     table = Table((*header, "Basis"), rows).without_blank_columns()
     yield markdown_table(table.header, table.rows)
     pin = f"{quantity(frame.PIN_RESISTANCE, 'Ohm')} and {quantity(frame.PIN_CAPACITANCE, 'F')}"

@@ -6,6 +6,7 @@ const probed = document.getElementById("probed");
 const advice = probed.textContent;
 const parts = [...document.querySelectorAll("[data-devices]")];
 const devicesOf = (part) => part?.dataset.devices.split(" ") ?? [];
+const layoutView = document.getElementById("view"); // a schematic may come alone
 let kept = null;
 
 function openSheet(panel) {
@@ -28,19 +29,19 @@ function openSheetOf(name) {
 function light(part) {
   const names = new Set(devicesOf(part ?? kept));
   for (const each of parts) each.classList.toggle("lit", devicesOf(each).some((name) => names.has(name)));
-  view.classList.toggle("probing", names.size > 0);
+  layoutView?.classList.toggle("probing", names.size > 0);
   probed.textContent = names.size > 1 ? [...names].join(", ") : descriptions.get([...names][0]) ?? advice;
 }
 
 // The layout captures the pointer while it is pressed, so events do not name what lies under it.
 const partAt = (event) => document.elementFromPoint(event.clientX, event.clientY)?.closest("[data-devices]") ?? null;
 
-for (const area of [panels[0].parentElement, view]) {
+for (const area of [panels[0].parentElement, layoutView].filter(Boolean)) {
   let pressed = null;
   area.addEventListener("pointermove", (event) => {
     if (event.buttons) return;
     const part = partAt(event);
-    if (part && area === view) openSheetOf(part.dataset.devices);
+    if (part && area === layoutView) openSheetOf(part.dataset.devices);
     light(part);
   });
   area.addEventListener("pointerleave", () => light(null));
