@@ -93,8 +93,13 @@ def _search(runs: Removals, names: tuple[str, ...], most: int) -> dict[str, list
     groups = list(map(Lot, kinds, runs.effects([(each, names) for each in kinds])))
     groups = bisect(groups, runs.effects, min(_TRIALS * len(names), most), names)
     named = {name: _named(groups, name, balanced=name in runs.layout.phasors) for name in names}
-    runs.run([(each, (name,)) for name in names for each in named[name]])
-    return {name: [_cause(name, each, runs) for each in named[name]] for name in names}
+    trials = [(each, (name,)) for name in names for each in named[name]]
+    shares = (abs(sum(found.values())) for found in runs.effects(trials))
+    causes: dict[str, list[Cause]] = {name: [] for name in names}
+    for share, (suspects, (name,)) in sorted(zip(shares, trials, strict=True), reverse=True):
+        if share >= LEAST_SHARE / 2:  # the search had half of its shares by subtraction alone
+            causes[name].append(_cause(name, suspects, runs))
+    return causes
 
 
 def _of_array(ratios: Mapping[str, int], before: Measurement, after: Measurement) -> list[Cause]:
@@ -126,6 +131,7 @@ def layout_cost(
     slow = tuple(name for name in moved if name in METRICS and METRICS[name].costly)
     quick = tuple(name for name in moved if name not in (*slow, *causes))
     causes |= _search(runs, quick, _DRAFT_TRIALS if draft else _MOST_TRIALS)
-    wanted = tuple(name for name in slow if metrics[name].passed is not None)
+    # A transient is worth a search for a target alone, and in a draft only for one that is missed.
+    wanted = tuple(n for n in slow if metrics[n].passed in ((False,) if draft else (False, True)))
     causes |= _search(runs, wanted, _SLOW_TRIALS)
     return LayoutCost(steps, {name: own for name, own in causes.items() if own})

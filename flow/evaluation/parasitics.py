@@ -1,9 +1,11 @@
 """An extracted netlist's parasitics under the names that a designer knows, and each taken out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from cells.netlist import Netlist, Parasitic, origin
 
@@ -21,7 +23,7 @@ class Suspect(NamedTuple):
 
     kind: Kind
     places: tuple[Nets, ...]
-    values: tuple[float, ...]  # farads, ohms along the longest wire, or square microns
+    values: tuple[float, ...]  # farads, ohms to the furthest node, or square microns
 
     @property
     def size(self) -> float:
@@ -42,15 +44,23 @@ def _capacitances(netlist: Netlist) -> dict[Nets, float]:
     return {nets: farads for nets, farads in totals.items() if nets[0] != nets[1]}
 
 
+def _furthest(net: str, wires: Sequence[Parasitic]) -> float:
+    """The greatest resistance from a net's pin, or its first node, to another of its nodes."""
+    ends = dict.fromkeys(node for each in wires for node in (each.a, each.b))
+    index = {node: place for place, node in enumerate(sorted(ends, key=lambda node: node != net))}
+    matrix = np.zeros((len(index), len(index)))
+    for each in wires:
+        pair = [index[each.a], index[each.b]]
+        matrix[np.ix_(pair, pair)] += np.array([[1, -1], [-1, 1]]) / each.value
+    return float(np.linalg.inv(matrix[1:, 1:]).diagonal().max())
+
+
 def _resistances(netlist: Netlist) -> dict[Nets, float]:
-    reach: dict[str, float] = {}
-    for wire in netlist.resistors:  # each starts from a node already reached
-        if origin(wire.a) == origin(wire.b):
-            reach.setdefault(wire.b, reach.setdefault(wire.a, 0.0) + wire.value)
-    longest: dict[Nets, float] = defaultdict(float)
-    for node, ohms in reach.items():
-        longest[origin(node),] = max(longest[origin(node),], ohms)
-    return longest
+    wires: dict[str, list[Parasitic]] = defaultdict(list)
+    for each in netlist.resistors:
+        if origin(each.a) == origin(each.b):
+            wires[origin(each.a)].append(each)
+    return {(net,): _furthest(net, own) for net, own in wires.items()}
 
 
 def _wells(netlist: Netlist) -> dict[Nets, float]:

@@ -140,7 +140,7 @@ def _causes(results: Results, why: Explanations) -> Table:
     header = ("Figure", "Parasitic", "Value", "Moves the figure by")
     note = (
         "Each change is against the same layout without that parasitic alone. A wire's value is "
-        "that of its longest path. The rest of a figure's change is spread over other parasitics."
+        "from its pin to its far end. The rest of a figure's change is spread over other parasitics."
     )
     return Table(header, rows, "The parasitics that matter most", note * bool(why.layout_steps))
 
@@ -196,6 +196,7 @@ def _rounds(results: Results) -> Table:
             quantity(each.simulations, ""),
         )
         for each in results.rounds
+        if each.simulations != 0  # the analytic model only steers
     ]
     header = ("Round", *map(metric_label, names), "Missed", "Simulations")
     return Table(header, rows, "Rounds of sizing and layout")

@@ -19,9 +19,9 @@ from flow.simulation.testbenches.steady_state import steady_state
 _STEP_SHARE = 0.1  # of the supply, at the output
 _STEP_PERIODS = 2.0  # of the high cutoff, for each level
 _POINTS = 100  # for each level
-_OUTPUT_SHARES = np.geomspace(1 / 64, 1, 7)  # of the supply, peak to peak
+_OUTPUT_SHARES = np.geomspace(1 / 50, 1, 5)  # of the supply, peak to peak
 _CLIPPED = 5.0  # per cent of THD, past which the curve ends
-_APART = 1.3  # the least ratio of two inputs that are both worth a run
+_APART = 1.5  # the least ratio of two inputs that are both worth a run
 
 
 def _from_rest(cell: RestingCell, plot: Vectors) -> Reals:
