@@ -71,6 +71,11 @@ def _yield_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
     name, count = next(iter(dies.misses.items()))
     text = f"{count} of {dies.runs} dies fail on {name}"
     causes = results.explanations.spreads.get(name) if results.explanations else None
+    typical = results.corners[0].metrics.get(name) if results.corners else None
+    metric = dict(results.all_metrics()).get(name)
+    if metric and judge(typical, metric.min, metric.max) is False:  # then spread is not the cause
+        yield "yield", f"{text}, as the typical die does."
+        return
     if not causes:
         yield "yield", f"{text}."
         return

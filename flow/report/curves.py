@@ -187,7 +187,8 @@ def _spectrum(results: Results, _name: str, plot: Plot) -> Plot:
 
 def _step(_results: Results, name: str, plot: Plot) -> Plot:
     if not (size := _split(name)[1]):
-        return replace(plot, title=f"{plot.title}, as a follower")
+        # Each view has a pulse as long as its own speed asks, so two would not line up.
+        return replace(plot, title=f"{plot.title}, as a follower", series=plot.series[:1])
     return replace(plot, title=f"Response to a pulse of {quantity(float(size), 'V')}", y=_FROM_REST)
 
 

@@ -140,7 +140,7 @@ def _causes(results: Results, why: Explanations) -> Table:
     header = ("Figure", "Parasitic", "Value", "Moves the figure by")
     note = (
         "Each change is against the same layout without that parasitic alone. A wire's value is "
-        "from its pin to its far end. The rest of a figure's change is spread over other parasitics."
+        "from its pin to its far end. The rest of a change is spread over other parasitics."
     )
     return Table(header, rows, "The parasitics that matter most", note * bool(why.layout_steps))
 

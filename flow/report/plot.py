@@ -13,6 +13,8 @@ _WIDTH, _HEIGHT = 560, 320
 _LEFT, _RIGHT, _TOP, _BOTTOM = 84, 530, 36, 272
 _LINE = 17  # pixels of a row of the legend
 _LETTER = 6.6  # pixels, on average
+_DIGIT = 7.4  # pixels of a tick's letter, which is mostly a digit
+_BESIDE_TICKS = 22  # pixels, for the axis's name
 _TITLE_LETTERS = 54
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333")
@@ -46,9 +48,10 @@ class Plot:
         xs, ys = ([point[axis] for each in points for point in each] for axis in (0, 1))
         styles = {series.style for series in self.series}
         margin = 0.0 if styles <= {"line", "dashed", "area"} else 0.06
-        x = Scale(self.x, [*xs, *self.x_limits], _LEFT, _RIGHT, margin)
         floor = [0.0] if "bars" in styles else []
         y = Scale(self.y, [*ys, *self.y_limits, *floor], _BOTTOM, _TOP, 0.06)
+        left = max(_LEFT, *(_BESIDE_TICKS + _DIGIT * len(text) for _, text in y.ticks()))
+        x = Scale(self.x, [*xs, *self.x_limits], round(left), _RIGHT, margin)
         legend, rows = self._legend()
         height = _HEIGHT + rows * _LINE
         parts = [
@@ -67,7 +70,7 @@ class Plot:
             _line(x(v), _TOP, x(v), _BOTTOM, _LIMIT) for v in self.x_limits if self.x.holds(v)
         ]
         parts += [
-            _line(_LEFT, y(v), _RIGHT, y(v), _LIMIT) for v in self.y_limits if self.y.holds(v)
+            _line(x.start, y(v), _RIGHT, y(v), _LIMIT) for v in self.y_limits if self.y.holds(v)
         ]
         return "\n".join([*parts, *legend, "</svg>\n"])
 
@@ -80,18 +83,22 @@ class Plot:
         return [(a, b) for a, b in pairs if self.x.holds(a) and self.y.holds(b)]
 
     def _frame(self, x: Scale, y: Scale) -> Iterator[str]:
-        grid = 'stroke="#e3e6ea"'
+        grid, start = 'stroke="#e3e6ea"', x.start
         if self.band:
-            left, right = (min(max(x(edge), _LEFT), _RIGHT) for edge in self.band)
+            left, right = (min(max(x(edge), start), _RIGHT) for edge in self.band)
             yield f'<path d="M{left} {_TOP}H{right}V{_BOTTOM}H{left}z" fill="#eaf3fa"/>'
+        taken = 0.0  # a long label leaves its neighbour's tick bare
         for value, text in x.ticks():
             yield _line(x(value), _TOP, x(value), _BOTTOM, grid)
-            yield _text(x(value), _BOTTOM + 17, text)
+            half = _DIGIT * len(text) / 2
+            if (middle := min(x(value), _WIDTH - half)) - half > taken:
+                yield _text(middle, _BOTTOM + 17, text)
+                taken = middle + half
         for value, text in y.ticks():
-            yield _line(_LEFT, y(value), _RIGHT, y(value), grid)
-            yield _text(_LEFT - 6, y(value) + 4, text, "end")
-        yield f'<path d="M{_LEFT} {_TOP}H{_RIGHT}V{_BOTTOM}H{_LEFT}z" fill="none" stroke="#889"/>'
-        yield _text((_LEFT + _RIGHT) / 2, _BOTTOM + 36, self.x.label)
+            yield _line(start, y(value), _RIGHT, y(value), grid)
+            yield _text(start - 6, y(value) + 4, text, "end")
+        yield f'<path d="M{start} {_TOP}H{_RIGHT}V{_BOTTOM}H{start}z" fill="none" stroke="#889"/>'
+        yield _text((start + _RIGHT) / 2, _BOTTOM + 36, self.x.label)
         yield _text(-(_TOP + _BOTTOM) / 2, 14, self.y.label, more='transform="rotate(-90)"')
 
     def _legend(self) -> tuple[list[str], int]:
@@ -103,7 +110,8 @@ class Plot:
         for index, label in enumerate(labels):
             if not label:
                 continue
-            width = 38 + _LETTER * len(label)
+            label = _short(label)
+            width = 42 + _LETTER * len(label)
             if left + width > _WIDTH:
                 left, rows = _LEFT, rows + 1
             level = _HEIGHT - 10 + rows * _LINE

@@ -31,13 +31,15 @@ def corners_section(results: Results) -> Section:
     rows: list[list[Cell]] = []
     plots = []
     for name, metric in _measured(results, runs).items():
-        if name == "signed_offset":
-            continue
         values = {run.label: run.metrics[name] for run in runs if name in run.metrics}
+        tried = len(values) + sum(name in run.unmeasured for run in runs)
+        if name == "signed_offset" or tried < 2:  # the typical corner alone shows no spread
+            continue
         least, most = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
         rows.append(
             [
                 metric_label(name),
+                "" if tried == len(runs) else f"{tried} corners",
                 target_text(metric),
                 judged_value(values[least], _as_held(metric)),
                 least,
@@ -47,7 +49,8 @@ def corners_section(results: Results) -> Section:
             ]
         )
         plots.append(_spread(name, metric, runs))
-    table = Table(("Figure", "Target", "Least", "At", "Most", "At", "Within target"), rows)
+    header = ("Figure", "Run at", "Target", "Least", "At", "Most", "At", "Within target")
+    table = Table(header, rows)
     judged = "the typical corner alone" if results.is_draft else "the spec's own corners"
     view = "schematic" if results.schematic_only else "extracted netlist"
     note = f"{tally(runs)} on the {view}, with matched devices. The verdict rests on {judged}."
@@ -74,7 +77,8 @@ def monte_carlo_section(results: Results) -> Section:
                 _within(name, metric, runs),
             ]
         )
-        if limits(metric) or f"signed_{name}" not in metrics:  # the signed figure tells more
+        # The signed figure tells more, and the models' noise no more than the judged one.
+        if limits(metric) or not (f"signed_{name}" in metrics or name.startswith("model_")):
             plots.append(_histogram(name, metric, values))
     header = ("Figure", "Target", "Mean", "σ", "Least", "Most", "Within target")
     notes = [f"{tally(runs)} with process variation and mismatch."]

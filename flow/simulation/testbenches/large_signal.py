@@ -109,8 +109,8 @@ def _measure_linear_range(sim: Simulation, found: Readings) -> None:
     if index is None:
         raise UnmeasurableError(f"HD3 stays below 1 % up to {reach:g} V")
     found["linear_range"] = limit = brentq(excess, max(right[index - 1], 1e-6), right[index])
-    shown = np.abs(inputs) <= 4 * limit
-    found.plot("output_current", inputs[shown], currents[shown])
+    shown = np.linspace(-1, 1, _SWEEP_STEPS + 1) * min(4 * limit, reach)
+    found.plot("output_current", shown, curve(shown))
 
 
 def _input_range(sim: Simulation) -> float:

@@ -8,23 +8,15 @@ import pytest
 
 from cells.netlist import Parasitic, WellDiode
 from flow.evaluation.layout_cost import layout_cost
+from flow.evaluation.parasitics import suspects_in
 from flow.evaluation.removals import Removals
 from flow.results import Metric
 from flow.simulation.measure import measure
 from flow.spec.bench import Corner
 from flow.spec.metrics import METRICS
 from pdk_sky130.well_diodes import WELL_DIODE_CARDS
+from tests.flow.evaluation.in_process import InProcess
 from tests.flow.simulation.testbenches import circuits
-
-
-class InProcess:
-    """In place of a pool, whose workers take longer to start than these runs."""
-
-    runs = 0
-
-    def attempt(self, function, items):
-        self.runs += len(items)
-        return list(map(function, items))
 
 
 def littered(netlist, farads, *seeded):
@@ -102,6 +94,13 @@ def test_a_well_that_leaks_into_a_summing_node_is_named_even_if_the_gain_is_lost
     (cause,) = cost.causes["gain"]
     assert cause.parasitic == "well diode, gn to vss"
     assert cause.restores == pytest.approx(measure(schematic, bench).metrics["gain"], abs=0.1)
+
+
+def test_a_wire_in_a_mesh_has_the_resistance_that_a_meter_reads():
+    wires = [("out", "out__1", 900.0), ("out", "out__2", 100.0), ("out__2", "out__1", 200.0)]
+    layout = replace(circuits.ota()[0], resistors=tuple(Parasitic(*each) for each in wires))
+    (wire,) = suspects_in(layout, ())["resistance"]
+    assert wire.size == pytest.approx(900 * 300 / 1200)
 
 
 def test_a_figure_that_did_not_move_costs_no_run():

@@ -6,11 +6,13 @@ from xml.etree import ElementTree
 import pytest
 from klayout import lay
 
+from flow.export.tile import datasheet
 from flow.report import github, layout_png, layout_view, write_reports
 from flow.report.junit import junit_report
 from flow.report.markdown import markdown_report
-from flow.results import Conflict, Drc, Lvs, Metric, Results, Run
-from flow.spec.bench import Corner
+from flow.results import Conflict, Drc, Lvs, Metric, Results, Run, Worst
+from flow.spec.bench import Corner, Curve
+from flow.studies import gallery
 from tests.flow.report.samples import built, characterized, checked, write_layout
 
 AWKWARD = "<b>a|b</b> & 100%\n*c* \x1b"
@@ -53,8 +55,10 @@ def corners(path):
 def test_the_datasheet_starts_with_the_verdict_and_sets_the_views_side_by_side(page):
     report = page(built())
     assert report.texts[3].startswith("Draft: all 6 targets")
-    views = ["40 to 41 dB", "40.5 dB", "40.4 dB", "40.3 dB", "39 dB", "met"]
+    views = ["peak, 320 Hz", "40 to 41 dB", "40.4 dB", "40.3 dB", "39 dB", "met"]
     assert report.after("Gain", 6) == views
+    assert "40.5 dB" not in report.texts  # the analytic model's
+    assert report.after("Input noise, rms", 1) == ["200 Hz to 600 Hz"]
     assert report.after("ibias", 2) == ["Reference current", "20 nA in"]
     assert report.after("vtune", 3) == ["Tuning", "400 mV", "250 mV"]
     assert report.after("Sign-off tools", 1) == ["not run"]
@@ -83,7 +87,6 @@ def test_a_narrow_miss_is_not_rounded_into_its_limit(page):
 
 def test_spreads_show_misses_and_the_runs_with_no_answer(page):
     report = page(characterized())
-    assert report.after("Post-layout", 1) == ["Monte Carlo mean"]
     assert "27 runs; outside the target in some: Power" in report.texts
     assert {"18 of 27", "99 of 100", "no operating point", "Input offset, signed"} < {*report.texts}
     assert any(text.startswith("Yield: 99.0 %") and "94.6 %" in text for text in report.texts)
@@ -110,17 +113,54 @@ def test_a_target_met_on_matched_devices_says_so_in_its_own_row():
     results.monte_carlo = [
         Run.at(Corner(seed=n), 1.8, metrics={"cmrr": 64 + n}) for n in range(100)
     ]
-    assert "matched devices; 95 % of 100 dies reach 69 dB" in _row(results, "CMRR")
+    assert _row(results, "CMRR").endswith("| 69 dB | – |  | reached by 95 % of 100 dies |")
+    assert _row(results, "CMRR, matched").endswith("| met | perfectly matched devices |")
 
 
 def test_a_figure_from_dies_names_them_and_a_yield_shows_the_bound_that_judges_it():
     results = built()
     results.metrics["cmrr"] = Metric(unit="dB", min=60, post_layout=69, matched=112, dies=153)
     results.metrics["yield"] = Metric(unit="%", min=95, post_layout=96, at_least=92.4, dies=153)
-    assert "met | reached by 95 % of 153 dies; 112 dB with matched" in _row(results, "CMRR")
+    assert "met | reached by 95 % of 153 dies |" in _row(results, "CMRR")
     assert "MISSED** | at least 92.4 % with 95 % confidence, from 153" in _row(results, "Yield")
-    assert "perfectly matched" not in markdown_report(results)
+    assert "on perfectly matched" not in markdown_report(results)
     assert "96 % after layout (at least 92.4 %" in junit_report(results)
+
+
+@pytest.mark.parametrize(("worst", "result"), [(83, "met"), (71, "**MISSED**")])
+def test_no_row_mixes_dies_and_matched_devices(worst, result):
+    results, corner = built(), Worst(corner="ss", value=worst)
+    values = {"schematic": 120, "matched": 112, "post_layout": 78, "worst": corner}
+    results.metrics["cmrr"] = Metric(unit="dB", min=75, dies=153, **values)
+    tile = datasheet._figures(results, results, None)
+    for page in (markdown_report(results), "\n".join(gallery._entry(results)), "\n".join(tile)):
+        dies, matched = (line for line in page.splitlines() if line.startswith("| CMRR"))
+        assert set(re.findall(r"(\d+) dB", dies)) == {"75", "78"}
+        assert {"112", str(worst)} < set(re.findall(r"(\d+) dB", matched)) - {"78"}
+        assert "78" not in matched
+        assert "153 dies" in dies
+    assert "| met |" in _row(results, "CMRR")
+    assert f"| {result} |" in _row(results, "CMRR, matched")
+    assert f"153 dies); with matched devices, {worst} dB at ss" in junit_report(results)
+
+
+def test_a_rejection_curve_says_whether_it_is_of_a_die(page):
+    results = built()
+    flat = {level: Curve(x=(1, 1e3), y=(level, level)) for level in (200, 110, 70)}
+    results.curves = {"schematic": {"cmrr": flat[200]}, "post_layout": {"cmrr": flat[110]}}
+    texts = page(results).texts
+    assert "Post-layout, matched devices" in texts
+    assert any("real dies have less" in t and "through the schematic" in t for t in texts)
+    results.curves = results.curves | {"dies": {"cmrr": flat[70]}}
+    assert {"A mismatched die", "Post-layout, matched devices"} < {*page(results).texts}
+
+
+def test_a_figure_of_the_typical_corner_alone_has_no_spread():
+    results = characterized()
+    results.corners[0].metrics["noise"] = 4e-6
+    corners = markdown_report(results).partition("## Corners")[2].partition("## Monte")[0]
+    assert "| Power |" in corners
+    assert "noise" not in corners
 
 
 def test_the_layout_and_each_violation_are_drawn_from_the_file(page):

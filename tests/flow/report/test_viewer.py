@@ -1,19 +1,12 @@
 """The layout viewer, in a real browser."""
 
-import json
-import os
-import re
-import shutil
-import subprocess
-
 import pytest
 
 from flow.report import write_reports
+from tests.flow.report.browser import seen_by
 from tests.flow.report.samples import checked, write_layout
 
-FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-FLAGS += ["--disable-background-networking", "--disable-component-update", "--dump-dom"]
-USER = """<script>
+USER = """
 const seen = {};
 const click = (selector) => document.querySelector(selector).click();
 const drawn = () => view.querySelector('[data-layer="met1"]').getBoundingClientRect().width;
@@ -27,20 +20,13 @@ view.focus({ preventScroll: true }); view.dispatchEvent(wheel); seen.wheeled = d
 seen.slip = Math.hypot(pointOf(wheel).x - before.x, pointOf(wheel).y - before.y);
 click('input[name="met1"]'); seen.hidden = drawn();
 click("[data-view]"); seen.centre = [box.x + box.width / 2, -box.y - box.height / 2];
-document.title = JSON.stringify(seen);
-</script>"""
+"""
 
 
 @pytest.mark.slow
 def test_the_layout_zooms_and_its_layers_switch(tmp_path):
-    browser = shutil.which("chromium") or pytest.skip("chromium is not on PATH")
     write_reports(checked(), tmp_path, write_layout(tmp_path / "amp.gds"))
-    page = tmp_path / "report.html"
-    page.write_bytes(page.read_bytes() + USER.encode())
-    command = [browser, *FLAGS, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
-    command += ["--no-sandbox"] if os.geteuid() == 0 else []
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    seen = json.loads(re.search("<title>(.*?)</title>", done.stdout)[1])
+    seen = seen_by(USER, tmp_path / "report.html")
     assert seen["start"] > 100
     widths = [seen[step] / seen["start"] for step in ("zoomed", "fitted", "wheeled", "hidden")]
     assert widths == pytest.approx([2, 1, 1.25, 0], abs=0.02)
