@@ -22,8 +22,9 @@ from flow.evaluation.sensitivity import (
 )
 from flow.evaluation.subject import Answer, Subject
 from flow.results import Contribution
+from flow.spec import Spec
 from flow.spec.bench import Measurement
-from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
+from flow.spec.metrics import MAIN, METRICS, SIGNED_OFFSET, MetricKind, figure_name, split_name
 from pdk_sky130.corners import process_figure
 
 FEWEST_DIES = 20  # with fewer, the report has no spread to explain
@@ -37,7 +38,8 @@ _CAPACITORS = 200  # the largest parasitics; the rest slow a run, and change no 
 def _figures(measured: Measurement, typical: Measurement) -> dict[str, complex]:
     """Each on a scale on which it is nearly linear."""
     figures = {name: measured.phasors.get(name, value) for name, value in measured.metrics.items()}
-    if "ratio_error" in figures:  # it is the widest of several gaps, any of which may open
+    if "ratio_error" in figures and measured.capacitances:
+        # It is the widest of several gaps, any of which may open.
         ratios = [c / typical.capacitances[name] for name, c in measured.capacitances.items()]
         figures["ratio_error"] = 100 * (max(ratios) / min(ratios) - 1)
     return figures
@@ -60,6 +62,12 @@ def _probe(
     return {figure_name(case.setting, name): each for name, each in found.items()}
 
 
+def _kind(spec: Spec, figure: str) -> MetricKind:
+    """Of a figure of the user's own testbench, nothing is known."""
+    known = figure in METRICS and figure not in spec.deck_results
+    return METRICS[figure] if known else MetricKind(figure, "", figure)
+
+
 def _wanted(evaluation: Evaluation) -> list[str]:
     """The main setting's quick figures, and any other that some die misses."""
     spec, dies = evaluation.spec, evaluation.dies
@@ -67,12 +75,11 @@ def _wanted(evaluation: Evaluation) -> list[str]:
     names = []
     for name in dict.fromkeys(name for die in dies for name in die.metrics):
         setting, figure = split_name(name)
-        if not (kind := METRICS.get(figure)) or kind.derived:
-            continue
+        kind = _kind(spec, figure)
         spread = pstdev([die.metrics[name] for die in dies if name in die.metrics])
         steady = spread < _STEADY_MARGIN if kind.unit == "deg" else not spread
-        if name in missed or not (setting != MAIN or kind.costly or steady):
-            names.append(name)
+        if name in missed or not (setting != MAIN or kind.costly or kind.derived or steady):
+            names += [] if figure == SIGNED_OFFSET else [name]
     return names
 
 
@@ -104,7 +111,7 @@ def spread_causes(
         return causes
     names: dict[tuple[bool, str], list[str]] = defaultdict(list)
     for setting, figure in (split_name(n) for n in _wanted(evaluation) if n not in causes):
-        names[METRICS[figure].costly, setting].append(figure)
+        names[_kind(evaluation.spec, figure).costly, setting].append(figure)
     netlist = lumped(evaluation.netlist)
     largest = sorted(netlist.capacitors, key=lambda each: -each.value)[:_CAPACITORS]
     netlist = replace(netlist, capacitors=tuple(largest))

@@ -30,8 +30,12 @@ class LayoutCost(NamedTuple):
     causes: dict[str, list[Cause]]
 
 
+def _is_ours(name: str, metric: Metric) -> bool:
+    return name in METRICS and not metric.testbench
+
+
 def _moved(name: str, metric: Metric, before: Measurement, after: Measurement) -> bool:
-    if (name in METRICS and METRICS[name].derived) or name not in before.metrics:
+    if (_is_ours(name, metric) and METRICS[name].derived) or name not in before.metrics:
         return False
     if name not in after.metrics:
         return name in after.unmeasured
@@ -126,9 +130,9 @@ def layout_cost(
     runs.run([(out, tuple(moved)) for out in _ladder(runs)])
     steps = {name: dict(_steps(name, runs)) for name in moved}
     causes = {}
-    if "ratio_error" in moved and "ratio_error" in runs.layout.metrics:
+    if ratios and "ratio_error" in moved and "ratio_error" in runs.layout.metrics:
         causes["ratio_error"] = _of_array(ratios, runs.schematic, runs.layout)
-    slow = tuple(name for name in moved if name in METRICS and METRICS[name].costly)
+    slow = tuple(name for name in moved if _is_ours(name, metrics[name]) and METRICS[name].costly)
     quick = tuple(name for name in moved if name not in (*slow, *causes))
     causes |= _search(runs, quick, _DRAFT_TRIALS if draft else _MOST_TRIALS)
     # A transient is worth a search for a target alone, and in a draft only for one that is missed.

@@ -47,8 +47,9 @@ class Subject:
         bench = replace(bench, node_guess=guess)
         if case.starts is None:
             # A corner's response has been swept for its figures, and costs nothing to keep.
-            free = () if corner.is_die or case.costly or case.setting != MAIN else ("gain",)
-            curves = case.curves or free
+            swept = case.setting == MAIN and not (corner.is_die or case.costly)
+            swept &= self.spec.deck_results.keys().isdisjoint(case.metrics)
+            curves = case.curves or (("gain",) if swept else ())
             measured = measure(self.netlist, bench, corner, case.metrics, case.detail, curves)
             faults = rule_faults(self.spec, case, bench, measured)
         else:

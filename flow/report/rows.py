@@ -61,5 +61,7 @@ def figure_rows(
     return [
         row
         for name, metric in metrics
-        for row in _rows(results, prefix + name, name if metric.testbench else metric_label(name), metric)
+        for row in _rows(
+            results, prefix + name, name if metric.testbench else metric_label(name), metric
+        )
     ]

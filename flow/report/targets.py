@@ -1,7 +1,7 @@
 """How a figure is shown against its target."""
 
 from flow.report.blocks import Cell, Mark, quantity
-from flow.results import REACHED_BY, Metric, judge
+from flow.results import REACHED_BY, Metric, Results, judge
 from flow.spec.metrics import of_mismatch
 
 MATCHED = "perfectly matched devices"

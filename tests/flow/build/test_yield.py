@@ -45,7 +45,7 @@ def test_a_yield_is_designed_for_shown_and_explained(centred):
     assert offset.matched < offset.post_layout / 3
     assert f"at 9 corners and on {share.dies} mismatched dies" in headline(results)
     assert results.explanations.spreads["offset"][0].kind == "mismatch"
-    assert "Why dies fail" in (cell.folder / "report.html").read_text()
+    assert "What spreads each figure" in (cell.folder / "report.html").read_text()
     assert any(re.search(r"worst margin so far: .+ [-+]\d", line) for line in lines)
     assert open_cell(cell.folder).results.passed
 
