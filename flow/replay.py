@@ -10,7 +10,7 @@ import numpy as np
 from cells.noise import Reals
 from flow.errors import InputError
 from flow.files import write_atomic
-from flow.measure import StoredCell
+from flow.measure import StoredCell, open_folder
 from flow.recordings.reader import read_recording
 from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
 from flow.report.blocks import quantity
@@ -22,6 +22,7 @@ from flow.simulation.playback import DIES_FOR_HUM, Interference, Playback, die_w
 from flow.simulation.testbenches.settling import COARSE
 from flow.spec import Spec
 from flow.spec.bench import Bench
+from flow.user_design import UserDesign
 
 WAVEFORMS, PLOT, FIGURES = "waveforms.csv", "replay.svg", "replay.json"
 
@@ -66,8 +67,8 @@ def replay(
     signal = read_recording(Excerpt(path, channel, start, seconds, unit, rate))
     added = Interference(offset=offset, offset_at=offset_at, hum=hum, mains=mains)
     _check_options(added, die, signal)
-    stored = StoredCell.open(source)  # so the netlist is never older than the layout
-    if not (netlist := stored.extracted):
+    stored = open_folder(source)  # so the netlist is never older than the layout
+    if not (netlist := stored.simulated):
         raise InputError(
             f"{source}: the layout does not match its netlist, so it cannot be simulated. "
             f"`microvolt measure {source}` says where."
@@ -122,6 +123,8 @@ def _read_amplifier(source: Path, setting: str | None) -> tuple[Results, Spec, B
             f"{source}: holds no amplifier to play a recording through. Give a folder in which "
             "`microvolt build` wrote one."
         )
+    if cell.schematic_only:
+        raise InputError(f"{source}: holds a schematic's results, and no layout to play through.")
     if setting is None:
         return cell, cell.spec, cell.bench
     if setting not in cell.settings or not (bench := cell.settings[setting].bench):
@@ -159,13 +162,17 @@ def _correlation(first: Reals, second: Reals) -> float | None:
 
 
 def _notes(
-    stored: StoredCell, signal: Recording, played: Playback, clipped: float, chosen_die: int | None
+    stored: StoredCell | UserDesign,
+    signal: Recording,
+    played: Playback,
+    clipped: float,
+    chosen_die: int | None,
 ) -> Iterator[str]:
     if clipped:
         yield f"The output was within 50 mV of a rail for {quantity(clipped, 's', 3)}."
     if stored.edited:
         yield f"{' and '.join(stored.edited)} changed after the verdict. `measure` gives a new one."
-    elif not stored.earlier.passed:
+    elif stored.earlier and not stored.earlier.passed:
         yield f"{stored.earlier.name} did not pass its build."
     if played.coarse:
         yield f"The simulation fell back to {COARSE}."

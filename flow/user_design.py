@@ -9,7 +9,7 @@ from typing import Any
 from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.evaluation.evaluation import Evaluation
-from flow.evaluation.evidence import evidence_of, kept_runs
+from flow.evaluation.evidence import evidence_of, file_digests, kept_runs
 from flow.evaluation.runner import Runner
 from flow.evaluation.summary import summarise, with_verdict
 from flow.evaluation.user_cell import UserCell, existing_file, read_schematic, user_cell
@@ -25,6 +25,7 @@ from flow.simulation.stock_decks import stock_decks
 from flow.spec import Spec
 from flow.spec.bench import Measurement
 from flow.spec.limits import FOLLOWER
+from flow.spec.metrics import MAIN
 from flow.spec.user_circuit import UserCircuit
 from flow.spice.netlist import netlist_files
 
@@ -108,7 +109,8 @@ class UserDesign:
             self._write_netlist(results, typical, staging)
         else:
             assert results.layout
-            results = with_verdict(results, evaluation, results.layout.area)
+            drawn = {MAIN: self._schematic_figures(evaluation.runner)}
+            results = with_verdict(results, evaluation, results.layout.area, schematic=drawn)
         results.spec = self._stored_spec
         probe = CrossProbe(schematic_of(results, cell.schematic))
         write_atomic(staging / f"{results.name}.svg", page_svg(probe.schematic.sheets))
@@ -120,6 +122,12 @@ class UserDesign:
         write_reports(results, staging, found.loaded if found else None, probe)
         results.write(staging)
         return results
+
+    def _schematic_figures(self, runner: Runner) -> dict[str, float]:
+        """To show where the layout has none. They are not judged."""
+        schematic = Evaluation(self.spec, self.cell.schematic, self.cell.benches, runner)
+        schematic.run(())
+        return schematic.run_at(self.spec.nominal).metrics
 
     def _unsimulated(self) -> Results:
         known: dict[str, Any] = {
@@ -138,14 +146,15 @@ class UserDesign:
         # As in `check`, a warning from LVS fails only a layout of our own making.
         spared = [] if self.drawing else self.found.wiring_checks
         results.checks = [*(c for c in results.checks if c not in spared), *self.cell.checks]
-        if not results.signoff and self.earlier and self._is_unchanged:
+        if not results.signoff and self.earlier and not self.edited:
             results.signoff = self.earlier.signoff  # or leaving the flag out would clear a failure
         return results
 
     @property
-    def _is_unchanged(self) -> bool:
-        before, now = self.earlier and self.earlier.evidence, self._evidence
-        return bool(self.simulated and before and now and before.files == now.files)
+    def edited(self) -> list[str]:
+        """The names of the files that the earlier results do not speak for."""
+        before = self.earlier.evidence.files if self.earlier and self.earlier.evidence else {}
+        return [name for name, now in file_digests(self.files).items() if now != before.get(name)]
 
     def _write_netlist(self, results: Results, typical: Measurement, staging: Path) -> None:
         assert self.simulated and results.bench

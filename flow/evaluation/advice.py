@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from flow.evaluation.judge import die_faults
 from flow.results import Conflict, Metric, Results, Run, judge
 from flow.spec import Spec, format_quantity
 from flow.spec.metrics import split_name
@@ -69,6 +70,8 @@ def _yield_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
     if not (dies := results.monte_carlo_yield) or not dies.misses:
         return
     name, count = next(iter(dies.misses.items()))
+    if results.corners and name in die_faults(spec, results.corners[0]):
+        return  # the typical die fails too, so spread is not the cause
     text = f"{count} of {dies.runs} dies fail on {name}"
     causes = results.explanations.spreads.get(name) if results.explanations else None
     typical = results.corners[0].metrics.get(name) if results.corners else None

@@ -164,7 +164,8 @@ def _read_cell(source: Path) -> Results:
     cell = Results.read(source)
     if not cell.passed:
         raise InputError(f"{source}: {cell.name} is not fit to submit. {headline(cell)}")
-    if not cell.layout or "tinytapeout" in (cell.model_extra or {}):
+    measured = cell.spec and cell.spec.circuit and not cell.spec.circuit.drawn
+    if not cell.layout or measured or "tinytapeout" in (cell.model_extra or {}):
         raise InputError(
             f"{source}: holds no cell to export. Give a folder that `microvolt build` or "
             "`microvolt layout` wrote."

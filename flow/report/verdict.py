@@ -33,6 +33,8 @@ def scope(results: Results) -> str:
         return f"under the datasheet's own conditions, in {runs}"
     if not (spec := results.spec) or not results.metrics or not (results.layout or results.corners):
         return ""
+    if results.lvs and not results.lvs.match and not results.corners:
+        return ""  # nothing was simulated
     share = results.metrics.get("yield")
     where = f"{results.surroundings} at the typical corner".strip()
     if results.is_draft:

@@ -23,13 +23,13 @@ from flow.simulation.testbenches.operating_point import (
 )
 from flow.simulation.testbenches.probes import Probe
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
-from flow.simulation.testbenches.response import Grid, Response
+from flow.simulation.testbenches.response import LOWEST_FREQUENCY, Grid, Response
 from flow.simulation.testbenches.simulation import Dut, Simulation, Testbench
 from flow.simulation.testbenches.stability import measure_loops, require_gain
 from flow.spec.bench import Bench, Corner, Measurement
 from pdk_sky130.physics import ZERO_CELSIUS
 
-GAIN_GRID = Grid(1e-6, 1e8, 6)
+GAIN_GRID = Grid(LOWEST_FREQUENCY, 1e8, 6)
 SIGNAL_LOOP = "signal"  # how the name of the loop about a stage's OTA ends
 
 _USUAL_BAND = {"low_cutoff": 1.0, "high_cutoff": GAIN_GRID.stop}  # for a plot, where it has none
@@ -47,14 +47,16 @@ def _mid_band(found: Readings) -> float:
     return math.sqrt(math.prod(_band(found)))
 
 
-def _measure_band(gain: Response, found: Readings) -> None:
+def _measure_band(gain: Response, found: Readings, *, may_pass_dc: bool) -> None:
+    """One that passes DC has the lowest frequency simulated as the bound of its low cutoff."""
     centre, peak = gain.peak()
     if peak <= 0:
         raise UnmeasurableError(f"the amplifier has no gain: its response peaks at {peak:.1f} dB")
     found["gain"] = peak
     crossings = gain.crossings(peak - CUTOFF_DB)
+    lowest = GAIN_GRID.start if may_pass_dc else None
     for metric, edge, end in (
-        ("low_cutoff", max((f for f in crossings if f < centre), default=None), GAIN_GRID.start),
+        ("low_cutoff", max((f for f in crossings if f < centre), default=lowest), GAIN_GRID.start),
         ("high_cutoff", min((f for f in crossings if f > centre), default=None), GAIN_GRID.stop),
     ):
         if edge is None:
@@ -94,7 +96,7 @@ def _measure_noise(sim: Simulation, point: OperatingPoint, gain: Response, found
 def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -> None:
     dut = sim.dut
     gain, admittance = small_signal.differential_gain(sim, GAIN_GRID)
-    _measure_band(gain, found)
+    _measure_band(gain, found, may_pass_dc=bool(dut.own_names))
     first, *other = (point.voltages[net] for net in stimulus.outputs(dut.ports))
     shift = first - sum(other) - stimulus.output_level(dut.ports, dut.bench, found.nodes)
     found.signed_offset = shift / 10 ** (found["gain"] / 20)

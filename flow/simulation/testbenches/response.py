@@ -12,6 +12,8 @@ from cells.response import Phasors
 
 DB_PER_NEPER = 20 / math.log(10)
 # A fourth difference of ln H that costs the spline about 0.1 %. One real pole gives a quarter.
+LOWEST_FREQUENCY = 1e-6  # of a gain; it is the low cutoff of an amplifier that passes DC
+
 _ROUGH = 0.35
 _REFINEMENT = 4
 _DENSEST = 256

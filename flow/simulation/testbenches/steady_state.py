@@ -21,6 +21,7 @@ from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import with_terminals
 from flow.simulation.testbenches.operating_point import solve_dc
 from flow.simulation.testbenches.readings import UnmeasurableError
+from flow.simulation.testbenches.response import LOWEST_FREQUENCY
 from flow.simulation.testbenches.settling import unless_lost
 from flow.simulation.testbenches.simulation import Dut, Simulation
 from flow.spec.bench import PeriodicInput
@@ -54,7 +55,8 @@ def _lead_in(dut: Dut, frequency: float, band: tuple[float, float]) -> float:
     """Time for the fast poles to die, and for the slow one if it is brief or nothing floats."""
     slow, fast = (_TIME_CONSTANTS / (2 * math.pi * cutoff) for cutoff in band)
     floats = dut.floating is not None and bool(dut.floating.terminals)
-    wait = fast if floats and slow * frequency > _BRIEF_WAIT else slow
+    no_slow_pole = band[0] <= LOWEST_FREQUENCY
+    wait = fast if no_slow_pole or (floats and slow * frequency > _BRIEF_WAIT) else slow
     if wait * frequency > _LONGEST_WAIT:
         raise UnmeasurableError(f"a tone of {frequency:g} Hz takes too many cycles to settle")
     return wait + (1.75 if floats else 0.75) / frequency  # a resistor's middle needs one full peak

@@ -65,10 +65,19 @@ def test_a_wire_that_costs_the_margin_fails_the_job_on_the_targets_line(
         "system-out",
     )
 
+
+@pytest.mark.slow
+def test_a_folder_of_results_leads_back_to_the_users_files_as_they_now_stand(microvolt, opamp):
+    assert microvolt("measure", opamp("li1"), *DRAFT).status == 1
     opamp("met1")
-    assert microvolt("measure", "design", "--jobs", 1).status == 0
+    assert microvolt("measure", "out/opamp", "--jobs", 1).status == 0
+    ran = microvolt("characterize", "out/opamp", "--no-corners", "--monte-carlo", 3, "--jobs", 1)
+    assert ran.status == 0 and len(Results.read("out/opamp").monte_carlo) == 3
+    ran = microvolt("export", "out/opamp", "--to", "tinytapeout")
+    assert ran.status == 2 and "holds no cell to export" in ran.err
 
 
+@pytest.mark.slow
 def test_with_no_layout_the_verdict_is_the_schematics_and_says_so(microvolt, opamp):
     ran = microvolt("measure", opamp(layout=None), *DRAFT)
     assert ran.status == 0, ran.err
@@ -87,8 +96,10 @@ def test_with_no_layout_the_verdict_is_the_schematics_and_says_so(microvolt, opa
 def test_a_layout_that_is_not_the_netlist_meets_no_target(microvolt, opamp):
     spec, netlist = opamp(), Path("design/opamp.spice")
     netlist.write_text(netlist.read_text().replace("W=28", "W=29"))
-    assert microvolt("measure", spec, *DRAFT).status == 1
-    assert {"LVS", "open_loop_gain", "phase_margin"} <= set(Results.read("out/opamp").failures())
+    ran, results = microvolt("measure", spec, *DRAFT), Results.read("out/opamp")
+    assert ran.status == 1 and "It was judged" not in ran.out
+    assert {"LVS", "open_loop_gain", "phase_margin"} <= set(results.failures())
+    assert results.metrics["phase_margin"].schematic > 65
 
 
 @pytest.mark.parametrize(
@@ -111,6 +122,7 @@ def test_a_spec_of_a_topology_is_sent_to_build(microvolt):
     assert ran.status == 2 and "microvolt build" in ran.err
 
 
+@pytest.mark.slow
 def test_build_draws_a_netlist_and_a_later_measure_leaves_it_whole(microvolt, repository):
     Path("ota.yaml").write_text(
         f"cell: ota\nnetlist: {repository}/docs/examples/ota.spice\ndrive: {{ibias: 2uA}}\n"

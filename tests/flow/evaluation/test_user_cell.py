@@ -207,3 +207,22 @@ def test_a_follower_is_held_to_the_margin_that_its_own_loop_has(cell_of):
 
     assert faults(by_probe - 1) == []
     assert faults(by_probe + 1)[0].startswith("follower has a phase margin of only")
+
+
+def test_an_amplifier_may_pass_dc_through_a_subcircuit(cell_of, repository):
+    resistors = (("A", "p", 20), ("p", "REF", 200), ("B", "n", 20), ("n", "Y", 200))
+    netlist = [
+        "**.subckt amp A B Y REF IB VDD VSS",
+        "x1 p n Y IB VDD VSS opamp",
+        *(f"XR{a} {a} {b} VSS sky130_fd_pr__res_xhigh_po_0p35 L={um}" for a, b, um in resistors),
+        "**.ends",
+        f".include {repository}/docs/examples/opamp/opamp.spice",
+    ]
+    spec = "{cell: amplifier, netlist: amp.spice, pins: {inp: A, inn: B, out: Y, vref: REF}, "
+    cell = cell_of(spec + "drive: {IB: 5uA, A: 0.9V}}", "\n".join(netlist))
+    assert cell.bench.loops == (Loop("signal", ("x1.M1",), ("x1.M2",)),)
+    found = figures(cell)
+    assert not found.unmeasured and found.nodes["A"] == pytest.approx(0.9)
+    assert found.metrics["gain"] == pytest.approx(20, abs=0.2)
+    assert found.metrics["low_cutoff"] == 1e-6
+    assert 0 < figures(cell, "thd").metrics["thd"] < 0.1

@@ -34,12 +34,12 @@ def with_gain(loops):
     "example",
     [
         "recycling_ota",
-        "ecg_front_end",
         "implant_amp",
         *(
             pytest.param(name, marks=pytest.mark.slow)
             for name in (
-                *("cardiac_ota", "ecg_amp", "eeg_front_end", "ieeg_preamp", "low_noise_preamp"),
+                *("cardiac_ota", "ecg_amp", "ecg_front_end", "eeg_front_end", "ieeg_preamp"),
+                "low_noise_preamp",
                 *("programmable_amp", "rail_to_rail_ota", "spike_amp", "two_stage_amp"),
             )
         ),
@@ -105,7 +105,7 @@ def ring(_):
     [
         (ring, 0, False),
         (regulator, 22, False),
-        (regulator, 38, True),
+        pytest.param(regulator, 38, True, marks=pytest.mark.slow),
         (late_common_mode, 200, False),
     ],
 )
