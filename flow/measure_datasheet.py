@@ -8,8 +8,9 @@ from pathlib import Path
 from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.evaluation.judge import SIMULATIONS, check_of, figure_over
+from flow.evaluation.parameter_cost import Samples, parameter_cost
 from flow.evaluation.parameter_plots import plots_of
-from flow.evaluation.parameters import Sample, figures_of, run_parameters, runs_of
+from flow.evaluation.parameters import figures_of, run_parameters, runs_of
 from flow.evaluation.runner import counting
 from flow.files import read_text, write_atomic
 from flow.physical.evidence import extracted_netlist, read_figures
@@ -31,8 +32,6 @@ from flow.spec import Target
 from flow.spec.cace.datasheet import PDK, CaceDatasheet, Parameter
 from flow.spice.netlist import netlist_files
 from pdk_sky130.rules import ANTENNA_RULES
-
-Samples = Mapping[str, Sequence[Sample]]  # by parameter
 
 _TIMEOUT = 3600.0  # seconds for one run: a datasheet's transient may be long
 _UNMATCHED = "LVS failed, so the layout was simulated as its own labels wire it."
@@ -76,6 +75,10 @@ def measure_datasheet(
         results = _judged(sheet, found, after if found else before, before)
         results.versions = package_versions("klayout") | versions
         if extracted:
+            announce("Finding what the layout cost")
+            runner = TemplateRunner(sheet.name, netlist, extracted, sheet.supply_pins)
+            given = simulated, templates, runner, (before, after), results.metrics
+            results.explanations = parameter_cost(*given, pool)
             write_atomic(staging / f"{sheet.name}.pex.spice", extracted.spice())
         if found:
             found.write_markers(staging / MARKERS_FILE)

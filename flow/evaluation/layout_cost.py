@@ -17,7 +17,7 @@ from flow.spec.metrics import METRICS
 STEPS = ("devices", "wells", "capacitance", "resistance")  # from the schematic to the layout
 
 _TRIALS = 16  # for each figure
-_MOST_TRIALS, _DRAFT_TRIALS, _SLOW_TRIALS = 64, 24, 10  # for all of them
+_MOST_TRIALS, _BRIEF_TRIALS, _SLOW_TRIALS = 64, 24, 10  # for all of them
 _NAMED = 3  # causes of one figure
 # The change that is worth its runs in a figure with a target. Any other unit counts by its ratio.
 _NOTICEABLE, _NOTICEABLE_RATIO = {"dB": 0.1, "deg": 1.0}, 0.01
@@ -26,7 +26,9 @@ _ROUNDING = {"offset": 1e-6, "thd": 1e-3, "ratio_error": 1e-4}
 
 
 class LayoutCost(NamedTuple):
-    steps: dict[str, dict[str, float]]  # by figure, its change at each of `STEPS`
+    steps: dict[
+        str, dict[str, float]
+    ]  # by figure, its `schematic` value and its change at each of `STEPS`
     causes: dict[str, list[Cause]]
 
 
@@ -87,6 +89,7 @@ def _ladder(runs: Removals) -> list[Suspects]:
 def _steps(name: str, runs: Removals) -> Iterator[tuple[str, float]]:
     rungs = (runs.schematic, *map(runs.without, _ladder(runs)))
     values = [each.metrics.get(name) for each in rungs]
+    yield "schematic", runs.schematic.metrics[name]
     for step, (before, after) in zip(STEPS, pairwise(values), strict=True):
         if before is not None and after is not None:
             yield step, after - before
@@ -122,7 +125,7 @@ def _of_array(ratios: Mapping[str, int], before: Measurement, after: Measurement
 
 
 def layout_cost(
-    runs: Removals, metrics: Mapping[str, Metric], ratios: Mapping[str, int], *, draft: bool = False
+    runs: Removals, metrics: Mapping[str, Metric], ratios: Mapping[str, int], *, brief: bool = False
 ) -> LayoutCost:
     """Of each figure that moved enough to matter. `ratios` are a capacitor array's."""
     moved = [n for n, metric in metrics.items() if _moved(n, metric, runs.schematic, runs.layout)]
@@ -134,8 +137,8 @@ def layout_cost(
         causes["ratio_error"] = _of_array(ratios, runs.schematic, runs.layout)
     slow = tuple(name for name in moved if _is_ours(name, metrics[name]) and METRICS[name].costly)
     quick = tuple(name for name in moved if name not in (*slow, *causes))
-    causes |= _search(runs, quick, _DRAFT_TRIALS if draft else _MOST_TRIALS)
-    # A transient is worth a search for a target alone, and in a draft only for one that is missed.
-    wanted = tuple(n for n in slow if metrics[n].passed in ((False,) if draft else (False, True)))
+    causes |= _search(runs, quick, _BRIEF_TRIALS if brief else _MOST_TRIALS)
+    # A transient is worth a search for a target alone, and in brief only for one that is missed.
+    wanted = tuple(n for n in slow if metrics[n].passed in ((False,) if brief else (False, True)))
     causes |= _search(runs, wanted, _SLOW_TRIALS)
     return LayoutCost(steps, {name: own for name, own in causes.items() if own})

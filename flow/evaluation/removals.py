@@ -1,6 +1,6 @@
 """Runs of a layout with some of its parasitics taken out, and what those did to its figures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 
 from cells.netlist import Netlist
@@ -24,18 +24,30 @@ class Removals:
     def __init__(
         self,
         extracted: Netlist,
-        bench: Bench,
-        corner: Corner,
+        held: Collection[str],
+        testbench: Callable[[tuple[Netlist, tuple[str, ...]]], Measurement],
         views: tuple[Measurement, Measurement],
         pool: Pool,
     ) -> None:
         """`views` are the measurements of the schematic and of the layout."""
         self.schematic, self.layout = views
-        self.suspects = parasitics.suspects_in(extracted, held_nets(extracted, bench))
+        self.suspects = parasitics.suspects_in(extracted, held)
         self._extracted, self._lumped = extracted, parasitics.lumped(extracted)
         self._wires = self.suspects["resistance"]
-        self._attempt = partial(pool.attempt, partial(_measure, bench, corner))
+        self._attempt = partial(pool.attempt, testbench)
         self._made: dict[Suspects, Measurement] = {(): self.layout}
+
+    @classmethod
+    def on_bench(
+        cls,
+        extracted: Netlist,
+        bench: Bench,
+        corner: Corner,
+        views: tuple[Measurement, Measurement],
+        pool: Pool,
+    ) -> "Removals":
+        testbench = partial(_measure, bench, corner)
+        return cls(extracted, held_nets(extracted, bench), testbench, views, pool)
 
     def _netlist(self, out: Suspects) -> Netlist:
         """Only the trial of some wires needs the others, which make a run slow."""

@@ -143,8 +143,8 @@ def summarise(
     views = {setting: each.metrics for setting, each in before.items()}
     area = results.layout.area if results.layout else None
     judged = with_verdict(results, evaluation, area, schematic=views, analytic=analytic or {})
-    removals = Removals(extracted, bench, corner, (before[MAIN], post), pool)
-    cost = layout_cost(removals, judged.metrics if laid_out else {}, bench.ratios, draft=spec.draft)
+    removals = Removals.on_bench(extracted, bench, corner, (before[MAIN], post), pool)
+    cost = layout_cost(removals, judged.metrics if laid_out else {}, bench.ratios, brief=spec.draft)
     wells = explain.well_effect(extracted, bench, corner, post) if laid_out and post.nodes else None
     in_time = curves.waveforms(evaluation, post)
     judged.explanations = Explanations(

@@ -29,7 +29,7 @@ def explanation_sections(results: Results) -> list[Section]:
     return [
         Section("Noise", [_noise_shares(why), _physical_floor(results)]),
         Section("Devices", [_devices(why), loops], notes=why.notes),
-        _layout_cost(results, why),
+        layout_cost_section(results, why),
         Section("Sizing", [_variables(results), _rounds(results)]),
     ]
 
@@ -81,11 +81,12 @@ def _change(value: float | None, unit: str) -> str:
     return ("+" if value and value > 0 else "") + quantity(value, unit, 3)
 
 
-def _layout_cost(results: Results, why: Explanations) -> Section:
+def layout_cost_section(results: Results, why: Explanations) -> Section:
     tables = [_steps(results, why), _causes(results, why), _imbalance(why), *_wells(results, why)]
     if not (why.layout_steps or why.layout_cost):
         return Section("What the layout cost", tables)
-    note = "Of matched devices at the typical corner. A figure that barely moved is left out."
+    where = why.layout_note or "Of matched devices at the typical corner."
+    note = f"{where} A figure that barely moved is left out."
     return Section("What the layout cost", tables, notes=[note])
 
 
@@ -97,14 +98,16 @@ def _steps(results: Results, why: Explanations) -> Table:
     rows = []
     for name, steps in why.layout_steps.items():
         if metric := results.metrics.get(name):
-            least = _NEGLIGIBLE * max(map(abs, steps.values()), default=0.0)
-            shown = {step: change for step, change in steps.items() if abs(change) > least}
+            changes = {step: steps[step] for step in _STEPS if step in steps}
+            least = _NEGLIGIBLE * max(map(abs, changes.values()), default=0.0)
+            shown = {step: change for step, change in changes.items() if abs(change) > least}
+            total = sum(steps.values()) if len(changes) == len(_STEPS) else None
             rows.append(
                 (
-                    metric_label(name),
-                    quantity(metric.schematic, metric.unit),
+                    name if metric.testbench else metric_label(name),
+                    quantity(steps.get("schematic"), metric.unit),
                     *(_change(shown.get(step), metric.unit) for step in _STEPS),
-                    quantity(metric.matched if metric.dies else metric.post_layout, metric.unit),
+                    quantity(total, metric.unit),
                 )
             )
     header = ("Figure", "Schematic", *_STEPS.values(), "Post-layout")

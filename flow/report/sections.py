@@ -63,8 +63,10 @@ def detail_sections(results: Results) -> list[Section]:
     """All that follows the figures and the layout. A check has little, and loads little."""
     sections = [drawing_section(results), pins_section(results)]
     if results.datasheet:
+        from flow.report.explanations import layout_cost_section
         from flow.report.parameters import run_sections
 
+        sections += [layout_cost_section(results, why)] if (why := results.explanations) else []
         sections += run_sections(results, results.datasheet)
     elif results.metrics:
         from flow.report.curves import curves_section

@@ -66,6 +66,7 @@ class Explanations(Record):
     loop_margins: Numbers = Field(default_factory=dict)  # degrees
     layout_cost: dict[str, list[Cause]] = Field(default_factory=dict)  # by metric, largest first
     layout_steps: dict[str, Numbers] = Field(default_factory=dict)  # by metric, then by kind
+    layout_note: str = ""  # where those were found, if not on the typical die
     imbalance: list[Imbalance] = Field(default_factory=list)
     well_diodes: WellEffect | None = None
     spreads: dict[str, list[Contribution]] = Field(default_factory=dict)  # by metric

@@ -91,13 +91,13 @@ def measure(microvolt, repository, tmp_path):
     example = repository / "docs/examples/opamp"
     shutil.copy(example / "opamp.spice", root / "netlist/schematic")
 
-    def run(sheet=SHEET, template=TEMPLATE, files=(), layout=False):
+    def run(sheet=SHEET, template=TEMPLATE, files=(), layout=False, wire="met1"):
         files = {"cace/opamp.yaml": sheet, "cace/templates/dc.spice": template, **dict(files)}
         for name, text in files.items():
             (root / name).write_text(text)
         if layout:
             design = shutil.copytree(example, tmp_path / "design")
-            subprocess.run([sys.executable, design / "draw.py", "met1"], check=True)
+            subprocess.run([sys.executable, design / "draw.py", wire], check=True)
             shutil.copy(design / "opamp.gds", root / "gds")
         before = {path: path.read_bytes() for path in root.rglob("*") if path.is_file()}
         ran = microvolt("measure", root / "cace/opamp.yaml", "-o", "out", "--jobs", 1)
@@ -277,3 +277,24 @@ def test_without_xschem_the_message_and_doctor_say_how_to_get_it(measure, microv
     ran = measure(sheet, files={"cace/templates/dc.sch": schematic(SETUP)})
     assert ran.status == 2 and "StefanSchippers/xschem" in ran.err
     assert "StefanSchippers/xschem" in microvolt("doctor").out
+
+
+def test_the_report_names_the_wire_that_makes_a_follower_ring(measure):
+    sheet = SHEET.partition("  dc:")[0] + (
+        "  ac:\n    spec: {peak: {unit: dB, maximum: {value: 1}}}\n"
+        "    tool:\n      ngspice:\n"
+        "        {template: dc.spice, format: ascii, suffix: .data, variables: [peak]}\n"
+    )
+    template = (
+        TEMPLATE.replace("/ 2]", "/ 2] ac 1\nCl out 0 5p")
+        .replace("let bias = i(vmeter)", "ac dec 20 1k 100meg\nlet peak = vecmax(db(out))")
+        .replace("let offset = v(out) - v(in)\nlet idd = -i(vdd)\n", "")
+        .replace("$&bias $&offset $&idd", "$&peak")
+    )
+    ran = measure(sheet, template, layout=True, wire="li1")
+    assert ran.status == 1, ran.out + ran.err
+    results = Results.read("out")
+    peak, cause = results.metrics["ac.peak"], results.explanations.layout_cost["ac.peak"][0]
+    assert (cause.parasitic, cause.value) == ("wire of VOUT", pytest.approx(5e3, rel=0.1))
+    assert cause.change == pytest.approx(peak.post_layout - peak.schematic, rel=0.1)
+    assert "wire of VOUT" in Path("out/report.html").read_text(encoding="utf-8")

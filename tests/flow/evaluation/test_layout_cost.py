@@ -29,11 +29,12 @@ def explained(schematic, layout, bench, *names):
     views = tuple(measure(each, bench, metrics=names) for each in (schematic, layout))
     metrics = {name: Metric(unit=METRICS[name].unit) for name in names}
     pool = InProcess()
-    cost = layout_cost(Removals(layout, bench, Corner(), views, pool), metrics, bench.ratios)
+    cost = layout_cost(
+        Removals.on_bench(layout, bench, Corner(), views, pool), metrics, bench.ratios
+    )
     for name, steps in cost.steps.items():
         if name in views[1].metrics:
-            before, after = (each.metrics[name] for each in views)
-            assert sum(steps.values()) == pytest.approx(after - before)
+            assert sum(steps.values()) == pytest.approx(views[1].metrics[name])
     return cost, pool.runs
 
 
