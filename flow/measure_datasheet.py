@@ -168,6 +168,7 @@ def _lost(runs: Mapping[str, Sequence[Run]]) -> Iterator[str]:
         elif lost := [run for run in own if run.error or run.unmeasured]:
             reason = lost[0].error or next(iter(lost[0].unmeasured.values()))
             yield f"{name} gave no value in {len(lost)} of {len(own)} runs: {reason}"
+        yield from (f"{name} fell back to {way}" for run in own for way in run.fall_backs)
 
 
 def _of_the_layout(parameter: Parameter, results: Results) -> dict[str, Metric]:

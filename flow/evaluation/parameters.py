@@ -100,7 +100,8 @@ def _merged(group: Sequence[Sample]) -> TemplateRun:
         name: [value for each in group for value in each.found.columns[name]]
         for name in first.columns
     }
-    return replace(first, columns=columns) if group[1:] else first
+    fall_backs = tuple({way for each in group for way in each.found.fall_backs})
+    return replace(first, columns=columns, fall_backs=fall_backs)
 
 
 def swept(parameter: Parameter, sample: Sample) -> dict[str, str]:
@@ -132,7 +133,7 @@ def runs_of(parameter: Parameter, samples: Sequence[Sample]) -> list[Run]:
                 metrics[name] = min(values, key=lambda value: margin(value, target))
         found = {"metrics": metrics, "unmeasured": unmeasured, "error": sample.found.reason}
         run = Run.at(sample.found.corner, sample.found.supply, **found)
-        run.conditions = swept(parameter, sample)
+        run.conditions, run.fall_backs = swept(parameter, sample), [*sample.found.fall_backs]
         runs.append(run)
     return runs
 

@@ -14,7 +14,7 @@ from cells.netlist import Netlist
 from flow.errors import InputError, SimulationError
 from flow.simulation.cace_templates import FilledTemplate
 from flow.simulation.library import Draws
-from flow.simulation.user_decks import deck_lines, run_deck
+from flow.simulation.user_decks import deck_lines, fall_backs_in, run_deck
 from flow.spec.bench import Corner
 from flow.spec.cace.datasheet import Parameter
 from flow.spice.decks.reader import UserDeck, read_deck
@@ -32,6 +32,7 @@ class TemplateRun:
     reason: str = ""  # why it has none
     supply: float = 0.0  # the highest on a power pin, if that can be told
     binned: bool = False  # the template asks for the PDK's older library
+    fall_backs: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,15 +60,15 @@ class TemplateRunner:
         parameter, index, filled = job
         deck = self.read(parameter, filled)
         corner, draws = asked_corner(deck, index)
+        said = ""
         with TemporaryDirectory(prefix="microvolt-") as name:
             try:
                 said = run_deck(deck_lines(deck, self.extracted, corner, draws), Path(name))
                 columns, reason = _columns(Path(name, filled.output), parameter, said), ""
             except SimulationError as error:
                 columns, reason = {}, str(error)
-        return TemplateRun(
-            corner, columns, reason, max(deck.supply_levels, default=0.0), deck.binned
-        )
+        supply = max(deck.supply_levels, default=0.0)
+        return TemplateRun(corner, columns, reason, supply, deck.binned, fall_backs_in(said))
 
 
 def asked_corner(deck: UserDeck, index: int) -> tuple[Corner, Draws]:

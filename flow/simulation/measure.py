@@ -53,7 +53,7 @@ def measure(
         found.metrics.update(by_decks.metrics)
         found.unmeasured.update(by_decks.unmeasured)
         found.nodes = {dut.own_names.get(net, net): volts for net, volts in found.nodes.items()}
-        found.fall_backs = (COARSE,) if dut.coarse else ()
+        found.fall_backs = (COARSE,) * dut.coarse + by_decks.fall_backs
         return found
 
     return with_fall_back(run, under_test(netlist, bench, corner))

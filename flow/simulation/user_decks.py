@@ -19,6 +19,7 @@ from flow.spice.statements import Statement
 
 BINNED = "names the PDK's binned models, but is run with its continuous ones"
 
+_SHORT_TRANSIENT = "a short transient for its operating point, as when a node floats"
 _OWN = "_sky130"  # ends the names of the deck's own devices, which stand among its other elements
 _ANALYSES = (".op", ".dc", ".ac", ".tran", ".noise", ".tf", ".sp", ".pz", ".disto", ".sens")
 _PROBE = re.compile(r"@m\.(\S+?)\.msky130_fd_pr__\w+(?=\[)", re.IGNORECASE)
@@ -34,19 +35,20 @@ def measure_decks(
     netlist: Netlist, bench: Bench, corner: Corner, names: Collection[str]
 ) -> Measurement:
     """Those of a bench's decks that give one of these figures."""
-    metrics, unmeasured = {}, {}
+    metrics, unmeasured, fall_backs = {}, {}, set[str]()
     for file in bench.decks:
         if wanted := {name: own for name, own in file.results.items() if name in names}:
             deck = _deck(
                 file.path, file.netlist, file.cell, file.ports, file.supply_pins, file.digest
             )
             found = measure_deck(deck, netlist, corner)
+            fall_backs.update(found.fall_backs)
             for name, own in wanted.items():
                 if own in found.metrics:
                     metrics[name] = found.metrics[own]
                 else:
                     unmeasured[name] = found.unmeasured.get(own, f"{file.path} was edited")
-    return Measurement(metrics=metrics, unmeasured=unmeasured)
+    return Measurement(metrics=metrics, unmeasured=unmeasured, fall_backs=tuple(fall_backs))
 
 
 @lru_cache(maxsize=64)
@@ -78,6 +80,11 @@ def run_deck(lines: Sequence[Statement], folder: Path) -> str:
         if any(use.match(each.text) for each in lines):
             raise SimulationError(f"the deck goes on to use {name}, which has no value")
     return said
+
+
+def fall_backs_in(said: str) -> tuple[str, ...]:
+    """ngspice's last resort is the end of a 10 us transient, which may be far from rest."""
+    return (_SHORT_TRANSIENT,) if "Transient op started" in said else ()
 
 
 def deck_lines(
@@ -168,4 +175,4 @@ def _results(deck: UserDeck, said: str) -> Measurement:
             unmeasured[name] = f"it took {len(values)} values; give each its own name ({place})"
         else:
             metrics[name] = values.pop()
-    return Measurement(metrics=metrics, unmeasured=unmeasured)
+    return Measurement(metrics=metrics, unmeasured=unmeasured, fall_backs=fall_backs_in(said))

@@ -170,6 +170,11 @@ def test_the_templates_corner_holds_over_one_left_in_the_cell(measure, repositor
     assert "binned models" in record.notes[0]
 
 
+def test_a_run_that_fell_back_is_no_pass(measure):
+    ran = measure(template=TEMPLATE.replace(".control", "Cf out floats 1p\n.control"))
+    assert (ran.status, Results.read("out").failures()) == (1, ["Simulations"])
+
+
 def with_dies(corner, more=""):
     sheet = SHEET[: SHEET.index("parameters:")]
     return f"""{sheet}parameters:

@@ -168,6 +168,12 @@ def test_a_result_with_no_value_is_unmeasured(run, control, why):
     assert why in found.unmeasured["x"]
 
 
+def test_an_operating_point_from_a_short_transient_is_a_fall_back(run):
+    control = ".control\nop\nlet x = v(out)\nprint x\n.endc"
+    assert run(HEAD + control).fall_backs == ()
+    assert "short transient" in run(f"{HEAD}Cf out floats 1p\n{control}").fall_backs[0]
+
+
 def test_half_a_transient_gives_no_value(run):
     stuck = "Bs s 0 v = time > 5n ? (v(s) > 0.5 ? 0 : 1) : 0\n"
     found = run(f"{HEAD}{stuck}.control\ntran 1n 20n\nmeas tran x max v(out)\n.endc")
