@@ -97,8 +97,10 @@ def test_the_op_amp_goes_from_a_failing_job_to_its_cure(tmp_path):
     run(drawn, 0)
     assert "::error title=opamp%3A Phase margin,file=opamp/opamp.yaml,line=11::" in run(failing, 1)
     report = (tmp_path / "out/opamp/report.md").read_text()
-    for shown in re.findall(r"(?m)^\| [^|]+\| ≥ [^|]+\|[^|]+\|[^|]+\|", page.read_text()):
-        assert shown in report.replace("**", "")
+    shown = re.findall(r"(?m)^\| ([^|]+) \| (≥ [^|]+\|[^|]+\|[^|]+)\|", page.read_text())
+    assert len(shown) == 3
+    for figure, values in shown:
+        assert re.search(rf"\| {figure} \|.*{re.escape(values)}", report.replace("**", ""))
     cause = Results.read(tmp_path / "out/opamp").explanations.layout_cost["phase_margin"][0]
     assert "VOUT" in cause.parasitic and cause.unit == "Ohm" and cause.change < -20
     run(cure, 0)

@@ -19,6 +19,7 @@ HD3_LIMIT = 0.01
 STEPS_PER_EDGE = 150
 
 _SWEEP_STEPS = 60  # on each side of the operating point
+_STRETCH = _SWEEP_STEPS // 4
 _PROBE = 1e-3  # volts between the inputs, for a transconductance
 
 
@@ -121,13 +122,20 @@ def _input_range(sim: Simulation) -> float:
         if math.isclose(centre, rail):
             edges.append(rail)
             continue
-        levels = np.linspace(centre, rail, _SWEEP_STEPS + 1)
-        currents = []
+        edges.append(_input_edge(sim, np.linspace(centre, rail, _SWEEP_STEPS + 1)))
+    return edges[1] - edges[0]
+
+
+def _input_edge(sim: Simulation, levels: Reals) -> float:
+    """Far past the edge a stage is off and may have no solution, so the sweep grows towards it."""
+    for count in range(_STRETCH, len(levels) + 1, _STRETCH):
+        reached, currents = levels[: count + 1], []
         for probe in (_PROBE, -_PROBE):
             sim.spice.command(f"alter @{stimulus.DIFFERENTIAL}[dc]={probe}")
-            currents += _sweep(sim, stimulus.COMMON, levels, f"{stimulus.CLAMP}#branch")
-        edges.append(_half_way(levels, currents[0] - currents[1]))
-    return edges[1] - edges[0]
+            currents += _sweep(sim, stimulus.COMMON, reached, f"{stimulus.CLAMP}#branch")
+        if (edge := _half_way(reached, currents[0] - currents[1])) != reached[-1]:
+            break
+    return edge
 
 
 def _output_swing(dut: Dut, deck: Deck) -> float:
