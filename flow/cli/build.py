@@ -39,7 +39,10 @@ def build(
     folder = folder or DEFAULT_OUTPUT / spec.name
     with steps() as announce:
         from flow.build import build as build_cell
+        from flow.measure import results_folder
 
+        if spec.circuit and spec.circuit.layout:  # which is only measured
+            folder = results_folder(folder)
         results = build_cell(
             spec,
             folder,
