@@ -26,7 +26,11 @@ class Sweeps(NamedTuple):
 
 def _needed(x: Reals, y: Reals) -> list[int]:
     """The points that keep a curve within the tolerance (Douglas and Peucker, 1973)."""
-    kept, spans, tolerance = {0, len(x) - 1}, [(0, len(x) - 1)], _TOLERANCE * np.ptp(y)
+    kept, spans, tolerance = (
+        {0, int(y.argmax()), len(x) - 1},
+        [(0, len(x) - 1)],
+        _TOLERANCE * np.ptp(y),
+    )
     while spans:
         first, last = spans.pop()
         line = np.interp(x[first:last], x[[first, last]], y[[first, last]])

@@ -106,6 +106,11 @@ def _search(runs: Removals, names: tuple[str, ...], most: int) -> dict[str, list
     for share, (suspects, (name,)) in sorted(zip(shares, trials, strict=True), reverse=True):
         if share >= LEAST_SHARE / 2:  # the search had half of its shares by subtraction alone
             causes[name].append(_cause(name, suspects, runs))
+    for name in causes.keys() & runs.layout.phasors.keys() & runs.layout.metrics.keys():
+        # To take out one side of a balance spoils it, which does not make that side a help.
+        total = runs.layout.metrics[name] - runs.schematic.metrics[name]
+        kept = (each for each in causes[name] if (each.change or 0) * total > 0)
+        causes[name] = sorted(kept, key=lambda each: -abs(each.change or 0))
     return causes
 
 
@@ -141,4 +146,4 @@ def layout_cost(
     # A transient is worth a search for a target alone, and in brief only for one that is missed.
     wanted = tuple(n for n in slow if metrics[n].passed in ((False,) if brief else (False, True)))
     causes |= _search(runs, wanted, _SLOW_TRIALS)
-    return LayoutCost(steps, {name: own for name, own in causes.items() if own})
+    return LayoutCost(steps, causes)

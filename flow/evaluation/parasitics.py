@@ -14,7 +14,9 @@ Nets = tuple[str, ...]
 
 UNITS: dict[Kind, str] = {"capacitance": "F", "resistance": "Ohm", "well": "um2"}
 
-_ALIKE = 0.95  # the least ratio of two parasitics that are each other's mirror image
+# Two parasitics are each other's mirror image if their nets look alike to this depth, and their
+# values are within this ratio. A circuit with one output is symmetric only from near by.
+_MIRRORS = ((8, 0.3), (1, 0.95))
 _WORDS: dict[Kind, str] = {"capacitance": "", "resistance": "wire of ", "well": "well diode, "}
 
 
@@ -70,32 +72,37 @@ def _wells(netlist: Netlist) -> dict[Nets, float]:
     return areas
 
 
-def _roles(netlist: Netlist) -> dict[str, Hashable]:
-    """What is wired to each net. Mirrored nets have the same, though not only they do."""
-    wired: dict[str, Counter[Hashable]] = defaultdict(Counter)
-    for each in netlist.instances:
-        device = each.model, each.params.get("w"), each.params.get("l")
-        for index, net in enumerate(each.nets):
-            terminal = 0 if index == 2 and len(each.nets) == 4 else index  # a source is a drain
-            wired[origin(net)][device, terminal] += 1
-    return {net: frozenset(devices.items()) for net, devices in wired.items()}
+def _roles(netlist: Netlist, depth: int) -> dict[str, int]:
+    """Nets share a number if the circuit looks the same from each, as far as `depth` devices."""
+    devices = [each for each in netlist.renamed(origin).instances if not each.is_dummy]
+    roles = {net: 0 for each in devices for net in each.nets}
+    for _ in range(depth):
+        wired: dict[str, Counter[Hashable]] = defaultdict(Counter)
+        for each in devices:
+            terminals = (0, 1, 0, 3) if len(each.nets) == 4 else range(len(each.nets))
+            ends = list(zip(terminals, each.nets, strict=True))  # a source is a drain
+            beyond = tuple(sorted((terminal, roles[net]) for terminal, net in ends))
+            for terminal, net in ends:
+                wired[net][each.model, *map(each.params.get, "wl"), terminal, beyond] += 1
+        numbers: dict[Hashable, int] = {}
+        roles = {n: numbers.setdefault(frozenset(wired[n].items()), len(numbers)) for n in roles}
+    return roles
 
 
-def _paired(
-    kind: Kind, found: Mapping[Nets, float], roles: Mapping[str, Hashable]
-) -> list[Suspect]:
-    """Largest first."""
-    suspects: list[Suspect] = []
+def _paired(suspects: Iterable[Suspect], roles: Mapping[str, int], ratio: float) -> list[Suspect]:
+    """Of `suspects`, largest first, each takes the next in the same role that is `ratio` of it."""
+    found: list[Suspect] = []
     waiting: dict[Hashable, int] = {}
-    for nets, value in sorted(found.items(), key=lambda each: (-each[1], each[0])):
-        role = frozenset(roles.get(net, net) for net in nets)
-        index = waiting.pop(role, None)
-        if index is not None and value > _ALIKE * (twin := suspects[index]).size:
-            suspects[index] = Suspect(kind, (*twin.places, nets), (twin.size, value))
-        elif value > 0:
-            waiting[role] = len(suspects)
-            suspects.append(Suspect(kind, (nets,), (value,)))
-    return suspects
+    for each in suspects:
+        role = frozenset(roles.get(net, net) for net in each.places[0])
+        index = None if each.places[1:] else waiting.pop(role, None)
+        if index is not None and each.size > ratio * (twin := found[index]).size:
+            found[index] = Suspect(each.kind, twin.places + each.places, twin.values + each.values)
+            continue
+        if not each.places[1:]:
+            waiting[role] = len(found)
+        found.append(each)
+    return found
 
 
 def suspects_in(extracted: Netlist, held: Collection[str]) -> dict[Kind, tuple[Suspect, ...]]:
@@ -109,8 +116,16 @@ def suspects_in(extracted: Netlist, held: Collection[str]) -> dict[Kind, tuple[S
         "well": free(_wells(extracted)),
         "resistance": _resistances(extracted),
     }
-    roles = _roles(extracted)
-    return {kind: tuple(_paired(kind, found, roles)) for kind, found in kinds.items()}
+    mirrors = [(_roles(extracted, depth), ratio) for depth, ratio in _MIRRORS]
+
+    def suspects(kind: Kind) -> tuple[Suspect, ...]:
+        ranked = sorted(kinds[kind].items(), key=lambda each: (-each[1], each[0]))
+        found = [Suspect(kind, (nets,), (value,)) for nets, value in ranked if value > 0]
+        for roles, ratio in mirrors:
+            found = _paired(found, roles, ratio)
+        return tuple(found)
+
+    return {kind: suspects(kind) for kind in kinds}
 
 
 def lumped(extracted: Netlist) -> Netlist:

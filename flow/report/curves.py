@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from flow.report.axes import Axis
-from flow.report.blocks import Section, counted, metric_label, quantity
+from flow.report.blocks import Section, Table, counted, metric_label, quantity
 from flow.report.conditions import used_conditions
 from flow.report.plot import Plot, Series
 from flow.results import REACHED_BY, Results
@@ -63,19 +63,26 @@ _SYMMETRIC = 160.0  # dB: a rejection that only the solver's rounding bounds
 _NOTE = "Unless its legend says otherwise, a curve is of matched devices at the typical corner."
 
 
-def curves_section(results: Results) -> Section:
+def curve_sections(results: Results) -> list[Section]:
     drawn = (name for view in _VIEWS for name in results.curves.get(view, ()))
     names = {kind if (kind := _split(name)[0]) in _IN_ONE_PLOT else name for name in drawn}
-    kinds = list(_PLOTS)
+    loops = {name for name in names if name.startswith("loop")}
+    places = {kind: place for place, kind in enumerate(_PLOTS)}
+    others = sorted(names - loops - {"model_noise"})
+    others.sort(key=lambda name: places.get(_split(name)[0], len(places)))
+    by_loop = sorted(loops, key=lambda name: _split(name)[::-1])
+    notes = [_NOTE] if others else []
+    notes += results.explanations.curve_notes if results.explanations else []
+    return [
+        Section("Plots", plots=[_plot(results, name) for name in others], notes=notes),
+        Section("Loops", [_margins(results)], [_plot(results, name) for name in by_loop]),
+    ]
 
-    def order(name: str) -> tuple[bool, str, int]:
-        kind, subject = _split(name)
-        place = kinds.index(kind) if kind in kinds else len(kinds)
-        return kind.startswith("loop"), subject * kind.startswith("loop"), place
 
-    plots = [_plot(results, name) for name in sorted(sorted(names - {"model_noise"}), key=order)]
-    notes = results.explanations.curve_notes if results.explanations else []
-    return Section("Plots", plots=plots, notes=[_NOTE, *notes] if plots else notes)
+def _margins(results: Results) -> Table:
+    margins = results.explanations.loop_margins if results.explanations else {}
+    rows = [(loop, quantity(value, "deg", 3)) for loop, value in margins.items()]
+    return Table(("Loop", "Phase margin"), rows)
 
 
 def _split(name: str) -> tuple[str, str]:
@@ -165,7 +172,7 @@ def _noise(results: Results, name: str, plot: Plot) -> Plot:
         title=f"{plot.title}, at the physical floor",
         series=[*plot.series, Series("The models alone", models.x, models.y, "dashed", _GREEN)],
         caption=f"The output's noise over {'the gain' if open_loop else 'the peak gain'}. "
-        "Its integral over the shaded band is the figure that is judged.",
+        "Its rms over the shaded band is the figure that is judged.",
     )
 
 
@@ -201,7 +208,7 @@ def _several(results: Results, kind: str, plot: Plot) -> Plot:
                     label = f"{'+' * (float(label) > 0)}{quantity(float(label), 'V')} at the input"
                 yield Series(label, curve.x, curve.y)
 
-    caption = "The supplies rise in 1 ms." if kind == "power_up" else "The step comes and stays."
+    caption = "The supplies rise in 1 ms." if kind == "power_up" else "The input stays at its step."
     limits = _limits(results, f"{kind}_time")
     return replace(plot, series=[*series()], x_limits=limits, caption=caption)
 

@@ -14,6 +14,7 @@ from flow.results import Cause, Explanations, Results
 
 _NOISIEST = 8
 _NEGLIGIBLE = 0.005  # of a figure's largest step
+_NONE = "the search singled out none"
 _STEPS = {
     "devices": "Devices as drawn",
     "wells": "Well diodes",
@@ -24,11 +25,9 @@ _STEPS = {
 
 def explanation_sections(results: Results) -> list[Section]:
     why = results.explanations or Explanations()
-    margins = [(loop, quantity(value, "deg", 3)) for loop, value in why.loop_margins.items()]
-    loops = Table(("Loop", "Phase margin"), margins, "Loops")
     return [
         Section("Noise", [_noise_shares(why), _physical_floor(results)]),
-        Section("Devices", [_devices(why), loops], notes=why.notes),
+        Section("Devices", [_devices(why)], notes=why.notes),
         layout_cost_section(results, why),
         Section("Sizing", [_variables(results), _rounds(results)]),
     ]
@@ -138,7 +137,7 @@ def _causes(results: Results, why: Explanations) -> Table:
             _effect(cause, _unit(results, name)),
         )
         for name, causes in why.layout_cost.items()
-        for index, cause in enumerate(causes)
+        for index, cause in enumerate(causes or [Cause(parasitic=_NONE)])
     ]
     header = ("Figure", "Parasitic", "Value", "Moves the figure by")
     note = (

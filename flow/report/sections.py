@@ -69,9 +69,9 @@ def detail_sections(results: Results) -> list[Section]:
         sections += [layout_cost_section(results, why)] if (why := results.explanations) else []
         sections += run_sections(results, results.datasheet)
     elif results.metrics:
-        from flow.report.curves import curves_section
+        from flow.report.curves import curve_sections
         from flow.report.explanations import explanation_sections
 
-        sections += [curves_section(results), *spread_sections(results)]
+        sections += [*curve_sections(results), *spread_sections(results)]
         sections += explanation_sections(results)
     return [section for section in (*sections, versions_section(results)) if section]

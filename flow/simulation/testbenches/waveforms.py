@@ -18,6 +18,7 @@ from flow.simulation.testbenches.steady_state import steady_state
 
 _STEP_SHARE = 0.1  # of the supply, at the output
 _STEP_PERIODS = 2.0  # of the high cutoff, for each level
+_EARLIEST = 1e-6  # seconds, on a logarithmic axis
 _POINTS = 100  # for each level
 _OUTPUT_SHARES = np.geomspace(1 / 50, 1, 5)  # of the supply, peak to peak
 _CLIPPED = 5.0  # per cent of THD, past which the curve ends
@@ -52,13 +53,14 @@ def _plot_recovery(dut: Dut, found: Readings) -> None:
             taken, plot = recovery.course_after(cell, upset)
             courses.append((taken, plot["time"], _from_rest(cell, plot)))
         _, time, volts = max(courses, key=lambda each: each[0])
-        found.plot(f"recovery:{step:g}", time[1:], volts[1:])
+        found.plot(f"recovery:{step:g}", time[time >= _EARLIEST], volts[time >= _EARLIEST])
 
 
 def _plot_power_up(dut: Dut, found: Readings) -> None:
     _, plot = recovery.course_after(RestingCell.of(dut), recovery.Upset())
+    shown = plot["time"] >= _EARLIEST
     for net in stimulus.outputs(dut.ports):
-        found.plot(f"power_up:{net}", plot["time"][1:], plot[net][1:])
+        found.plot(f"power_up:{dut.own_names.get(net, net)}", plot["time"][shown], plot[net][shown])
 
 
 def _plot_thd(dut: Dut, found: Readings) -> None:
