@@ -189,7 +189,8 @@ def _variables(results: Results) -> Table:
 
 
 def _rounds(results: Results) -> Table:
-    names = [name for name, metric in results.metrics.items() if metric.passed is not None]
+    judged = (name for name, metric in results.metrics.items() if metric.passed is not None)
+    names = [name for name in judged if name != "yield"]  # the others are of matched devices
     rows = [
         (
             each.label,
@@ -201,4 +202,4 @@ def _rounds(results: Results) -> Table:
         if each.simulations != 0  # the analytic model only steers
     ]
     header = ("Round", *map(metric_label, names), "Missed", "Simulations")
-    return Table(header, rows, "Rounds of sizing and layout")
+    return Table(header, rows, "Rounds of sizing and layout, with matched devices")

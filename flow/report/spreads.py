@@ -200,7 +200,7 @@ def _spread(name: str, metric: Metric, runs: Sequence[Run]) -> Plot:
     values = [run.metrics[name] for run in measured]
     wide = metric.unit != "dB" and 0 < min(values) * _LOG_RATIO < max(values)
     x, y = (
-        Axis("Process, with a dot for each supply", names=processes),
+        Axis("Process, with a dot for each corner", names=processes),
         Axis("", metric.unit, log=wide),
     )
     return Plot(metric_label(name), x, y, series, y_limits=_near_limits(metric, values))

@@ -10,11 +10,19 @@ function show(viewBox) {
   // Browsers cap the font size, so labels are set at 12 pixels and scaled into place.
   const scale = 1 / view.getScreenCTM().a;
   const taken = [];
-  for (const label of view.querySelectorAll("text")) {
-    let [x, y] = label.dataset.at.split(" ").map((value) => value / scale);
-    const half = 4 * label.textContent.length;
+  const [width, height] = [view.clientWidth, view.clientHeight];
+  const middle = { x: (box.x + box.width / 2) / scale, y: (box.y + box.height / 2) / scale };
+  const labels = [...view.querySelectorAll("text")].map((label) => [label, ...label.dataset.at.split(" ").map((value) => value / scale)]);
+  // Close pins are listed one after the other, from the nearer edge inward.
+  labels.sort((a, b) => Math.abs(b[2] - middle.y) - Math.abs(a[2] - middle.y));
+  const within = (value, centre, size, margin) =>
+    Math.abs(value - centre) > size / 2 ? value : Math.min(Math.max(value, centre - size / 2 + margin), centre + size / 2 - margin);
+  for (let [label, x, y] of labels) {
+    const half = 4.4 * label.textContent.length;
+    [x, y] = [within(x, middle.x, width, half), within(y, middle.y, height, 13)];
+    const step = y > middle.y ? -4 : 4;
     const covers = (each) => Math.abs(each.x - x) < each.half + half && Math.abs(each.y - y) < 12;
-    while (taken.some(covers)) y += 4; // close pins are listed one under the other
+    while (taken.some(covers)) y += step;
     taken.push({ x, y, half });
     label.setAttribute("transform", `scale(${scale}) translate(${x} ${y})`);
   }

@@ -26,6 +26,11 @@ for (const tab of document.querySelectorAll("#sheet-tabs button")) {
   const frame = document.querySelector("#sheets");
   if (wide(frame) || frame.scrollHeight > frame.clientHeight + 1) say("sheet", tab);
 }
+for (const label of document.querySelectorAll("#view text")) {
+  const [a, b] = [label, label.ownerSVGElement].map((each) => each.getBoundingClientRect());
+  if (a.left < b.left || a.right > b.right || a.top < b.top || a.bottom > b.bottom)
+    say("pin", label);
+}
 for (const plot of document.querySelectorAll(".plots svg")) {
   const frame = plot.getBoundingClientRect(), texts = [...plot.querySelectorAll("text")];
   const boxes = texts.map((text) => text.getBoundingClientRect());
