@@ -45,7 +45,7 @@ def _power(supply: float, noise: float, high: float, gain: float, load: float) -
 
 
 def random_spec(seed: int) -> str:
-    """Gains of 26 to 46 dB, bands within 1 Hz to 10 kHz, and supplies of 1.5 to 1.8 V."""
+    """A draft: 26 to 46 dB, a band within 1 Hz to 10 kHz, and a supply of 1.5 to 1.8 V."""
     draw = random.Random(seed)
     between = partial(_between, draw)
     ota, output = _FORMS[seed % len(_FORMS)]
@@ -61,6 +61,7 @@ pseudo_resistor: tunable
 supply: {supply}V
 load: {load:g}
 measure: {{noise_band: [{low:g}, {high:g}]}}
+draft: true
 targets:
   gain: {{min: {gain}dB, max: {gain + 1}dB}}
   low_cutoff: {{min: {low / 2:g}, max: {low:g}}}
@@ -103,7 +104,7 @@ targets:
 
 
 def two_stage_spec(seed: int) -> str:
-    """Gains of 50 to 62 dB. Each stage is allowed its own estimate of power."""
+    """A draft with a gain of 50 to 62 dB. Each stage is allowed its own estimate of power."""
     draw = random.Random(seed)
     between = partial(_between, draw)
     first, second = _FIRST_STAGES[seed % len(_FIRST_STAGES)], draw.choice(_SECOND_STAGES)
@@ -120,6 +121,7 @@ stages:
 supply: {supply}V
 load: {load:g}
 measure: {{noise_band: [{low:g}, {high:g}]}}
+draft: true
 targets:
   gain: {{min: {gain - 1}dB, max: {gain + 1}dB}}
   low_cutoff: {{max: {low:g}}}

@@ -24,6 +24,7 @@ class Contents:
     hottest: float = 27.0  # Celsius
     cornered: bool = False
     units: dict[str, Unit] = field(default_factory=dict)  # given, where a setting is described
+    roles: dict[str, list[Unit]] = field(default_factory=dict)  # by the stem of their variables
     used: set[str] = field(default_factory=set)
     devices: list[Device] = field(default_factory=list)
     transistors: list[Transistor] = field(default_factory=list)

@@ -147,14 +147,20 @@ class Sheet:
         shortest = FLAVOURS[model].min_length
         if self.is_fixed(f"{role}_length") and round(length) < shortest:
             raise DesignError(f"{role}_length is under {shortest} nm, the least for {model}")
-        density = self[f"{role}_inversion"] * self.contents.tables.specific_current(model)
-        width = current / density * max(length, shortest)
+        if self.is_fixed(f"{role}_width"):
+            width = self[f"{role}_width"] * NM_PER_M
+            self.contents.folding.given.add(self.prefix + role)
+        else:
+            density = self[f"{role}_inversion"] * self.contents.tables.specific_current(model)
+            width = current / density * max(length, shortest)
         if self.prefix + role not in self.contents.units:
             least = _LEAST_LONE_AREA if lone else _LEAST_MATCHED_AREA
             self.require(f"{role}_length", 3 * math.log(length / shortest))
             self.require(f"{role}_width", math.log(width / 2 / MIN_FINGER_WIDTH / _CLEAR_OF_LIMIT))
             self.require(f"{role}_area", 3 * math.log(width * length / least))
-        return self.sized(role, model, width, length)
+        unit = self.sized(role, model, width, length)
+        self.contents.roles.setdefault(self.scope + role, []).append(unit)
+        return unit
 
     def unit_for(
         self, name: str, model: str, current: float, vgs: float, vds: float, vsb: float = 0.0

@@ -108,3 +108,4 @@ class PseudoResistor(Topology):
     """
 
     describe: Callable[[Sheet, Bias | None, Sequence[Sheet]], ResistorModel]
+    steady: bool = False  # its resistance holds over process and temperature

@@ -15,6 +15,7 @@ _FAST_LENGTH = 500
 _WIDE_FINGER = 5_000
 _SHORTEST_BIAS_GATE = 1_000
 _LONGEST_BIAS_GATE = 1_000_000
+_ROUNDING = 1.02  # a size that is given as it was drawn keeps the counts that it was drawn with
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,14 @@ class Unit:
         return FLAVOURS[self.model].polarity
 
     @property
+    def size(self) -> tuple[int, int]:
+        """The whole width and length."""
+        return self.finger_width * self.fingers, self.length * self.stack
+
+    @property
     def squares(self) -> float:
-        return self.finger_width * self.fingers / (self.length * self.stack)
+        width, length = self.size
+        return width / length
 
 
 @dataclass
@@ -49,6 +56,7 @@ class Folding:
     earlier: Mapping[str, int] = field(default_factory=dict)
     held: bool = False
     grid: int = DRAWN_GRID
+    given: set[str] = field(default_factory=set)  # the units whose width the spec gives
     counts: dict[str, int] = field(default_factory=dict)
 
     def count(self, key: str, best: int, least: float, most: float) -> int:
@@ -64,11 +72,14 @@ class Folding:
         self, name: str, model: str, width: float, length: float, *, fingers: int | None = None
     ) -> Unit:
         """Unless told, an even count of fingers, so that copies can share a centroid."""
+        slack = _ROUNDING if name in self.given else 1.0
         if fingers is None:
             pairs = width / 2 / (_FAST_FINGER_WIDTH if length < _FAST_LENGTH else _FINGER_WIDTH)
-            fingers = 2 * self.count(f"{name}.pairs", math.ceil(pairs), pairs / 1.5, 3 * pairs)
+            least, most = pairs / 1.5 / slack, 3 * pairs * slack
+            fingers = 2 * self.count(f"{name}.pairs", math.ceil(pairs), least, most)
         segments = length / _LONGEST_SEGMENT
-        stack = self.count(f"{name}.stack", math.ceil(segments), segments, 1.2 * segments + 1)
+        least, most = segments / slack, (1.2 * segments + 1) * slack
+        stack = self.count(f"{name}.stack", math.ceil(segments), least, most)
         segment = min(max(self.snap(length / stack), FLAVOURS[model].min_length), MAX_FET_LENGTH)
         finger_width = max(self.snap(width / fingers), MIN_FINGER_WIDTH)
         return Unit(name, model, finger_width, segment, fingers, stack)

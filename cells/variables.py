@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pdk_sky130.devices import CORE_FLAVOURS
+from pdk_sky130.devices import CORE_FLAVOURS, MIN_FINGER_WIDTH
 
 NFETS = tuple(name for name, flavour in CORE_FLAVOURS.items() if flavour.polarity > 0)
 PFETS = tuple(name for name, flavour in CORE_FLAVOURS.items() if flavour.polarity < 0)
@@ -30,6 +30,11 @@ class Variable:
     of_supply: bool = False  # `start` is a share of the supply
     controls: tuple[str, ...] = ()  # a setting that aims at one of these metrics has its own value
 
+    def allows(self, value: float | str) -> bool:
+        if isinstance(value, str):
+            return False
+        return self.low <= value <= self.high and not (self.integer and value % 1)
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -40,6 +45,9 @@ class Choice:
     doc: str
     searched: bool = True  # if not, the first option holds unless the user fixes another
     weighty: bool = False  # an option moves the best sizes far, so each gets a search of its own
+
+    def allows(self, value: float | str) -> bool:
+        return value in self.options
 
     def start(self, supply: float) -> str:
         """On a low supply, the first option with a low threshold."""
@@ -54,11 +62,16 @@ Values = Mapping[str, float | str]
 def transistor(
     role: str, doc: str, flavours: tuple[str, ...], *, inversion: float, length: float
 ) -> tuple[Declaration, ...]:
-    """The three variables from which `Sheet.unit` sizes the transistors of one role."""
+    """The variables from which `Sheet.unit` sizes the transistors of one role.
+
+    The width is never searched. It follows from the inversion coefficient, unless it is fixed.
+    """
+    least = 2 * MIN_FINGER_WIDTH / 1e9
     return (
         Choice(f"{role}_flavour", flavours, f"Device of {doc}", weighty=role.endswith("input")),
         Variable(f"{role}_inversion", "", 1e-3, 300, inversion, f"Inversion coefficient of {doc}"),
         Variable(f"{role}_length", "m", 0.15e-6, 110e-6, length, f"Gate length of {doc}"),
+        Variable(f"{role}_width", "m", least, 0.1, length, f"Gate width of one copy of {doc}"),
     )
 
 

@@ -16,6 +16,7 @@ from flow.errors import InputError
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.evidence import evidence_of, kept_runs
 from flow.evaluation.summary import summarise
+from flow.files import write_atomic
 from flow.measure import measure_spec
 from flow.physical.evidence import layout_figures, layout_results
 from flow.physical.signoff import require_signoff_tools
@@ -24,17 +25,18 @@ from flow.report import write_reports
 from flow.report.outputs import write_netlist_and_views, write_verdict
 from flow.report.views import schematic_of, write_schematic
 from flow.results import Conflict, Evidence, Results, metric_table
-from flow.results.file_names import REPORTS, build_files
+from flow.results.file_names import REPORTS, build_files, sized_spec_file
 from flow.results.output_folder import RESULTS_FILE, OutputFolder
 from flow.simulation.ngspice import simulator
 from flow.simulation.pool import Pool
+from flow.simulation.tables import device_tables
 from flow.sizing.conflict import physical_conflict
-from flow.sizing.loop import LayoutLoop
-from flow.sizing.problem import Problem
-from flow.sizing.space import Candidate
+from flow.sizing.sized_spec import sized_spec
 from flow.sizing.status import Progress, Status
+from flow.sizing.topologies import TopologySearch
 from flow.spec import Spec
 from flow.spec.metrics import MAIN
+from flow.spec.writer import spec_text
 
 
 def build(
@@ -63,19 +65,16 @@ def build(
         return _refuse(spec, conflict, OutputFolder(folder, REPORTS, force=force))
     output = OutputFolder(folder, build_files(spec), force=force)
     output.check()
-    problem = _prepare(spec, signoff, status.step)
+    _prepare(signoff, status.step)
     with (
         threadpool_limits(limits=1, user_api="blas"),  # or the sizes would depend on the cores
         Pool(jobs) as pool,
         TemporaryDirectory() as scratch,
         output.staged() as staging,
     ):
-        loop = LayoutLoop(problem, pool, Path(scratch), status, layout_aware)
-        sizes: Candidate | None = loop.size()
-        while sizes:
-            loop.try_layout(sizes)
-            sizes = loop.resize()
-        best = loop.finish()
+        search = TopologySearch(spec, pool, Path(scratch), status, layout_aware)
+        loop = search.run()
+        best, spec = loop.finish(), loop.problem.spec
         gds, spice = (Path(shutil.copy(p, staging)) for p in (best.drawn.gds, best.drawn.spice))
         found = verify(gds, spice, spec.name, signoff)
         layout = best.drawn.layout
@@ -84,10 +83,13 @@ def build(
         evidence = _pool_dies(best.evaluation, loop.layouts_on_dies, (gds, spice), folder)
         record = loop.record(best) | {"time_limit": limit, "evidence": evidence}
         results = layout_results(found, figures, spec, **record)
+        results.alternatives = search.alternatives(loop)
         analytic = {setting: design.figures for setting, design in best.designs.items()}
         schematic, mirrored = layout.circuit.netlist(), layout.circuit.mirrored_nets
         results, typical = summarise(results, best.evaluation, schematic, pool, mirrored, analytic)
         status.step("Writing the report")
+        sized = sized_spec(loop.problem, best.candidate, best.drawn.like)
+        write_atomic(staging / sized_spec_file(spec), spec_text(sized))
         drawing = schematic_of(results, schematic)
         write_schematic(results, drawing, staging)
         write_netlist_and_views(results, found, best.evaluation.netlist, typical, staging)
@@ -101,19 +103,13 @@ def _status(spec: Spec, progress: Progress | None, time_limit: float | None) -> 
     return Status(spec, progress or (lambda _: None), time.monotonic() + (time_limit or math.inf))
 
 
-def _prepare(spec: Spec, signoff: bool, announce: Progress) -> Problem:
-    """A missing tool, or a fixed value that the cell would ignore, is refused before any work."""
+def _prepare(signoff: bool, announce: Progress) -> None:
+    """A missing tool is refused before any work."""
     if signoff:
         require_signoff_tools()
     simulator()
     announce("Reading the device tables")
-    problem = Problem(spec)
-    if unused := sorted(set(problem.request.fixed) - problem.variables_in_use()):
-        raise InputError(
-            f"{spec.name}: fixed {unused[0]} has no effect on this form of the cell. "
-            "Remove it, or fix the choice that it belongs to."
-        )
-    return problem
+    device_tables()
 
 
 def _pool_dies(

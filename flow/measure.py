@@ -212,7 +212,7 @@ class StoredCell:
         """What the build knew of the design stays, as far as the files are those that it wrote."""
         earlier, gds = self.earlier, f"{self.earlier.name}.gds"
         figures = earlier.layout if gds not in self.edited else None
-        kept = ["subcircuits"]
+        kept = ["subcircuits", "alternatives"]
         kept += ["variables", "rounds", "time_limit"] if set(self.edited) <= {gds} else []
         results = layout_results(
             self.found,

@@ -47,13 +47,13 @@ def draw(
     max_width: int | None = None,
     max_height: int | None = None,
     weights: Mapping[str, float] | None = None,
-    like: Layout | None = None,
+    like: Arrangement | None = None,
 ) -> Layout:
     """Lay the circuit out, within `max_width` and `max_height` nanometres where they are given.
 
     `weights` say what each net's capacitance costs; see `net_weights`, which is the default.
-    `like` is a layout of the same circuit at other sizes. Its blocks keep their places, and so its
-    parasitics stay near, unless another floorplan is clearly better.
+    `like` is from a layout of the same circuit at other sizes. The blocks keep their places, and so
+    the parasitics stay near, unless another floorplan is clearly better.
     """
     check_drawable(circuit)
     used = {net for device in circuit.devices for net in terminals(device)} | set(circuit.ports)
@@ -64,10 +64,9 @@ def draw(
     limits = Room(max_width or inf, max_height or inf)
     edges = 2 * edge_margin(_needs_ring(items, nets))
     room = Room(limits.width - edges, limits.height - edges)
-    earlier = like.arrangement if like else None
     drawings: list[_Drawing] = []
     for effort in _EFFORTS:
-        drawing = _place_and_route(items, nets, prices, room, earlier, effort)
+        drawing = _place_and_route(items, nets, prices, room, like, effort)
         drawings.append(drawing)
         if not drawing.excess(limits):
             break

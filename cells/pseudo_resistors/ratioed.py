@@ -121,4 +121,5 @@ TOPOLOGY = PseudoResistor(
         ),
     ),
     describe=describe,
+    steady=True,
 )

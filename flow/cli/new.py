@@ -10,8 +10,9 @@ from flow.errors import InputError
 
 def new(
     example: Annotated[
-        str, typer.Argument(metavar="EXAMPLE", help="One of those that `list` shows.")
-    ] = "implant_amp",
+        str | None,
+        typer.Argument(metavar="[EXAMPLE]", help="One that `list` shows; without it, no topology."),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write it here, named as the file."),
@@ -25,7 +26,7 @@ def new(
     from flow.files import write_atomic
     from flow.spec.starter import starter_spec
 
-    text = starter_spec(example, output.stem if output else example, typical=typical)
+    text = starter_spec(example, output.stem if output else example or "my_amp", typical=typical)
     if output is None:
         print(text, end="")
         return

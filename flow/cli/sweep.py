@@ -12,7 +12,7 @@ def sweep(
     key: Annotated[
         str,
         typer.Argument(
-            metavar="KEY", help="A design variable or a target, such as power or gain.min."
+            metavar="KEY", help="A topology, a variable or a target, such as ota or gain.min."
         ),
     ],
     values: Annotated[
@@ -22,7 +22,7 @@ def sweep(
     jobs: Jobs = None,
     force: Force = False,
 ) -> None:
-    """Build a spec at several values of a variable or target."""
+    """Build a spec at several values of a topology, a variable or a target."""
     from flow.report.blocks import Section
     from flow.report.comparison import comparison_table
     from flow.spec import full_key, load_spec

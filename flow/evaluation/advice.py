@@ -2,22 +2,30 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
+from cells import catalog
 from flow.evaluation.judge import die_faults
 from flow.results import Conflict, Metric, Results, Run, judge
 from flow.spec import Spec, format_quantity
-from flow.spec.metrics import split_name
+from flow.spec.metrics import METRICS, on_scale, split_name
 
-_STEADY_RESISTOR = "ratioed"
+_STEADY = [name for name, each in catalog.PSEUDO_RESISTORS.items() if each.steady]
 _OF_RESISTOR = ("low_cutoff", "resistance")
 
 
 def with_advice(results: Results) -> Conflict | None:
     """Its conflict, with what would mend each miss that comes from spread."""
     assert results.spec
-    advice = dict(_corner_advice(results, results.spec)) | dict(
-        _yield_advice(results, results.spec)
-    )
+    if results.time_limit and (missed := results.failures()):
+        # A search that did not end has shown no conflict, and no target to be too narrow.
+        message = (
+            f"The time limit of {results.time_limit:g} s ended the search before it met every "
+            "target. Allow more time, or leave out --time-limit."
+        )
+        return Conflict(targets=missed, message=message)
+    advice = dict(_corner_advice(results, results.spec))
+    advice |= _yield_advice(results, results.spec)
     if not advice:
         return results.conflict
     conflict = results.conflict or Conflict(targets=list(advice), message="")
@@ -32,10 +40,10 @@ def _span(low: float, high: float, unit: str) -> str:
 
 
 def _other_resistor(spec: Spec, name: str) -> str:
-    used = {each.pseudo_resistor for each in spec.stages or (spec,)}
-    if split_name(name)[1] not in _OF_RESISTOR or used <= {_STEADY_RESISTOR, None}:
+    used = {each.pseudo_resistor for each in spec.parts}
+    if split_name(name)[1] not in _OF_RESISTOR or used <= {*_STEADY, None}:
         return ""
-    return f"use `pseudo_resistor: {_STEADY_RESISTOR}`, which is far steadier, or "
+    return f"use `pseudo_resistor: {_STEADY[0]}`, which is far steadier, or "
 
 
 def _corner_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
@@ -50,12 +58,20 @@ def _corner_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
         ends = (min(values, key=values.__getitem__), max(values, key=values.__getitem__))
         low, high = (f"{format_quantity(values[at], metric.unit)} at {at}" for at in ends)
         spread = _span(values[ends[0]], values[ends[1]], metric.unit)
-        yield (
-            name,
-            f"{name} spreads by {spread} over the corners, from {low} to {high}{_room(metric)}. "
-            f"To mend that, {_other_resistor(spec, name)}widen the target, mark it "
-            "`typical: true` or name fewer corners.",
-        )
+        text = f"{name} spreads by {spread} over the corners, from {low} to {high}{_room(metric)}. "
+        if _fits(name, metric, values[ends[0]], values[ends[1]]):
+            yield name, f"{text}So it is only off centre, and spread is not the cause."
+        else:
+            cure = f"{_other_resistor(spec, name)}widen the target, mark it `typical: true`"
+            yield name, f"{text}To mend that, {cure} or name fewer corners."
+
+
+def _fits(name: str, metric: Metric, low: float, high: float) -> bool:
+    """Whether values that span this much would lie within the target, were they centred."""
+    if metric.min is None or metric.max is None or split_name(name)[1] not in METRICS:
+        return False
+    scale = partial(on_scale, split_name(name)[1])
+    return scale(high) - scale(low) < scale(metric.max) - scale(metric.min)
 
 
 def _room(metric: Metric) -> str:
@@ -78,6 +94,10 @@ def _yield_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
     metric = dict(results.all_metrics()).get(name)
     if metric and judge(typical, metric.min, metric.max) is False:  # then spread is not the cause
         yield "yield", f"{text}, as the typical die does."
+        return
+    values = [die.metrics[name] for die in results.monte_carlo if name in die.metrics]
+    if metric and len(values) == dies.runs and _fits(name, metric, min(values), max(values)):
+        yield "yield", f"{text}, which is only off centre: its spread fits the target."
         return
     if not causes:
         yield "yield", f"{text}."

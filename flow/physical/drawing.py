@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cells.circuit import Circuit
-from cells.layout import Layout, LayoutError, OutlineError, draw, net_weights
+from cells.layout import Arrangement, Layout, LayoutError, OutlineError, draw, net_weights
 from cells.netlist import Netlist
 from cells.sheet import NM_PER_M
 from flow.errors import InputError
@@ -30,6 +30,7 @@ class Drawn:
     spice: Path
     max_width: int | None = None  # in nanometres
     max_height: int | None = None
+    like: Arrangement | None = None  # that the placer was given
 
     @property
     def fits(self) -> bool:
@@ -50,7 +51,7 @@ class Drawn:
 def draw_to(
     circuit: Circuit,
     folder: Path,
-    like: Layout | None = None,
+    like: Arrangement | None = None,
     spec: Spec | None = None,
     frequency: float | None = None,
 ) -> Drawn:
@@ -64,9 +65,9 @@ def draw_to(
         layout = error.nearest
     except LayoutError as error:
         raise InputError(f"{circuit.name} cannot be drawn: {error}") from error
-    folder.mkdir(exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     gds, spice = folder / f"{circuit.name}.gds", folder / f"{circuit.name}.spice"
-    drawn = Drawn(layout, gds, spice, width, height)
+    drawn = Drawn(layout, gds, spice, width, height, like)
     drawn.gds.write_bytes(layout.gds())
     drawn.spice.write_text(layout.circuit.netlist().spice())
     return drawn

@@ -42,11 +42,11 @@ def subtitle(results: Results) -> str:
     if not (spec := results.spec):
         return "SKY130 layout check"
     parts = [spec.cell.replace("ota", "OTA")]
-    for stage in spec.stages or (spec,):
+    for stage in spec.parts:
         parts += [f"{stage.ota} OTA"] if stage.ota else []
         parts += [f"{stage.pseudo_resistor} pseudo-resistor"] if stage.pseudo_resistor else []
-    if spec.traits.amplifies:
-        parts.append("differential output" if spec.output == "differential" else "single output")
+    if spec.traits.amplifies and spec.output:
+        parts.append(f"{spec.output} output")
     return "SKY130 " + " · ".join(parts).replace("_", " ")
 
 

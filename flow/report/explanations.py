@@ -10,7 +10,7 @@ from flow.report.blocks import (
     percent,
     quantity,
 )
-from flow.results import Cause, Explanations, Results
+from flow.results import Alternative, Cause, Explanations, Results
 
 _NOISIEST = 8
 _NEGLIGIBLE = 0.005  # of a figure's largest step
@@ -21,6 +21,7 @@ _STEPS = {
     "capacitance": "Wire capacitance",
     "resistance": "Wire resistance",
 }
+_BASES = {"analytic": "the analytic model", "schematic": "its schematic", "layout": "its layout"}
 
 
 def explanation_sections(results: Results) -> list[Section]:
@@ -29,7 +30,7 @@ def explanation_sections(results: Results) -> list[Section]:
         Section("Noise", [_noise_shares(why), _physical_floor(results)]),
         Section("Devices", [_devices(why)], notes=why.notes),
         layout_cost_section(results, why),
-        Section("Sizing", [_variables(results), _rounds(results)]),
+        Section("Sizing", [_alternatives(results), _variables(results), _rounds(results)]),
     ]
 
 
@@ -173,6 +174,28 @@ def _wells(results: Results, why: Explanations) -> list[Table]:
         Table(("Net", "Shift"), shifts, "Well diodes: the operating point", note),
         Table(("Figure", "With them", "Without"), figures, "Well diodes: the figures"),
     ]
+
+
+def _alternatives(results: Results) -> Table:
+    def outcome(each: Alternative) -> str:
+        if each.error or each.misses:
+            return each.error or f"misses {', '.join(map(metric_label, each.misses))}"
+        if each is results.alternatives[0]:
+            return "chosen"
+        return "its resistor spreads widely over corners" if each.spreads else "no miss so far"
+
+    rows = [
+        (
+            each.topology,
+            metric_value("power", each.power),
+            metric_value("area", each.area),
+            _BASES.get(each.basis or "", ""),
+            outcome(each),
+        )
+        for each in results.alternatives
+    ]
+    note = "The first was built. The analytic model leaves out what corners and dies would cost."
+    return Table(("Topology", "Power", "Area", "From", "Outcome"), rows, "Topologies tried", note)
 
 
 def _variables(results: Results) -> Table:

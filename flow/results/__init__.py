@@ -13,6 +13,7 @@ from flow.results.checks import (
 )
 from flow.results.document import Results
 from flow.results.explanations import (
+    Alternative,
     Cause,
     Conflict,
     Contribution,
@@ -42,6 +43,7 @@ from flow.results.versions import package_versions
 
 __all__ = [
     "REACHED_BY",
+    "Alternative",
     "Cause",
     "Check",
     "Conflict",

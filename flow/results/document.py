@@ -13,7 +13,7 @@ from cells.circuit import Subcircuit
 from flow.errors import InputError
 from flow.files import read_text, write_atomic
 from flow.results.checks import Check, Drc, Evidence, LayoutFigures, Lvs, Signoff
-from flow.results.explanations import Conflict, Explanations, Round, VariableRow
+from flow.results.explanations import Alternative, Conflict, Explanations, Round, VariableRow
 from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_corners
 from flow.results.migration import from_format_1
 from flow.results.output_folder import RESULTS_FILE, recover
@@ -64,6 +64,7 @@ class Results(Record):
     explanations: Explanations | None = None
     subcircuits: list[Subcircuit] = Field(default_factory=list)  # the schematic's sheets
     rounds: list[Round] = Field(default_factory=list)
+    alternatives: list[Alternative] = Field(default_factory=list)  # the chosen one first
     corners: list[Run] = Field(default_factory=list)
     monte_carlo: list[Run] = Field(default_factory=list)
     monte_carlo_yield: Yield | None = None

@@ -84,6 +84,18 @@ class Round(Record):
     simulations: int | None = None
 
 
+class Alternative(Record):
+    """A topology that the flow tried, and what it would have cost."""
+
+    topology: str
+    basis: Literal["analytic", "schematic", "layout"] | None = None  # of its figures
+    power: Number = None
+    area: Number = None
+    misses: list[str] = Field(default_factory=list)
+    spreads: bool | None = None  # its resistor moves far with the corner, unknown to the basis
+    error: str = ""  # why it has no figures
+
+
 class Conflict(Record):
     """Targets that cannot all be met."""
 

@@ -46,5 +46,10 @@ def rewritten_files(spec: Spec) -> list[str]:
     return [*judged_files(spec.name), *deck_files(spec)]
 
 
+def sized_spec_file(spec: Spec) -> str:
+    return f"{spec.name}.sized.yaml"
+
+
 def build_files(spec: Spec) -> list[str]:
-    return [*cell_files(spec.name), *deck_files(spec)]
+    sized = [] if spec.circuit else [sized_spec_file(spec)]
+    return [*cell_files(spec.name), *sized, *deck_files(spec)]

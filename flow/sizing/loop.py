@@ -4,9 +4,9 @@ import math
 import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from cells.layout import Layout
+from cells.layout import Arrangement
 from cells.variables import Variable
 from flow.evaluation.plan import start_up_cases
 from flow.evaluation.sampling import YieldTest
@@ -15,12 +15,13 @@ from flow.results import Round, VariableRow
 from flow.simulation.pool import Pool
 from flow.sizing.attempt import Attempt, back_annotation
 from flow.sizing.conflict import TradeOff, nearly_met, trade_early, trade_late
-from flow.sizing.guess import first_guess, second_guess
+from flow.sizing.guess import Guess, first_guess, second_guess
 from flow.sizing.keys import Key
 from flow.sizing.margins import with_more_room
 from flow.sizing.problem import Problem
 from flow.sizing.refine import Refiner
 from flow.sizing.search import Outcome
+from flow.sizing.sized_spec import arrangement_of
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
 from flow.sizing.worst_corners import starved_corners
@@ -34,6 +35,7 @@ _CHECK_RETRIES = 2
 _GUESSING_SHARE = 0.3  # of a time limit
 # What verifying a layout costs, in nominal runs of the schematic: for each case or die, and once.
 _RUN_COST, _LAYOUT_COST = 2.0, 40.0
+_MOST_RESERVED = 0.6  # of the time left: to verify a design that was never sized is time lost
 
 
 @dataclass
@@ -41,19 +43,47 @@ class LayoutLoop:
     """The steps of a build that are taken again until the layout meets the spec."""
 
     problem: Problem
+    guess: Guess
     pool: Pool
     scratch: Path
     status: Status
     layout_aware: bool = True  # if not, the first layout is the last
+    all_attempts: list[Attempt] = field(default_factory=list)  # with those of other topologies
     attempts: list[Attempt] = field(default_factory=list)
     rounds: list[Round] = field(default_factory=list)
     trade: TradeOff | None = None  # where the spec could not be met
     cut_short: bool = False  # by the time limit
+    basis: Literal["analytic", "schematic", "layout"] = "analytic"  # of `latest`
     _refiner: Refiner = field(init=False)
     _expected: Outcome = field(init=False)  # of the sizes that are to be drawn
-    _last: Layout | None = None  # the next one keeps its floorplan, and so its parasitics
+    _last: Arrangement | None = None  # the next layout keeps it, and so its parasitics
     _missed: set[Key] = field(default_factory=set)  # by any layout so far
     _drawings: int = 0
+
+    @classmethod
+    def guessed(
+        cls,
+        problem: Problem,
+        pool: Pool,
+        scratch: Path,
+        status: Status,
+        layout_aware: bool,
+        all_attempts: list[Attempt],
+    ) -> "LayoutLoop":
+        """Sized on the analytic model alone."""
+        status.step("Sizing on the analytic model")
+        deadline = time.monotonic() + _GUESSING_SHARE * status.seconds_left
+        guess = first_guess(replace(problem, deadline=deadline), pool)
+        loop = cls(problem, guess, pool, scratch, status, layout_aware, all_attempts)
+        loop.cut_short, loop._expected = guess.search.out_of_time, guess.outcome
+        loop._last = arrangement_of(problem.spec)
+        loop._record("Analytic model", guess.outcome, 0)
+        return loop
+
+    @property
+    def latest(self) -> Outcome:
+        """The best that is known of this topology."""
+        return self._best.outcome if self.attempts else self._expected
 
     def _record(self, label: str, outcome: Outcome, simulations: int) -> None:
         metrics = {str(key): value for key, value in outcome.figures.items()}
@@ -63,13 +93,9 @@ class LayoutLoop:
         )
         self.status.note(outcome)
 
-    def size(self) -> Candidate:
-        """Sizes that meet the spec on the schematic, with a first layout's capacitances on it."""
-        self.status.step("Sizing on the analytic model")
-        deadline = time.monotonic() + _GUESSING_SHARE * self.status.seconds_left
-        guess = first_guess(replace(self.problem, deadline=deadline), self.pool)
-        self.cut_short = guess.search.out_of_time
-        self._record("Analytic model", guess.outcome, 0)
+    def size(self) -> None:
+        """Meet the spec on the schematic, with a first layout's capacitances on it."""
+        guess = self.guess
         refiner = self._refiner = Refiner(guess.problem, guess.search, self.pool, self.status)
         if given_up := guess.problem.relaxed:
             self.trade = TradeOff(guess.outcome.candidate, given_up, given_up)
@@ -90,10 +116,18 @@ class LayoutLoop:
                 sized = self._take_back(sized)
             if not self.trade:
                 sized = refiner.polish(sized, _SIZING_ROUNDS)
+        elif given := self.problem.spec.sized:
+            sized = replace(sized, candidate=replace(sized.candidate, counts=given.counts))
         self.cut_short |= refiner.search.out_of_time
         self._record("Schematic", sized, refiner.model.runs)
-        self._expected = sized
-        return sized.candidate
+        self._expected, self.basis = sized, "schematic"
+
+    def draw_layouts(self) -> None:
+        sizes: Candidate | None = self._expected.candidate
+        while sizes:
+            self._try_layout(sizes)
+            sizes = self._resize()
+        self.basis = "layout"
 
     def _set_deadline(self, candidate: Candidate) -> None:
         """The search leaves enough of the time limit to verify one layout."""
@@ -105,6 +139,7 @@ class LayoutLoop:
             runs = len(refiner.every_case) + dies
             cost = _LAYOUT_COST + _RUN_COST * runs / self.pool.jobs
             reserve = cost * (time.monotonic() - start) / len(refiner.model.cases)
+            reserve = min(reserve, _MOST_RESERVED * self.status.seconds_left)
         refiner.search.deadline = self.status.deadline - reserve
 
     def _annotate(self, candidate: Candidate) -> None:
@@ -160,10 +195,10 @@ class LayoutLoop:
         self._drawings += 1
         folder = self.scratch / str(self._drawings)
         drawn = draw_to(design.circuit, folder, self._last, self.problem.spec, fastest)
-        self._last = drawn.layout
+        self._last = drawn.layout.arrangement
         return drawn
 
-    def try_layout(self, candidate: Candidate) -> None:
+    def _try_layout(self, candidate: Candidate) -> None:
         """Draw it. Then, while nothing misses, run the cases that bind, the others and the dies."""
         refiner, number = self._refiner, len(self.attempts) + 1
         self.status.step(f"Drawing and extracting layout {number}")
@@ -172,6 +207,7 @@ class LayoutLoop:
         self.status.step(f"Simulating layout {number}")
         attempt = Attempt(refiner.problem, candidate, drawn, extracted, self.pool, self.status)
         self.attempts.append(attempt)
+        self.all_attempts.append(attempt)
         nominal = [case for case in refiner.every_case if not case.index]
         quick = [case for case in refiner.every_case if not case.costly]
         binding = refiner.binding_cases(self._expected)
@@ -193,14 +229,14 @@ class LayoutLoop:
 
     @property
     def layouts_on_dies(self) -> int:
-        return sum(bool(each.evaluation.dies) for each in self.attempts)
+        return sum(bool(each.evaluation.dies) for each in self.all_attempts)
 
     def _run_dies(self, attempt: Attempt, *, give_up: bool) -> None:
         if not attempt.evaluation.dies:
             attempt.evaluation.layout = self.layouts_on_dies + 1
         attempt.evaluation.run_dies(give_up=give_up)
 
-    def resize(self) -> Candidate | None:
+    def _resize(self) -> Candidate | None:
         """Sizes for another layout, unless the last one passed or another would do no better."""
         refiner, last, number = self._refiner, self.attempts[-1], len(self.attempts)
         reasons = sorted(map(str, refiner.open_misses(last.outcome))) or last.failed_checks
@@ -240,21 +276,33 @@ class LayoutLoop:
             mended = refiner.settle(mended.candidate, _SIZING_ROUNDS, repair=True)
         return mended
 
+    def _standing(self, attempt: Attempt) -> tuple[bool, int, bool, float]:
+        outcome = attempt.outcome
+        reached = all(case in attempt.measurements for case in self._refiner.every_case)
+        reached &= bool(attempt.evaluation.dies) or not self.problem.varies
+        failed = bool(attempt.failed_checks)
+        return not reached, len(outcome.missed_targets), failed, outcome.shortfall
+
+    @property
+    def _best(self) -> Attempt:
+        return min(self.attempts, key=self._standing)
+
+    @property
+    def standing(self) -> tuple[bool, int, bool, float]:
+        """Of its best layout; the lower, the nearer to a pass."""
+        return self._standing(self._best)
+
+    @property
+    def passed(self) -> bool:
+        return not any(self.standing[:3])
+
+    @property
+    def failed_checks(self) -> list[str]:
+        return self._best.failed_checks if self.attempts else []
+
     def finish(self) -> Attempt:
         """The layout that passes, or else the one that misses least, simulated in full."""
-
-        def rank(attempt: Attempt) -> tuple[bool, int, bool, float]:
-            outcome = attempt.outcome
-            reached = all(case in attempt.measurements for case in self._refiner.every_case)
-            reached &= bool(attempt.evaluation.dies) or not self.problem.varies
-            return (
-                not reached,
-                len(outcome.missed_targets),
-                bool(attempt.failed_checks),
-                outcome.shortfall,
-            )
-
-        best = min(self.attempts, key=rank)
+        best = self._best
         self.status.step("Checking and measuring the final layout")
         best.measurements.clear()  # of the worst-case dies, which steer and never judge
         best.simulate(self._refiner.every_case)

@@ -20,7 +20,7 @@ from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench, FeedbackResistor
-from flow.spec.metrics import MAIN
+from flow.spec.metrics import MAIN, figure_name, split_name
 
 _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
 _BUDGETED_AREA_WEIGHT = 0.25  # a spec that sets area aside means it to be used
@@ -60,11 +60,45 @@ class Problem:
         return not self.spec.draft
 
     @cached_property
+    def _sized_values(self) -> dict[str, dict[str, float]]:
+        """By state."""
+        found: dict[str, dict[str, float]] = {}
+        for key, value in self.spec.sized.values.items() if self.spec.sized else ():
+            state, name = split_name(key)
+            found.setdefault(state, {})[name] = value
+        return found
+
+    def check(self) -> None:
+        """Refuse a value that the cell would ignore, and a search with nothing to aim at."""
+        spec = self.spec
+        controls = {MAIN: self.declarations, **self.start().settings}
+        for state, values in self._sized_values.items():
+            for name, value in values.items():
+                if name not in controls.get(state, ()) or not self.declarations[name].allows(value):
+                    raise InputError(
+                        f"{spec.name}: sized.values: the cell cannot have "
+                        f"{figure_name(state, name)} at {value:g}. Remove it."
+                    )
+        if unused := sorted(set(self.request.fixed) - self.variables_in_use()):
+            raise InputError(
+                f"{spec.name}: fixed {unused[0]} has no effect on this form of the cell. "
+                "Remove it, or fix the choice that it belongs to."
+            )
+        if spec.traits.amplifies and not (spec.targets or spec.settings):
+            free = [each.name for _, each in self.unknowns(self.start())[0].axes]
+            if free:
+                raise InputError(
+                    f"{spec.name}: the spec has no targets to size {', '.join(free)} by. "
+                    "Add `targets`, or give these under `fixed`."
+                )
+
+    @cached_property
     def request(self) -> Request:
         spec, fixed = self.spec, dict(self.spec.fixed)
         for number, stage in enumerate(spec.stages, 1):
             fixed |= {catalog.staged(number, name): value for name, value in stage.fixed.items()}
-        parts = spec.stages or (spec,)
+        fixed |= self._sized_values.get(MAIN, {})
+        parts = spec.parts
         return Request(
             name=spec.name,
             cell=spec.cell,
@@ -119,13 +153,14 @@ class Problem:
             else min(max(each.start * self.spec.supply**each.of_supply, each.low), each.high)
             for name, each in self.declarations.items()
         }
-        return self.with_settings(Candidate({**values, **self.request.fixed}))
+        counts = self.spec.sized.counts if self.spec.sized else {}
+        return self.with_settings(Candidate({**values, **self.request.fixed}, counts=counts))
 
     def with_settings(self, candidate: Candidate) -> Candidate:
         """Each setting's controls set out from the main state's."""
         settings = {
             state: {
-                name: candidate.values[name]
+                name: self._sized_values.get(state, {}).get(name, candidate.values[name])
                 for name, each in self.declarations.items()
                 if isinstance(each, Variable) and targets.keys() & set(each.controls)
             }
@@ -145,8 +180,9 @@ class Problem:
             raise InputError(f"{self.spec.name}: {error}") from error
 
     def variables_in_use(self) -> set[str]:
-        """With the user's choices. Sizes do not bear on it, so none is taken as fixed."""
-        choices = {k: v for k, v in self.request.fixed.items() if isinstance(v, str)}
+        """With the user's choices and widths. No other size bears on it, or is taken as fixed."""
+        fixed = self.request.fixed.items()
+        choices = {k: v for k, v in fixed if isinstance(v, str) or k.endswith("_width")}
         request, start = replace(self.request, fixed=choices), self.start()
         designs = describe(request, device_tables(), start.values, None, start.settings)
         return designs[MAIN].contents.used
@@ -158,7 +194,8 @@ class Problem:
         free = [each for name, each in declared.items() if name not in self.request.fixed]
         axes = [(MAIN, each) for each in free if isinstance(each, Variable)]
         for state, controls in candidate.settings.items():
-            axes += [(state, v) for k in controls if isinstance(v := declared.get(k), Variable)]
+            open_ones = (k for k in controls if k not in self._sized_values.get(state, ()))
+            axes += [(state, v) for k in open_ones if isinstance(v := declared.get(k), Variable)]
         return Space(axes), [each for each in free if isinstance(each, Choice) and each.searched]
 
     def cost(self, figures: Mapping[Key, float]) -> float:

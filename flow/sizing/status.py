@@ -22,6 +22,7 @@ class Status:
     spec: Spec
     progress: Progress = lambda _: None
     deadline: float = math.inf  # on the monotonic clock
+    topology: str = ""  # the one in hand, where the flow is choosing
     _step: str = ""
     _worst: str = ""
     _spoken: float = field(default_factory=time.monotonic)
@@ -31,8 +32,8 @@ class Status:
         return self.deadline - time.monotonic()
 
     def step(self, text: str) -> None:
-        self._step = text
-        self._say(text)
+        self._step = f"{self.topology}: {text}" if self.topology else text
+        self._say(self._step)
 
     def count(self, done: int, total: int) -> None:
         self._say_if_due(f"{self._step}: {done} of {total} runs")

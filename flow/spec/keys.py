@@ -11,6 +11,7 @@ MAX_BYTES = 100_000
 MAX_CAPACITORS = 32
 MAX_UNITS = 4096
 MAX_SETTINGS = 16
+MAX_BLOCKS = 1000  # of a floorplan
 MAX_TESTBENCHES = 64
 MAX_CORNER_VALUES = 8  # on each axis
 MAX_YIELD = 99.99  # per cent; to show more would take over 100,000 dies
@@ -56,14 +57,13 @@ KEYS = {
         "For each other pin: a current into it, a voltage, vdd, vss or open", _BENCHED
     ),
     "testbenches": SpecKey("Your own ngspice decks, whose results take targets", CELLS, _CUSTOM),
-    "ota": SpecKey("The OTA's topology", _ONE_OTA, _ONE_OTA),
+    "ota": SpecKey("The OTA's topology, unless the flow is to choose", _ONE_OTA),
     "pseudo_resistor": SpecKey(
-        "The pseudo-resistor's topology", ("amplifier", "pseudo_resistor"), ("pseudo_resistor",)
+        "The pseudo-resistor's topology, unless the flow is to choose",
+        ("amplifier", "pseudo_resistor"),
     ),
     "output": SpecKey("One output, or two", _ACTIVE),
-    "stages": SpecKey(
-        "The differential stage, then the single-ended stage", _TWO_STAGE, _TWO_STAGE
-    ),
+    "stages": SpecKey("The differential stage, then the single-ended stage", _TWO_STAGE),
     "supply": SpecKey("Supply voltage", CELLS),
     "load": SpecKey("Capacitance on each output", _ACTIVE),
     "load_resistance": SpecKey("Resistance from each output to ground", _ACTIVE),
@@ -82,6 +82,7 @@ KEYS = {
     "fixed": SpecKey(
         "Design variables that the sizer must not change", (*_ONE_OTA, "pseudo_resistor")
     ),
+    "sized": SpecKey("What else a build chose; it writes this", (*_ACTIVE, "pseudo_resistor")),
     "measure": SpecKey("Test conditions", (*_ACTIVE, "pseudo_resistor")),
     "draft": SpecKey("Judge the typical die alone, for a quick trial", CELLS),
     "corners": SpecKey("Where the targets must hold, in place of the default corners", CELLS),
@@ -94,10 +95,9 @@ KEYS = {
 OF_A_NETLIST = ("layout", "pins", "drive", "testbenches")
 OF_A_TOPOLOGY = (
     *("ota", "pseudo_resistor", "output", "stages", "bias", "buffer", "reset"),
-    *("unit", "switched", "fixed", "settings"),
+    *("unit", "switched", "fixed", "sized", "settings"),
 )
 NOT_NEEDED_WITH_A_NETLIST = (*OF_A_TOPOLOGY, "targets")
-DEFAULT_PSEUDO_RESISTOR = "tunable"
 
 SIDE = Range("m", 1e-6, 1e-2)  # of a layout
 QUANTITIES = {

@@ -1,7 +1,7 @@
 """A checked spec. Values are in SI units, or in the unit that flow.spec.metrics gives."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress, product
 from typing import Any, Literal
@@ -62,9 +62,26 @@ def _with_band(targets: Mapping[str, Target], tests: Conditions, main: bool) -> 
 
 @dataclass(frozen=True, kw_only=True)
 class Stage:
-    ota: str
-    pseudo_resistor: str
+    ota: str | None = None  # with none, the flow chooses
+    pseudo_resistor: str | None = None
     fixed: Mapping[str, float | str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Floorplan:
+    width: int  # in nanometres
+    mim: str | None = None  # the capacitor array at the top
+    spanning: tuple[str, ...] = ()
+    columns: tuple[tuple[str, ...], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sized:
+    """What a build chose that `fixed` cannot say. Counts and floorplan hold while they fit."""
+
+    values: Mapping[str, float] = field(default_factory=dict)  # a setting's are `SETTING.name`
+    counts: Mapping[str, int] = field(default_factory=dict)  # of fingers, stacks and segments
+    floorplan: Floorplan | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +120,7 @@ class Spec:
     circuit: UserCircuit | None = None  # in place of a topology
     ota: str | None = None
     pseudo_resistor: str | None = None
-    output: Output = "single"
+    output: Output | None = "single"  # with none, that of the OTA which the flow chooses
     stages: tuple[Stage, ...] = ()
     supply: float = 1.8
     load: float = 1e-12
@@ -119,6 +136,7 @@ class Spec:
     capacitors: Mapping[str, int] = field(default_factory=dict)
     switched: bool = False
     fixed: Mapping[str, float | str] = field(default_factory=dict)
+    sized: Sized | None = None
     measure: Conditions = field(default_factory=Conditions)
     draft: bool = False  # judged on the typical die alone
     corners: Corners | None = None  # as written; `grid` gives those that are judged
@@ -136,6 +154,22 @@ class Spec:
     @property
     def traits(self) -> CellKind:
         return KINDS[self.kind]
+
+    @property
+    def parts(self) -> tuple[Stage, ...]:
+        """The stages, or the cell itself as one."""
+        own = Stage(ota=self.ota, pseudo_resistor=self.pseudo_resistor, fixed=self.fixed)
+        return self.stages or (own,)
+
+    @property
+    def part_cell(self) -> Cell:
+        return "amplifier" if self.stages else self.cell
+
+    def with_parts(self, parts: Sequence[Stage]) -> "Spec":
+        if self.stages:
+            return replace(self, stages=tuple(parts))
+        (own,) = parts
+        return replace(self, ota=own.ota, pseudo_resistor=own.pseudo_resistor, fixed=own.fixed)
 
     @property
     def targets_by_setting(self) -> dict[str, Mapping[str, Target]]:

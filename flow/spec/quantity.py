@@ -133,3 +133,13 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     number = f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value + 0.0:.{max(digits, 3)}g}"
     symbol = prefix.replace("u", "µ") + _SYMBOLS.get(unit, unit)
     return f"{number}{symbol}" if symbol in ("", "°") else f"{number} {symbol}"
+
+
+def exact_quantity(value: float, unit: str) -> str:
+    """Text that `parse_quantity` reads as this very number."""
+    number, prefix = Decimal(repr(value)), ""
+    if unit in _PREFIXED and value:
+        power = min(max(3 * (number.adjusted() // 3), _PREFIXES["f"]), 12 if unit in _LARGE else 0)
+        prefix = next(each for each, own in _PREFIXES.items() if own == power)
+        number = number.scaleb(-power)
+    return f"{number.normalize():f}{prefix}{unit}"

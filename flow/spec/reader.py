@@ -10,8 +10,9 @@ from flow.spec import keys, user_keys
 from flow.spec.bench import Conditions, Corner
 from flow.spec.model import Corners, Spec
 from flow.spec.nodes import Node, name_problem, parse_yaml
+from flow.spec.sized import read_sized
 from flow.spec.targets import read_published, read_settings, read_targets, with_deck_targets
-from flow.spec.topology import read_fixed, read_output, read_stage, read_stages
+from flow.spec.topology import read_output, read_stage, read_stages
 from pdk_sky130.corners import PROCESSES
 
 
@@ -33,6 +34,8 @@ def read_spec(text: str, file: str) -> Spec:
         spec = with_deck_targets(entries["targets"], spec)
     if "settings" in entries:
         spec = replace(spec, settings=read_settings(entries["settings"], spec))
+    if "sized" in entries:
+        spec = replace(spec, sized=read_sized(entries["sized"]))
     if "published" in entries:
         spec = replace(spec, published=read_published(entries["published"]))
     return spec
@@ -43,7 +46,7 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
         root.fail(f"cell: is missing. Add one of: {', '.join(keys.CELLS)}.")
     cell = entries["cell"].choice(keys.CELLS)
     user_keys.check_keys(entries)
-    own = "netlist" in entries
+    own, given_sizes = "netlist" in entries, not entries.keys().isdisjoint(("fixed", "stages"))
     for name, key in keys.KEYS.items():
         if name in entries and cell not in key.cells:
             staged = cell == "two_stage_amplifier" and name in ("ota", "pseudo_resistor", "fixed")
@@ -51,12 +54,13 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
             entries[name].fail(f"is for {' or '.join(key.cells)}, not {cell}. {advice}")
     for name, key in keys.KEYS.items():
         spared = own and name in keys.NOT_NEEDED_WITH_A_NETLIST
+        spared |= name == "targets" and given_sizes
         if name not in entries and cell in key.required and not spared:
             entries["cell"].fail(f"{cell} needs the key '{name}' ({key.doc}). Add it.")
     name = entries["name"].text() if "name" in entries else Path(root.file).stem
     if problem := (user_keys.cell_name_problem if own else name_problem)(name):
         (entries.get("name") or replace(root, key="name (from the file's name)")).fail(problem)
-    ota, resistor = (None, None) if own else read_stage(cell, entries)
+    stage = read_stage(cell, entries)
     quantities = keys.NETLIST_QUANTITIES if own else keys.QUANTITIES
     plain: dict[str, Any] = {
         **{k: entries[k].quantity(limits) for k, limits in quantities.items() if k in entries},
@@ -65,13 +69,13 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
     return Spec(
         name=name,
         cell=cell,
-        ota=ota,
-        pseudo_resistor=resistor,
-        output=read_output(entries.get("output"), ota),
+        ota=stage.ota,
+        pseudo_resistor=stage.pseudo_resistor,
+        output=Spec.output if own else read_output(entries.get("output"), cell, stage.ota),
         bias=entries["bias"].choice(keys.BIAS_SOURCES) if "bias" in entries else Spec.bias,
-        stages=read_stages(entries["stages"]) if "stages" in entries else (),
+        stages=read_stages(entries.get("stages")) if cell == "two_stage_amplifier" else (),
         capacitors=_capacitors(entries["capacitors"]) if "capacitors" in entries else {},
-        fixed=read_fixed(entries.get("fixed"), cell, ota, resistor),
+        fixed=stage.fixed,
         **plain,
     )
 

@@ -87,7 +87,7 @@ def _keys() -> dict[str, Schema]:
         "testbenches": _one_or_more({"type": "string"}, keys.MAX_TESTBENCHES),
         **parts,
         "output": {"enum": list(OUTPUTS)},
-        "stages": _list(_mapping(parts) | {"required": ["ota"]}, keys.STAGES, keys.STAGES),
+        "stages": _list(_mapping(parts), keys.STAGES, keys.STAGES),
         **{name: _quantity(limits) for name, limits in keys.NETLIST_QUANTITIES.items()},
         "electrode": {"anyOf": [{"enum": list(ELECTRODES)}, electrode]},
         "bias": {"enum": list(keys.BIAS_SOURCES)},
@@ -96,6 +96,7 @@ def _keys() -> dict[str, Schema]:
         "draft": _FLAG,
         "switched": _FLAG,
         "capacitors": _named(units, keys.MAX_CAPACITORS),
+        "sized": _mapping({name: {"type": "object"} for name in ("values", "counts", "floorplan")}),
         "measure": _mapping(conditions),
         "corners": _mapping(corners),
         "targets": _ref("any_targets", keys.KEYS["targets"].doc),
@@ -107,11 +108,12 @@ def _keys() -> dict[str, Schema]:
 def _cell_rules(cell: Cell) -> Schema:
     metrics = KINDS[kind_of(cell)].metrics
     required = [name for name, key in keys.KEYS.items() if cell in key.required]
+    given_sizes = (["fixed"], ["stages"]) if required == ["targets"] else ()
     return {
         "if": {"properties": {"cell": {"const": cell}}, "required": ["cell"]},
         "then": {
             "required": [name for name in required if name not in keys.NOT_NEEDED_WITH_A_NETLIST],
-            "anyOf": [{"required": required}, {"required": ["netlist"]}],
+            "anyOf": [{"required": each} for each in (required, ["netlist"], *given_sizes)],
             **_only(name for name, key in keys.KEYS.items() if cell in key.cells),
             "if": {"required": ["testbenches"]},
             "else": {"properties": {"targets": _only(k for k in metrics if metrics[k].judged)}},

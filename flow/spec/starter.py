@@ -12,7 +12,11 @@ from flow.spec.nodes import name_problem
 from flow.spec.source import example_path, parse_spec
 from flow.spec.topology import OUTPUTS, allowed_values, spec_variables
 
+_REQUIREMENTS = "implant_amp"
 _SAMPLES = {
+    "ota": "folded_cascode",
+    "pseudo_resistor": "ratioed",
+    "output": "single",
     "load_resistance": "10MOhm",
     "electrode": "wet",
     "temperature": "37",
@@ -33,9 +37,11 @@ def _for_real_dies(text: str, spec: Spec) -> str:
     return re.sub(r"(?m)^draft: .*\n", "", text)
 
 
-def starter_spec(example: str, name: str, *, typical: bool = False) -> str:
-    """If `typical`, it is a draft."""
-    text = read_text(example_path(example))
+def starter_spec(example: str | None, name: str, *, typical: bool = False) -> str:
+    """With no example, it states requirements alone. If `typical`, it is a draft."""
+    text = read_text(example_path(example or _REQUIREMENTS))
+    if not example:
+        text, example = re.sub(r"(?m)^(ota|pseudo_resistor): .*\n", "", text), _REQUIREMENTS
     spec = parse_spec(text, example)
     if not typical:
         text = _for_real_dies(text, spec)
@@ -77,7 +83,8 @@ def _offers(spec: Spec) -> Iterator[str]:
     if unused:
         yield "\n# Other figures that can have a target:"
         yield from (f"#   {m.name}: {', '.join(filter(None, (m.label, m.unit)))}" for m in unused)
-    if variables := spec_variables(spec):
+    named = all(part.ota or part.pseudo_resistor for part in spec.parts)
+    if named and (variables := spec_variables(spec)):
         yield "\n# Design variables that can go in `fixed`:"
         for key, each in variables.items():
             yield f"#   {key.replace('fixed.', '')} ({allowed_values(each)}): {each.doc}"

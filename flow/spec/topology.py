@@ -1,30 +1,88 @@
 """The parts of a spec that name topologies and their design variables."""
 
+from dataclasses import replace
+from itertools import product
+
 from cells import catalog
-from cells.variables import Choice, Declaration
-from flow.spec.keys import DEFAULT_PSEUDO_RESISTOR, KEYS, STAGES, Range
+from cells.variables import Choice, Declaration, Variable
+from flow.spec.keys import KEYS, STAGES, Range
 from flow.spec.model import Cell, Output, Spec, Stage
 from flow.spec.nodes import Node
 from flow.spec.quantity import format_quantity
 
 OUTPUTS: tuple[Output, Output] = ("single", "differential")
+STAGE_OUTPUTS = OUTPUTS[::-1]
 
 
-def read_stage(cell: Cell, entries: dict[str, Node]) -> tuple[str | None, str | None]:
-    """The OTA and the pseudo-resistor that a cell, or one stage of it, is made of."""
-    ota = entries["ota"].choice(catalog.OTAS) if "ota" in entries else None
-    if "pseudo_resistor" in entries:
-        return ota, entries["pseudo_resistor"].choice(catalog.PSEUDO_RESISTORS)
-    return ota, DEFAULT_PSEUDO_RESISTOR if cell == "amplifier" else None
+def read_stage(cell: Cell, entries: dict[str, Node]) -> Stage:
+    """What a cell, or one stage of it, is made of, as far as the spec says."""
+    ota, resistor = (
+        entries[key].choice(options) if key in entries else None
+        for key, options in (("ota", catalog.OTAS), ("pseudo_resistor", catalog.PSEUDO_RESISTORS))
+    )
+    stage = Stage(ota=ota, pseudo_resistor=resistor)
+    if "fixed" not in entries:
+        return stage
+    variables = _variables(cell, stage)
+    nodes = entries["fixed"].entries("{feedback_capacitor: 100fF}", variables)
+    stage = replace(
+        stage, fixed={k: read_variable(node, variables[k]) for k, node in nodes.items()}
+    )
+    if not forms(cell, stage):
+        entries["fixed"].fail("no one topology takes all of these. Name the topology.")
+    return stage
 
 
-def read_output(node: Node | None, ota: str | None) -> Output:
+def _named_forms(cell: Cell, stage: Stage) -> list[Stage]:
+    def options(key: str, names: list[str]) -> list[str | None]:
+        given: str | None = getattr(stage, key)
+        return [*names] if cell in KEYS[key].cells and not given else [given]
+
+    otas = options("ota", [*catalog.OTAS])
+    resistors = options("pseudo_resistor", [*catalog.PSEUDO_RESISTORS])
+    return [replace(stage, ota=a, pseudo_resistor=b) for a, b in product(otas, resistors)]
+
+
+def forms(cell: Cell, stage: Stage, output: Output | None = None) -> list[Stage]:
+    """The stage with each topology that it leaves open, and that takes what it fixes."""
+    named = _named_forms(cell, stage)
+    return [each for each in named if each == stage or _takes(cell, each, output)]
+
+
+def _takes(cell: Cell, stage: Stage, output: Output | None) -> bool:
+    variables = catalog.variables(cell, stage.ota, stage.pseudo_resistor)
+    if output and stage.ota and output not in catalog.OTAS[stage.ota].outputs:
+        return False
+    return all(k in variables and variables[k].allows(value) for k, value in stage.fixed.items())
+
+
+def _variables(cell: Cell, stage: Stage) -> dict[str, Declaration]:
+    """Where the topology is open, those of any, each with all the values that any allows."""
+    found: dict[str, Declaration] = {}
+    for form in _named_forms(cell, stage):
+        for name, each in catalog.variables(cell, form.ota, form.pseudo_resistor).items():
+            known = found.setdefault(name, each)
+            if isinstance(known, Choice) and isinstance(each, Choice):
+                options = tuple(dict.fromkeys(known.options + each.options))
+                found[name] = replace(known, options=options)
+            elif isinstance(known, Variable) and isinstance(each, Variable):
+                low, high = min(known.low, each.low), max(known.high, each.high)
+                found[name] = replace(known, low=low, high=high)
+    return found
+
+
+def usual_output(ota: str | None) -> Output:
+    return next(form for form in OUTPUTS if not ota or form in catalog.OTAS[ota].outputs)
+
+
+def read_output(node: Node | None, cell: Cell, ota: str | None) -> Output | None:
+    chosen = not ota and cell in KEYS["ota"].cells
     if node is None:
-        return next(form for form in OUTPUTS if not ota or form in catalog.OTAS[ota].outputs)
+        return None if chosen else usual_output(ota)
     output = node.choice(OUTPUTS)
     if ota:
         _require_output(node, ota, output)
-    elif output != "single":
+    elif output != "single" and not chosen:
         node.fail("a two_stage_amplifier has one output. Write single.")
     return output
 
@@ -35,14 +93,17 @@ def _require_output(node: Node, ota: str, output: Output) -> None:
         node.fail(f"{ota} has no {output} output. These OTAs have: {able}.")
 
 
-def read_fixed(
-    node: Node | None, cell: Cell, ota: str | None, pseudo_resistor: str | None
-) -> dict[str, float | str]:
-    if node is None:
-        return {}
-    variables = catalog.variables(cell, ota, pseudo_resistor)
-    entries = node.entries("{feedback_capacitor: 100fF}", variables)
-    return {name: read_variable(entry, variables[name]) for name, entry in entries.items()}
+def with_topology(spec: Spec, node: Node) -> Spec:
+    """With the OTA or the pseudo-resistor that the node names, by its key."""
+    if node.key == "pseudo_resistor":
+        spec = replace(spec, pseudo_resistor=node.choice(catalog.PSEUDO_RESISTORS))
+    else:
+        ota = node.choice(catalog.OTAS)
+        kept = spec.output in catalog.OTAS[ota].outputs
+        spec = replace(spec, ota=ota, output=spec.output if kept else usual_output(ota))
+    if not any(_takes(spec.cell, each, None) for each in forms(spec.cell, spec.parts[0])):
+        node.fail(f"{node.text()} does not take all that is under `fixed`. Remove those values.")
+    return spec
 
 
 def read_variable(node: Node, variable: Declaration) -> float | str:
@@ -58,14 +119,11 @@ def spec_variables(spec: Spec) -> dict[str, Declaration]:
     if spec.circuit:
         return {}
     if spec.cell in KEYS["fixed"].cells:
-        variables = catalog.variables(spec.cell, spec.ota, spec.pseudo_resistor)
-        return {f"fixed.{name}": variable for name, variable in variables.items()}
+        return {f"fixed.{k}": each for k, each in _variables(spec.cell, spec.parts[0]).items()}
     return {
         f"stages.{number}.fixed.{name}": variable
         for number, stage in enumerate(spec.stages, 1)
-        for name, variable in catalog.variables(
-            "amplifier", stage.ota, stage.pseudo_resistor
-        ).items()
+        for name, variable in _variables("amplifier", stage).items()
     }
 
 
@@ -75,17 +133,16 @@ def allowed_values(variable: Declaration) -> str:
     return " to ".join(format_quantity(v, variable.unit) for v in (variable.low, variable.high))
 
 
-def read_stages(node: Node) -> tuple[Stage, ...]:
+def read_stages(node: Node | None) -> tuple[Stage, ...]:
+    if node is None:
+        return (Stage(),) * STAGES
     example = "{ota: folded_cascode, pseudo_resistor: tunable}"
     if not node.is_list or len(node.value.value) != STAGES:
         node.fail(f"takes a list of {STAGES} stages. Write each like - {example}")
     stages = []
-    for item, output in zip(node.items(STAGES), reversed(OUTPUTS), strict=True):
+    for item, output in zip(node.items(STAGES), STAGE_OUTPUTS, strict=True):
         entries = item.entries(example, ("ota", "pseudo_resistor", "fixed"))
-        ota, resistor = read_stage("amplifier", entries)
-        if ota is None or resistor is None:
-            item.fail(f"names no ota. Write it like {example}")
-        _require_output(entries["ota"], ota, output)
-        fixed = read_fixed(entries.get("fixed"), "amplifier", ota, resistor)
-        stages.append(Stage(ota=ota, pseudo_resistor=resistor, fixed=fixed))
+        stages.append(stage := read_stage("amplifier", entries))
+        if stage.ota:
+            _require_output(entries["ota"], stage.ota, output)
     return tuple(stages)

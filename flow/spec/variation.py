@@ -8,12 +8,15 @@ from flow.spec import keys
 from flow.spec.metrics import METRICS
 from flow.spec.model import Spec, Target
 
+_TOPOLOGIES = ("ota", "pseudo_resistor")
+
 
 def _keys(spec: Spec) -> list[str]:
     from flow.spec.topology import spec_variables
 
     metrics = [name for name, each in spec.traits.metrics.items() if each.judged]
     return [
+        *(() if spec.circuit else (k for k in _TOPOLOGIES if spec.cell in keys.KEYS[k].cells)),
         *spec_variables(spec),
         *(f"targets.{name}.{limit}" for name in metrics for limit in ("min", "max")),
         *(name for name in keys.QUANTITIES if spec.cell in keys.KEYS[name].cells),
@@ -43,7 +46,7 @@ def vary(spec: Spec, key: str, text: str) -> Spec:
     from flow.spec.nodes import typed_value
     from flow.spec.reader import check_supply
     from flow.spec.targets import check_target
-    from flow.spec.topology import read_variable, spec_variables
+    from flow.spec.topology import read_variable, spec_variables, with_topology
 
     key = full_key(spec, key)
     node = typed_value(key, text)
@@ -54,6 +57,8 @@ def vary(spec: Spec, key: str, text: str) -> Spec:
             target = replace(spec.targets.get(name, Target()), **change)
             check_target(node, name, target, spec)
             change = {"targets": {**spec.targets, name: target}}
+        case ["ota" | "pseudo_resistor"]:
+            return with_topology(spec, node)
         case ["fixed", name]:
             change = {"fixed": {**spec.fixed, name: read_variable(node, spec_variables(spec)[key])}}
         case ["stages", number, "fixed", name]:
@@ -76,6 +81,8 @@ def value_at(spec: Spec, key: str) -> tuple[float | str, str]:
     match key.split("."):
         case ["targets", name, limit]:
             return getattr(spec.targets[name], limit), METRICS[name].unit
+        case ["ota" | "pseudo_resistor"]:
+            return getattr(spec, key), ""
         case ["fixed", name]:
             return spec.fixed[name], unit
         case ["stages", number, "fixed", name]:

@@ -131,7 +131,7 @@ def test_blocks_keep_their_places_when_sizes_change_little():
     circuit = samples.ota()
     first = draw(circuit)
     for factor in (1.02, 1.05):
-        again = draw(_widened(circuit, factor), like=first)
+        again = draw(_widened(circuit, factor), like=first.arrangement)
         columns = [[set(each) for each in one.arrangement.columns] for one in (first, again)]
         assert columns[0] == columns[1]
         assert again.area == pytest.approx(first.area * factor, rel=0.04)
@@ -139,7 +139,9 @@ def test_blocks_keep_their_places_when_sizes_change_little():
 
 def test_a_layout_of_another_circuit_is_no_guide():
     circuit = samples.two_stage_opamp()
-    assert draw(circuit, like=draw(samples.pseudo_resistor())).gds() == draw(circuit).gds()
+    assert (
+        draw(circuit, like=draw(samples.pseudo_resistor()).arrangement).gds() == draw(circuit).gds()
+    )
 
 
 def test_the_estimate_rises_smoothly_with_size():

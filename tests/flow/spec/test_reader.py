@@ -42,7 +42,7 @@ SAVED = {
 def test_a_spec_is_read_in_si_units():
     spec = parse_spec(CLEAN)
     assert (spec.supply, spec.load, spec.temperature) == (1.8, 1e-12, 27)
-    assert (spec.pseudo_resistor, spec.output) == ("tunable", "single")
+    assert (spec.pseudo_resistor, spec.output) == (None, "single")
     assert spec.fixed == {"feedback_capacitor": 1e-13}
     assert spec.measure.noise_band == (200, 600)
     assert spec.targets == {
@@ -107,7 +107,6 @@ def test_a_units_symbol_is_right_or_refused_in_every_code_page(typed, plain, tmp
         ("area: {max: 50000um2}", "resistance: {min: 1G}", "11: targets.resistance", "not apply"),
         ("load: 1pF", "unit: 1pF", "5: unit", "is for capacitor_array"),
         ("load: 1pF", "corners: {supply: 5}", "5: corners.supply", "like 5%"),
-        ("ota: recycling_folded_cascode", "", "2: cell", "needs the key 'ota'"),
         ("41dB}", "41dB", "9", "brackets"),
         ("  gain", "\tgain", "9", "not tabs"),
     ],

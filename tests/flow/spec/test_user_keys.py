@@ -69,4 +69,5 @@ def test_the_schema_tells_a_netlist_from_a_topology():
     assert not valid(own | {"ota": "folded_cascode"})
     assert not valid(own | {"drive": {"IBIAS": 5e-6}})
     assert not valid(topology | {"layout": "a.gds"})
-    assert not valid({"cell": "ota", "targets": topology["targets"]})
+    assert valid({"cell": "ota", "targets": topology["targets"]})
+    assert not valid({"cell": "ota"})

@@ -1,5 +1,6 @@
 cell: amplifier
 ota: current_reuse
+pseudo_resistor: tunable
 supply: 1.5V
 load: 5pF
 measure: {noise_band: [1Hz, 200Hz]}

@@ -1,5 +1,6 @@
 cell: amplifier
 ota: two_stage_miller
+pseudo_resistor: tunable
 supply: 1.8V
 load: 20pF
 fixed: {tuning: pin}

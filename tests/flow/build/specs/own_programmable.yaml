@@ -1,5 +1,6 @@
 cell: amplifier
 ota: folded_cascode
+pseudo_resistor: tunable
 supply: 1.8V
 load: 2pF
 targets:
