@@ -1,8 +1,6 @@
 """The main job: from a spec to a verified layout, with its evidence."""
 
-import math
 import shutil
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -55,17 +53,27 @@ def build(
     A miss is told by `Results.passed`, and the files are still written. Without `layout_aware`,
     sizes come from the schematic alone, and the first layout is the last. The search ends early
     enough to verify a layout within `time_limit` seconds, if that can be done at all.
-    A spec's own `netlist` is not sized, and with its own `layout` it is only measured.
+    Of a spec's own `netlist`, only the `variables` are sized, and its own `layout` is measured.
     """
-    folder, status = Path(folder), _status(spec, progress, time_limit)
+    folder, status = Path(folder), Status(spec, progress or (lambda _: None), time_limit)
+    if signoff:
+        require_signoff_tools()
+    if spec.circuit and spec.circuit.layout:
+        if spec.circuit.variables:
+            spec.circuit.fail("variables", "a given `layout` cannot be sized. Remove one of them.")
+        return measure_spec(
+            spec, folder, signoff=signoff, jobs=jobs, progress=progress, force=force
+        )
     if spec.circuit:
-        run = measure_spec if spec.circuit.layout else build_netlist
-        return run(spec, folder, signoff=signoff, jobs=jobs, progress=progress, force=force)
+        with threadpool_limits(limits=1, user_api="blas"), Pool(jobs) as pool:
+            return build_netlist(spec, folder, pool, status, signoff=signoff, force=force)
     if conflict := physical_conflict(spec):
         return _refuse(spec, conflict, OutputFolder(folder, REPORTS, force=force))
     output = OutputFolder(folder, build_files(spec), force=force)
     output.check()
-    _prepare(signoff, status.step)
+    simulator()  # if it is missing, say so before any work
+    status.step("Reading the device tables")
+    device_tables()
     with (
         threadpool_limits(limits=1, user_api="blas"),  # or the sizes would depend on the cores
         Pool(jobs) as pool,
@@ -95,21 +103,6 @@ def build(
         write_netlist_and_views(results, found, best.evaluation.netlist, typical, staging)
         write_verdict(results, found, drawing, staging)
     return results
-
-
-def _status(spec: Spec, progress: Progress | None, time_limit: float | None) -> Status:
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"the time limit must be more than 0 seconds, not {time_limit:g}")
-    return Status(spec, progress or (lambda _: None), time.monotonic() + (time_limit or math.inf))
-
-
-def _prepare(signoff: bool, announce: Progress) -> None:
-    """A missing tool is refused before any work."""
-    if signoff:
-        require_signoff_tools()
-    simulator()
-    announce("Reading the device tables")
-    device_tables()
 
 
 def _pool_dies(

@@ -1,60 +1,167 @@
-"""`build` for a spec with a netlist and no layout: it draws one, and judges that."""
+"""`build` for a spec with a netlist and no layout: it sizes, draws and judges that netlist."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from cells.netlist import origin
 from cells.sheet import NM_PER_M
-from flow.evaluation.runner import Runner, counting
+from flow.evaluation.evaluation import Evaluation
+from flow.evaluation.plan import start_up_cases
+from flow.evaluation.runner import Runner
 from flow.evaluation.user_cell import UserCell, read_schematic, user_cell
+from flow.files import write_atomic
 from flow.measure import earlier_results
 from flow.physical.constraints.hints import Hints
-from flow.physical.signoff import require_signoff_tools
-from flow.physical.user_drawing import Drawable
+from flow.physical.user_drawing import Drawable, DrawnNetlist
 from flow.report.views import schematic_of, write_schematic
-from flow.results import Results
+from flow.results import Results, Round, VariableRow
 from flow.results.file_names import build_files
 from flow.results.output_folder import OutputFolder
 from flow.simulation.pool import Pool
 from flow.simulation.testbenches.amplifier import SIGNAL_LOOP
+from flow.sizing.search import Outcome
+from flow.sizing.space import Candidate
+from flow.sizing.status import Status
+from flow.sizing.user_netlist.sizer import NetlistSizer
+from flow.sizing.user_netlist.template import Template
+from flow.sizing.worst_corners import extremes
 from flow.spec import Spec
 from flow.user_design import UserDesign, input_files
 
+_LAYOUTS = 5
+
+
+class _Layout(NamedTuple):
+    sizes: Candidate
+    drawn: DrawnNetlist
+    design: UserDesign
+    evaluation: Evaluation
+
 
 def build_netlist(
-    spec: Spec,
-    folder: Path,
-    *,
-    signoff: bool = False,
-    jobs: int | None = None,
-    progress: Callable[[str], None] | None = None,
-    force: bool = False,
+    spec: Spec, folder: Path, pool: Pool, status: Status, *, signoff: bool, force: bool
 ) -> Results:
-    """No size is changed, so a miss is only reported."""
-    announce, circuit = progress or (lambda _: None), spec.circuit
-    assert circuit
-    if signoff:
-        require_signoff_tools()
-    announce("Checking the circuit")
-    cell = user_cell(spec, read_schematic(spec))
-    drawable = Drawable.read(circuit.netlist, spec.name)
-    output = OutputFolder(folder, build_files(spec), input_files(circuit), force)
+    """With no `variables`, no size is changed, and a miss is only reported."""
+    assert spec.circuit
+    status.step("Checking the circuit")
+    template = Template(spec)
+    output = OutputFolder(folder, build_files(spec), input_files(spec.circuit), force)
     output.check()
-    announce("Drawing the layout")
-    drawn = drawable.draw(_hints(cell))
-    with Pool(jobs) as pool, output.staged() as staging:
-        gds, spice = drawn.write(staging)
-        circuit = replace(circuit, netlist=str(spice), layout=str(gds), drawn=True)
-        announce("Checking and extracting the layout")
-        design = UserDesign.open(replace(spec, circuit=circuit), staging, signoff=signoff)
-        design.earlier, design.drawing = earlier_results(folder, spec), drawn.record
-        announce("Simulating")
-        runner = Runner(pool, counting(announce))
-        results = design.conclude(design.evaluation(runner, again=True), pool, staging)
+    with output.staged() as staging:
+        loop = _NetlistLoop(spec, template, folder, staging, pool, status)
+        sizes, drawn, design, evaluation = loop.run()
+        drawn.write(staging)
+        design = UserDesign.open(design.spec, folder, signoff=signoff) if signoff else design
+        design.earlier, design.tried = earlier_results(folder, spec), evaluation.layout
+        design.drawing = drawn.record | loop.record(sizes)
+        status.step("Simulating")
+        pooled = design.evaluation(evaluation.runner, again=not evaluation.runs)
+        evaluation.adopt(pooled.runs.values())
+        evaluation.layout = pooled.layout
+        results = design.conclude(evaluation, pool, staging)
         write_schematic(results, schematic_of(results, drawn.schematic), staging)
     return results
+
+
+@dataclass
+class _NetlistLoop:
+    spec: Spec
+    template: Template
+    folder: Path
+    staging: Path
+    pool: Pool
+    status: Status
+    rounds: list[Round] = field(default_factory=list)
+    cut_short: bool = False
+
+    def run(self) -> _Layout:
+        """The layout that passes, or else the one that misses least."""
+        if not self.template.variables:
+            return self._draw(self.template.start)
+        sizer = NetlistSizer(self.template, self.pool, self.status)
+        sized, tried = sizer.size(), list[tuple[Outcome, _Layout]]()
+        self._note("Schematic", sized, sizer.model.runs)
+        while True:
+            layout = self._draw(sized.candidate)
+            layout.evaluation.layout = 1 + sum(bool(e.evaluation.dies) for _, e in tried)
+            found = self._simulate(layout, sizer)
+            self._note(f"Layout {len(tried) + 1}", found, len(layout.evaluation.runs))
+            tried.append((found, layout))
+            if not layout.design.simulated or (not found.misses and self._passes(layout)):
+                return layout
+            self.cut_short = sizer.search.out_of_time
+            if self.cut_short or sized.misses or len(tried) == _LAYOUTS:
+                break
+            self.status.step("Sizing again")
+            before, sized = sized, sizer.mend(found, dies=bool(layout.evaluation.dies))
+            if sized.candidate == before.candidate:
+                break
+        best = min(tried, key=lambda each: (not each[1].evaluation.dies, each[0].shortfall))[1]
+        if not best.evaluation.dies:
+            best.evaluation.layout = 1 + sum(bool(e.evaluation.dies) for _, e in tried)
+        return best
+
+    def _note(self, label: str, outcome: Outcome, simulations: int) -> None:
+        self.rounds.append(outcome.as_round(label, simulations))
+        self.status.note(outcome)
+
+    def _draw(self, sizes: Candidate) -> _Layout:
+        self.status.step("Drawing and extracting a layout")
+        real = self.template.at(sizes, drawn=True)
+        spec = self.template.spec_for(real)
+        assert spec.circuit
+        source = Path(spec.circuit.netlist)
+        if self.template.variables or real.changes:
+            write_atomic(source := self.staging / f"{spec.name}.spice", real.netlist.spice())
+        cell = user_cell(
+            spec, real.netlist if source.parent == self.staging else read_schematic(spec)
+        )
+        drawn = Drawable.read(source, spec.name).draw(_hints(cell))
+        drawn.record["changes"][:0] = real.changes
+        gds, spice = drawn.write(self.staging)
+        circuit = replace(spec.circuit, netlist=str(spice), layout=str(gds), drawn=True)
+        design = UserDesign.open(replace(spec, circuit=circuit), self.folder)
+        netlist, runner = design.simulated or cell.schematic, Runner(self.pool, self.status.count)
+        return _Layout(
+            sizes, drawn, design, Evaluation(design.spec, netlist, design.cell.benches, runner)
+        )
+
+    def _simulate(self, layout: _Layout, sizer: NetlistSizer) -> Outcome:
+        """While nothing misses: the corners that bind, the extremes, and then all the others."""
+        evaluation, runs = layout.evaluation, {}
+        self.status.step("Simulating the layout")
+        watched = [case for case in sizer.model.cases if not case.limit]
+        for cases in (watched, extremes(sizer.every_case), sizer.every_case):
+            evaluation.run(case.planned for case in cases)
+            runs |= {case: evaluation.measurements[case.planned] for case in cases}
+            found = sizer.model.outcome(layout.sizes, runs, _area(layout), {})
+            if found.misses:
+                break
+        return found
+
+    def _passes(self, layout: _Layout) -> bool:
+        """Its checks, and then its dies."""
+        evaluation = layout.evaluation
+        evaluation.run(start_up_cases(evaluation.spec))
+        if any(check.passed is False for check in evaluation.judgement(_area(layout)).checks):
+            return False
+        evaluation.run_dies(give_up=True)
+        tables = evaluation.judgement(_area(layout)).metrics.values()
+        return not any(metric.passed is False for own in tables for metric in own.values())
+
+    def record(self, sizes: Candidate) -> dict[str, object]:
+        variables = {
+            each.name: VariableRow(value=sizes.values[each.name], doc=each.doc)
+            for each in self.template.variables
+        }
+        limit = self.status.time_limit if self.cut_short else None
+        return {"variables": variables, "rounds": self.rounds, "time_limit": limit}
+
+
+def _area(layout: _Layout) -> float:
+    return float(layout.drawn.record["layout"].area)
 
 
 def _hints(cell: UserCell) -> Hints:

@@ -29,7 +29,15 @@ from flow.spec.metrics import MAIN
 from flow.spec.user_circuit import UserCircuit
 from flow.spice.netlist import netlist_files
 
-_OF_THE_DRAWING = ("rails", "other_rails", "changes", "matching")
+_OF_THE_DRAWING = (
+    "rails",
+    "other_rails",
+    "changes",
+    "matching",
+    "variables",
+    "rounds",
+    "time_limit",
+)
 
 
 @dataclass
@@ -42,6 +50,7 @@ class UserDesign:
     folder: Path  # where the results go
     earlier: Results | None = None  # that are there now
     drawing: Mapping[str, Any] | None = None  # the record of a layout that `build` drew
+    tried: int = 1  # layouts that were judged on dies in this build, up to this one
 
     @classmethod
     def open(
@@ -63,7 +72,7 @@ class UserDesign:
                 )
             except InputError as error:
                 circuit.fail("layout", str(error))
-        drawing = earlier.model_extra if earlier and circuit.drawn else None
+        drawing = dict(earlier) if earlier and circuit.drawn else None
         return cls(cell, files, found, folder, earlier, drawing)
 
     @property
@@ -80,13 +89,20 @@ class UserDesign:
         before = self.earlier.evidence if self.earlier else None
         if not self.simulated:  # whatever is put in its place will be a further layout
             return before and before.model_copy(update={"netlist": ""})
-        return evidence_of(self._stored_spec, self.simulated, self.cell.benches, self.files, before)
+        now = evidence_of(self._stored_spec, self.simulated, self.cell.benches, self.files, before)
+        now.layout = max(now.layout, self.tried)
+        now.layouts = max(now.layouts, now.layout)
+        return now
 
     @property
     def _stored_spec(self) -> Spec:
         """Its paths lead from the results' folder, so that the two can be moved together."""
         assert self.spec.circuit
-        return replace(self.spec, circuit=self.spec.circuit.seen_from(self.folder))
+        circuit = self.spec.circuit.seen_from(self.folder)
+        if circuit.drawn:  # its files may not be in the folder yet
+            netlist, layout = (path.name for path in self.files)
+            circuit = replace(circuit, netlist=netlist, layout=layout)
+        return replace(self.spec, circuit=circuit)
 
     def evaluation(self, runner: Runner, *, again: bool) -> Evaluation:
         """With the earlier runs that still count; `again` leaves out those that the spec asks."""

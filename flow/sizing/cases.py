@@ -1,8 +1,9 @@
 """The simulations that a spec calls for, and the margins that each one gives."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+from cells.circuit import Loop
 from cells.design import Design
 from flow.evaluation.plan import Case, corner_cases
 from flow.results.figures import needs_corners
@@ -69,7 +70,7 @@ class SizerCase(Case):
 
 
 def _metric_for(key: Key) -> str:
-    return {"figure": key.name, "loop": "phase_margin"}.get(key.kind, "")
+    return {"figure": key.name, "deck": key.name, "loop": "phase_margin"}.get(key.kind, "")
 
 
 def narrowed(case: SizerCase, keys: Collection[Key]) -> SizerCase:
@@ -85,13 +86,10 @@ def cases(problem: Problem) -> list[SizerCase]:
     return [SizerCase(c.setting, c.corner, c.metrics, index=index[c.corner]) for c in planned]
 
 
-def case_margins(
-    problem: Problem, case: SizerCase, design: Design, measured: Measurement
+def judged_margins(
+    problem: Problem, case: SizerCase, loops: Sequence[Loop], measured: Measurement
 ) -> dict[Key, Margin]:
-    if case.limit:
-        key, typical = case.limit.nominal, replace(case, index=NOMINAL, limit=None)
-        own = case_margins(problem, typical, design, measured)
-        return {case.limit: on_die(own[key])} if key in own else {}
+    """Of the figures and the loops, as yet in no setting and at no corner."""
     targets, margins = problem.targets[case.setting], dict[Key, Margin]()
     for metric in case.metrics:
         target = targets.get(metric)
@@ -101,10 +99,21 @@ def case_margins(
     if "phase_margin" in case.metrics:
         target = loop_target(problem.spec.traits, targets, margins)
         margins |= follower_margins(problem.spec.traits, measured.metrics, margins)
-        for name in (loop.name for loop in design.circuit.loops):
-            needs_gain = name in regulating(design.circuit.loops)
+        for name in (loop.name for loop in loops):
+            needs_gain = name in regulating(loops)
             found = measured.loops.get(name)
             margins |= measured_loop_margins(name, found, target, needs_gain=needs_gain)
+    return margins
+
+
+def case_margins(
+    problem: Problem, case: SizerCase, design: Design, measured: Measurement
+) -> dict[Key, Margin]:
+    if case.limit:
+        key, typical = case.limit.nominal, replace(case, index=NOMINAL, limit=None)
+        own = case_margins(problem, typical, design, measured)
+        return {case.limit: on_die(own[key])} if key in own else {}
+    margins = judged_margins(problem, case, design.circuit.loops, measured)
     if not case.costly:
         reserve, celsius = _CORNER_RESERVE if case.index else 0.0, case.corner.temperature
         for name in (each.fet.name for each in design.contents.transistors if each.saturated):

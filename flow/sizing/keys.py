@@ -12,9 +12,9 @@ _DISTORTION = ("thd", "im3")
 
 class Key(NamedTuple):
     """A figure, or with a `side` one of its limits; a loop's margin; a transistor's saturation;
-    or a rule of good design, which is aimed at and not judged."""
+    a result of the user's own deck; or a rule of good design, which is aimed at and not judged."""
 
-    kind: Literal["figure", "loop", "region", "rule", "cost"]
+    kind: Literal["figure", "loop", "region", "rule", "deck", "cost"]
     name: str
     setting: str = MAIN
     corner: int = NOMINAL  # an index into the spec's corners
@@ -36,14 +36,14 @@ class Key(NamedTuple):
 
     @property
     def holds_on_dies(self) -> bool:
-        return self.kind in ("figure", "loop", "region") and self.side != "spare"
+        return self.kind in ("figure", "loop", "region", "deck") and self.side != "spare"
 
     @property
     def is_distortion(self) -> bool:
         return self.kind == "figure" and self.name in _DISTORTION
 
     def __str__(self) -> str:
-        name = self.name if self.kind == "figure" else f"{self.kind} {self.name}"
+        name = self.name if self.kind in ("figure", "deck") else f"{self.kind} {self.name}"
         text = ".".join(filter(None, (self.setting, name, self.side)))
         return f"{text} @{self.corner}" if self.corner else text
 

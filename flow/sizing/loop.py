@@ -86,11 +86,7 @@ class LayoutLoop:
         return self._best.outcome if self.attempts else self._expected
 
     def _record(self, label: str, outcome: Outcome, simulations: int) -> None:
-        metrics = {str(key): value for key, value in outcome.figures.items()}
-        misses = list(map(str, outcome.missed_targets))
-        self.rounds.append(
-            Round(label=label, metrics=metrics, misses=misses, simulations=simulations)
-        )
+        self.rounds.append(outcome.as_round(label, simulations))
         self.status.note(outcome)
 
     def size(self) -> None:

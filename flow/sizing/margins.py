@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from flow.sizing.keys import NOMINAL, Key, figure
 from flow.spec import Target
@@ -113,6 +113,22 @@ def target_margins(
         # And one that begins much lower takes that much longer to recover from a step.
         spare = math.log((_DEEPEST_VARYING_BAND if varies else _DEEPEST_BAND) * value / target.max)
         margins[key._replace(side="spare")] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
+    return margins
+
+
+def deck_margins(name: str, target: Target, value: float | None) -> dict[Key, Margin]:
+    """A deck's result may have either sign, so it is scaled by its limits, and not by itself."""
+    ends: dict[Literal["min", "max"], float | None] = {"min": target.min, "max": target.max}
+    limits = {side: limit for side, limit in ends.items() if limit is not None}
+    scale = max(map(abs, limits.values())) or 1.0
+    guard = _USUAL_GUARD
+    if target.min is not None and target.max is not None:
+        guard = min(guard, (target.max - target.min) / scale / 3)
+    margins = {}
+    for side, limit in limits.items():
+        sign = 1 if side == "min" else -1
+        inside = _UNMEASURED if value is None else math.asinh(sign * (value - limit) / scale)
+        margins[Key("deck", name, side=side)] = Margin(inside - guard, guard, _TARGET_WEIGHT, True)
     return margins
 
 

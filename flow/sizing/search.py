@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from flow.results import Round
 from flow.sizing.keys import COST, Key
 from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
@@ -53,6 +54,11 @@ class Outcome:
     @property
     def on_aim(self) -> bool:
         return all(each.on_aim for each in self.margins.values())
+
+    def as_round(self, label: str, simulations: int) -> Round:
+        metrics = {str(key): value for key, value in self.figures.items()}
+        misses = list(map(str, self.missed_targets))
+        return Round(label=label, metrics=metrics, misses=misses, simulations=simulations)
 
 
 class CellModel(Protocol):

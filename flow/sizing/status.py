@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from flow.errors import InputError
 from flow.results import Run
 from flow.sizing.keys import DIE, Key
 from flow.sizing.margins import off_scale
@@ -21,11 +22,16 @@ _INTERVAL = 8.0  # seconds between lines within one step
 class Status:
     spec: Spec
     progress: Progress = lambda _: None
-    deadline: float = math.inf  # on the monotonic clock
+    time_limit: float | None = None  # in seconds
     topology: str = ""  # the one in hand, where the flow is choosing
     _step: str = ""
     _worst: str = ""
     _spoken: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(f"the time limit must be more than 0 seconds, not {self.time_limit:g}")
+        self.deadline = time.monotonic() + (self.time_limit or math.inf)
 
     @property
     def seconds_left(self) -> float:

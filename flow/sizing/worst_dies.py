@@ -33,8 +33,16 @@ _SHARE_OF_FAILURES = 0.03
 _AMPLE = 0.4  # a limit with this margin on its worst die keeps that die
 
 
-def _by_size(key: Key) -> bool:
+def by_size(key: Key) -> bool:
     return key.kind == "figure" and METRICS[key.name].of_mismatch
+
+
+def die_risk(problem: Problem, key: Key) -> float:
+    """The share of dies that may be worse for this limit than its worst-case die."""
+    failures = 1 - (problem.targets[MAIN]["yield"].min or 0.0) / 100
+    if by_size(key):
+        failures = min(failures, 1 - REACHED_BY)
+    return _SHARE_OF_FAILURES * failures
 
 
 def _figures(
@@ -45,9 +53,9 @@ def _figures(
     design = designs[case.setting]
     measured = run_case(problem, design, annotation.annotate(designs[MAIN].netlist()), case)
     return {
-        key: measured.phasors[key.name] if _by_size(key) else margin.value
+        key: measured.phasors[key.name] if by_size(key) else margin.value
         for key, margin in case_margins(problem, case, design, measured).items()
-        if key.holds_on_dies and (not _by_size(key) or key.name in measured.phasors)
+        if key.holds_on_dies and (not by_size(key) or key.name in measured.phasors)
     }
 
 
@@ -58,12 +66,6 @@ class WorstDies:
     found: dict[Key, Sensitivity] = field(default_factory=dict)  # by nominal limit
     cases: dict[Key, SizerCase] = field(default_factory=dict)  # by limit
     _probed: set[Key] = field(default_factory=set)
-
-    def _risk(self, key: Key) -> float:
-        failures = 1 - (self.model.problem.targets[MAIN]["yield"].min or 0.0) / 100
-        if _by_size(key):
-            failures = min(failures, 1 - REACHED_BY)
-        return _SHARE_OF_FAILURES * failures
 
     def _probes(self, here: Outcome, case: SizerCase) -> tuple[list[Key], list[Source]]:
         """The limits whose dies are to be found, and the sources to move for that.
@@ -104,14 +106,14 @@ class WorstDies:
             for key, each in sensitivities(typical, zip(sources, probed, strict=True)).items():
                 if key in limits:
                     loss = self._add(nominal, key, each)
-                    if not _by_size(key):
+                    if not by_size(key):
                         margin = on_die(here.margins[key]).shifted(-loss)
                         linear[key._replace(corner=DIE)] = margin
         return model.problem.weighed(linear)
 
     def _add(self, nominal: SizerCase, key: Key, sensitivity: Sensitivity) -> float:
-        worst = sensitivity.largest if _by_size(key) else sensitivity.lowest
-        deviates, limit = worst(self._risk(key)), key._replace(corner=DIE)
+        worst = sensitivity.largest if by_size(key) else sensitivity.lowest
+        deviates, limit = worst(die_risk(self.model.problem, key)), key._replace(corner=DIE)
         die = chosen_die(nominal.corner, deviates)
         self.found[key] = sensitivity
         self.cases[limit] = replace(narrowed(nominal, [key]), corner=die, index=DIE, limit=limit)
@@ -126,7 +128,7 @@ class WorstDies:
         margins = survey.margins
         return {
             key: Allowance(
-                None if _by_size(key) else max(margins[key.nominal].value - margins[key].value, 0),
+                None if by_size(key) else max(margins[key.nominal].value - margins[key].value, 0),
                 devices(self.found[key.nominal].shares()),
                 survey.mismatch,
             )

@@ -57,6 +57,7 @@ KEYS = {
         "For each other pin: a current into it, a voltage, vdd, vss or open", _BENCHED
     ),
     "testbenches": SpecKey("Your own ngspice decks, whose results take targets", CELLS, _CUSTOM),
+    "variables": SpecKey("The netlist's parameters that `build` may size, with ranges", CELLS),
     "ota": SpecKey("The OTA's topology, unless the flow is to choose", _ONE_OTA),
     "pseudo_resistor": SpecKey(
         "The pseudo-resistor's topology, unless the flow is to choose",
@@ -92,7 +93,7 @@ KEYS = {
     "settings": SpecKey("Further states of the control pins, each with its targets", _AMPLIFIERS),
     "published": SpecKey("Figures to show beside the results; never judged", CELLS),
 }
-OF_A_NETLIST = ("layout", "pins", "drive", "testbenches")
+OF_A_NETLIST = ("layout", "pins", "drive", "testbenches", "variables")
 OF_A_TOPOLOGY = (
     *("ota", "pseudo_resistor", "output", "stages", "bias", "buffer", "reset"),
     *("unit", "switched", "fixed", "sized", "settings"),

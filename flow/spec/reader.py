@@ -18,7 +18,7 @@ from pdk_sky130.corners import PROCESSES
 
 def read_spec(text: str, file: str) -> Spec:
     root = parse_yaml(text, file)
-    entries = root.entries("`microvolt new implant_amp` shows.", (*keys.KEYS, "variables"))
+    entries = root.entries("`microvolt new implant_amp` shows.", keys.KEYS)
     spec = _circuit(root, entries)
     roles = user_keys.roles(spec.cell, spec.capacitors)
     spec = replace(spec, circuit=user_keys.read_circuit(entries, roles))

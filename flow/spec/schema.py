@@ -76,6 +76,7 @@ def _keys() -> dict[str, Schema]:
         "passives": _FLAG,
     }
     electrode = _mapping({name: _quantity(limits) for name, limits in keys.ELECTRODE.items()})
+    ends = _mapping({"min": _QUANTITY, "max": _QUANTITY})
     units = {"type": "integer", "minimum": 1, "maximum": keys.MAX_UNITS}
     return {
         "name": {"type": "string", "pattern": f"^{keys.CELL_NAME_PATTERN}$"},
@@ -85,6 +86,10 @@ def _keys() -> dict[str, Schema]:
         "pins": {"type": "object", "additionalProperties": {"type": ["string", "integer"]}},
         "drive": {"type": "object", "additionalProperties": _DRIVE},
         "testbenches": _one_or_more({"type": "string"}, keys.MAX_TESTBENCHES),
+        "variables": {
+            "type": "object",
+            "additionalProperties": ends | {"required": ["min", "max"]},
+        },
         **parts,
         "output": {"enum": list(OUTPUTS)},
         "stages": _list(_mapping(parts), keys.STAGES, keys.STAGES),

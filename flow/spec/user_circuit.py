@@ -29,6 +29,7 @@ class UserCircuit:
     pins: Mapping[str, str] = field(default_factory=dict)  # the user's pin, by its role
     drive: Mapping[str, Drive] = field(default_factory=dict)  # by the user's pin
     testbenches: tuple[str, ...] = ()
+    variables: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # ranges, as typed
     max_supply: float = MAX_THICK_OXIDE_SUPPLY  # lower, once its devices are known
     file: str = field(default="spec", compare=False, repr=False)
     # By key, such as `pins.inp`.

@@ -29,11 +29,6 @@ def roles(cell: Cell, capacitors: Iterable[str] = ()) -> tuple[str, ...]:
 
 def check_keys(entries: dict[str, Node]) -> None:
     """A spec has a netlist or a topology, and only the keys that go with it."""
-    if "variables" in entries:
-        entries["variables"].fail(
-            "is not supported: microvolt does not size a netlist's parameters. "
-            "Give them their values in the netlist, and remove the key."
-        )
     own = "netlist" in entries
     for name, entry in entries.items():
         if not own and name in keys.OF_A_NETLIST:
@@ -67,16 +62,28 @@ def read_circuit(entries: dict[str, Node], known: tuple[str, ...]) -> UserCircui
     rails = {pins[rail].text().lower(): rail for rail in _RAILS if rail in pins}
     listed = entries.get("testbenches")
     decks = {node.key: node for node in listed.items(keys.MAX_TESTBENCHES)} if listed else {}
-    parts = (entries, pins, drive, targets, decks)
+    variables = {}
+    if "variables" in entries:
+        variables = entries["variables"].entries("{w_in: {min: 2, max: 80}}", any_name=True)
+    parts = (entries, pins, drive, targets, decks, variables)
     return UserCircuit(
         testbenches=tuple(map(_path, decks.values())),
         netlist=_path(entries["netlist"]),
         layout=_path(entries["layout"]) if "layout" in entries else None,
         pins={role: node.text() for role, node in pins.items()},
         drive={pin: _drive(node, rails) for pin, node in drive.items()},
+        variables={name: _range(node) for name, node in variables.items()},
         file=entries["netlist"].file,
         lines={node.key: node.line for part in parts for node in part.values()},
     )
+
+
+def _range(node: Node) -> tuple[str, str]:
+    """Its numbers are SPICE's, and are read with the netlist."""
+    ends = node.entries("{min: 2, max: 80}", ("min", "max"))
+    if len(ends) < 2:
+        node.fail("needs a min and a max. Write it like {min: 2, max: 80}.")
+    return ends["min"].text(), ends["max"].text()
 
 
 def _path(node: Node) -> str:

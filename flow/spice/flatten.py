@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -31,7 +31,7 @@ Listener = Callable[[str], None] | None
 def flatten(
     library: Library, top: Definition, warn: Listener, unknown: Listener, incomplete: Listener
 ) -> Netlist:
-    flattener = _Flattener(library, top, unknown, doubting=warn is not None)
+    flattener = Flattener(library, top, unknown, doubting=warn is not None)
     netlist = flattener.netlist()
     if warn:
         for warning in flattener.warnings():
@@ -42,7 +42,7 @@ def flatten(
     return netlist
 
 
-class _Flattener:
+class Flattener:
     def __init__(
         self, library: Library, top: Definition, unknown: Listener, *, doubting: bool
     ) -> None:
@@ -63,14 +63,17 @@ class _Flattener:
         scale = number((library.scale or "1").split()[0]) or 1
         self._scale = scale if scale > 1e-4 else round(scale * 1e6, 12)
 
-    def netlist(self) -> Netlist:
+    def netlist(self, values: Mapping[str, float] | None = None) -> Netlist:
+        """`values` overrule the parameters of the file and of the top subcircuit."""
         top, library = self._top, self._library
         self._check_size(self._size(top, ()))
         ports: dict[str, str] = {}
         for port in top.ports:
             ports.setdefault(port.lower(), port)
         self._taken_nets.update(ports, library.global_nets)
-        scope = Scope(library.outside.params, library.functions).inner(top.params, {})
+        given = {name: repr(value) for name, value in (values or {}).items()}
+        outside = Scope({**library.outside.params, **given}, library.functions)
+        scope = outside.inner(top.params, values or {})
         self._expand(top, "", dict(ports), scope)
         # A global net reaches the cell from outside, as a pin does.
         shared = [net for key, net in self._shared_nets.items() if key not in (_GROUND, *ports)]
@@ -195,7 +198,7 @@ class _Flattener:
         elif letter == "d" and len(words) == 3 and words[2].lower() in WELL_DIODE_CARDS:
             ends, size = (net(words[0]), net(words[1])), (value_of("area"), value_of("pj"))
             self._diodes.append(WellDiode(path + element.name[1:], words[2].lower(), *ends, *size))
-        elif letter in "rcv" and (value := _ideal_value(element, scope)) is not None:
+        elif letter in "rcv" and (value := ideal_value(element, scope)) is not None:
             kind = "c" if letter == "c" else "r"  # a source of 0 V is an ammeter: a wire
             self._ideal[kind].append(Parasitic(net(words[0]), net(words[1]), value))
         elif self._tell_unknown:
@@ -260,7 +263,7 @@ def _terminals(element: ElementLine, model: Model, words: tuple[str, ...]) -> tu
     return words
 
 
-def _ideal_value(element: ElementLine, scope: Scope) -> float | None:
+def ideal_value(element: ElementLine, scope: Scope) -> float | None:
     """None for a source that is not 0 V, and for a model that is not known."""
     rest = [word for word in element.words[2:] if word.lower() != "dc"]
     text = rest[0] if rest else element.params.get(element.letter, element.params.get("dc", ""))

@@ -45,7 +45,7 @@ def test_a_netlist_stands_in_for_a_topology():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (SPEC + "variables: {w: {min: 2}}", ":13: variables: is not supported"),
+        (SPEC + "variables: {w: {min: 2}}", ":13: variables.w: needs a min and a max"),
         (SPEC + "ota: folded_cascode", ":13: ota: is for a cell that microvolt designs"),
         (SPEC.replace("inp:", "in_p:"), ":6: pins.in_p: is not a known key. Did you mean 'inp'?"),
         (SPEC.replace("-5 uA", "5u"), ":8: drive.IBIAS: '5u' is no current, voltage or rail"),

@@ -1,0 +1,1 @@
+"""Sizes the parameters of a designer's own netlist, which has no analytic model."""

@@ -1,0 +1,171 @@
+"""The user's schematic in the simulator: its cost and margins at any sizes."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from cells.netlist import Netlist
+from flow.errors import SimulationError
+from flow.evaluation.user_cell import UserCell
+from flow.simulation.measure import measure
+from flow.simulation.pin_map import user_bench
+from flow.simulation.pool import Pool
+from flow.sizing.cases import SizerCase, judged_margins
+from flow.sizing.extrapolation import Extrapolation
+from flow.sizing.keys import NOMINAL, Key, figure
+from flow.sizing.margins import (
+    Margin,
+    deck_margins,
+    loop_margin,
+    on_die,
+    placed,
+    region_margin,
+    target_margins,
+)
+from flow.sizing.problem import Problem
+from flow.sizing.search import Outcome
+from flow.sizing.space import Candidate
+from flow.sizing.user_netlist.template import Template
+from flow.spec.bench import Bench, Measurement
+from flow.spec.limits import FOLLOWER
+from flow.spec.metrics import MAIN
+from pdk_sky130.devices import FLAVOURS
+
+Job = tuple[Netlist, Bench, SizerCase]
+
+# Saturation leads the way from sizes that do not work. A transistor may be meant for triode, so
+# that it is cheap to give up.
+_SATURATION_WEIGHT = 2.0
+_RIM, _PACKING = 1.0, 2.0  # microns about each finger or plate, and the whole over its parts
+_MOST_PROBED = 2  # corners and dies whose own slopes are measured
+
+
+def _simulate(job: Job) -> Measurement:
+    netlist, bench, case = job
+    guess = {net: volts * case.corner.supply_scale for net, volts in bench.node_guess.items()}
+    return measure(netlist, replace(bench, node_guess=guess), case.corner, case.metrics)
+
+
+def _rough_area(netlist: Netlist) -> float:
+    sizes = (each.params for each in netlist.instances)
+    return _PACKING * sum(
+        p.get("m", 1) * (p.get("w", 0) + _RIM * p.get("nf", 1)) * (p.get("l", 0) + _RIM)
+        for p in sizes
+    )
+
+
+@dataclass
+class NetlistModel:
+    template: Template
+    cell: UserCell  # at some earlier sizes, for its loops and its decks
+    pool: Pool
+    cases: list[SizerCase]  # those that the search watches
+    offsets: Mapping[Key, float] = field(default_factory=dict)  # that the layout adds to margins
+    area_ratio: float = 1.0  # of the drawn area to its estimate
+    runs: int = 0
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.cell.spec)
+
+    def _subject(self, sizes: Candidate) -> tuple[Netlist, Bench]:
+        real, known = self.template.at(sizes), self.cell.bench
+        if not real.drives:
+            return real.netlist, known
+        own = user_bench(self.template.spec_for(real), real.netlist)
+        return real.netlist, replace(known, voltages=own.voltages, currents=own.currents)
+
+    def measurements(
+        self, candidates: Sequence[Candidate], cases: Sequence[SizerCase]
+    ) -> list[tuple[Netlist, dict[SizerCase, Measurement]]]:
+        subjects = [self._subject(each) for each in candidates]
+        jobs = [(*subject, case) for subject in subjects for case in cases]
+        self.runs += len(jobs)
+        answers = iter(self.pool.attempt(_simulate, jobs))
+
+        def answer(case: SizerCase) -> Measurement:
+            found = next(answers)
+            return case.unanswered(found) if isinstance(found, SimulationError) else found
+
+        return [(netlist, {case: answer(case) for case in cases}) for netlist, _ in subjects]
+
+    def surveys(self, candidates: Sequence[Candidate], cases: Sequence[SizerCase]) -> list[Outcome]:
+        found = zip(candidates, self.measurements(candidates, cases), strict=True)
+        return [
+            self.outcome(sizes, runs, self.area_ratio * _rough_area(netlist), self.offsets)
+            for sizes, (netlist, runs) in found
+        ]
+
+    def evaluate(self, candidate: Candidate) -> Outcome:
+        return self.surveys([candidate], self.cases)[0]
+
+    def probe(
+        self, here: Outcome, candidates: Sequence[Candidate], thorough: bool
+    ) -> list[Outcome]:
+        """But for those that fall shortest, corners and dies take the typical die's slopes."""
+
+        def shortfall(case: SizerCase) -> float:
+            own = {k: m for k, m in here.margins.items() if case.gives(k) and m.guard < math.inf}
+            return replace(here, margins=own).shortfall
+
+        others = sorted((c for c in self.cases if c.index and shortfall(c)), key=shortfall)
+        cases = [*(c for c in self.cases if not c.index), *others[-_MOST_PROBED:]]
+        rest = {key: each for key, each in here.margins.items() if key.corner != NOMINAL}
+        twins = Extrapolation(rest, here)
+        return [
+            replace(each, margins=twins.at(each) | dict(each.margins))
+            for each in self.surveys(candidates, cases)
+        ]
+
+    def learn_area(self, sizes: Candidate, drawn: float) -> None:
+        self.area_ratio = drawn / _rough_area(self.template.at(sizes).netlist)
+
+    def outcome(
+        self,
+        sizes: Candidate,
+        runs: Mapping[SizerCase, Measurement],
+        area: float,
+        offsets: Mapping[Key, float],
+    ) -> Outcome:
+        problem, figures, margins = self.problem, {figure("area"): area}, dict[Key, Margin]()
+        if target := problem.targets[MAIN].get("area"):
+            margins |= target_margins("area", target, area)
+        for case, measured in runs.items():
+            margins |= self.margins(problem, case, measured)
+            if not case.index:
+                figures |= {figure(name): value for name, value in measured.metrics.items()}
+        margins = {key: each.shifted(offsets.get(key, 0.0)) for key, each in margins.items()}
+        return Outcome(sizes, problem.cost(figures), margins, figures)
+
+    def margins(self, problem: Problem, case: SizerCase, found: Measurement) -> dict[Key, Margin]:
+        if case.limit:
+            own = self.margins(problem, replace(case, index=NOMINAL, limit=None), found)
+            key = case.limit.nominal
+            return {case.limit: on_die(own[key])} if key in own else {}
+        spec, margins = problem.spec, dict[Key, Margin]()
+        if not spec.deck_results.keys().isdisjoint(case.metrics):
+            for name in (name for name in case.metrics if name in spec.deck_targets):
+                if not (case.index and spec.deck_targets[name].typical):
+                    margins |= deck_margins(name, spec.deck_targets[name], found.metrics.get(name))
+            return placed(margins, MAIN, case.index)
+        margins = judged_margins(problem, case, self.cell.bench.loops, found)
+        if "phase_margin" in case.metrics and spec.traits.open_loop and spec.output == "single":
+            wired = -90.0 if found.follower_margin is None else found.follower_margin
+            target = spec.targets.get("phase_margin")
+            margins[Key("loop", f"wired {FOLLOWER}")] = loop_margin(wired, target)
+        for name in () if case.costly else self._amplifying():
+            own = region_margin(found.fets.get(name), reserve=0.0, celsius=case.corner.temperature)
+            margins[Key("region", name)] = Margin(own.value, math.inf, _SATURATION_WEIGHT)
+        return placed(margins, MAIN, case.index)
+
+    def _amplifying(self) -> Iterable[str]:
+        """The transistors that are not plainly switches, resistors or capacitors."""
+        bench = self.cell.bench
+        rails = {bench.port(role) for role in ("vdd", "vss", *bench.logic_ports)}
+        for each in self.cell.schematic.instances if bench.traits.amplifies else ():
+            if (
+                each.model in FLAVOURS
+                and each.nets[0] != each.nets[2]
+                and each.nets[1] not in rails
+            ):
+                yield each.name
