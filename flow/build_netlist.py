@@ -21,6 +21,7 @@ from flow.results.file_names import build_files
 from flow.results.output_folder import OutputFolder
 from flow.simulation.pool import Pool
 from flow.simulation.testbenches.amplifier import SIGNAL_LOOP
+from flow.sizing.cases import SizerCase
 from flow.sizing.search import Outcome
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
@@ -28,6 +29,7 @@ from flow.sizing.user_netlist.sizer import NetlistSizer
 from flow.sizing.user_netlist.template import Template
 from flow.sizing.worst_corners import extremes
 from flow.spec import Spec
+from flow.spec.bench import Measurement
 from flow.user_design import UserDesign, input_files
 
 _LAYOUTS = 5
@@ -130,7 +132,7 @@ class _NetlistLoop:
 
     def _simulate(self, layout: _Layout, sizer: NetlistSizer) -> Outcome:
         """While nothing misses: the corners that bind, the extremes, and then all the others."""
-        evaluation, runs = layout.evaluation, {}
+        evaluation, runs = layout.evaluation, dict[SizerCase, Measurement]()
         self.status.step("Simulating the layout")
         watched = [case for case in sizer.model.cases if not case.limit]
         for cases in (watched, extremes(sizer.every_case), sizer.every_case):

@@ -9,7 +9,7 @@ import numpy as np
 from flow.files import open_text
 from flow.recordings.headings import (
     SECONDS,
-    Column,
+    Heading,
     columns_of,
     name_and_unit,
     stated_rates,
@@ -55,7 +55,7 @@ def _has_decimal_commas(table: NumberTable) -> bool:
     )
 
 
-def _channel(excerpt: Excerpt, columns: Sequence[Column], table: NumberTable) -> Column:
+def _channel(excerpt: Excerpt, columns: Sequence[Heading], table: NumberTable) -> Heading:
     channels = [each for each in columns if not (each.holds_times or each.counts_rows)]
     for each in channels if excerpt.channel else ():
         if excerpt.channel == each.heading or each.name == f"column {excerpt.channel}":
@@ -69,7 +69,7 @@ def _channel(excerpt: Excerpt, columns: Sequence[Column], table: NumberTable) ->
 class _Clock:
     """A column that times the rows or counts them. A receiver's times have no even step."""
 
-    def __init__(self, table: NumberTable, column: Column) -> None:
+    def __init__(self, table: NumberTable, column: Heading) -> None:
         self._table, self.column, self.step = table, column, _step(table, column.place)
         self.unit = SECONDS.get(column.unit.lower())
         fine = not column.unit and self.step and self.step <= _SURELY_SECONDS
@@ -98,7 +98,7 @@ class _Clock:
             )
 
 
-def _own_rate(table: NumberTable, times: Sequence[Column], clock: _Clock | None) -> float | None:
+def _own_rate(table: NumberTable, times: Sequence[Heading], clock: _Clock | None) -> float | None:
     """As a title states it, or as the times rise. Where both do, they must agree."""
     rates, row = sorted(stated_rates(table.titles)), table.first_rows[0]
     if clock and clock.rate:

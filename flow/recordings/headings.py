@@ -32,7 +32,7 @@ _RATE = re.compile(
 
 
 @dataclass(frozen=True)
-class Column:
+class Heading:
     place: int
     heading: str
     name: str
@@ -105,7 +105,7 @@ def _headings(table: NumberTable) -> tuple[list[str], list[str]]:
     return last, []
 
 
-def columns_of(table: NumberTable) -> list[Column]:
+def columns_of(table: NumberTable) -> list[Heading]:
     """Those that hold numbers, or that a unit of voltage says should."""
     headings, units = (dict(enumerate(row)) for row in _headings(table))
     found = []
@@ -117,5 +117,5 @@ def columns_of(table: NumberTable) -> list[Column]:
         if place in table.columns or volts_in(unit) or re.match(r"[(+-]?\.?\d", cells[0]):
             timed = _TIME.fullmatch(name) or unit.lower() in SECONDS or is_time(cells[0])
             times = bool(timed) and not volts_in(unit)
-            found.append(Column(place, heading, name or f"column {place + 1}", unit, times))
+            found.append(Heading(place, heading, name or f"column {place + 1}", unit, times))
     return found

@@ -13,7 +13,7 @@ from flow.sizing.problem import Problem
 from flow.sizing.space import Candidate
 from flow.spec import Spec
 from flow.spec.metrics import MAIN, figure_name
-from flow.spec.model import Floorplan, Sized
+from flow.spec.model import Sized, SizedFloorplan
 from pdk_sky130.devices import FLAVOURS
 
 
@@ -63,6 +63,6 @@ def sized_spec(problem: Problem, candidate: Candidate, like: Arrangement | None)
     sized = Sized(
         values={name: float(value) for name, value in values.items()},
         counts={name: int(count) for name, count in counts if not name.endswith(".copies")},
-        floorplan=Floorplan(**like._asdict()) if like else None,
+        floorplan=SizedFloorplan(**like._asdict()) if like else None,
     )
     return replace(spec, fixed={}, sized=sized).with_parts(parts) if contents.used else spec

@@ -68,7 +68,7 @@ class Stage:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Floorplan:
+class SizedFloorplan:
     width: int  # in nanometres
     mim: str | None = None  # the capacitor array at the top
     spanning: tuple[str, ...] = ()
@@ -81,7 +81,7 @@ class Sized:
 
     values: Mapping[str, float] = field(default_factory=dict)  # a setting's are `SETTING.name`
     counts: Mapping[str, int] = field(default_factory=dict)  # of fingers, stacks and segments
-    floorplan: Floorplan | None = None
+    floorplan: SizedFloorplan | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import math
 
 from flow.spec.keys import MAX_BLOCKS, Range
-from flow.spec.model import Floorplan, Sized
+from flow.spec.model import Sized, SizedFloorplan
 from flow.spec.nodes import Node
 
 _VALUE = Range("", 0, math.inf)
@@ -28,7 +28,7 @@ def _items(node: Node | None) -> list[Node]:
     return node.items(MAX_BLOCKS) if node and node.value.value else []
 
 
-def _floorplan(node: Node) -> Floorplan:
+def _floorplan(node: Node) -> SizedFloorplan:
     entries = node.entries("a build's NAME.sized.yaml", ("width", "mim", "spanning", "columns"))
     if "width" not in entries:
         node.fail("has no width. Remove the floorplan, and another will be found.")
@@ -36,7 +36,7 @@ def _floorplan(node: Node) -> Floorplan:
     def names(blocks: Node | None) -> tuple[str, ...]:
         return tuple(each.text() for each in _items(blocks))
 
-    return Floorplan(
+    return SizedFloorplan(
         width=round(entries["width"].quantity(_WIDTH)),
         mim=entries["mim"].text() if "mim" in entries else None,
         spanning=names(entries.get("spanning")),

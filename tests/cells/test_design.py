@@ -1,6 +1,7 @@
 """What every description must hold to, whatever its sizes."""
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import pytest
@@ -15,7 +16,8 @@ FORMS = [(name, output) for name, ota in catalog.OTAS.items() for output in ota.
 
 def _amplifier(more="", ota="folded_cascode", **values):
     text = f"cell: amplifier\nota: {ota}\ntargets: {{gain: {{min: 30}}}}\n{more}"
-    problem = Problem(parse_spec(text))
+    spec = parse_spec(text)
+    problem = Problem(replace(spec, pseudo_resistor=spec.pseudo_resistor or "tunable"))
     start = problem.start()
     for name, value in values.items():
         start = start.with_value(MAIN, name, value)

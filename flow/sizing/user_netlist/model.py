@@ -154,8 +154,8 @@ class NetlistModel:
             target = spec.targets.get("phase_margin")
             margins[Key("loop", f"wired {FOLLOWER}")] = loop_margin(wired, target)
         for name in () if case.costly else self._amplifying():
-            own = region_margin(found.fets.get(name), reserve=0.0, celsius=case.corner.temperature)
-            margins[Key("region", name)] = Margin(own.value, math.inf, _SATURATION_WEIGHT)
+            room = region_margin(found.fets.get(name), reserve=0.0, celsius=case.corner.temperature)
+            margins[Key("region", name)] = Margin(room.value, math.inf, _SATURATION_WEIGHT)
         return placed(margins, MAIN, case.index)
 
     def _amplifying(self) -> Iterable[str]:

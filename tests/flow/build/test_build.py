@@ -37,6 +37,13 @@ def test_the_example_passes_and_writes_all_that_is_promised(ieeg):
     assert data["metrics"]["area"]["post_layout"] == pytest.approx((right - left) * (top - bottom))
 
 
+def test_the_sized_spec_gives_the_same_bytes_with_no_search(ieeg, tmp_path):
+    again = build_cell(ieeg.folder / "ieeg_preamp.sized.yaml", tmp_path)
+    assert again.gds_file.read_bytes() == ieeg.gds_file.read_bytes()
+    assert all(each.fixed for each in again.results.variables.values())
+    assert again.results.passed and again.results.bias == ieeg.results.bias
+
+
 def test_the_report_explains_the_design(ieeg):
     found = ieeg.results.explanations
     assert sum(each.noise_share or 0 for each in found.devices) == pytest.approx(1, abs=0.02)
