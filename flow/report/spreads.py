@@ -129,7 +129,7 @@ def _causes(causes: Sequence[Contribution]) -> str:
     """Devices with the same share, as a pair has, are named together."""
     parts = []
     for (kind, share), alike in groupby(causes, lambda each: (each.kind, round(100 * each.share))):
-        *others, last = (each.source for each in alike)
+        *others, last = sorted(each.source for each in alike)
         names = f"{', '.join(others)} and {last}" if others else last
         source = f"mismatch of {names}" if kind == "mismatch" else names
         parts.append(f"{source} {share} %{' each' * bool(others)}")
