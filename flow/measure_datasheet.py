@@ -27,7 +27,6 @@ from flow.simulation.cace_templates import Templates
 from flow.simulation.library import models_in_use
 from flow.simulation.pool import Pool
 from flow.simulation.program import ngspice_program
-from flow.simulation.user_decks import BINNED
 from flow.spec import Target
 from flow.spec.cace.datasheet import PDK, CaceDatasheet, Parameter
 from flow.spice.netlist import netlist_files
@@ -148,8 +147,8 @@ def _judged(
             continue
         samples, drawn = judged.get(parameter.name, ()), schematic.get(parameter.name, ())
         runs = record.runs[parameter.name] = runs_of(parameter, samples)
-        if any(each.found.binned for each in samples):
-            record.notes.append(f"{parameter.name} {BINNED}.")
+        notes = dict.fromkeys(note for each in samples for note in each.found.notes)
+        record.notes += (f"{parameter.name} {note}." for note in notes)
         record.plots += plots_of(parameter, samples)
         before = dict(figures_of(parameter, drawn, ()))
         for name, metric in figures_of(parameter, samples, runs):

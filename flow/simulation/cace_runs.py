@@ -14,7 +14,7 @@ from cells.netlist import Netlist
 from flow.errors import InputError, SimulationError
 from flow.simulation.cace_templates import FilledTemplate
 from flow.simulation.library import Draws
-from flow.simulation.user_decks import deck_lines, fall_backs_in, run_deck
+from flow.simulation.user_decks import BINNED, deck_lines, fall_backs_in, run_deck
 from flow.spec.bench import Corner
 from flow.spec.cace.datasheet import Parameter
 from flow.spice.decks.reader import UserDeck, read_deck
@@ -22,6 +22,10 @@ from pdk_sky130.corners import section_corner
 
 Columns = Mapping[str, Sequence[float]]
 
+_MATCHED = (
+    "draws one process for each die, and no mismatch. The stock `mc` draws anew for each device, "
+    "and so spreads more where matching counts. Use the corner `tt_mm` for mismatch"
+)
 _ERROR = re.compile(r"^(?:Error|Warning from checkvalid): *(.*)", re.MULTILINE)
 
 
@@ -31,7 +35,7 @@ class TemplateRun:
     columns: Columns
     reason: str = ""  # why it has none
     supply: float = 0.0  # the highest on a power pin, if that can be told
-    binned: bool = False  # the template asks for the PDK's older library
+    notes: tuple[str, ...] = ()  # where the models are not used as the stock library uses them
     fall_backs: tuple[str, ...] = ()
 
 
@@ -68,7 +72,8 @@ class TemplateRunner:
             except SimulationError as error:
                 columns, reason = {}, str(error)
         supply = max(deck.supply_levels, default=0.0)
-        return TemplateRun(corner, columns, reason, supply, deck.binned, fall_backs_in(said))
+        notes = (BINNED,) * deck.binned + (_MATCHED,) * (draws == "process")
+        return TemplateRun(corner, columns, reason, supply, notes, fall_backs_in(said))
 
 
 def asked_corner(deck: UserDeck, index: int) -> tuple[Corner, Draws]:

@@ -191,7 +191,9 @@ def with_dies(corner, more=""):
 @pytest.mark.parametrize(("corner", "low", "high"), [("tt_mm", 5e-4, 1e-2), ("mc", 1e-7, 5e-4)])
 def test_monte_carlo_draws_what_the_section_names(measure, corner, low, high):
     assert measure(with_dies(corner)).status == 0
-    runs = Results.read("out").datasheet.runs["dies"]
+    record = Results.read("out").datasheet
+    runs = record.runs["dies"]
+    assert any("no mismatch" in note for note in record.notes) == (corner == "mc")
     assert [run.seed for run in runs] == list(range(8, 16))
     assert low < statistics.stdev(run.metrics["dies.offset"] for run in runs) < high
 
