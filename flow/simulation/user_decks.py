@@ -12,6 +12,7 @@ from cells.netlist import Netlist
 from flow.errors import InputError, SimulationError
 from flow.simulation.library import Deck, Draws, fast_deck
 from flow.simulation.program import run_program
+from flow.simulation.testbenches.stimulus import outer_sources
 from flow.spec.bench import Bench, Corner, Measurement
 from flow.spice.decks.reader import UserDeck, read_deck
 from flow.spice.decks.supplies import at_supply
@@ -41,7 +42,7 @@ def measure_decks(
             deck = _deck(
                 file.path, file.netlist, file.cell, file.ports, file.supply_pins, file.digest
             )
-            found = measure_deck(deck, netlist, corner)
+            found = measure_deck(deck, netlist, corner, outer_sources(bench))
             fall_backs.update(found.fall_backs)
             for name, own in wanted.items():
                 if own in found.metrics:
@@ -58,9 +59,11 @@ def _deck(
     return read_deck(Path(path), cell, netlist=Path(netlist), ports=ports, supply_pins=rails)
 
 
-def measure_deck(deck: UserDeck, netlist: Netlist, corner: Corner) -> Measurement:
+def measure_deck(
+    deck: UserDeck, netlist: Netlist, corner: Corner, sources: Sequence[str] = ()
+) -> Measurement:
     """Each of the deck's results, or the reason why it has none."""
-    lines = deck_lines(deck, netlist, corner)
+    lines = deck_lines(deck, netlist, corner, sources=sources)
     # A temperature that the control block sets just once is no sweep, and would undo the corner.
     fixed = [each for each in lines if _SET_TEMPERATURE.match(each.text)]
     lines = [each for each in lines if [each] != fixed]
@@ -88,9 +91,16 @@ def fall_backs_in(said: str) -> tuple[str, ...]:
 
 
 def deck_lines(
-    deck: UserDeck, netlist: Netlist | None, corner: Corner, draws: Draws = "both"
+    deck: UserDeck,
+    netlist: Netlist | None,
+    corner: Corner,
+    draws: Draws = "both",
+    sources: Sequence[str] = (),
 ) -> list[Statement]:
-    """Each line keeps the place that it came from. With no netlist, the deck holds the cell."""
+    """Each line keeps the place that it came from. With no netlist, the deck holds the cell.
+
+    `sources` drive those of the netlist's ports that the deck does not know.
+    """
 
     def ours(*texts: str) -> Iterator[Statement]:
         return (Statement(text, deck.path, 1) for text in texts)
@@ -104,7 +114,7 @@ def deck_lines(
     if netlist:
         cell = fast_deck(netlist, corner, draws=draws)
         body = (text for text in cell.lines if not text.startswith(".temp"))
-        lines += ours(f".subckt {deck.cell} {' '.join(deck.pins)}", *body, ".ends")
+        lines += ours(f".subckt {deck.cell} {' '.join(deck.pins)}", *body, *sources, ".ends")
         for device, name in _transistors(cell).items():
             within, dot, leaf = device.lower().rpartition(".")
             probes |= {f"{x}.{within}{dot}x{leaf}": f"@m.{x}.{name}" for x in deck.calls}

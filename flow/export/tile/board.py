@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 from cells.netlist import Netlist, Parasitic
 from flow.export.tile import body, frame
-from flow.export.tile.pads import SWITCH_SUPPLY, SWITCH_VOLTAGE
+from flow.export.tile.pads import SWITCH_SUPPLY, SWITCH_VOLTAGE, analog_ports
 from flow.simulation.testbenches import electrodes, stimulus
 from flow.spec.bench import Bench
 
@@ -42,6 +42,10 @@ class MountedTile:
         """The ports in this role whose pull-downs add to what the spec's testbench has."""
         if not self.pull_down:
             return ()
+        if bench.decks and role != "inputs":  # a user's deck sees only what the netlist holds
+            pins = (bench.role(port) or port for port in analog_ports(self.pads))
+            inputs = self.loaded_ports(bench, "inputs")
+            return tuple(pin for pin in pins if pin not in inputs and role == "ends")
         if role == "bias":
             return tuple(bench.currents)
         if role == "outputs" and bench.traits.amplifies:

@@ -44,7 +44,7 @@ def _outputs(bench: Bench, cell: Results) -> list[str]:
 
 def _connection(port: str, cell: Results, trials: BoardTrials) -> str:
     bench, bias = cell.bench, cell.bias.get(port)
-    if not bench:
+    if not bench or bench.kind not in _STEPS:
         return ""
     role = bench.role(port)
     if not role:
@@ -85,7 +85,7 @@ def steps(cell: Results, tile: Results, trials: BoardTrials) -> str:
     found = ["Select the project, which powers it. It needs no clock."]
     if cell.bench and cell.bias.keys() - set(map(cell.bench.port, _RAILS)):
         found.append("Apply the biases in the table. A current marked `out` flows out of the chip.")
-    if not (bench := cell.bench):
+    if not (bench := cell.bench) or bench.kind not in _STEPS:
         found.append("Bias and drive the pins as in the circuit's own testbench.")
     elif (seen := trials.on_bench) and {"gain", "low_cutoff", "high_cutoff"} <= seen.metrics.keys():
         found += _amplifier_steps(tile, bench, seen)

@@ -36,6 +36,10 @@ def _other_switches(pad: str, ground: str) -> Iterator[Instance]:
         yield replace(each, params={**each.params, "m": OTHER_PROJECTS})
 
 
+def analog_ports(pads: Netlist) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(i.nets[0] for i in pads.instances if i.name.startswith(_SWITCHES)))
+
+
 def unshared(pads: Netlist) -> Netlist:
     """Without the other projects' switches."""
     kept = (each for each in pads.instances if not each.name.startswith(_SWITCHES))

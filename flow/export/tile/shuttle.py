@@ -17,13 +17,13 @@ from flow.export.tile.trials import (
     lost_targets,
     ruined_figures,
     run_trials,
+    tried_targets,
 )
 from flow.report.blocks import metric_value, quantity
 from flow.results import Check
 from flow.simulation.pool import Pool
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench, Measurement
-from flow.spec.metrics import MAIN, METRICS
 
 STRAPS, PAD_SWITCHES = "Power straps", "Pad switches"
 
@@ -46,16 +46,20 @@ def mount(
     pull_down: float | None,
     pool: Pool,
 ) -> Mounting:
-    """The shuttle chooses the slot, so the tile is judged in the one that gives the least PSRR."""
+    """The shuttle chooses the slot, so the tile is judged in the one that is worst for it."""
     rejection = [name for name in _REJECTION if name in bench.traits.figures]
-    ways = [strapped.tied(each) for each in (RIPPLING if rejection else RIPPLING[:1])]
+    ways = [
+        strapped.tied(each) for each in (RIPPLING if rejection or bench.decks else RIPPLING[:1])
+    ]
     tiles = [MountedTile(through_pads(each, pinout), pull_down) for each in (bare_tile, *ways)]
-    targets = spec.targets_by_setting[MAIN]
-    quick = (name for name in targets if METRICS[name].simulated and not METRICS[name].costly)
-    shown = rejection or list(bench.traits.explained)
-    names, off_board = sorted({*quick, *shown}), tiles[0].bench(bench, ())
+    targets = tried_targets(spec)
+    shown = rejection or list(bench.traits.explained or spec.deck_results)
+    names, off_board = sorted({*targets, *shown}), tiles[0].bench(bench, ())
     bare, *runs = run_trials(spec, [(each.pads, off_board, names) for each in tiles], pool)
-    worst = min(range(len(runs)), key=lambda index: runs[index].metrics.get("psrr", -math.inf))
+    ranks = [
+        (-len(lost_targets(targets, bare, run)), run.metrics.get("psrr", -math.inf)) for run in runs
+    ]
+    worst = ranks.index(min(ranks))
     checks = [_straps_check(targets, shown, bare, runs[worst])]
     if bench.traits.band_pass:
         checks.append(_offset_check(spec, bench, tiles[1 + worst], pool))

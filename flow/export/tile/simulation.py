@@ -42,6 +42,7 @@ def simulate(
     update: dict[str, object] = {
         "bench": cell.bench,  # the spec's, and not what the board leaves of it
         "load": cell.load,
+        "ports": cell.ports,
         "versions": tile.versions | simulator_versions(),
     }
     if mounted.pull_down:

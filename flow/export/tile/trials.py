@@ -53,6 +53,13 @@ def run_trials(spec: Spec, trials: Sequence[Trial], pool: Pool) -> list[Measurem
     ]
 
 
+def tried_targets(spec: Spec) -> dict[str, Target]:
+    """Those that need no transient of ours, and those on the results of the user's decks."""
+    own = spec.targets_by_setting[MAIN]
+    quick = {k: v for k, v in own.items() if METRICS[k].simulated and not METRICS[k].costly}
+    return quick | dict(spec.deck_targets)
+
+
 def doubts_about(needed: Sequence[tuple[Measurement, Sequence[str]]]) -> list[str]:
     """Why these runs, each with the figures that a check needs of it, cannot bear out a pass."""
     absent = (name for run, names in needed for name in names if name not in run.metrics)
@@ -122,9 +129,8 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
     if not roles:
         detail = f"{pulled} adds nothing to the loads and sources that it was built for"
         return Check(name=BOARD, passed=True, detail=detail), False
-    targets = spec.targets_by_setting[MAIN]
-    quick = (name for name in targets if METRICS[name].simulated and not METRICS[name].costly)
-    names = sorted({*quick, *_vital(spec, roles)})
+    targets = tried_targets(spec)
+    names = sorted({*targets, *_vital(spec, roles)})
     choices = [[], *([role] for role in roles)]
     trials = [(tile.netlist(bench, each), tile.bench(bench, each), names) for each in choices]
     faults, broken = [], False

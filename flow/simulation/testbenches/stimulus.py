@@ -96,13 +96,17 @@ def check_ports(ports: tuple[str, ...], bench: Bench) -> None:
         raise InputError(f"The testbench drives a current into {stray[0]}, which is not a port.")
 
 
+def outer_sources(bench: Bench) -> list[str]:
+    return [f"{source(port)} {port} 0 dc {v:.12g}" for port, v in bench.outer_supplies.items()]
+
+
 def bias(bench: Bench, corner: Corner, ramp: float | None = None) -> list[str]:
     """Supplies, references and controls. With `ramp`, they rise from zero in that time."""
 
     def level(value: float) -> str:
         return f"dc {value:.12g}" if ramp is None else f"dc 0 pwl(0 0 {ramp:g} {value:.12g})"
 
-    lines = [f"{source(port)} {port} 0 dc {v:.12g}" for port, v in bench.outer_supplies.items()]
+    lines = outer_sources(bench)
     for port, voltage in bench.voltages.items():
         if port == "vdd":
             lines.append(f"{SUPPLY} vdd 0 {level(supply(bench, corner))} ac 0")

@@ -9,9 +9,10 @@ import pytest
 
 from cells.circuit import Circuit, Resistor
 from cells.electrode import ELECTRODES
+from flow.build import build
 from flow.export.tinytapeout import export_tinytapeout
 from flow.results import Metric, Results, Yield
-from flow.spec import Target
+from flow.spec import Target, load_spec
 from tests.flow.simulation.testbenches import circuits
 
 MAINS, DIES = 60.0, 6
@@ -133,3 +134,26 @@ def test_a_users_circuit_is_simulated_and_wired_under_its_own_names(as_built, tm
     assert "With 1 MΩ to ground on BIAS: " in check(tile, "Demo board").detail
     assert re.search(r"\| VN \|.*\| A signal source \|", page(tmp_path))
     assert re.search(r"Hold VP at .*, and join out to VN", page(tmp_path))
+
+
+def test_a_users_testbench_is_run_with_the_pins_the_switches_and_the_pull_downs(tmp_path):
+    (tmp_path / "r.spice").write_text(
+        ".subckt r A B VSS\nXR1 A B VSS sky130_fd_pr__res_xhigh_po_0p35 L=40\n.ends\n"
+    )
+    (tmp_path / "tb.spice").write_text(
+        "* What flows into A, with B open\n.include r.spice\nVa a 0 1\nX1 a b 0 r\n"
+        ".dc Va 0.9 1.1 0.1\n.meas dc current find i(Va) at=1\n.end\n"
+    )
+    (tmp_path / "r.yaml").write_text(
+        "{name: r, cell: custom, netlist: r.spice, testbenches: [tb.spice], draft: true,\n"
+        " corners: {process: [tt]}, targets: {current: {min: -10nA}}}"
+    )
+    assert build(load_spec(tmp_path / "r.yaml"), tmp_path / "cell", jobs=1).passed
+    tile = export_tinytapeout(tmp_path / "cell", tmp_path / "out", jobs=1)
+    # One pull-down, beside the other in series with about 230 kΩ.
+    assert tile.metrics["current"].post_layout == pytest.approx(-1e-6 - 1 / 1.23e6, rel=0.03)
+    assert {"current", "Demo board"} <= set(tile.failures())
+    # With no board, thirty switches of 27 pA each.
+    leak = re.search(r"current goes from (\S+)", check(tile, "Power straps").detail)[1]
+    assert float(leak) == pytest.approx(-30 * 27e-12, rel=0.05)
+    assert tile.ports == ["A", "B", "VSS"]
