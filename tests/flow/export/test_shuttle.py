@@ -133,4 +133,4 @@ def test_a_turned_front_end_meets_its_spec_in_magics_extraction(signoff_tools, t
         [figures] = judge.small_signal([judge.nominal]).values()
         assert judge.misses(judge.nominal, figures) == []
         for name in ("psrr", "cmrr"):
-            assert figures[name] == pytest.approx(tile.metrics[name].post_layout, abs=1.5)
+            assert figures[name] == pytest.approx(tile.metrics[name].matched, abs=1.5)
