@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from flow import InputError, build_cell, open_cell, parse_spec
+from flow import InputError, build_cell, load_spec, open_cell, parse_spec
 from flow.characterize import characterize
+from flow.evaluation.advice import with_advice
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.sampling import YieldTest
 from flow.measure import measure
@@ -61,6 +62,25 @@ def test_measure_and_characterize_give_the_builds_verdict(centred, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_loop_of_thirty_degrees_fails_a_build_as_it_fails_the_others(centred, tmp_path):
+    sized = load_spec(centred[0].folder / "small.sized.yaml")
+    built = build_cell(replace(sized, load=16e-12, targets={}), tmp_path).results
+    assert built.metrics["phase_margin"].post_layout == pytest.approx(30, abs=8)
+    for each in (built, measure(tmp_path), characterize(tmp_path, monte_carlo=2, corners=False)):
+        assert each.failures() == ["Loops", "yield"]
+
+
+def test_a_figure_that_is_only_off_centre_is_not_blamed_on_spread(centred):
+    results = centred[0].results.model_copy(deep=True)
+    metric = results.metrics["unity_gain_frequency"]
+    values = sorted(run.metrics["unity_gain_frequency"] for run in results.corners)
+    metric.min = values[len(values) // 2]
+    for most, advice in ((10 * values[-1], "only off centre"), (1.001 * metric.min, "widen the")):
+        metric.max = most
+        assert advice in with_advice(results).message
+
+
+@pytest.mark.slow
 def test_further_dies_agree_with_the_yield_that_was_reported(centred):
     cell, _ = centred
     reported = cell.results.monte_carlo_yield
@@ -96,6 +116,8 @@ def test_a_yield_that_too_few_dies_have_judged_is_no_pass(tmp_path):
     results = build_cell(spec, tmp_path, time_limit=0.01).results
     assert "yield" in results.failures()
     assert len(results.monte_carlo) < YieldTest(0.9).enough()
+    assert "Allow more time" in results.conflict.message
+    assert "widen" not in results.conflict.message
 
 
 def test_a_failed_start_up_is_sized_for_again(tmp_path, monkeypatch):
