@@ -97,7 +97,8 @@ class _NetlistLoop:
             if self.cut_short or sized.misses or len(tried) == _LAYOUTS:
                 break
             self.status.step("Sizing again")
-            before, sized = sized, sizer.mend(found, dies=bool(layout.evaluation.dies))
+            extracted, dies = layout.evaluation.netlist, bool(layout.evaluation.dies)
+            before, sized = sized, sizer.mend(found, extracted, dies=dies)
             if sized.candidate == before.candidate:
                 break
         best = min(tried, key=lambda each: (not each[1].evaluation.dies, each[0].shortfall))[1]
@@ -138,7 +139,7 @@ class _NetlistLoop:
         for cases in (watched, extremes(sizer.every_case), sizer.every_case):
             evaluation.run(case.planned for case in cases)
             runs |= {case: evaluation.measurements[case.planned] for case in cases}
-            found = sizer.model.outcome(layout.sizes, runs, _area(layout), {})
+            found = sizer.model.outcome(layout.sizes, runs, _area(layout))
             if found.misses:
                 break
         return found

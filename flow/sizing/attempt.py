@@ -31,19 +31,21 @@ _MOST_SURPRISE = 0.5  # by which one failed die may move a margin
 _UNEXPLAINED = 0.25  # of its loss on a die, which each margin gives up for dies with no figure
 
 
-def back_annotation(design: Design, drawn: Drawn, extracted: Netlist) -> BackAnnotation:
+def wire_capacitors(extracted: Netlist, signal: set[str], ground: str) -> tuple[Parasitic, ...]:
     """Small couplings off the signal path go to ground, which keeps the matrix sparse."""
-    signal, pairs = set(design.signal_nets), defaultdict[tuple[str, str], float](float)
+    pairs = defaultdict[tuple[str, str], float](float)
     for nets, value in sorted(net_capacitances(extracted).pairs.items()):
         if value > (_SIGNAL_COUPLING if signal.issuperset(nets) else _OTHER_COUPLING):
             pairs[nets] += value
         else:
-            for net in set(nets) - {"vss"}:
-                pairs[net, "vss"] += value
-    return BackAnnotation(
-        tuple(Parasitic(*nets, value) for nets, value in sorted(pairs.items())),
-        drawn.charged_area / estimate_area(design.circuit),
-    )
+            for net in set(nets) - {ground}:
+                pairs[net, ground] += value
+    return tuple(Parasitic(*nets, value) for nets, value in sorted(pairs.items()))
+
+
+def back_annotation(design: Design, drawn: Drawn, extracted: Netlist) -> BackAnnotation:
+    wires = wire_capacitors(extracted, set(design.signal_nets), "vss")
+    return BackAnnotation(wires, drawn.charged_area / estimate_area(design.circuit))
 
 
 def _at_rest(problem: Problem, candidate: Candidate, setting: str) -> Bench:

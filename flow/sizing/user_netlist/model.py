@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from cells.netlist import Netlist
+from cells.netlist import Instance, Netlist
 from flow.errors import SimulationError
 from flow.evaluation.user_cell import UserCell
 from flow.simulation.measure import measure
 from flow.simulation.pin_map import user_bench
 from flow.simulation.pool import Pool
+from flow.sizing.attempt import wire_capacitors
 from flow.sizing.cases import SizerCase, judged_margins
 from flow.sizing.extrapolation import Extrapolation
-from flow.sizing.keys import NOMINAL, Key, figure
+from flow.sizing.keys import DIE, NOMINAL, Key, figure
 from flow.sizing.margins import (
     Margin,
     deck_margins,
@@ -24,12 +25,14 @@ from flow.sizing.margins import (
 )
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome
+from flow.sizing.simulated import BackAnnotation
 from flow.sizing.space import Candidate
 from flow.sizing.user_netlist.template import Template
 from flow.spec.bench import Bench, Measurement
 from flow.spec.limits import FOLLOWER
 from flow.spec.metrics import MAIN
-from pdk_sky130.devices import FLAVOURS
+from pdk_sky130.devices import DIFFUSION_LENGTH, FLAVOURS
+from pdk_sky130.layers import NM_PER_UM
 
 Job = tuple[Netlist, Bench, SizerCase]
 
@@ -37,6 +40,8 @@ Job = tuple[Netlist, Bench, SizerCase]
 # that it is cheap to give up.
 _SATURATION_WEIGHT = 2.0
 _RIM, _PACKING = 1.0, 2.0  # microns about each finger or plate, and the whole over its parts
+_SHARED = 0.75  # of a finger's own junction, since neighbours share some
+_LEAST_MATCHED_AREA, _AREA_WEIGHT = 10.0, 0.5  # um^2: less, and a die is far from linear
 _MOST_PROBED = 2  # corners and dies whose own slopes are measured
 
 
@@ -44,6 +49,20 @@ def _simulate(job: Job) -> Measurement:
     netlist, bench, case = job
     guess = {net: volts * case.corner.supply_scale for net, volts in bench.node_guess.items()}
     return measure(netlist, replace(bench, node_guess=guess), case.corner, case.metrics)
+
+
+def _with_junctions(netlist: Netlist) -> Netlist:
+    """A transistor that gives no junction sizes would be simulated with none."""
+
+    def drawn(device: Instance) -> Instance:
+        if device.model not in FLAVOURS or "ad" in device.params:
+            return device
+        width, length = device.params["w"], DIFFUSION_LENGTH / NM_PER_UM
+        sizes = {"a": _SHARED * width * length, "p": 2 * _SHARED * (width + length)}
+        junctions = {f"{what}{end}": size for what, size in sizes.items() for end in "ds"}
+        return replace(device, params={**device.params, **junctions})
+
+    return replace(netlist, instances=tuple(map(drawn, netlist.instances)))
 
 
 def _rough_area(netlist: Netlist) -> float:
@@ -60,8 +79,8 @@ class NetlistModel:
     cell: UserCell  # at some earlier sizes, for its loops and its decks
     pool: Pool
     cases: list[SizerCase]  # those that the search watches
-    offsets: Mapping[Key, float] = field(default_factory=dict)  # that the layout adds to margins
-    area_ratio: float = 1.0  # of the drawn area to its estimate
+    annotation: BackAnnotation = field(default_factory=BackAnnotation)
+    die_reserve: float = 0.0  # for what worst-case dies failed to foretell
     runs: int = 0
 
     @property
@@ -70,10 +89,11 @@ class NetlistModel:
 
     def _subject(self, sizes: Candidate) -> tuple[Netlist, Bench]:
         real, known = self.template.at(sizes), self.cell.bench
+        netlist = self.annotation.annotate(_with_junctions(real.netlist))
         if not real.drives:
-            return real.netlist, known
+            return netlist, known
         own = user_bench(self.template.spec_for(real), real.netlist)
-        return real.netlist, replace(known, voltages=own.voltages, currents=own.currents)
+        return netlist, replace(known, voltages=own.voltages, currents=own.currents)
 
     def measurements(
         self, candidates: Sequence[Candidate], cases: Sequence[SizerCase]
@@ -91,10 +111,25 @@ class NetlistModel:
 
     def surveys(self, candidates: Sequence[Candidate], cases: Sequence[SizerCase]) -> list[Outcome]:
         found = zip(candidates, self.measurements(candidates, cases), strict=True)
+        ratio = self.annotation.area_ratio
         return [
-            self.outcome(sizes, runs, self.area_ratio * _rough_area(netlist), self.offsets)
+            self._as_drawn(self.outcome(sizes, runs, ratio * _rough_area(netlist)))
             for sizes, (netlist, runs) in found
         ]
+
+    def _as_drawn(self, schematic: Outcome) -> Outcome:
+        """With what the last layout lost besides, and the rule on matched gates."""
+        offsets, margins = self.annotation.offsets, {}
+        for key, each in schematic.margins.items():
+            offset = offsets.get(key, offsets.get(key.nominal, 0.0))
+            margins[key] = each.shifted(offset - self.die_reserve * (key.corner == DIE))
+        matched = {name for group in self.cell.matching.groups for name in group.devices}
+        for device in self.template.at(schematic.candidate).netlist.instances:
+            if device.name in matched and device.model in FLAVOURS and not self.cell.spec.draft:
+                area = device.params["w"] * device.params["l"] * device.params.get("m", 1)
+                room = math.log(area / _LEAST_MATCHED_AREA)
+                margins[Key("rule", f"{device.name} area")] = Margin(room, math.inf, _AREA_WEIGHT)
+        return replace(schematic, margins=margins)
 
     def evaluate(self, candidate: Candidate) -> Outcome:
         return self.surveys([candidate], self.cases)[0]
@@ -117,15 +152,14 @@ class NetlistModel:
             for each in self.surveys(candidates, cases)
         ]
 
-    def learn_area(self, sizes: Candidate, drawn: float) -> None:
-        self.area_ratio = drawn / _rough_area(self.template.at(sizes).netlist)
+    def learn(self, layout: Outcome, extracted: Netlist) -> None:
+        """Put a layout's wiring on the schematic, and forget the last one's offsets."""
+        wires = wire_capacitors(extracted, set(extracted.ports), self.cell.bench.port("vss"))
+        estimate = _rough_area(self.template.at(layout.candidate).netlist)
+        self.annotation = BackAnnotation(wires, layout.figures[figure("area")] / estimate)
 
     def outcome(
-        self,
-        sizes: Candidate,
-        runs: Mapping[SizerCase, Measurement],
-        area: float,
-        offsets: Mapping[Key, float],
+        self, sizes: Candidate, runs: Mapping[SizerCase, Measurement], area: float
     ) -> Outcome:
         problem, figures, margins = self.problem, {figure("area"): area}, dict[Key, Margin]()
         if target := problem.targets[MAIN].get("area"):
@@ -134,7 +168,6 @@ class NetlistModel:
             margins |= self.margins(problem, case, measured)
             if not case.index:
                 figures |= {figure(name): value for name, value in measured.metrics.items()}
-        margins = {key: each.shifted(offsets.get(key, 0.0)) for key, each in margins.items()}
         return Outcome(sizes, problem.cost(figures), margins, figures)
 
     def margins(self, problem: Problem, case: SizerCase, found: Measurement) -> dict[Key, Margin]:

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from cells.netlist import Netlist
 from flow.evaluation.sensitivity import chosen_die, probe_die, sensitivities, sources_of
 from flow.evaluation.user_cell import user_cell
 from flow.simulation.pool import Pool
 from flow.sizing.cases import SizerCase, cases, narrowed
-from flow.sizing.keys import DIE, Key, figure
+from flow.sizing.keys import DIE, Key
 from flow.sizing.margins import with_more_room
 from flow.sizing.problem import Problem
 from flow.sizing.search import Outcome, Search
@@ -42,7 +43,6 @@ class NetlistSizer:
         self.model = NetlistModel(template, cell, pool, list(self._nominal))
         self.search = self._new_search()
         self._dies: dict[Key, SizerCase] = {}
-        self._lost_yield = 0.0
 
     def _new_search(self) -> Search:
         space = Space([(MAIN, each) for each in self._template.variables])
@@ -93,24 +93,21 @@ class NetlistSizer:
 
     def _hold(self, here: Outcome) -> Outcome:
         """Mend what is watched, then watch the corners and dies that miss most, until none does."""
-        for number in range(_SURVEYS):
+        for _ in range(_SURVEYS):
             here = self._run(here, repair=True)
             if here.misses or self.search.out_of_time or not self.model.problem.varies:
                 break
             self._status.step("Finding the corners and dies that bind")
-            self._status.note(survey := self._survey(here, with_dies=not (number and self._dies)))
+            self._status.note(survey := self._survey(here))
             if not self._watch(survey):
                 return survey
             self._status.step("Sizing for them")
             here = self.model.evaluate(here.candidate)
         return here
 
-    def _survey(self, here: Outcome, *, with_dies: bool) -> Outcome:
-        if with_dies:
-            self._dies = dict(self._worst_dies(here))
-            self.model.cases = [
-                self._dies.get(c.limit, c) if c.limit else c for c in self.model.cases
-            ]
+    def _survey(self, here: Outcome) -> Outcome:
+        self._dies = dict(self._worst_dies(here))
+        self.model.cases = [self._dies.get(c.limit, c) if c.limit else c for c in self.model.cases]
         corners = extremes(self.every_case)
         asked = list(dict.fromkeys((*self.model.cases, *corners, *self._dies.values())))
         (survey,) = self.model.surveys([here.candidate], asked)
@@ -160,29 +157,21 @@ class NetlistSizer:
                 seen |= rows
         return bool(short)
 
-    def mend(self, layout: Outcome, *, dies: bool) -> Outcome:
+    def mend(self, layout: Outcome, extracted: Netlist, *, dies: bool) -> Outcome:
         """Size again, on a schematic made to read as this layout did.
 
         A layout that misses no margin has failed on its `dies`, or else on a check.
         """
         model, sizes = self.model, layout.candidate
-        model.learn_area(sizes, layout.figures[figure("area")])
+        model.learn(layout, extracted)
         self._watch(layout)
-        model.offsets = {}
         own = model.evaluate(sizes).margins
-        read = dict(layout.margins)
-        if not (layout.misses or dies):
-            read = with_more_room(read)
-        offsets = {k: m.value - own[k].value for k, m in read.items() if k in own}
-        for key, each in own.items():
-            offsets.setdefault(key, offsets.get(key.nominal, 0.0))
-            if key in layout.misses:
-                offsets[key] -= _CAUTION * each.guard
-        if dies:
-            self._lost_yield += _LOST_YIELD
-        for key, case in self._dies.items():
-            offsets[key] = offsets.get(key.nominal, 0.0) - self._lost_yield
-            if dies and case not in model.cases:
-                model.cases.append(case)
-        model.offsets = offsets
-        return self._run(model.evaluate(sizes), repair=True)
+        read = layout.margins if layout.misses or dies else with_more_room(layout.margins)
+        offsets = {
+            key: each.value - own[key].value - (_CAUTION * each.guard if each.missed else 0.0)
+            for key, each in read.items()
+            if key in own
+        }
+        model.annotation = replace(model.annotation, offsets=offsets)
+        model.die_reserve += _LOST_YIELD * dies
+        return self._hold(model.evaluate(sizes))
