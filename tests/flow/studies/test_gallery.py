@@ -10,11 +10,14 @@ def test_the_gallery_shows_each_cell_and_builds_only_what_has_changed(tmp_path, 
     cache = BuildCache(tmp_path / "builds", 1, built.append)
     for _ in range(2):
         gallery.write_gallery(cache, tmp_path / "page")
-    names = ["pseudo_resistor", "ratio_array"]
-    assert built == [f"{step} {name}" for name in names for step in ("Building", "Characterizing")]
+    assert built == [
+        "Building pseudo_resistor",
+        "Characterizing pseudo_resistor",  # which a draft alone needs
+        "Building ratio_array",
+    ]
     page = (tmp_path / "page" / gallery.PAGE).read_text()
-    assert "4 of 4 targets are met" in page
+    assert "5 of 5 targets are met" in page
     assert "Worst corner" in page and "of 60" in page
     assert (tmp_path / "page/ratio_array.png").read_bytes().startswith(b"\x89PNG")
     cache.cell(vary(load_spec("pseudo_resistor"), "resistance", "1TOhm"))
-    assert len(built) == 5
+    assert len(built) == 4
