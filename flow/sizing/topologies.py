@@ -20,7 +20,7 @@ from flow.spec.topology import STAGE_OUTPUTS, forms, usual_output
 
 Parts = tuple[Stage, ...]
 
-_USUAL_OTA = "folded_cascode"  # with which the pseudo-resistors are compared
+_USUAL_OTA = "folded_cascode"  # of a stage whose turn has not come
 _CLOSE = 0.4  # of the cost: the analytic model may have these in the wrong order
 _MOST_SIZED, _MOST_DRAWN = 3, 3
 _CHOOSING_SHARE = 0.3  # of a time limit
@@ -48,7 +48,7 @@ def _rank(loop: LayoutLoop) -> tuple[bool, bool, bool, float]:
     """The analytic model knows nothing of how a resistor spreads, and a simulation outranks it."""
     guessed = loop.basis == "analytic"
     spreads = guessed and loop.problem.varies and not all(map(_is_steady, loop.problem.spec.parts))
-    return bool(loop.latest.misses), guessed, spreads, loop.latest.merit
+    return spreads, bool(loop.latest.misses), guessed, loop.latest.merit
 
 
 @dataclass
@@ -105,8 +105,8 @@ class TopologySearch:
                 yield (*parts[:index], form, *parts[index + 1 :])
 
     def _estimate(self) -> None:
-        for index in reversed(range(len(self._forms))):
-            for key in ("pseudo_resistor", "ota"):
+        for index in range(len(self._forms)):
+            for key in ("ota", "pseudo_resistor"):
                 for parts in list(self._changes(key, index)):
                     self._guess(parts)
 
@@ -170,7 +170,7 @@ class TopologySearch:
                 power=each.latest.figures.get(figure("power")),
                 area=each.latest.figures.get(figure("area")),
                 misses=[*map(str, each.latest.missed_targets), *each.failed_checks],
-                spreads=_rank(each)[2] or None,
+                spreads=_rank(each)[0] or None,
             )
             for each in sorted(self._ranked(), key=lambda each: each is not chosen)
         ]
