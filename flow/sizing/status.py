@@ -23,7 +23,7 @@ class Status:
     spec: Spec
     progress: Progress = lambda _: None
     time_limit: float | None = None  # in seconds
-    topology: str = ""  # the one in hand, where the flow is choosing
+    _topology: str = ""  # the one in hand, where the flow is choosing
     _step: str = ""
     _worst: str = ""
     _spoken: float = field(default_factory=time.monotonic)
@@ -37,8 +37,12 @@ class Status:
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
+    def turn_to(self, topology: str) -> None:
+        if topology != self._topology:
+            self._topology, self._worst = topology, ""
+
     def step(self, text: str) -> None:
-        self._step = f"{self.topology}: {text}" if self.topology else text
+        self._step = f"{self._topology}: {text}" if self._topology else text
         self._say(self._step)
 
     def count(self, done: int, total: int) -> None:

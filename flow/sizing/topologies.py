@@ -44,11 +44,15 @@ def _forms(spec: Spec) -> list[list[Stage]]:
     return [sorted(own, key=lambda s: (not _is_steady(s), s.ota != _USUAL_OTA)) for own in found]
 
 
+def _spreads(loop: LayoutLoop) -> bool:
+    """Whether its resistor moves far with the corner, which the analytic model does not know."""
+    steady = all(map(_is_steady, loop.problem.spec.parts))
+    return loop.basis == "analytic" and loop.problem.varies and not steady
+
+
 def _rank(loop: LayoutLoop) -> tuple[bool, bool, bool, float]:
-    """The analytic model knows nothing of how a resistor spreads, and a simulation outranks it."""
-    guessed = loop.basis == "analytic"
-    spreads = guessed and loop.problem.varies and not all(map(_is_steady, loop.problem.spec.parts))
-    return spreads, bool(loop.latest.misses), guessed, loop.latest.merit
+    """A simulation outranks an estimate."""
+    return bool(loop.latest.misses), loop.basis == "analytic", _spreads(loop), loop.latest.merit
 
 
 @dataclass
@@ -89,7 +93,7 @@ class TopologySearch:
             return
         folder = self.scratch / str(len(self._loops) + len(self._refusals))
         given = self.pool, folder, self.status, self.layout_aware, self._attempts
-        self.status.topology = label if self._is_open else ""
+        self.status.turn_to(label if self._is_open else "")
         try:
             (problem := Problem(spec)).check()
             self._loops[label] = LayoutLoop.guessed(problem, *given)
@@ -99,7 +103,7 @@ class TopologySearch:
     def _changes(self, key: Literal["ota", "pseudo_resistor"], index: int) -> Iterator[Parts]:
         """The best so far, with each other topology in one place."""
         first = tuple(own[0] for own in self._forms)
-        parts = self._ranked()[0].problem.spec.parts if self._loops else first
+        parts = min(self._ranked(), key=_spreads).problem.spec.parts if self._loops else first
         for form in self._forms[index]:
             if replace(form, **{key: getattr(parts[index], key)}) == parts[index]:
                 yield (*parts[:index], form, *parts[index + 1 :])
@@ -112,7 +116,7 @@ class TopologySearch:
 
     def _size(self, loop: LayoutLoop) -> None:
         label = _label(loop.problem.spec)
-        self.status.topology = label if self._is_open else ""
+        self.status.turn_to(label if self._is_open else "")
         try:
             loop.size()
         except SimulationError as error:
@@ -122,7 +126,7 @@ class TopologySearch:
     def _size_the_best(self) -> None:
         """One for each set of OTAs, since the resistor makes little of the cost."""
         best: dict[tuple[str | None, ...], LayoutLoop] = {}
-        for loop in self._ranked():
+        for loop in sorted(self._ranked(), key=_spreads):
             best.setdefault(tuple(part.ota for part in loop.problem.spec.parts), loop)
         first, *others = [*best.values()][:_MOST_SIZED]
         close = [each for each in others if each.latest.merit < first.latest.merit + _CLOSE]
@@ -155,7 +159,7 @@ class TopologySearch:
         return sized[0]
 
     def _draw(self, loop: LayoutLoop) -> LayoutLoop:
-        self.status.topology = _label(loop.problem.spec) if self._is_open else ""
+        self.status.turn_to(_label(loop.problem.spec) if self._is_open else "")
         loop.draw_layouts()
         return loop
 
@@ -170,7 +174,7 @@ class TopologySearch:
                 power=each.latest.figures.get(figure("power")),
                 area=each.latest.figures.get(figure("area")),
                 misses=[*map(str, each.latest.missed_targets), *each.failed_checks],
-                spreads=_rank(each)[0] or None,
+                spreads=_spreads(each) or None,
             )
             for each in sorted(self._ranked(), key=lambda each: each is not chosen)
         ]
