@@ -2,7 +2,6 @@
 
 import math
 
-from cells.noise import efficiency_band
 from flow.report.blocks import quantity
 from flow.results import Results
 from flow.spec.bench import ARRAY_FREQUENCY, Conditions
@@ -50,6 +49,8 @@ def tested_at(results: Results, name: str) -> str:
         case "noise" | "model_noise":
             return _hertz(*(used.noise_band or (low, high)))
         case "nef" | "pef" | "model_nef" if low and high:
+            from cells.noise import efficiency_band  # with NumPy, which a check does not load
+
             return _hertz(*efficiency_band(low, high, used.noise_band)[0])
         case "thd" | "output_swing":
             return level * (figure == "thd") + _hertz(used.thd_frequency)

@@ -11,7 +11,8 @@ from flow.cli.app import COMMANDS
 NAMES = """
 flow:build_cell flow:open_cell flow:BuiltCell flow:load_spec flow:parse_spec flow:Spec flow:Results
 flow:InputError flow:MicrovoltError flow:MissingToolError flow:SimulationError
-flow.measure:measure flow.characterize:characterize flow.sweep:sweep flow.extract:extract
+flow.measure:measure flow.measure:measure_spec
+flow.characterize:characterize flow.sweep:sweep flow.extract:extract
 flow.replay:replay
 flow.own_circuit:lay_out flow.export.tinytapeout:export_tinytapeout
 cells:Circuit cells:Fet cells:Capacitor cells:Resistor cells.layout:draw

@@ -39,8 +39,10 @@ TWO_STAGE = ("two_stage_amp", "programmable_amp")  # examples, the second with s
 
 
 def random_values(request, rng):
-    values = {}
-    for name, each in declarations(request).items():
+    values, declared = {}, declarations(request)
+    for name, each in declared.items():
+        if name.endswith("_width") and name.replace("_width", "_inversion") in declared:
+            continue  # a role's width follows from its inversion
         if isinstance(each, Choice):
             values[name] = rng.choice(each.options)
             continue

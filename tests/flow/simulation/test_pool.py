@@ -20,7 +20,7 @@ from flow.simulation.pool import Pool, core_count, worker_count
 
 ROOT = Path(module.__file__).parents[2]
 PID = "__import__('os').getpid()"
-SPICE = "__import__('flow.simulation.ngspice').simulate.ngspice.simulator()"
+SPICE = "__import__('flow.simulation.ngspice').simulation.ngspice.simulator()"
 
 
 @pytest.fixture(scope="module")

@@ -87,7 +87,9 @@ def test_the_times_are_judged_at_the_extremes_of_supply_and_temperature():
 
     def passed(measured_at):
         figures = {"recovery_time": 0.4}
-        runs = [Run.at(c, 1.8, figures if c in measured_at else {}) for c in spec.corner_list()]
+        runs = [
+            Run.at(c, 1.8, metrics=figures if c in measured_at else {}) for c in spec.corner_list()
+        ]
         return metric_table(spec.targets, post_layout=figures, corners=runs)["recovery_time"].passed
 
     assert passed(corners) and not passed(corners[:-1])
