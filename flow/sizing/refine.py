@@ -1,7 +1,7 @@
 """From the first guess to a schematic that meets the spec in the simulator, in every case."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -28,6 +28,7 @@ _NUDGE_DAMPING = 2.0
 _SURVEYS = 4
 _NEW_CASES = 3
 _MOST_PROBES = 200  # simulations for one set of slopes
+_ONLY_JUST = -0.05
 _AMPLE = 0.7  # a factor of two
 _FAR = 0.5  # a variable that has moved this far may have changed which corners and dies bind
 
@@ -243,31 +244,36 @@ class Refiner:
 
     def refine(self, candidate: Candidate, rounds: int) -> Outcome:
         """Settle, look at the cases that are not watched, and go on if one of them misses."""
-        surveys = []
         for number in range(_SURVEYS):
             here = self.settle(candidate, rounds, repair=self.problem.varies and number > 0)
             candidate = here.candidate
             if self.search.out_of_time:
                 break
             settled, here = here, self.survey(here)
-            surveys.append(here)
             self.anchor(here)
             if not self.watch(here) and here.on_aim >= settled.on_aim:
                 break
             if number and self.problem.varies and self.open_misses(settled):
                 break  # more cases to watch will not mend one that is watched already
-        misled = [key for key in here.misses if key.nominal in self.model.estimated]
-        if surveys and any(key.subject in self.open_misses(here) for key in misled):
-            return self._simulate_too(misled, min(surveys, key=lambda each: each.shortfall), rounds)
+            if number and self._only_just_distorts(here):
+                return self._close_in(here)
         return here
 
-    def _simulate_too(self, misled: Sequence[Key], nearest: Outcome, rounds: int) -> Outcome:
-        """Where the estimate of a slow margin has led nowhere, pay for the simulator's slopes."""
-        self.status.step("Sizing on the simulated distortion")
-        model, rows = self.model, {key.nominal for key in misled}
-        model.estimated = {k: gap for k, gap in model.estimated.items() if k.nominal not in rows}
-        model.cases += (case for case in self.every_case if any(map(case.gives, misled)))
-        model.rough = False
-        self.search.forget_slopes()
-        self.search.forget_curvature()
-        return self.survey(self.settle(nearest.candidate, rounds, repair=True))
+    def _only_just_distorts(self, survey: Outcome) -> bool:
+        short = [key for key in survey.misses if key.subject in self.open_misses(survey)]
+        return bool(short) and all(
+            key.nominal in self.model.estimated
+            and survey.margins[key].value + survey.margins[key].guard > _ONLY_JUST
+            for key in short
+        )
+
+    def _close_in(self, nearest: Outcome) -> Outcome:
+        """By short steps. To go on saving power would trade on an estimate that has misled."""
+        here = nearest
+        for _ in range(_SURVEYS):
+            self.anchor(here := self.survey(self.nudge(here.candidate, 1)))
+            missing = self.watch(here)
+            nearest = min(here, nearest, key=lambda each: each.shortfall)
+            if not missing or self.search.out_of_time:
+                break
+        return nearest
