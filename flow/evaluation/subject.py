@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -41,10 +41,8 @@ class Subject:
         from flow.simulation.measure import measure
         from flow.simulation.start_up import start_up_fault
 
-        bench, corner = self.benches[case.setting], case.corner
-        # A guess above a lowered supply sends Newton's method astray.
-        guess = {net: volts * corner.supply_scale for net, volts in bench.node_guess.items()}
-        bench = replace(bench, node_guess=guess)
+        corner = case.corner
+        bench = self.benches[case.setting].for_supply(corner.supply_scale)
         if case.starts is None:
             # A corner's response has been swept for its figures, and costs nothing to keep.
             swept = case.setting == MAIN and not (corner.is_die or case.costly)

@@ -99,6 +99,10 @@ class Bench:
         """With the DC search starting from these, where they are known."""
         return replace(self, node_guess={**self.node_guess, **voltages})
 
+    def for_supply(self, scale: float) -> "Bench":
+        """A guess above a lowered supply sends Newton's method astray."""
+        return self.near({net: volts * scale for net, volts in self.node_guess.items()})
+
 
 @dataclass(frozen=True, kw_only=True)
 class Deviates:

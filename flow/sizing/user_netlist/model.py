@@ -47,8 +47,7 @@ _MOST_PROBED = 2  # corners and dies whose own slopes are measured
 
 def _simulate(job: Job) -> Measurement:
     netlist, bench, case = job
-    guess = {net: volts * case.corner.supply_scale for net, volts in bench.node_guess.items()}
-    return measure(netlist, replace(bench, node_guess=guess), case.corner, case.metrics)
+    return measure(netlist, bench.for_supply(case.corner.supply_scale), case.corner, case.metrics)
 
 
 def _with_junctions(netlist: Netlist) -> Netlist:
@@ -113,18 +112,18 @@ class NetlistModel:
         found = zip(candidates, self.measurements(candidates, cases), strict=True)
         ratio = self.annotation.area_ratio
         return [
-            self._as_drawn(self.outcome(sizes, runs, ratio * _rough_area(netlist)))
+            self._as_drawn(self.outcome(sizes, runs, ratio * _rough_area(netlist)), netlist)
             for sizes, (netlist, runs) in found
         ]
 
-    def _as_drawn(self, schematic: Outcome) -> Outcome:
+    def _as_drawn(self, schematic: Outcome, netlist: Netlist) -> Outcome:
         """With what the last layout lost besides, and the rule on matched gates."""
         offsets, margins = self.annotation.offsets, {}
         for key, each in schematic.margins.items():
             offset = offsets.get(key, offsets.get(key.nominal, 0.0))
             margins[key] = each.shifted(offset - self.die_reserve * (key.corner == DIE))
         matched = {name for group in self.cell.matching.groups for name in group.devices}
-        for device in self.template.at(schematic.candidate).netlist.instances:
+        for device in netlist.instances:
             if device.name in matched and device.model in FLAVOURS and not self.cell.spec.draft:
                 area = device.params["w"] * device.params["l"] * device.params.get("m", 1)
                 room = math.log(area / _LEAST_MATCHED_AREA)
