@@ -38,6 +38,7 @@ class Request:
     slews: bool = False  # whether an OTA must follow a large step
     unit: float = 0.0
     capacitors: Mapping[str, int] = field(default_factory=dict)
+    shared_top: bool = False  # whether they have one top plate, as a DAC's do
     switched: bool = False
     tuned: frozenset[str] = frozenset()  # the metrics that settings aim at
     gain_steps: Mapping[str, int] = field(default_factory=dict)  # switches closed, by state

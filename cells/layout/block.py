@@ -45,7 +45,7 @@ class Shape:
     height: int
     nets: frozenset[str]  # those with a bus
     paint: Callable[[], Block]
-    penalty: int = 0  # in nm^2, for wires that cross plates
+    penalty: int = 0  # in nm^2, for wires that cross plates, or plates that lie far apart
 
     @property
     def slender(self) -> bool:

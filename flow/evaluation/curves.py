@@ -9,12 +9,13 @@ from cells.noise import Reals
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.plan import Case
 from flow.evaluation.subject import Answer, Subject
-from flow.results import Results, Run, reached_value
+from flow.results import PLOTTED_DIES, Results, Run, reached_value
 from flow.spec.bench import Curve, Measurement
 from flow.spec.metrics import MAIN
 
 _OVER_CORNERS = ("gain", "phase")
-_ON_DIES = ("cmrr", "psrr")
+_BY_CODE = ("inl", "dnl")
+_ON_DIES = ("cmrr", "psrr", *_BY_CODE)
 _ON_LOG_AXES = ("gain", "phase", "loop_gain", "loop_phase", "recovery", "power_up")
 _TOLERANCE = 1e-3  # of a curve's range, which is a quarter of a pixel
 
@@ -80,13 +81,19 @@ def waveforms(evaluation: Evaluation, typical: Measurement) -> Sweeps:
     return found
 
 
+def _ends(values: Reals) -> Iterator[tuple[str, tuple[float, ...]]]:
+    """Of each column."""
+    yield "least", tuple(values.min(axis=0).tolist())
+    yield "most", tuple(values.max(axis=0).tolist())
+
+
 def _envelope(curves: Sequence[Curve]) -> Iterator[tuple[str, Curve]]:
     """Over the frequencies that they all have."""
     start, stop = max(each.x[0] for each in curves), min(each.x[-1] for each in curves)
     x = np.geomspace(start, stop, 100)
     values = np.array([np.interp(np.log(x), np.log(each.x), each.y) for each in curves])
-    for end, y in (("least", values.min(axis=0)), ("most", values.max(axis=0))):
-        yield end, Curve(x=tuple(x.tolist()), y=tuple(y.tolist()))
+    for end, y in _ends(values):
+        yield end, Curve(x=tuple(x.tolist()), y=y)
 
 
 def over_corners(evaluation: Evaluation, earlier: Results | None = None) -> Sweeps:
@@ -115,12 +122,25 @@ def over_corners(evaluation: Evaluation, earlier: Results | None = None) -> Swee
     return Sweeps(thinned(curves) or dict(known), [note] * bool(lost))
 
 
+def _span_of_dies(evaluation: Evaluation) -> Iterator[tuple[str, Curve]]:
+    """A DAC's least and greatest error at each code."""
+    if not evaluation.spec.bits:
+        return
+    dies = (die.corner(evaluation.spec.supply) for die in evaluation.dies[:PLOTTED_DIES])
+    runs = _run(evaluation, [Case(MAIN, die, _BY_CODE, curves=_BY_CODE) for die in dies])
+    for name in _BY_CODE:
+        if drawn := [run.curves[name] for run in runs if name in run.curves]:
+            for end, y in _ends(np.array([each.y for each in drawn])):
+                yield f"{name}:{end}", Curve(x=drawn[0].x, y=y)
+
+
 def on_dies(evaluation: Evaluation) -> dict[str, Curve]:
-    """The rejection of the very die whose figure is the one shown."""
+    """The curve of the very die whose figure is the one shown, and for a DAC the span of many."""
     dies, cases = evaluation.dies, {}
     for name in (name for name in _ON_DIES if any(name in die.metrics for die in dies)):
         if (value := reached_value(name, dies)) is not None:
             die = next(each for each in dies if each.metrics.get(name) == value)
             cases[name] = Case(MAIN, die.corner(evaluation.spec.supply), (name,), curves=(name,))
     runs = zip(cases, _run(evaluation, [*cases.values()]), strict=True)
-    return {name: run.curves[name] for name, run in runs if name in run.curves}
+    found = {name: run.curves[name] for name, run in runs if name in run.curves}
+    return found | dict(_span_of_dies(evaluation))

@@ -140,6 +140,8 @@ def layout_cost(
     causes = {}
     if ratios and "ratio_error" in moved and "ratio_error" in runs.layout.metrics:
         causes["ratio_error"] = _of_array(ratios, runs.schematic, runs.layout)
+    if ratios:  # a DAC's strays cancel too, so none of them alone is a cause
+        causes |= {name: [] for name in ("inl", "dnl") if name in moved}
     slow = tuple(name for name in moved if _is_ours(name, metrics[name]) and METRICS[name].costly)
     quick = tuple(name for name in moved if name not in (*slow, *causes))
     causes |= _search(runs, quick, _BRIEF_TRIALS if brief else _MOST_TRIALS)

@@ -7,7 +7,7 @@ from flow.report.axes import Axis
 from flow.report.blocks import Section, Table, counted, metric_label, quantity
 from flow.report.conditions import used_conditions
 from flow.report.plot import Plot, Series
-from flow.results import REACHED_BY, Results
+from flow.results import PLOTTED_DIES, REACHED_BY, Results
 from flow.spec.bench import Curve
 
 _FREQUENCY = Axis("Frequency", "Hz", log=True)
@@ -42,6 +42,8 @@ _PLOTS = {
         Axis("Differential input", "V"),
         Axis("Output current", "A"),
     ),
+    "inl": ("INL by code", Axis("Code"), Axis("INL", "LSB")),
+    "dnl": ("DNL by code", Axis("Code"), Axis("DNL of the step to it", "LSB")),
     "loop_gain": ("Loop gain: {}", _FREQUENCY, _GAIN),
     "loop_phase": ("Loop phase: {}", _FREQUENCY, _PHASE),
     "resistance:voltage": (
@@ -60,6 +62,8 @@ _VIEWS = {"post_layout": "Post-layout", "schematic": "Schematic"}
 _IN_ONE_PLOT = ("recovery", "power_up")  # whatever follows the colon
 _GREEN, _BLACK = 2, 6
 _SYMMETRIC = 160.0  # dB: a rejection that only the solver's rounding bounds
+_NEAR_LIMIT = 5  # times a curve's largest value
+_FLATTERED = "Matched devices flatter {}"
 _NOTE = "Unless its legend says otherwise, a curve is of matched devices at the typical corner."
 
 
@@ -115,13 +119,34 @@ def _limits(results: Results, name: str) -> list[float]:
     return [limit for limit in (metric.min, metric.max) if limit is not None] if metric else []
 
 
-def _over_corners(results: Results, name: str, plot: Plot) -> Plot:
-    least, most = (_curve(results, "corners", f"{name}:{end}") for end in ("least", "most"))
+def _span(results: Results, view: str, name: str, label: str) -> list[Series]:
+    least, most = (_curve(results, view, f"{name}:{end}") for end in ("least", "most"))
     if not (least and most):
-        return plot
+        return []
+    return [Series(label, (*least.x, *most.x[::-1]), (*least.y, *most.y[::-1]), "area", _GREEN)]
+
+
+def _over_corners(results: Results, name: str, plot: Plot) -> Plot:
     label = f"All {counted(len(results.corners), 'corner')}"
-    span = Series(label, (*least.x, *most.x[::-1]), (*least.y, *most.y[::-1]), "area", _GREEN)
-    return replace(plot, series=[*plot.series, span])
+    return replace(plot, series=[*plot.series, *_span(results, "corners", name, label)])
+
+
+def _linearity(results: Results, name: str, plot: Plot) -> Plot:
+    series, count = [replace(plot.series[0], label="Typical die")], len(results.monte_carlo)
+    caption = f"{_FLATTERED.format(metric_label(name))}: real dies have more."
+    if die := _curve(results, "dies", name):
+        series.append(Series("A mismatched die", die.x, die.y))
+        caption = f"{_as_well(results)}."
+    series += _span(results, "dies", name, f"Span of {counted(min(count, PLOTTED_DIES), 'die')}")
+    # A limit far beyond the curves would flatten them.
+    largest = max(abs(y) for each in series for y in each.y)
+    near = [limit for limit in _limits(results, name) if limit < _NEAR_LIMIT * largest]
+    return replace(plot, series=series, y_limits=[*near, *(-v for v in near)], caption=caption)
+
+
+def _as_well(results: Results) -> str:
+    count = len(results.monte_carlo)
+    return f"{100 * REACHED_BY:g} % of {count} dies do as well as this one or better"
 
 
 def _at_its_test(results: Results, name: str, plot: Plot) -> Plot:
@@ -146,12 +171,9 @@ def _rejection(results: Results, name: str, plot: Plot) -> Plot:
     captions = []
     if die := _curve(results, "dies", name):
         series.insert(0, Series("A mismatched die", die.x, die.y, colour=_GREEN))
-        captions.append(
-            f"{100 * REACHED_BY:g} % of {len(results.monte_carlo)} dies do as well as this one or "
-            f"better, at the test's frequency."
-        )
+        captions.append(f"{_as_well(results)}, at the test's frequency.")
     else:
-        captions.append(f"Matched devices flatter {metric_label(name)}: real dies have less.")
+        captions.append(f"{_FLATTERED.format(metric_label(name))}: real dies have less.")
     if left_out := [each.label.partition(",")[0].lower() for each in matched if each not in series]:
         views = " and the ".join(left_out).replace("post-", "")
         captions.append(f"With matched devices, nothing leaks through the {views}.")
@@ -224,6 +246,7 @@ _FINISHES: dict[str, Callable[[Results, str, Plot], Plot]] = {
     **dict.fromkeys(("cmrr", "psrr"), _rejection),
     **dict.fromkeys(("input_noise", "output_noise"), _noise),
     **dict.fromkeys(_IN_ONE_PLOT, _several),
+    **dict.fromkeys(("inl", "dnl"), _linearity),
     "input_impedance": _impedance,
     "thd": _thd,
     "spectrum": _spectrum,

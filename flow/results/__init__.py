@@ -25,6 +25,7 @@ from flow.results.explanations import (
     WellEffect,
 )
 from flow.results.figures import (
+    PLOTTED_DIES,
     REACHED_BY,
     Metric,
     PinBias,
@@ -42,6 +43,7 @@ from flow.results.parameters import DatasheetRecord, ParameterPlot
 from flow.results.versions import package_versions
 
 __all__ = [
+    "PLOTTED_DIES",
     "REACHED_BY",
     "Alternative",
     "Cause",

@@ -13,6 +13,7 @@ from flow.spec.bench import Bench, Corner
 from flow.spec.metrics import METRICS, judged_at, split_name
 
 REACHED_BY = 0.95  # of dies: the share whose CMRR, PSRR and offset are shown
+PLOTTED_DIES = 200  # the most whose curves a report spans
 
 
 def judge(value: float | None, low: float | None, high: float | None) -> bool | None:
@@ -104,7 +105,7 @@ class Run(Record):
 
 def reached_value(name: str, runs: Sequence[Run]) -> float | None:
     """What `REACHED_BY` of the dies reach. A die with no figure is the worst of all."""
-    sign = -1 if name.endswith(("offset", "ratio_error")) else 1
+    sign = -1 if name.endswith(("offset", "ratio_error", "inl", "dnl")) else 1
     values = sorted(sign * run.metrics.get(name, -sign * math.inf) for run in runs)
     value = sign * values[len(values) - math.ceil(REACHED_BY * len(values))]
     return value if math.isfinite(value) else None

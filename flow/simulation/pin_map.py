@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 
+from cells.capacitor_array import SHARED_TOP
 from cells.netlist import Netlist
 from flow.simulation.renaming import safe_name
 from flow.spec import Spec
-from flow.spec.bench import SHARED_TOP, Bench
+from flow.spec.bench import Bench
 from flow.spec.user_circuit import Drive, UserCircuit
 from flow.spec.user_keys import roles
 from pdk_sky130.recognition import POLARITIES
@@ -48,7 +49,7 @@ def user_bench(spec: Spec, netlist: Netlist) -> Bench:
         else:
             voltages[name] = spec.supply if drive.tie == "vdd" else drive.voltage or 0.0
             logic += [name] if drive.tie else []
-    rest = {"amplifier": reference, "capacitor_array": 0.0}.get(spec.kind, level)
+    rest = {"amplifier": reference, "capacitor_array": 0.0}.get(spec.cell, level)
     return Bench(
         kind=spec.kind,
         pins=pins,
@@ -109,9 +110,9 @@ def _ports_by_role(
 def _require_roles(
     spec: Spec, circuit: UserCircuit, ports: Mapping[str, str], netlist: Netlist
 ) -> None:
-    if spec.kind == "capacitor_array":
+    if spec.cell == "capacitor_array":
         tops = [f"{name}_top" for name in spec.capacitors]
-        tops, others = ([SHARED_TOP], tops) if SHARED_TOP in ports else (tops, [])
+        tops, others = ([SHARED_TOP], tops) if spec.bits or SHARED_TOP in ports else (tops, [])
         needed = [*tops, *(f"{name}_bottom" for name in spec.capacitors)]
     elif spec.kind == "pseudo_resistor":
         needed, others = ["a", "b"], []

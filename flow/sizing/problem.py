@@ -124,6 +124,7 @@ class Problem:
             slews="slew_rate" in spec.targets,
             unit=spec.unit or 0.0,
             capacitors=spec.capacitors,
+            shared_top=bool(spec.bits),
             switched=spec.switched,
             tuned=frozenset(name for own in spec.settings.values() for name in own),
             gain_steps=_gain_steps(self.targets),
@@ -237,6 +238,7 @@ class Problem:
             loops=design.circuit.loops,
             saturated=tuple(each.fet.name for each in contents.transistors if each.saturated),
             ratios=self.spec.capacitors,
+            shared_top=self.request.shared_top,
             node_guess=contents.volts,
             pseudo_resistor=None
             if resistor is None

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from cells.capacitor_array import SHARED_TOP
 from cells.circuit import Loop
 from cells.electrode import Electrode
 from flow.spec.kinds import KINDS, CellKind, Kind
-
-SHARED_TOP = "top"  # the port of an array whose capacitors have one top plate
 
 ARRAY_FREQUENCY = 1e3  # at which a capacitor array is measured
 

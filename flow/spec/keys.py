@@ -9,7 +9,8 @@ from pdk_sky130.devices import MAX_SUPPLY, MAX_THICK_OXIDE_SUPPLY
 
 MAX_BYTES = 100_000
 MAX_CAPACITORS = 32
-MAX_UNITS = 4096
+MAX_BITS = 12
+MAX_UNITS = 2**MAX_BITS
 MAX_SETTINGS = 16
 MAX_BLOCKS = 1000  # of a floorplan
 MAX_TESTBENCHES = 64
@@ -79,6 +80,7 @@ KEYS = {
     "max_height": SpecKey("The layout's greatest height", CELLS),
     "unit": SpecKey("The unit capacitor", _ARRAY, _ARRAY),
     "capacitors": SpecKey("Each capacitor's number of units", _ARRAY, _ARRAY),
+    "bits": SpecKey("A binary array with one top plate, in place of `capacitors`", _ARRAY),
     "switched": SpecKey("Adds a switch and a control pin to each capacitor", _ARRAY),
     "fixed": SpecKey(
         "Design variables that the sizer must not change", (*_ONE_OTA, "pseudo_resistor")
@@ -99,6 +101,7 @@ OF_A_TOPOLOGY = (
     *("unit", "switched", "fixed", "sized", "settings"),
 )
 NOT_NEEDED_WITH_A_NETLIST = (*OF_A_TOPOLOGY, "targets")
+STAND_INS = {"targets": ("fixed", "stages"), "capacitors": ("bits",)}  # for a required key
 
 SIDE = Range("m", 1e-6, 1e-2)  # of a layout
 QUANTITIES = {
@@ -120,6 +123,7 @@ ELECTRODE = {
     "capacitance": Range("F", 0, 1e-3),
 }
 UNITS = Range("", 1, MAX_UNITS, integer=True)
+BITS = Range("", 2, MAX_BITS, integer=True)
 THRESHOLD = Range("F", 0, 1e-9)  # of `extract`
 TIME_LIMIT = Range("s", 1e-3, 1e9)  # of `build`
 SUPPLY_SPREAD = Range("%", 0, 20)
@@ -151,6 +155,7 @@ _TARGET_LIMITS = {
     "V": (1e-12, 11),
     "Ohm": (1, 1e18),
     "%": (1e-9, 100),
+    "LSB": (1e-6, MAX_UNITS),
     "W": (1e-18, 0.5),
     "deg": (0, 180),
     "s": (1e-6, 1000),

@@ -6,7 +6,7 @@ from typing import Literal
 
 from flow.spec.metrics import METRICS, MetricKind
 
-Kind = Literal["amplifier", "ota", "pseudo_resistor", "capacitor_array", "custom"]
+Kind = Literal["amplifier", "ota", "pseudo_resistor", "capacitor_array", "capacitor_dac", "custom"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +74,11 @@ KINDS: dict[Kind, CellKind] = {
         figures=("ratio_error",),
         inputs=("{capacitor}_top", "{capacitor}_bottom"),
         explained=("ratio_error",),
+    ),
+    "capacitor_dac": CellKind(  # an array that is given by its `bits`
+        figures=("ratio_error", "inl", "dnl"),
+        inputs=("{capacitor}_top", "{capacitor}_bottom"),
+        explained=("inl", "dnl"),
     ),
     "custom": CellKind(figures=(), inputs=(), explained=()),  # it has only the user's testbenches
 }

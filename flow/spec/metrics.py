@@ -12,7 +12,7 @@ DB, DEGREE = math.log(10) / 20, 1 / 30  # on the scale of natural logarithms
 @dataclass(frozen=True)
 class MetricKind:
     name: str
-    unit: str  # SI, but for dB, deg, % and um2
+    unit: str  # SI, but for dB, deg, %, LSB and um2
     label: str
     costly: bool = False  # needs a transient run or a DC sweep
     judged: bool = True  # can be given a target
@@ -35,6 +35,8 @@ METRICS = {
         MetricKind("linear_range", "V", "Linear range", costly=True),
         MetricKind("resistance", "Ohm", "Resistance"),
         MetricKind("ratio_error", "%", "Ratio error", of_mismatch=True),
+        MetricKind("inl", "LSB", "INL", of_mismatch=True),
+        MetricKind("dnl", "LSB", "DNL", of_mismatch=True),
         MetricKind("noise", "V", "Input noise, rms"),
         MetricKind("power", "W", "Power"),
         MetricKind("nef", "", "NEF", derived=True),

@@ -24,8 +24,10 @@ DEFAULT_YIELD = 95.0  # per cent
 _SUPPLY_SPREAD, _COLD, _HOT = 0.05, 0.0, 50.0  # of the default corners
 
 
-def kind_of(cell: Cell) -> Kind:
+def kind_of(cell: Cell, *, binary: bool = False) -> Kind:
     """The testbench, and so the metrics, of a cell."""
+    if binary and cell == "capacitor_array":
+        return "capacitor_dac"
     return "amplifier" if cell == "two_stage_amplifier" else cell
 
 
@@ -134,6 +136,7 @@ class Spec:
     max_height: float | None = None
     unit: float | None = None
     capacitors: Mapping[str, int] = field(default_factory=dict)
+    bits: int | None = None  # of a DAC, whose `capacitors` follow from them
     switched: bool = False
     fixed: Mapping[str, float | str] = field(default_factory=dict)
     sized: Sized | None = None
@@ -149,7 +152,7 @@ class Spec:
 
     @property
     def kind(self) -> Kind:
-        return kind_of(self.cell)
+        return kind_of(self.cell, binary=bool(self.bits))
 
     @property
     def traits(self) -> CellKind:

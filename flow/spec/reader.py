@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from cells.capacitor_array import binary_units
 from cells.electrode import ELECTRODES, Electrode
 from cells.netlist import DUMMY
 from flow.spec import keys, user_keys
@@ -46,7 +47,7 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
         root.fail(f"cell: is missing. Add one of: {', '.join(keys.CELLS)}.")
     cell = entries["cell"].choice(keys.CELLS)
     user_keys.check_keys(entries)
-    own, given_sizes = "netlist" in entries, not entries.keys().isdisjoint(("fixed", "stages"))
+    own = "netlist" in entries
     for name, key in keys.KEYS.items():
         if name in entries and cell not in key.cells:
             staged = cell == "two_stage_amplifier" and name in ("ota", "pseudo_resistor", "fixed")
@@ -54,9 +55,10 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
             entries[name].fail(f"is for {' or '.join(key.cells)}, not {cell}. {advice}")
     for name, key in keys.KEYS.items():
         spared = own and name in keys.NOT_NEEDED_WITH_A_NETLIST
-        spared |= name == "targets" and given_sizes
+        spared |= not entries.keys().isdisjoint(keys.STAND_INS.get(name, ()))
         if name not in entries and cell in key.required and not spared:
-            entries["cell"].fail(f"{cell} needs the key '{name}' ({key.doc}). Add it.")
+            other = ", or `bits` for a DAC" * (name == "capacitors")
+            entries["cell"].fail(f"{cell} needs the key '{name}' ({key.doc}). Add it{other}.")
     name = entries["name"].text() if "name" in entries else Path(root.file).stem
     if problem := (user_keys.cell_name_problem if own else name_problem)(name):
         (entries.get("name") or replace(root, key="name (from the file's name)")).fail(problem)
@@ -74,10 +76,19 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
         output=Spec.output if own else read_output(entries.get("output"), cell, stage.ota),
         bias=entries["bias"].choice(keys.BIAS_SOURCES) if "bias" in entries else Spec.bias,
         stages=read_stages(entries.get("stages")) if cell == "two_stage_amplifier" else (),
-        capacitors=_capacitors(entries["capacitors"]) if "capacitors" in entries else {},
         fixed=stage.fixed,
+        **_array(entries),
         **plain,
     )
+
+
+def _array(entries: dict[str, Node]) -> dict[str, Any]:
+    if "bits" not in entries:
+        return {"capacitors": _capacitors(entries["capacitors"])} if "capacitors" in entries else {}
+    if "capacitors" in entries:
+        entries["bits"].fail("gives the capacitors, and so does `capacitors`. Remove one of them.")
+    bits = round(entries["bits"].quantity(keys.BITS))
+    return {"bits": bits, "capacitors": binary_units(bits)}
 
 
 def _capacitors(node: Node) -> dict[str, int]:

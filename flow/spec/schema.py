@@ -43,7 +43,7 @@ def _schema() -> Schema:
             {name: {"description": keys.KEYS[name].doc, **each} for name, each in _keys().items()}
         ),
         "required": ["cell"],
-        "allOf": [*map(_cell_rules, keys.CELLS), _netlist_rules()],
+        "allOf": [*map(_cell_rules, keys.CELLS), _netlist_rules(), _bits_rules()],
         "definitions": {
             "quantity": {
                 "type": ["number", "string"],
@@ -101,6 +101,7 @@ def _keys() -> dict[str, Schema]:
         "draft": _FLAG,
         "switched": _FLAG,
         "capacitors": _named(units, keys.MAX_CAPACITORS),
+        "bits": {"type": "integer", "minimum": keys.BITS.low, "maximum": keys.BITS.high},
         "sized": _mapping({name: {"type": "object"} for name in ("values", "counts", "floorplan")}),
         "measure": _mapping(conditions),
         "corners": _mapping(corners),
@@ -111,17 +112,37 @@ def _keys() -> dict[str, Schema]:
 
 
 def _cell_rules(cell: Cell) -> Schema:
-    metrics = KINDS[kind_of(cell)].metrics
+    metrics = KINDS[kind_of(cell, binary=True)].metrics
     required = [name for name, key in keys.KEYS.items() if cell in key.required]
-    given_sizes = (["fixed"], ["stages"]) if required == ["targets"] else ()
+    always = [name for name in required if name not in keys.NOT_NEEDED_WITH_A_NETLIST]
     return {
         "if": {"properties": {"cell": {"const": cell}}, "required": ["cell"]},
         "then": {
-            "required": [name for name in required if name not in keys.NOT_NEEDED_WITH_A_NETLIST],
-            "anyOf": [{"required": each} for each in (required, ["netlist"], *given_sizes)],
+            "allOf": [
+                _any_key(name, *keys.STAND_INS.get(name, ()), *["netlist"] * (name not in always))
+                for name in required
+            ],
             **_only(name for name, key in keys.KEYS.items() if cell in key.cells),
             "if": {"required": ["testbenches"]},
             "else": {"properties": {"targets": _only(k for k in metrics if metrics[k].judged)}},
+        },
+    }
+
+
+def _any_key(*names: str) -> Schema:
+    return {"anyOf": [{"required": [name]} for name in names]}
+
+
+def _bits_rules() -> Schema:
+    of_a_dac = [
+        k for k in KINDS["capacitor_dac"].metrics if k not in KINDS["capacitor_array"].metrics
+    ]
+    return {
+        "if": {"required": ["bits"]},
+        "then": {"not": {"required": ["capacitors"]}},
+        "else": {
+            "if": {"required": ["testbenches"]},
+            "else": {"properties": {"targets": {"not": _any_key(*of_a_dac)}}},
         },
     }
 

@@ -4,8 +4,9 @@ import math
 from dataclasses import asdict, replace
 
 from flow.spec import keys
+from flow.spec.kinds import KINDS
 from flow.spec.metrics import FORMER_NAMES, METRICS
-from flow.spec.model import Published, Spec, Target, both
+from flow.spec.model import Published, Spec, Target, both, kind_of
 from flow.spec.nodes import Node
 from flow.spec.quantity import format_quantity, unit_of
 
@@ -45,6 +46,8 @@ def read_targets(node: Node, spec: Spec, *, needed: bool) -> dict[str, Target]:
     for written, entry in (each for each in entries.items() if each[0] not in theirs):
         name = FORMER_NAMES.get(written, written)
         if name not in spec.traits.metrics:
+            if name in KINDS[kind_of(spec.cell, binary=True)].metrics:
+                entry.fail("is a figure of a DAC. Give `bits` in place of `capacitors`.")
             entry.fail(f"does not apply to the cell {spec.cell}. Choose from: {', '.join(usable)}.")
         if name not in usable:
             entry.fail(f"is shown, and takes no target. Give one to {name.removeprefix('model_')}.")

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import get_args
 
+from cells.capacitor_array import SHARED_TOP
 from flow.spec import keys
-from flow.spec.bench import SHARED_TOP
 from flow.spec.model import Cell
 from flow.spec.nodes import Node
 from flow.spec.user_circuit import Drive, Tie, UserCircuit

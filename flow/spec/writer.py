@@ -12,13 +12,14 @@ from flow.spec import keys
 from flow.spec.model import Cell, Corners, Spec, Stage, Target
 from flow.spec.quantity import exact_quantity
 
-_PLAIN_KEYS = ("output", "bias", "buffer", "reset", "switched", "draft", "capacitors")
+_PLAIN_KEYS = ("output", "bias", "buffer", "reset", "switched", "draft", "capacitors", "bits")
 
 
 def spec_text(spec: Spec) -> str:
     """Keys that hold their default are left out."""
     usual = Spec(name=spec.name, cell=spec.cell)
     given = {key for key in keys.KEYS if getattr(spec, key, None) != getattr(usual, key, None)}
+    given -= {"capacitors"} if spec.bits else set()
     data: dict[str, Any] = {
         **{key: getattr(spec, key) for key in _PLAIN_KEYS},
         **_in_units({key: getattr(spec, key) for key in keys.QUANTITIES}, keys.QUANTITIES),

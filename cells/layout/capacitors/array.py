@@ -12,21 +12,24 @@ from cells.layout.block import Block, Shape
 from cells.layout.capacitors.columns import CLOSE_GAP, GAP_ACROSS, column_centres
 from cells.layout.capacitors.lanes import Lanes, plan_lanes
 from cells.layout.capacitors.pattern import PlatePattern
+from cells.layout.capacitors.plates import (
+    CLEAR,
+    LANDING,
+    RIM,
+    TO_LIP_VIA,
+    contact_plate,
+    link,
+    stacked_buses,
+    top_lane,
+)
 from cells.layout.groups import Group
-from cells.layout.sketch import Box, Sketch, even, hull, snap
-from cells.layout.wires import OVERHANG, PITCH, SPACE, WIDTH, Nets, Wire, covering, join, via
+from cells.layout.sketch import Box, even, hull, snap
+from cells.layout.wires import PITCH, SPACE, WIDTH, Nets, Wire, covering, join, via
 from pdk_sky130.devices import MIM_MIN_SIDE
-from pdk_sky130.layers import CAPM, MET1, MET2, MET3, MET4, VIA, VIA2, VIA3
-from pdk_sky130.rules import RULES
+from pdk_sky130.layers import CAPM, MET1, MET2, MET3, MET4, VIA2
 
-_RIM = RULES["capm.3"]
-CLEAR = RULES["capm.11"]
-_VIA = RULES["via3.1"]
-_TO_LIP_VIA = RULES["capm.8"] + _VIA // 2  # no via may lie under a plate, so each has a lip
-_LIP = _TO_LIP_VIA + WIDTH[MET3] // 2
+_LIP = TO_LIP_VIA + WIDTH[MET3] // 2
 GAP_UP = even(_LIP + CLEAR)
-_LANDING = even(RULES["m3.6"] / WIDTH[MET3])  # the length of met3 on the way from met4 to met1
-_CONTACT_LENGTH = 4 * WIDTH[MET4]
 _OVERRUN = CLOSE_GAP // 2  # of a lane, beyond its last plate
 _CROSSING = 2000  # one lane over another's plates costs as much in noise as this width in area
 
@@ -51,8 +54,8 @@ class PlateArray:
         self._barred = self._plan_bars() if self._merging and self._ringed else {}
         self.lanes = {x: self._plan_lanes(x) for x in self._centres}
         self._buses = self._plan_buses()
-        self._landing = self._buses[-1].reach[1] + SPACE[MET3] + _LANDING // 2
-        self._rows = self._plan_rows(self._landing + _LANDING // 2 + CLEAR + _LIP - _RIM)
+        self._landing = self._buses[-1].reach[1] + SPACE[MET3] + LANDING // 2
+        self._rows = self._plan_rows(self._landing + LANDING // 2 + CLEAR + _LIP - RIM)
         ring = MIM_MIN_SIDE + GAP_ACROSS if self._ringed else 0
         self._width = 2 * max(self._centres.values(), default=0) + even(unit.width) + 2 * ring
 
@@ -126,12 +129,7 @@ class PlateArray:
         for bundle in dict.fromkeys(bundles):
             if bundle != (ground,):
                 order += [*bundle, ground]
-        buses, y = [], SPACE[MET2]
-        for net in order:
-            width = WIDTH[MET2] if net in nets.rails else nets.width(net, MET2)
-            buses.append(Wire(net, MET2, y + width // 2, width, 0, 0))
-            y += width + SPACE[MET2]
-        return buses
+        return stacked_buses(order, nets)
 
     def _column(self, x: int) -> dict[int, Capacitor]:
         """The plates of a column by their height in half pitches, dummies among them."""
@@ -188,7 +186,7 @@ class PlateArray:
                     join(block.sketch, drop, bus)
         if self._ringed:
             for y in (-self.pattern.rows - 1, self.pattern.rows + 1):
-                at = self._rows[y][0] - _TO_LIP_VIA
+                at = self._rows[y][0] - TO_LIP_VIA
                 block.sketch.add(MET2, Wire(ground, MET2, at, WIDTH[MET2], -half, half).box)
         return block
 
@@ -220,9 +218,9 @@ class PlateArray:
         overrun = _OVERRUN if self._merging else GAP_UP // 2
         for y, plate in plates.items():
             box = Box(left, self._rows[y][0], left + width, self._rows[y][1])
-            lip = box.bottom - _TO_LIP_VIA
+            lip = box.bottom - TO_LIP_VIA
             joined = self._joined(plates, y)
-            under = box.grown(_RIM)._replace(
+            under = box.grown(RIM)._replace(
                 bottom=self._rows[y - 2][1] if joined else box.bottom - _LIP
             )
             sketch.add(CAPM, box)
@@ -231,15 +229,11 @@ class PlateArray:
                 inner = self._centres[_inward(x)]
                 sketch.add(MET3, under._replace(left=min(inner, middle), right=max(inner, middle)))
             block.edges[plate.bottom, MET3] += under.perimeter
-            lane, centre = tops[plate.top], box.bottom + snap(box.height / 2)
-            contact = Box.about(lane, centre, WIDTH[MET4], _CONTACT_LENGTH)
-            via(sketch, VIA3, contact)
+            contact = contact_plate(sketch, box, tops[plate.top], shorted=plate is self._dummy)
             if plate is self._dummy:
                 block.dummies.append(replace(plate, width=box.width, length=box.height))
                 if abs(x) > self.pattern.columns or abs(y) > self.pattern.rows:
                     block.ring_area += box.width * box.height
-                sketch.add(MET4, contact._replace(bottom=lip - WIDTH[MET4] // 2))
-                via(sketch, VIA3, Box.about(lane, lip, WIDTH[MET3], WIDTH[MET4]))
             else:
                 # In a matched array the lane crosses the last plate too, so all stray alike.
                 top_ends[plate.top] = box.top + overrun if self._ringed else contact.top
@@ -247,7 +241,7 @@ class PlateArray:
                     continue
             via(sketch, VIA2, Box.about(middle, lip, WIDTH[MET3], WIDTH[MET2]))
             if abs(y) < self.pattern.rows or abs(x) > self.pattern.columns:
-                bottom_ends[plate.bottom] = _link(sketch, middle, bottoms[plate.bottom], lip)
+                bottom_ends[plate.bottom] = link(sketch, middle, bottoms[plate.bottom], lip)
         top_ends.pop(self._barred.get(x, ""), None)
         if x == 0:
             top_ends, bottom_ends = self._levelled(top_ends), self._levelled(bottom_ends)
@@ -256,7 +250,9 @@ class PlateArray:
         if x == 0 and min(lanes.bottoms.values(), default=0) < 0:
             images = (drop._replace(at=2 * middle - drop.at) for drop in tuple(drops))
             drops += [image for image in images if image.at not in bottoms.values()]
-        drops += [self._top_lane(block, net, tops[net], end) for net, end in top_ends.items()]
+        for net, end in top_ends.items():
+            reach = top_lane(block, net, tops[net], self._landing, end)
+            drops.append(self._drop(net, tops[net], reach))
         for drop in drops:
             sketch.add(MET1, drop.box)
         return drops
@@ -265,18 +261,6 @@ class PlateArray:
         """The lanes of a pair made equally long."""
         return {net: max(ends.get(each, 0) for each in self._nets.bundle(net)) for net in ends}
 
-    def _top_lane(self, block: Block, net: str, x: int, end: int) -> Wire:
-        """Draws a met4 lane and its way down to met1, and returns the drop from there."""
-        sketch = block.sketch
-        landing = Box.about(x, self._landing, WIDTH[MET3], _LANDING)
-        lane = landing._replace(top=end)
-        sketch.add(MET4, lane)
-        sketch.add(MET3, landing)
-        block.edges.update({(net, MET4): lane.perimeter, (net, MET3): landing.perimeter})
-        via(sketch, VIA3, Box.about(x, self._landing, WIDTH[MET3], WIDTH[MET4]))
-        via(sketch, VIA2, Box.about(x, self._landing, WIDTH[MET3], WIDTH[MET2]))
-        return self._drop(net, x, _link(sketch, x, x, self._landing))
-
     def _drop(self, net: str, x: int, end: int) -> Wire:
         own = [bus for bus in self._buses if bus.net in self._nets.bundle(net)]
         return Wire(net, MET1, x, WIDTH[MET1], covering(own)[0], end)
@@ -284,12 +268,3 @@ class PlateArray:
 
 def _inward(x: int) -> int:
     return x + 2 if x < 0 else x - 2
-
-
-def _link(sketch: Sketch, start: int, lane: int, y: int) -> int:
-    """met2 from a via at `start` to a met1 lane. Returns how far up the lane must reach."""
-    reach = WIDTH[MET3] // 2 + OVERHANG
-    link = Wire("", MET2, y, WIDTH[MET2], min(start, lane) - reach, max(start, lane) + reach)
-    sketch.add(MET2, link.box)
-    via(sketch, VIA, Box.about(lane, y, WIDTH[MET1], WIDTH[MET2]))
-    return link.reach[1]

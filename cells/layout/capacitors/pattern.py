@@ -87,6 +87,23 @@ def pattern_in_twos(
     return PlatePattern(columns, rows, placed, even_pitch=False)
 
 
+def binary_pattern(bits: int, rows: int) -> dict[Site, int]:
+    """For even rows. Owner 0 is the terminating unit, and owner 1 the least significant bit.
+
+    Sites are dealt like the marks on a ruler, each with its opposite through the centre: every
+    second to the top bit, every fourth to the next, and so on. So each bit has its share of every
+    column, and of the array's edge. A column holds no more than log2(rows) + 1 bits, rounded up.
+    """
+    owners, half = {}, 2 ** (bits - 1)
+    for column, first in enumerate(range(0, half, rows)):
+        x, count = 2 * column + 1, min(rows, half - first)
+        for place, y in enumerate(range(1 - count, count, 2)):
+            # Each column starts one site further on, or a row would belong to one bit.
+            mark = first + (place + column - count // 2) % count
+            owners[x, y] = owners[-x, -y] = bits + 1 - (mark & -mark).bit_length()
+    return owners | {(1, 1): 1, (-1, -1): 0}
+
+
 def _in_twos(members: list[int]) -> list[tuple[int, int]]:
     return list(zip(members[::2], [*members[1::2], _NOBODY], strict=False))
 

@@ -6,6 +6,7 @@ from math import inf, isqrt
 from cells.circuit import Capacitor
 from cells.layout.block import Shape
 from cells.layout.capacitors.array import PlateArray
+from cells.layout.capacitors.binary import binary_shapes, is_binary
 from cells.layout.capacitors.pattern import pattern_in_twos, plate_pattern
 from cells.layout.capacitors.spread import spread_pattern
 from cells.layout.groups import Group
@@ -24,6 +25,8 @@ def mim_shapes(group: Group, nets: Nets) -> list[Shape]:
     """Dense patterns come first. Where their small capacitors crowd the middle columns, or their
     centroids do not meet, a spread pattern takes over.
     """
+    if is_binary(group, nets):
+        return binary_shapes(group, nets)
     unit, total = group.members[0], sum(group.counts)
     assert isinstance(unit, Capacitor)
     most = min(total, 4 * isqrt(total), max(1, _TALLEST // unit.length))

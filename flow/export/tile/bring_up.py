@@ -29,6 +29,7 @@ _STEPS = {
         "so that the pins' own capacitance drops out.",
     ),
 }
+_STEPS["capacitor_dac"] = _STEPS["capacitor_array"]
 _OUTPUT_SWING = 0.2  # peak to peak, at which an amplifier's response is measured
 _PROBE = (
     f"A 10:1 oscilloscope probe ({quantity(PROBE_RESISTANCE, 'Ohm')}, "

@@ -36,17 +36,21 @@ def _measure(dut: Dut, found: Readings) -> None:
         found["ratio_error"] = 100 * (max(per_unit.values()) / per_unit[least] - 1)
 
 
+def vector(capacitor: str) -> str:
+    """Where the script keeps a capacitance in full. A variable has only six digits."""
+    return f"const.farads_{capacitor.lower()}"
+
+
 def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:
     for name in bench.ratios:
         yield from scripts.ac(stimulus.source(f"{name}_bottom"), ARRAY_FREQUENCY)
         current = f"imag(i({stimulus.source(bench.top_plate(name))}))"
-        yield from scripts.show(
-            f"capacitance_{name.lower()}", f"{current} / (2 * pi * {ARRAY_FREQUENCY:g})"
-        )
+        yield f"let {vector(name)} = {current} / (2 * pi * {ARRAY_FREQUENCY:g})"
+        yield from scripts.show(f"capacitance_{name.lower()}", vector(name))
     yield f"let each = vector({len(bench.ratios) + 1})"
     units = [*bench.ratios.items()]
     for index, (name, count) in enumerate([*units, units[0]]):  # one value would be no vector
-        yield f"let each[{index}] = $capacitance_{name.lower()}_value / {count}"
+        yield f"let each[{index}] = {vector(name)} / {count}"
     yield from scripts.show("ratio_error", "100 * (vecmax(each) / vecmin(each) - 1)")
 
 

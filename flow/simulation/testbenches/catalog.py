@@ -2,7 +2,14 @@
 
 from cells.netlist import Netlist
 from flow.simulation.renaming import for_testbench
-from flow.simulation.testbenches import amplifier, capacitor_array, ota, pseudo_resistor, stimulus
+from flow.simulation.testbenches import (
+    amplifier,
+    capacitor_array,
+    capacitor_dac,
+    ota,
+    pseudo_resistor,
+    stimulus,
+)
 from flow.simulation.testbenches.simulation import Dut, Testbench
 from flow.spec.bench import Bench, Corner
 from flow.spec.kinds import Kind
@@ -12,6 +19,7 @@ TESTBENCHES: dict[Kind, Testbench] = {
     "ota": ota.TESTBENCH,
     "pseudo_resistor": pseudo_resistor.TESTBENCH,
     "capacitor_array": capacitor_array.TESTBENCH,
+    "capacitor_dac": capacitor_dac.TESTBENCH,
 }
 
 
