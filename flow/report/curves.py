@@ -62,7 +62,7 @@ _VIEWS = {"post_layout": "Post-layout", "schematic": "Schematic"}
 _IN_ONE_PLOT = ("recovery", "power_up")  # whatever follows the colon
 _GREEN, _BLACK = 2, 6
 _SYMMETRIC = 160.0  # dB: a rejection that only the solver's rounding bounds
-_NEAR_LIMIT = 5  # times a curve's largest value
+_NEAR_LIMIT = 2  # times a curve's largest value
 _FLATTERED = "Matched devices flatter {}"
 _NOTE = "Unless its legend says otherwise, a curve is of matched devices at the typical corner."
 

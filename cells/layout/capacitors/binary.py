@@ -95,7 +95,7 @@ class _BinaryArray:
     def _paint(self) -> Block:
         block, top = Block(), self._unit.top
         owners = binary_pattern(len(self._members) - 1, self._rows)
-        drops = []
+        drops: list[Wire] = []
         for x, middle in self._centres.items():
             plates = {y: self._members[owners[x, y]] for y in self._heights if (x, y) in owners}
             drops += self._paint_column(block, middle, plates)

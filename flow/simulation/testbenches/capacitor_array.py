@@ -42,6 +42,8 @@ def vector(capacitor: str) -> str:
 
 
 def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Script:
+    # Only what is made before the first analysis outlives it.
+    yield from (f"let {vector(name).removeprefix('const.')} = 0" for name in bench.ratios)
     for name in bench.ratios:
         yield from scripts.ac(stimulus.source(f"{name}_bottom"), ARRAY_FREQUENCY)
         current = f"imag(i({stimulus.source(bench.top_plate(name))}))"
