@@ -244,6 +244,9 @@ class Circuit:
     matched: tuple[tuple[str, ...], ...] = ()
     mirrored_nets: tuple[tuple[str, str], ...] = ()
     sensitive_nets: tuple[str, ...] = ()
+    # Any other pin lies with its mirror image, or else where its wire is shortest.
+    left_pins: tuple[str, ...] = ()
+    right_pins: tuple[str, ...] = ()
     currents: Mapping[str, float] = field(default_factory=dict)  # amperes that a net carries
     loops: tuple[Loop, ...] = ()
     subcircuits: tuple[Subcircuit, ...] = ()

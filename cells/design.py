@@ -11,7 +11,7 @@ from cells.bias import require_true_mirrors
 from cells.circuit import Capacitor, Circuit, Device, Fet
 from cells.contents import Contents
 from cells.netlist import Netlist, origin
-from cells.outline import Outline
+from cells.outline import INPUTS, OUTPUTS, Outline
 from cells.request import Request
 from cells.sheet import Sheet
 from cells.units import Folding
@@ -117,6 +117,8 @@ class Design:
             matched=tuple(tuple(group) for group in contents.matched.values() if len(group) > 1),
             mirrored_nets=tuple(dict.fromkeys(contents.mirrored)),
             sensitive_nets=tuple(contents.sensitive),
+            left_pins=tuple(port for port in self.outline.signal_ports if port in INPUTS),
+            right_pins=tuple(port for port in self.outline.signal_ports if port in OUTPUTS),
             currents=self.net_currents,
             subcircuits=tuple(each for each in contents.subcircuits if each.devices),
             loops=tuple(sorted(contents.loops, key=lambda loop: not loop.name.endswith("signal"))),

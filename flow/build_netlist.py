@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cells.netlist import origin
+from cells.outline import INPUTS, OUTPUTS
 from cells.sheet import NM_PER_M
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.plan import start_up_cases
@@ -13,7 +14,7 @@ from flow.evaluation.runner import Runner
 from flow.evaluation.user_cell import UserCell, read_schematic, user_cell
 from flow.files import write_atomic
 from flow.measure import earlier_results
-from flow.physical.constraints.hints import Hints
+from flow.physical.constraints.hints import LEFT, RIGHT, Hints
 from flow.physical.user_drawing import Drawable, DrawnNetlist
 from flow.report.views import schematic_of, write_schematic
 from flow.results import Results, Round, VariableRow
@@ -184,6 +185,12 @@ def _hints(cell: UserCell) -> Hints:
         supply=rails.get("vdd"),
         ground=rails.get("vss"),
         sensitive_nets=tuple(sorted(summing - set(netlist.ports))),
+        pins={
+            port: edge
+            for roles, edge in ((INPUTS, LEFT), (OUTPUTS, RIGHT))
+            for role in roles
+            if (port := bench.port(role)) in netlist.ports
+        },
         # To two digits, or the last ones of a simulation could move a wire.
         currents={net: float(f"{amperes:.1e}") for net, amperes in currents.items()},
         max_width=width or None,

@@ -108,6 +108,8 @@ class Nets:
             each for net in circuit.sensitive_nets if net in signals for each in self.bundle(net)
         }
         self._currents = circuit.currents
+        placed = dict.fromkeys(circuit.left_pins, True) | dict.fromkeys(circuit.right_pins, False)
+        self._leftward = {self.mirror(pin): leftward for pin, leftward in placed.items()} | placed
 
     def bundle(self, net: str) -> tuple[str, ...]:
         """The nets that are routed side by side with this one, itself among them."""
@@ -121,6 +123,11 @@ class Nets:
     def mirror(self, net: str) -> str:
         bundle = self.bundle(net)
         return bundle[-1] if net == bundle[0] else bundle[0]
+
+    def leftward(self, net: str, otherwise: bool) -> dict[str, bool]:
+        """For each port in the net's bundle, whether its pin lies on the left edge."""
+        ports = (each for each in self.bundle(net) if each in self.ports)
+        return {port: self._leftward.get(port, otherwise) for port in ports}
 
     def shielded(self, net: str) -> bool:
         """Ground on both sides keeps noise off a net, and gives a pair equal neighbours."""

@@ -40,17 +40,19 @@ class Cost:
         bundles = nets.bundles({net for item in items for net in item.nets} - set(nets.rails))
         self._prices: list[float] = []
         self._on_mim: list[bool] = []
-        self._ported: list[bool] = []
+        # The edges that a net's pins take, if it lies nearer to the right one or to the left.
+        self._leftward: list[tuple[set[bool], ...]] = []
         self._bundles_of: list[list[int]] = [[] for _ in packer.items]
         for bundle in bundles:
             users = [i for i, item in enumerate(packer.items) if not item.nets.isdisjoint(bundle)]
-            ported, shared = bundle[0] in nets.ports, not on_mim.isdisjoint(bundle)
-            if users and len(users) + ported + shared > 1:
+            edges = tuple(set(nets.leftward(bundle[0], near).values()) for near in (False, True))
+            shared = not on_mim.isdisjoint(bundle)
+            if users and len(users) + any(edges) + shared > 1:
                 for user in users:
                     self._bundles_of[user].append(len(self._prices))
                 self._prices.append(sum(prices[net] for net in bundle))
                 self._on_mim.append(shared)
-                self._ported.append(ported)
+                self._leftward.append(edges)
         self._reach = cache(self._column_reach)
 
     def outline(self, fitted: Fitted) -> float:
@@ -92,8 +94,8 @@ class Cost:
         half = fitted.width // 2
         for net, (left, right, start, end) in seen.items():
             length = right - left + (start - end if start > end else 0)
-            if self._ported[net]:
-                length += min(half + left, half - right)
+            for leftward in self._leftward[net][left + right <= 0]:
+                length += half + left if leftward else half - right
             total += self._prices[net] * length
         return total
 

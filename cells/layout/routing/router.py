@@ -6,7 +6,7 @@ nothing is searched for and nothing can fail.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -134,18 +134,23 @@ class Router:
         names = (nets.ground, *bundle, nets.ground) if shielded else bundle
         met = [riser for stack in stacks for riser in stack.risers if riser.net in names]
         start, end = covering(met) if met else (self._left, self._left + _PIN_LENGTH)
-        leftward = start - self._left <= self._right - end
-        if ported and leftward:
-            start, end = self._left, max(end, self._left + _PIN_LENGTH)
-        elif ported:
-            start, end = min(start, self._right - _PIN_LENGTH), self._right
+        leftward = nets.leftward(bundle[0], start - self._left <= self._right - end)
+        start, end = self._to_edges(start, end, leftward)
         heights = [bus.at for stack in stacks for bus in stack.buses if bus.net in bundle]
         widths = [nets.width(net, MET4) if net in bundle else WIDTH[MET4] for net in names]
         ys = self._levels.claim(widths, start, end, median(heights or [0]))
         for net, y, width in zip(names, ys, widths, strict=True):
             self._tracks.append(Wire(net, MET4, y, width, start, end))
-            if net in bundle and net in nets.ports:
-                self._pin(self._tracks[-1], leftward)
+            if net in leftward:
+                self._pin(self._tracks[-1], leftward[net])
+
+    def _to_edges(self, start: int, end: int, leftward: Mapping[str, bool]) -> tuple[int, int]:
+        """A bundle's stretch, drawn out to its pins. Its wires stay equally long."""
+        if any(leftward.values()):
+            start, end = self._left, max(end, self._left + _PIN_LENGTH)
+        if not all(leftward.values()):
+            start, end = min(start, self._right - _PIN_LENGTH), self._right
+        return start, end
 
     def _pin(self, wire: Wire, leftward: bool) -> None:
         start = self._left if leftward else self._right - _PIN_LENGTH
@@ -168,20 +173,19 @@ class Router:
 
     def _stretched(self, buses: Sequence[Wire]) -> list[Wire]:
         """The capacitor array's buses, all equally long, so that they reach every riser and pin."""
-        names = {bus.net for bus in buses}
+        nets, names = self._nets, {bus.net for bus in buses}
         met = [riser for riser in self._risers if riser.net in names]
         start, end = covering(met) if met else (0, 0)
         stretched = []
         for bus in buses:
-            bundle = self._nets.bundle(bus.net)
-            wire = bus._replace(start=min(start, bus.start), end=max(end, bus.end))
-            if bus.net in self._nets.ports and bus.net not in self._nets.rails:
-                leftward = bus.net == bundle[0]
-                wire = (
-                    wire._replace(start=self._left) if leftward else wire._replace(end=self._right)
-                )
-                self._pin(wire, leftward)
-            stretched.append(wire)
+            low, high = min(start, bus.start), max(end, bus.end)
+            if bus.net == nets.ground:  # it shields the others on their way to their pins
+                low, high = min(low, self._extent.left), max(high, self._extent.right)
+            leftward = {} if bus.net in nets.rails else nets.leftward(bus.net, otherwise=True)
+            low, high = self._to_edges(low, high, leftward)
+            stretched.append(bus._replace(start=low, end=high))
+            if bus.net in leftward:
+                self._pin(stretched[-1], leftward[bus.net])
         return stretched
 
     def _raise_risers(self, stack: RoutedColumn, across: Sequence[Wire]) -> None:

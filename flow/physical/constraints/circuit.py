@@ -9,6 +9,7 @@ from flow.errors import InputError
 from flow.physical.constraints.devices import spelled
 from flow.physical.constraints.hints import Hints
 from flow.physical.constraints.matching import Match, Matching, recognise
+from flow.physical.constraints.pins import with_placed_pins
 from flow.physical.constraints.rails import (
     find_ground,
     find_other_rails,
@@ -50,7 +51,7 @@ def describe(netlist: Netlist, devices: Sequence[Device], hints: Hints) -> tuple
         other_rails=others,
     )
     notes = [*found.notes, *_in_wells_apart(groups, devices), *_guessed_rails(circuit, hints)]
-    return circuit, found._replace(groups=groups, notes=notes)
+    return with_placed_pins(circuit, hints.pins), found._replace(groups=groups, notes=notes)
 
 
 def _in_wells_apart(groups: Sequence[Match], devices: Sequence[Device]) -> Iterator[str]:

@@ -17,6 +17,7 @@ _KEYS = (
     "unmatched",
     "mirrored_nets",
     "sensitive_nets",
+    "pins",
     "currents",
     "supply",
     "ground",
@@ -24,6 +25,7 @@ _KEYS = (
     "max_height",
     "recognise",
 )
+LEFT, RIGHT = _EDGES = ("left", "right")
 _MOST = 1_000  # names in one list
 _CURRENT = Range("A", 0, 0.1)
 
@@ -36,6 +38,7 @@ class Hints:
     unmatched: frozenset[str] = frozenset()
     mirrored_nets: list[NetPair] = field(default_factory=list)
     sensitive_nets: tuple[str, ...] = ()
+    pins: Mapping[str, str] = field(default_factory=dict)  # the edge of each
     currents: Mapping[str, float] = field(default_factory=dict)
     supply: str | None = None
     ground: str | None = None
@@ -74,6 +77,7 @@ def read_hints(
         unmatched=frozenset(d.name for each in listed("unmatched") for d in reader.devices(each)),
         mirrored_nets=[reader.net_pair(each) for each in lists("mirrored_nets")],
         sensitive_nets=tuple(each.choice(nets) for each in listed("sensitive_nets")),
+        pins=_pins(given["pins"], ports) if "pins" in given else {},
         currents=reader.currents(given["currents"]) if "currents" in given else {},
         supply=port("supply"),
         ground=port("ground"),
@@ -81,6 +85,16 @@ def read_hints(
         max_height=side("max_height"),
         recognise=given["recognise"].flag() if "recognise" in given else True,
     )
+
+
+def _pins(node: Node, ports: Sequence[str]) -> dict[str, str]:
+    entries = _by_net(node, "{out: right}", ports)
+    return {port: each.choice(_EDGES) for port, each in entries.items()}
+
+
+def _by_net(node: Node, example: str, nets: Sequence[str]) -> dict[str, Node]:
+    spellings = {spelling: net for net in nets for spelling in (net.lower(), net)}
+    return {spellings[net]: each for net, each in node.entries(example, spellings).items()}
 
 
 class _Reader:
@@ -123,6 +137,5 @@ class _Reader:
         return names[0], names[1]
 
     def currents(self, node: Node) -> dict[str, float]:
-        spellings = {spelling: net for net in self._nets for spelling in (net.lower(), net)}
-        entries = node.entries("{out: 2mA}", spellings)
-        return {spellings[net]: each.quantity(_CURRENT) for net, each in entries.items()}
+        entries = _by_net(node, "{out: 2mA}", self._nets)
+        return {net: each.quantity(_CURRENT) for net, each in entries.items()}
