@@ -4,8 +4,8 @@ The cure is a dummy gate on the same net. A diode would serve too, but would lea
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from math import ceil, sqrt
+from collections.abc import Callable, Iterator, Sequence
+from math import ceil, inf, sqrt
 
 from cells.circuit import Capacitor, Device, Diode, Fet, Resistor
 from cells.layout.sketch import even
@@ -53,6 +53,15 @@ def shortfalls(
             if needed > (area := sum(areas[each] for each in joined)):
                 yield fet, _SPARE * needed - area
                 break
+
+
+def spare_perimeter(
+    devices: Sequence[Device], net: str, layer: Layer, perimeter: Callable[[str], int]
+) -> float:
+    """How much a net may gain on a layer, even if all of it hangs on its smallest finger."""
+    joined = _through_resistors(devices).get(net, {net})
+    gates = (d.finger_width * d.length for d in devices if isinstance(d, Fet) and d.g in joined)
+    return min(gates, default=inf) / gate_area_needed(layer, 1) - sum(map(perimeter, joined))
 
 
 def _through_resistors(devices: Sequence[Device]) -> dict[str, set[str]]:

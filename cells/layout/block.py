@@ -81,7 +81,10 @@ class Item:
         return min(shape.width * shape.height for shape in self.shapes)
 
     def lowest(self, width: float) -> Shape | None:
-        return next((shape for shape in self.shapes if shape.width <= width), None)
+        for shape in self.shapes:  # the placer asks so often that a generator would show
+            if shape.width <= width:
+                return shape
+        return None
 
 
 def back_to_back(upper: Shape, lower: Shape) -> Shape:

@@ -1,12 +1,15 @@
-"""From a circuit to its layout: group, shape, place, route."""
+"""From a circuit to its layout: group, shape, place, route, balance."""
 
+import gc
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from math import inf
 from typing import NamedTuple
 
 from cells.circuit import Circuit, Device, Fet, Resistor
 from cells.layout.antenna import dummy_gates, shortfalls
+from cells.layout.balance.stubs import balancing_stubs
 from cells.layout.block import Block, Item
 from cells.layout.groups import terminals
 from cells.layout.limits import LayoutError, check_drawable
@@ -41,6 +44,19 @@ class _Drawing(NamedTuple):
         return room.excess(self.boundary.width, self.boundary.height)
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Drawing makes so many tuples that the search for cycles among them would slow it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
 def draw(
     circuit: Circuit,
     *,
@@ -77,6 +93,8 @@ def draw(
             min(room.height, limits.height - boundary.height + plan.height),
         )
     best = min(drawings, key=lambda each: each.excess(limits))
+    if circuit.mirrored_nets:
+        _balance(best, nets)
     layout = assemble(circuit, best.instances, best.router, best.boundary, best.plan.arrangement)
     if best.excess(limits):
         raise OutlineError(layout, max_width, max_height)
@@ -103,6 +121,14 @@ def _place_and_route(
             index = next(i for i, item in enumerate(items) if any(d is fet for d in item.devices))
             items[index] = with_dummy_gates(items[index], dummy_gates(fet, area, nets), nets)
     raise LayoutError(f"the gates on net {fet.g} are too small for the wiring that they need")
+
+
+def _balance(drawing: _Drawing, nets: Nets) -> None:
+    wiring, blocks = drawing.router.sketch, drawing.instances
+    sketches = [(wiring, 0, 0), *((each.block.sketch, each.x, each.y) for each in blocks)]
+    devices = _devices(each.item for each in blocks)
+    for stub in balancing_stubs(sketches, nets, devices, drawing.boundary):
+        wiring.add(stub.layer, stub.box)
 
 
 def _needs_ring(items: list[Item], nets: Nets) -> bool:

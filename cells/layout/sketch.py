@@ -83,9 +83,12 @@ class Cuts(NamedTuple):
 class Sketch:
     boxes: list[tuple[Layer, Box]] = field(default_factory=list)
     cuts: list[Cuts] = field(default_factory=list)
+    named: list[PinShape] = field(default_factory=list)  # the boxes whose net was given
 
-    def add(self, layer: Layer, box: Box) -> None:
+    def add(self, layer: Layer, box: Box, net: str = "") -> None:
         self.boxes.append((layer, box))
+        if net:
+            self.named.append(PinShape(net, layer, box))
 
     def fill(self, layer: Layer, room: Box, side: int, pitch: int) -> None:
         """As many square cuts as fit in `room`, centred."""
@@ -100,11 +103,13 @@ class Sketch:
     def absorb(self, other: "Sketch", dy: int, flip: bool = False, *, dx: int = 0) -> None:
         self.boxes += [(layer, box.moved(dx, dy, flip)) for layer, box in other.boxes]
         self.cuts += [Cuts(c.layer, c.box.moved(dx, dy, flip), c.side, c.pitch) for c in other.cuts]
+        self.named += [PinShape(n, layer, box.moved(dx, dy, flip)) for n, layer, box in other.named]
 
     def mirrored(self) -> "Sketch":
         return Sketch(
             [(layer, box.mirrored()) for layer, box in self.boxes],
             [cuts._replace(box=cuts.box.mirrored()) for cuts in self.cuts],
+            [each._replace(box=each.box.mirrored()) for each in self.named],
         )
 
     def bounds(self) -> Box:

@@ -1,7 +1,7 @@
 """Gives each item of an arrangement its shape, so that the whole is as low as its width allows."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, reduce
 from operator import attrgetter, or_
 from typing import NamedTuple
@@ -53,10 +53,7 @@ class Packer:
         # The capacitor array reaches the rails through the axis's column.
         self.rails = mim.shapes[0].nets & set(nets.rails) if mim else frozenset()
         self._rails = self._mask(self.rails)
-        self._steps = [
-            [(shape.width, -shape.height, index, self._mask(shape.nets)) for shape in item.shapes]
-            for index, item in enumerate(items)
-        ]
+        self._steps = [list(self._widening(index)) for index in range(len(items))]
         # The input pair has the first claim to the axis, and then the other mirrored items.
         self._claims = sorted(
             range(len(items)),
@@ -70,19 +67,31 @@ class Packer:
         marks = riser_marks(names, self._nets)
         return sum(1 << self._bits.setdefault(mark, len(self._bits)) for mark in marks)
 
+    def _widening(self, index: int) -> Iterator[tuple[int, int, int, int, int]]:
+        """An item's shapes as steps that sort by width, each with the height that it adds."""
+        shapes = self.items[index].shapes
+        masks = {nets: self._mask(nets) for nets in dict.fromkeys(each.nets for each in shapes)}
+        height = 0
+        for shape in sorted(shapes, key=lambda each: (each.width, -each.height)):
+            growth = min(0, shape.height - height) if height else shape.height
+            height += growth
+            yield shape.width, -shape.height, index, growth, masks[shape.nets]
+
     def _fits(self, members: frozenset[int], others: int = 0) -> list[Fit]:
         """From narrow and tall to wide and low, with room for the risers of `others` too."""
-        heights: dict[int, int] = {}
         masks: dict[int, int] = {}
         fits: list[Fit] = []
-        for widest, negated, index, mask in sorted([s for i in members for s in self._steps[i]]):
-            heights[index], masks[index] = min(-negated, heights.get(index, -negated)), mask
-            if len(heights) < len(members):
+        height, risers, channel, stale = 0, others, 0, True
+        for widest, _, index, growth, mask in sorted([s for i in members for s in self._steps[i]]):
+            height += growth
+            if masks.get(index) != mask:
+                masks[index], stale = mask, True
+            if len(masks) < len(members) or (fits and not growth):
                 continue
-            height, risers = sum(heights.values()), reduce(or_, masks.values(), others)
-            if fits and height >= fits[-1].height:
-                continue
-            width = max(widest, (risers.bit_count() + 1) // 2 * 2 * PITCH[MET3])
+            if stale:
+                risers, stale = reduce(or_, masks.values(), others), False
+                channel = (risers.bit_count() + 1) // 2 * 2 * PITCH[MET3]
+            width = widest if widest > channel else channel
             while fits and fits[-1].width >= width:
                 fits.pop()
             fits.append(Fit(width, height, widest, risers))
@@ -127,10 +136,12 @@ class Packer:
                 for fit in own:
                     if fit.height <= height:
                         break
-                    taller = min(taller, fit.height)
+                    if fit.height < taller:
+                        taller = fit.height
                 chosen.append(fit)
                 across += fit.width
-                tallest = max(tallest, fit.height)
+                if fit.height > tallest:
+                    tallest = fit.height
             if across <= room:
                 best, high = chosen, tallest - 1
                 height = high
@@ -153,6 +164,7 @@ class Packer:
             return None
         height = max(1, sum(self.items[index].area for index in rest) / PACKED / width)
 
+        @cache
         def needed(members: Members) -> float:
             fits = self._fits_of(frozenset(members))
             fit = next((each for each in fits if each.height <= height), fits[-1])

@@ -164,7 +164,7 @@ class Router:
         for stack in self._stacks:
             self._raise_risers(stack, across)
         for wire in self.wires:
-            self.sketch.add(wire.layer, wire.box)
+            self.sketch.add(wire.layer, wire.box, wire.net)
         drawn = hull([self._extent._replace(top=top), self.sketch.bounds()])
         inside = self._extent._replace(bottom=drawn.bottom, top=drawn.top)
         if self._ringed:

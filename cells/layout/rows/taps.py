@@ -64,7 +64,7 @@ def tap_bus(block: Block, net: str, line: Box) -> None:
     """Brings a level strip that has metal up to a bus."""
     reach = WIDTH[MET1] // 2 + OVERHANG
     bus = Wire(net, MET2, line.bottom, WIDTH[MET2], line.left - reach, line.right + reach)
-    block.sketch.add(MET2, bus.box)
+    block.sketch.add(MET2, bus.box, net)
     block.buses.append(bus)
     steps = (line.right - reach) // _VIA_PITCH
     for step in range(-steps, steps + 1):

@@ -101,7 +101,7 @@ class Tracks:
         for net, wire in self.wires(bottom, gap).items():
             start, end = (-half, half) if net in self.buses else covering(by_net[net])
             track = wire._replace(start=start, end=end)
-            block.sketch.add(MET2, track.box)
+            block.sketch.add(MET2, track.box, net)
             for strap in by_net[net]:
                 join(block.sketch, strap, track)
             if net in self.buses:

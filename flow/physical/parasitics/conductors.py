@@ -7,10 +7,11 @@ from functools import cached_property
 import klayout.db as db
 import numpy as np
 
+from cells.field.capacitance import DEVICE_POLY, RESISTOR_BODY, slant_marker
+from cells.field.rectangles import Ints, Rectangles
 from cells.netlist import Parasitic
 from flow.physical.geometry.connectivity import Connectivity, TracedDevice
-from flow.physical.parasitics.capacitance import DEVICE_POLY, RESISTOR_BODY, slant_marker
-from flow.physical.parasitics.rectangles import STAIR, Ints, Outlines, Rectangles
+from flow.physical.parasitics.outlines import STAIR, Outlines
 from pdk_sky130.layers import DIFF, NWELL, POLY, TAP, Layer
 from pdk_sky130.parasitics import BOTTOM_PLATE, SHEET_RESISTANCE
 from pdk_sky130.resistors import PRECISION_RESISTORS

@@ -5,16 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cells.field.rectangles import Floats, Ints, Mask, Rectangles, overlaps, spread
 from flow.physical.parasitics.conductors import SOLID, Geometry
-from flow.physical.parasitics.rectangles import (
-    Floats,
-    Ints,
-    Mask,
-    Rectangles,
-    bounding_boxes,
-    overlaps,
-    spread,
-)
+from flow.physical.parasitics.outlines import bounding_boxes
 from pdk_sky130.layers import CUTS, DIFF, LICON, METALS, POLY, TAP, Layer
 from pdk_sky130.parasitics import (
     BOTTOM_PLATE,

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cells.field.capacitance import couple
 from cells.netlist import Netlist, Parasitic
 from flow.physical.geometry.connectivity import Connectivity
-from flow.physical.parasitics.capacitance import couple
 from flow.physical.parasitics.conductors import TIE, Geometry, Nodes, is_precision_resistor
 from flow.physical.parasitics.folding import folded, summed, without_islands
 from flow.physical.parasitics.naming import GROUND, find_pins

@@ -18,8 +18,8 @@ from scipy.sparse import csc_array
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import splu
 
+from cells.field.rectangles import Floats, Ints
 from flow.physical.parasitics.conductors import TIE
-from flow.physical.parasitics.rectangles import Floats, Ints
 
 NEGLIGIBLE_SHARE = 0.02  # of the path to a terminal
 SLOW_WIRE = 5e-12  # a net with a longer Elmore delay gets nodes along its slowest path

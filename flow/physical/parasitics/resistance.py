@@ -10,12 +10,12 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 from scipy.sparse.csgraph import connected_components, laplacian
 
+from cells.field.rectangles import Floats, Rectangles
 from cells.netlist import Parasitic, origin
 from flow.physical.parasitics.conductors import TIE, Geometry, Nodes, is_precision_resistor
 from flow.physical.parasitics.impedance import held_by_leakage, is_fet, pseudo_resistors
 from flow.physical.parasitics.mesh import Mesh, build_mesh
 from flow.physical.parasitics.naming import Pins, numbered
-from flow.physical.parasitics.rectangles import Floats, Rectangles
 from flow.physical.parasitics.reduction import reduce_net
 from pdk_sky130.layers import GRID, LI1, NM_PER_UM, NWELL, TAP, Layer
 from pdk_sky130.parasitics import ATTOFARAD, FACING

@@ -120,7 +120,7 @@ def test_a_generated_amplifier(units, fingers, signoff_tools, tmp_path, monkeypa
 
     # Magic couples every strap to the bottom plate, through a top plate that shields it.
     monkeypatch.setattr(
-        "flow.physical.parasitics.capacitance._Seen.partner",
+        "cells.field.capacitance._Seen.partner",
         lambda seen, _, run: (seen.owner if seen.bottom is None else seen.bottom)[run],
     )
     unshielded = extract(path, None, "rc", schematic=schematic)

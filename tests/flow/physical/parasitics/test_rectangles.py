@@ -5,7 +5,8 @@ import random
 import pytest
 from klayout import db
 
-from flow.physical.parasitics.rectangles import Outlines, Rectangles, overlaps
+from cells.field.rectangles import Rectangles, overlaps
+from flow.physical.parasitics.outlines import Outlines
 
 
 def random_boxes(seed, count):

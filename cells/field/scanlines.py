@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.physical.parasitics.rectangles import SPAN, Ints, Mask, Rectangles, spread
+from cells.field.rectangles import SPAN, Ints, Mask, Rectangles, spread
 from pdk_sky130.layers import Layer
 
 Owners = NDArray[np.int32]
@@ -44,7 +44,7 @@ class Runs:
 def scan(layers: Mapping[Layer, Rectangles], margin: int) -> Iterator[Runs]:
     """The runs of each upright band, which sees `margin` beyond its sides.
 
-    Rectangles of one layer must not overlap.
+    Rectangles of one layer may overlap only if they have one owner.
     """
     everything = Rectangles.joined(layers.values())
     if not len(everything):
@@ -84,15 +84,13 @@ def _runs(r: Rectangles, kind: Ints, layers: list[Layer], left: int) -> Runs:
     position, place = np.unique(np.concatenate(ends), return_inverse=True)
     start, stop = place[: len(index)], place[len(index) : -2]
     bounds = np.searchsorted(kind[index], np.arange(len(layers) + 1))
-    step = (r.owner[index] - EMPTY).astype(np.int32)
+    owner = r.owner[index].astype(np.int32)
     owners = {}
     for layer, low, high in zip(layers, bounds, bounds[1:], strict=False):
         if low < high:
-            change = np.zeros(len(position) - 1, dtype=np.int32)
-            change[0] = EMPTY
-            change[start[low:high]] = step[low:high]
-            change[stop[low:high]] -= step[low:high]
-            owners[layer] = np.cumsum(change, dtype=np.int32)
+            crossing, run = spread(start[low:high], stop[low:high])
+            owners[layer] = np.full(len(position) - 1, EMPTY, dtype=np.int32)
+            owners[layer][run] = owner[low:high][crossing]
     x = position % SPAN - SPAN // 2
     return Runs(
         position,

@@ -11,8 +11,8 @@ from functools import cache
 
 import numpy as np
 
-from flow.physical.parasitics.rectangles import Floats, Ints, Mask, Rectangles, spread
-from flow.physical.parasitics.scanlines import EMPTY, Owners, Runs, scan
+from cells.field.rectangles import Floats, Ints, Mask, Rectangles, spread
+from cells.field.scanlines import EMPTY, Owners, Runs, scan
 from pdk_sky130.layers import (
     CAP2M,
     CAPM,
@@ -49,7 +49,7 @@ RESISTOR_BODY = POLY_RES
 _STACK = (NWELL, RESISTOR_BODY, TAP, DIFF, POLY, LI1, MET1, MET2, MET3, CAPM, MET4, CAP2M, MET5)
 _BESIDE_POLY = (RESISTOR_BODY, TAP, DIFF, POLY)
 _COUNTS_AS = {RESISTOR_BODY: NWELL, TAP: DIFF, **BOTTOM_PLATE}
-_REACH = round(HALO * NM_PER_UM)
+REACH = round(HALO * NM_PER_UM)
 _COS_45 = 0.5**0.5
 
 Terms = Iterator[tuple[Owners, Owners, Floats]]  # two nodes, and the attofarads between them
@@ -76,7 +76,7 @@ def couple(layers: Mapping[Layer, Rectangles], net_of: Ints, substrate: int) -> 
     turned = {layer: rectangles.transposed() for layer, rectangles in layers.items()}
     slanted = any(slant_marker(layer) in layers for layer in FACING)
     for view in (layers, turned):
-        for runs in scan(view, round(_REACH / _COS_45) if slanted else _REACH):
+        for runs in scan(view, round(REACH / _COS_45) if slanted else REACH):
             if terms := list(_terms(runs, net_of, substrate, with_areas=view is layers)):
                 a, b, value = map(np.concatenate, zip(*terms, strict=True))
                 apart = net_of[a] != net_of[b]
@@ -188,7 +188,7 @@ def _edges(
     cosine = np.ones(len(first))
     if (slant := runs.owners.get(slant_marker(layer))) is not None:
         cosine[slant[first] != EMPTY] = _COS_45
-    length, reach = length * cosine, np.rint(_REACH / cosine).astype(np.int64)
+    length, reach = length * cosine, np.rint(REACH / cosine).astype(np.int64)
     gap = (position[wall] - x) * cosine / NM_PER_UM
     faced = gap < HALO
 
@@ -203,7 +203,7 @@ def _edges(
         e, r = edge[hit], run[hit]
         level = seen.level[r]
         near = (position[r] - x[e]) * cosine[e] / NM_PER_UM
-        far = np.minimum((position[r + 1] - x[e]) * cosine[e], _REACH) / NM_PER_UM
+        far = np.minimum((position[r + 1] - x[e]) * cosine[e], REACH) / NM_PER_UM
         share = _share_between(table.decay[level], near, far)
         yield source[e], seen.partner(source[e], r), table.fringe[level] * share * length[e]
         if seen is below:

@@ -1,0 +1,1 @@
+"""The capacitance among rectangles, for the extractor and for the layout engine."""

@@ -1,0 +1,1 @@
+"""Gives mirrored nets the same capacitance, whatever lies beside them."""
