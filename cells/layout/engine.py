@@ -20,7 +20,7 @@ from cells.layout.result import Layout, OutlineError, PlacedBlock, assemble
 from cells.layout.routing.router import RoutedColumn, Router, edge_margin
 from cells.layout.rows.array import Well, surround
 from cells.layout.sketch import Box, hull
-from cells.layout.weights import net_weights, wire_prices
+from cells.layout.weights import net_weights, slow_nets, wire_prices
 from cells.layout.wires import Nets, Wire
 from pdk_sky130.layers import MET3, MET4, Layer
 
@@ -73,9 +73,9 @@ def draw(
     """
     check_drawable(circuit)
     used = {net for device in circuit.devices for net in terminals(device)} | set(circuit.ports)
-    nets = Nets(circuit, used)
-    items = find_items(circuit, nets)
     weights = net_weights(circuit) if weights is None else weights
+    nets = Nets(circuit, used, slow_nets(weights))
+    items = find_items(circuit, nets)
     prices = wire_prices(used, weights, sum(item.area for item in items))
     limits = Room(max_width or inf, max_height or inf)
     edges = 2 * edge_margin(_needs_ring(items, nets))

@@ -12,6 +12,7 @@ _GM_PER_CURRENT = 25.0  # in weak inversion, per volt
 _AREA_PER_RADIAN = 2.0  # lag costs bandwidth, and so power; the sizer trades power for area
 _SENSITIVE = 3e-4
 _GREATEST = 3e-3
+_SLOW = 1e-3
 _USUAL_FREQUENCY = 1e3
 _WIRE = 0.2e-3  # femtofarads for each nanometre, between neighbours
 _PLAIN_PRICE = 100.0  # nm^2 for each nanometre of any wire, so that none is long for nothing
@@ -32,6 +33,11 @@ def net_weights(circuit: Circuit, frequency: float | None = None) -> dict[str, f
             lag = 2 * pi * frequency * 1e-15 / (_GM_PER_CURRENT * current)
             weights[net] = min(_AREA_PER_RADIAN * lag, _GREATEST)
     return weights | dict.fromkeys(circuit.sensitive_nets, _SENSITIVE)
+
+
+def slow_nets(weights: Mapping[str, float]) -> list[str]:
+    """Those on which less wire is worth more than the same metal over every gate of an array."""
+    return [net for net, weight in weights.items() if weight >= _SLOW]
 
 
 def wire_prices(nets: set[str], weights: Mapping[str, float], area: int) -> dict[str, float]:

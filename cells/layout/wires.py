@@ -89,7 +89,7 @@ def join(sketch: Sketch, upright: Wire, level: Wire) -> None:
 class Nets:
     """The circuit's intent, net by net."""
 
-    def __init__(self, circuit: Circuit, used: set[str]) -> None:
+    def __init__(self, circuit: Circuit, used: set[str], slow: Iterable[str] = ()) -> None:
         self.ground, self.supply, self.ports = circuit.ground, circuit.supply, circuit.ports
         self.rails = (self.ground, *(n for n in (self.supply, *circuit.other_rails) if n in used))
         signals = used - set(self.rails)
@@ -107,6 +107,7 @@ class Nets:
         self.sensitive = {
             each for net in circuit.sensitive_nets if net in signals for each in self.bundle(net)
         }
+        self.slow = frozenset(each for net in slow for each in self.bundle(net))
         self._currents = circuit.currents
         placed = dict.fromkeys(circuit.left_pins, True) | dict.fromkeys(circuit.right_pins, False)
         self._leftward = {self.mirror(pin): leftward for pin, leftward in placed.items()} | placed

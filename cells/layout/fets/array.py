@@ -122,7 +122,8 @@ def _wiring(
     # A stack with no image has other nets in each row, which would shift a pair's tracks unalike.
     uneven = any(each.stack > 1 for i, each in enumerate(members) if i not in paired)
     lowest = frozenset(net for net in widths if uneven and nets.mirror(net) != net)
-    return bus_nets(zones, outside) | outside, widths, Guard(bulk, guarded, lowest)
+    guard = Guard(bulk, guarded, lowest, short=nets.slow)
+    return bus_nets(zones, outside) | outside, widths, guard
 
 
 def _with_images(

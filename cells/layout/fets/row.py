@@ -70,7 +70,8 @@ class FetRow:
         def gates(row: Sequence[Finger]) -> Tracks:
             """Every gate has a bus: the router and the antenna check then see them all alike."""
             nets = [finger.gate for finger in row if finger.gate]
-            return Tracks.plan(nets, set(nets), dict.fromkeys(nets, WIDTH[MET2]))
+            narrow = dict.fromkeys(nets, WIDTH[MET2])
+            return Tracks.plan(nets, set(nets), narrow, Guard(short=guard.short))
 
         others = [image for image in images if image is not chain]
         self._channel = channel(chain).beside(map(channel, others))

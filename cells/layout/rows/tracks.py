@@ -20,12 +20,14 @@ def bus_nets(zones: Iterable[Iterable[str]], outside: set[str]) -> set[str]:
 class Guard(NamedTuple):
     """A rail that runs between these nets' tracks and any other's.
 
-    The tracks of the `lowest` nets lie below all others, where no other net can shift them.
+    The tracks of the `lowest` nets lie below all others, where no other net can shift them. The
+    buses of the `short` nets reach no farther from the middle than their straps.
     """
 
     rail: str = ""
     nets: frozenset[str] = frozenset()
     lowest: frozenset[str] = frozenset()
+    short: frozenset[str] = frozenset()
 
     def parts(self, below: list[str], above: list[str]) -> bool:
         unlike = self.nets.isdisjoint(below) != self.nets.isdisjoint(above)
@@ -99,7 +101,10 @@ class Tracks:
         for strap in straps:
             by_net[strap.net].append(strap)
         for net, wire in self.wires(bottom, gap).items():
-            start, end = (-half, half) if net in self.buses else covering(by_net[net])
+            start, end = covering(by_net[net])
+            if net in self.buses:
+                end = max(end, -start) if net in self.guard.short else half
+                start = -end
             track = wire._replace(start=start, end=end)
             block.sketch.add(MET2, track.box, net)
             for strap in by_net[net]:
