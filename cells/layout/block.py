@@ -46,6 +46,7 @@ class Shape:
     nets: frozenset[str]  # those with a bus
     paint: Callable[[], Block]
     penalty: int = 0  # in nm^2, for wires that cross plates, or plates that lie far apart
+    junctions: int = 0  # sources and drains on sensitive nets, each of which leaks
 
     @property
     def slender(self) -> bool:

@@ -128,7 +128,7 @@ def _balance(drawing: _Drawing, nets: Nets) -> None:
     sketches = [(wiring, 0, 0), *((each.block.sketch, each.x, each.y) for each in blocks)]
     devices = _devices(each.item for each in blocks)
     for stub in balancing_stubs(sketches, nets, devices, drawing.boundary):
-        wiring.add(stub.layer, stub.box)
+        stub.paint(wiring)
 
 
 def _needs_ring(items: list[Item], nets: Nets) -> bool:

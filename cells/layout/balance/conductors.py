@@ -61,9 +61,12 @@ class Conductors:
         own = Rectangles.of([(*wire.box, self.number[wire.net])])
         return {**layers, wire.layer: Rectangles.joined((layers[wire.layer], own))}
 
+    def own(self, net: str, layer: Layer) -> Rectangles:
+        return self.layers[layer][self.layers[layer].owner == self.number.get(net, -1)]
+
     def perimeter(self, net: str, layer: Layer) -> int:
         """No less than the true one."""
-        own = self.layers[layer][self.layers[layer].owner == self.number.get(net)]
+        own = self.own(net, layer)
         return 2 * int(np.sum(own.x1 - own.x0 + own.y1 - own.y0))
 
     def within(self, window: Box) -> Layers:

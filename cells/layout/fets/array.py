@@ -1,7 +1,7 @@
 """The shapes of an array of transistors."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import inf
 
@@ -59,7 +59,7 @@ def _chained(
     group: Group, members: list[Fet], rows: list[Row], nets: Nets, outside: set[str]
 ) -> Shape | None:
     unit = members[0]
-    chains = [_chain(row, members) for row in rows]
+    chains = [_chain(row, members, nets) for row in rows]
     # A dummy's junctions would leak into a sensitive net.
     if group.matched and not any({member.d, member.s} & nets.sensitive for member in members):
         longest = max(map(len, chains))
@@ -87,7 +87,8 @@ def _chained(
         for i, (chain, images) in enumerate(_with_images(group, chains))
     ]
     plain = len(rows) == 1 and all(finger.gate for finger in chains[0])
-    return row_array(plans, _surround(unit, nets, plain))
+    shape = row_array(plans, _surround(unit, nets, plain))
+    return _with_junctions(shape, (net for plan in plans for net in plan.diffusions), nets)
 
 
 def _stripped(
@@ -98,15 +99,20 @@ def _stripped(
     chains = [[_finger(each, members) if each else dummy for each in row] for row in rows]
     if group.matched:
         longest = max(map(len, chains))
-        ends = [[dummy] * ((longest - len(chain)) // 2 + 1) for chain in chains]
-        chains = [[*end, *chain, *end] for chain, end in zip(chains, ends, strict=True)]
+        pads = [[dummy] * ((longest - len(chain)) // 2 + 1) for chain in chains]
+        chains = [[*pad, *chain, *pad] for chain, pad in zip(chains, pads, strict=True)]
     wiring = _wiring(group, chains, nets, outside)
     plans = [
         StripRow(unit, chain, images, *wiring) for chain, images in _with_images(group, chains)
     ]
     if not all(plan.fits for plan in plans):
         return None
-    return row_array(plans, _surround(unit, nets, plain=False))
+    ends = (net for chain in chains for finger in chain for net in (finger.left, finger.right))
+    return _with_junctions(row_array(plans, _surround(unit, nets, plain=False)), ends, nets)
+
+
+def _with_junctions(shape: Shape, diffusions: Iterable[str], nets: Nets) -> Shape:
+    return replace(shape, junctions=sum(net in nets.sensitive for net in diffusions))
 
 
 def _wiring(
@@ -139,11 +145,14 @@ def _finger(unit: UnitDevice, members: Sequence[Fet]) -> Finger:
     return Finger(unit.ends[1], member.g, unit.ends[0], member.length, member.finger_width)
 
 
-def _chain(row: Row, members: Sequence[Fet]) -> list[Finger]:
+def _chain(row: Row, members: Sequence[Fet], nets: Nets) -> list[Finger]:
+    """A sensitive net gets no dummy, and shares its diffusion as a drain does."""
     first = members[0]
-    idle = first.s if all(member.s == first.s for member in members) else first.b
+    common = all(member.s == first.s for member in members) and first.s not in nets.sensitive
+    idle = first.s if common else first.b
     dummy = Finger(idle, None, idle, first.length, first.finger_width)
-    return oriented([_finger(unit, members) if unit else dummy for unit in row])
+    fingers = (_finger(unit, members) if unit else dummy for unit in row)
+    return oriented([each.turned() if each.left in nets.sensitive else each for each in fingers])
 
 
 def _per_tap(unit: Fet) -> int:

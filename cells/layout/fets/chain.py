@@ -21,6 +21,9 @@ class Finger(NamedTuple):
     length: int
     width: int
 
+    def turned(self) -> "Finger":
+        return Finger(self.right, self.gate, self.left, self.length, self.width)
+
 
 _BREAK_COST = 4
 _DRAIN_AT_AN_END = 1  # an end has a whole diffusion to itself, so the source goes there
@@ -28,7 +31,7 @@ _DRAIN_AT_AN_END = 1  # an end has a whole diffusion to itself, so the source go
 
 def oriented(fingers: Sequence[Finger]) -> list[Finger]:
     """Flips fingers, given with the source on the left, for the fewest breaks."""
-    ways = [(each, each._replace(left=each.right, right=each.left)) for each in fingers]
+    ways = [(each, each.turned()) for each in fingers]
     costs = [0, _DRAIN_AT_AN_END]
     choices = []
     for before, after in pairwise(ways):

@@ -63,9 +63,12 @@ class FetRow:
         width = max(finger.width for finger in chain)
         shared = {2 * i + 2 for i, gap in enumerate(gaps) if gap is Gap.SHARED}
 
-        def channel(row: Sequence[Finger]) -> Tracks:
+        def diffusions(row: Sequence[Finger]) -> list[str]:
             nets = enumerate(net for finger in row for net in (finger.left, finger.right))
-            return Tracks.plan([net for i, net in nets if i not in shared], buses, widths, guard)
+            return [net for i, net in nets if i not in shared]
+
+        def channel(row: Sequence[Finger]) -> Tracks:
+            return Tracks.plan(diffusions(row), buses, widths, guard)
 
         def gates(row: Sequence[Finger]) -> Tracks:
             """Every gate has a bus: the router and the antenna check then see them all alike."""
@@ -74,6 +77,7 @@ class FetRow:
             return Tracks.plan(nets, set(nets), narrow, Guard(short=guard.short))
 
         others = [image for image in images if image is not chain]
+        self.diffusions = diffusions(chain)  # the net of each source and drain
         self._channel = channel(chain).beside(map(channel, others))
         self._gates = gates(chain).beside(map(gates, others))
         self.buses = (self._channel.nets & buses) | self._gates.nets

@@ -20,6 +20,7 @@ from cells.layout.wires import Nets
 # A mirrored net has little capacitance if the blocks on it have less area than this, in nm^2.
 _LIGHT_PAIR = 250e6
 _LIGHT_TWINS = 2000e6  # most of that is the space round their wells
+_MORE_JUNCTIONS = 1.25  # than the fewest, so that a device of many fingers may still be folded
 
 
 def find_items(circuit: Circuit, nets: Nets) -> list[Item]:
@@ -84,12 +85,18 @@ def _shapes(group: Group, nets: Nets, outside: set[str]) -> Iterable[Shape]:
     if isinstance(group.members[0], Capacitor):
         return mim_shapes(group, nets)
     shapes = {
-        Fet: fet_shapes,
+        Fet: _least_leaky,
         Resistor: resistor_shapes,
         Diode: diode_shapes,
         Bipolar: bipolar_shapes,
     }
     return shapes[type(group.members[0])](group, nets, outside)
+
+
+def _least_leaky(group: Group, nets: Nets, outside: set[str]) -> list[Shape]:
+    shapes = list(fet_shapes(group, nets, outside))
+    fewest = min((shape.junctions for shape in shapes), default=0)
+    return [shape for shape in shapes if shape.junctions <= _MORE_JUNCTIONS * fewest]
 
 
 def _pareto_front(shapes: Iterable[Shape]) -> list[Shape]:

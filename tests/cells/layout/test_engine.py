@@ -21,7 +21,8 @@ from flow.spec import load_spec
 from flow.spec.bench import Bench
 from pdk_sky130.layers import CAPM, POLY
 from tests.cells.layout import samples
-from tests.cells.layout.judge import assert_clean, capacitances, centroids
+from tests.cells.layout.judge import assert_clean, capacitances, centroids, imbalances
+from tests.cells.layout.primitives import with_ports
 
 
 def _example(name, **values):
@@ -59,10 +60,13 @@ def test_gates_and_plates_cover_half_of_an_amplifier(preamp):
     working = [d for d in bodies if not names[d.name].name.startswith("dummy")]
     array = db.Region([d.body for d in working if names[d.name].name[:2] in ("c1", "c2")]).bbox()
     dummy_plates = [d for d in bodies if d not in working and d.layer == CAPM]
-    ring = [d for d in dummy_plates if not d.body.bbox().overlaps(array)]
+    spare = [d for d in bodies if d not in working and d.layer == POLY]
+    spare += [d for d in dummy_plates if d.body.bbox().overlaps(array)]
     box = found.loaded.top.bbox()
     assert (box.width(), box.height()) == (layout.width, layout.height)
-    assert layout.fill == pytest.approx(sum(d.body.area() for d in working + ring) / box.area())
+    everything, idle = (sum(d.body.area() for d in each) for each in (bodies, spare))
+    assert idle > 0
+    assert layout.fill == (everything - idle) / box.area()
     assert layout.fill >= 0.5
 
 
@@ -85,6 +89,43 @@ def test_pins_lie_on_the_left_or_right_edge(preamp):
     for name, _, box in layout.pins:
         edges = (box.left == 0, box.right == layout.width)
         assert all(edges) if name in ("vdd", "vss") else any(edges)
+
+
+def _edges(layout):
+    return {name: "left" if box.left == 0 else "right" for name, _, box in layout.pins}
+
+
+@pytest.mark.parametrize("name", ["ieeg_preamp", "implant_amp", "recycling_ota"])
+def test_inputs_lie_together_on_the_left_and_outputs_on_the_right(name):
+    layout = draw(_example(name))
+    edges, boxes = _edges(layout), {pin.name: pin.box for pin in layout.pins}
+    assert {edges["inp"], edges["inn"]} == {"left"}
+    assert {edge for pin, edge in edges.items() if pin.startswith("out")} == {"right"}
+    assert abs(boxes["inp"].bottom - boxes["inn"].bottom) < 1000
+
+
+@pytest.mark.parametrize("circuit", [samples.ota(), samples.amplifier(8)], ids=lambda c: c.name)
+def test_a_pin_lies_where_it_is_placed_and_its_image_follows(circuit, tmp_path):
+    plus, minus = circuit.ports[:2]
+    circuit = replace(circuit, left_pins=("outp", "vref"), right_pins=(plus, "outn", "ibias"))
+    layout = draw(circuit)
+    edges = _edges(layout)
+    assert {edges[pin] for pin in circuit.left_pins} == {"left"}
+    assert {edges[pin] for pin in (*circuit.right_pins, minus)} == {"right"}
+    assert max(imbalances(circuit, assert_clean(layout, tmp_path)).values()) < 0.02
+
+
+def test_a_slow_net_gets_less_wire(tmp_path):
+    devices = [
+        samples.fet(f"m{net}", samples.N, f"{net} bias vss", 2, 4, fingers)
+        for net, fingers in (("x", 2), ("y", 2), ("bias", 60))
+    ]
+    circuit = with_ports(devices, matched=(("mx", "my", "mbias"),), mirrored_nets=(("x", "y"),))
+    plain = draw(circuit, weights={})
+    slow = draw(circuit, weights={"x": 1e-3}, like=plain.arrangement)
+    before, after = (capacitances(assert_clean(each, tmp_path)).total for each in (plain, slow))
+    assert after["x"] < 0.9 * before["x"]
+    assert after["y"] == pytest.approx(after["x"], rel=0.02)
 
 
 def test_the_ratio_array_keeps_its_ratios(tmp_path):

@@ -15,12 +15,6 @@ pytestmark = pytest.mark.slow
 OWN_SPECS = sorted((Path(__file__).parent / "specs").glob("*.yaml"))
 # Each known miss must still be there, and be no worse than this. docs/circuits.md gives the causes.
 OUT_OF_REACH = {"rail_to_rail_ota": {"unity_gain_frequency": 160e3}}
-# Mirrored nets must match within 2 %. These pairs run beside unlike nets and miss that, at the
-# sizes that the search ends on with some processors. Each is then a known failure, with a bound.
-MOST_UNEVEN = {
-    "ecg_amp": {("rp_middle", "rn_middle"): 0.031},
-    "own_spike_front_end": {("cm_tailp", "cm_tailn"): 0.021},
-}
 AGREEMENT = {
     "low_cutoff": 0.3,
     "high_cutoff": 0.1,
@@ -38,9 +32,7 @@ def test_a_spec_is_met_and_the_outside_tools_agree(spec, signoff_tools, ngspice_
     assert results.failures() == list(misses)
     for name, least in misses.items():
         assert results.metrics[name].post_layout >= least
-    uneven = [each for each in results.explanations.imbalance if each.share >= 0.02]
-    for each in uneven:
-        assert each.share < MOST_UNEVEN.get(results.name, {}).get(each.nets, 0.0), each.nets
+    assert [each for each in results.explanations.imbalance if each.share >= 0.02] == []
     if results.spec.kind == "amplifier" and results.spec.measure.noise_band:
         theirs = amplifier_figures(cell.folder, magic_extraction(cell.gds_file), tmp_path)
         assert theirs["gain"] == pytest.approx(results.metrics["gain"].post_layout, abs=0.3)
@@ -48,5 +40,3 @@ def test_a_spec_is_met_and_the_outside_tools_agree(spec, signoff_tools, ngspice_
             assert theirs[name] == pytest.approx(results.metrics[name].post_layout, rel=share), name
     if spec in example_names() and results.is_draft:  # each must answer, with no fall-back
         assert not any(run.error or run.fall_backs for run in characterize(cell.folder).corners)
-    if uneven:
-        pytest.xfail(", ".join(f"{each.nets} differ by {each.share:.2%}" for each in uneven))

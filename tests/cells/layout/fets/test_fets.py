@@ -5,7 +5,8 @@ import random
 import pytest
 
 from cells.layout import draw
-from pdk_sky130.devices import FLAVOURS, MIN_FINGER_WIDTH
+from pdk_sky130.devices import DIFFUSION_LENGTH, FLAVOURS, MIN_FINGER_WIDTH
+from pdk_sky130.layers import DIFF
 from tests.cells.layout import samples
 from tests.cells.layout.judge import assert_clean, assert_common_centroids, imbalances
 from tests.cells.layout.primitives import SEEDS, assert_drawn, with_ports
@@ -65,3 +66,12 @@ def test_a_pair_of_stacks_stays_balanced_beside_a_third(width, length, stack, tm
     found = assert_clean(draw(circuit), tmp_path)
     assert_common_centroids(circuit, found)
     assert imbalances(circuit, found)["x"] < 0.02
+
+
+@pytest.mark.parametrize("ends", ["sum gate out", "out gate sum"])
+@pytest.mark.parametrize(("length", "fingers"), [(0.5, 2), (12, 1), (12, 2), (6, 4)])
+def test_a_sensitive_net_has_one_junction_for_two_fingers(ends, length, fingers, tmp_path):
+    fet = samples.fet("m", samples.N, ends, 0.42, length, fingers)
+    found = assert_clean(draw(with_ports([fet], sensitive_nets=("sum",))), tmp_path)
+    junctions = found.connectivity.nets["sum"].shapes[DIFF]
+    assert sum(each.area() for each in junctions) == (fingers + 1) // 2 * 420 * DIFFUSION_LENGTH

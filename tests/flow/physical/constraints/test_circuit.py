@@ -134,3 +134,26 @@ def test_a_guessed_ground_and_a_pair_in_two_wells_are_told_of(example, intent):
     _, found = intent(re.sub(r"(in[pn]) +tail vss", r"\1 tail well_\1", example("ota")))
     assert found.notes[0].startswith("M1, M2 differ in their bulks")
     assert intent(example("ota"))[1].notes == []
+
+
+def test_inputs_go_left_and_outputs_right_whatever_their_names(example, intent):
+    text = example("comparator")
+    circuit, _ = intent(text)
+    assert (circuit.left_pins, circuit.right_pins) == (("inp", "inn"), ("outp", "outn"))
+    circuit, _ = intent(re.sub(r"\bout([pn])", r"z\1", re.sub(r"\bin([pn])\b", r"g\1", text)))
+    assert (circuit.left_pins, circuit.right_pins) == (("gp", "gn"), ("zp", "zn"))
+
+
+def test_a_hint_places_a_pin(example, intent):
+    circuit, _ = intent(example("comparator"), "pins: {clk: left, inp: right}")
+    assert circuit.left_pins == ("clk",)
+    assert set(circuit.right_pins) == {"inp", "outp", "outn"}
+
+
+@pytest.mark.parametrize(
+    ("pins", "reason"),
+    [("{vdd: left}", "vdd is a rail"), ("{clk: top}", "left"), ("{tail: left}", "tail")],
+)
+def test_a_pin_that_cannot_be_placed_is_refused(example, intent, pins, reason):
+    with pytest.raises(InputError, match=reason):
+        intent(example("comparator"), f"pins: {pins}")
