@@ -6,12 +6,13 @@ Such a stub runs into free room, so it moves nothing and costs no area.
 from collections.abc import Iterator, Sequence
 
 from cells.circuit import Device
+from cells.field.capacitance import DEVICE_POLY
 from cells.field.rectangles import Floats
 from cells.layout.balance.conductors import Conductors
 from cells.layout.balance.runs import FreeRoom, Run
 from cells.layout.sketch import Box, Sketch, even
 from cells.layout.wires import WIDTH, Nets, Wire
-from pdk_sky130.layers import CAPM
+from pdk_sky130.layers import CAPM, POLY
 
 _TOLERANCE = 0.01  # half of what is promised
 _UNLIKE = 0.25  # nets that differ by more carry unlike devices, as a follower's inputs do
@@ -20,6 +21,8 @@ _SURROUNDINGS = 5000  # what lies farther from a stub hardly changes its capacit
 _TRIES = 16  # for each pair
 _FITTINGS = 3  # of one stub's length
 _OVERSHOOT = 1.2
+# These layers show an imbalance to a few tenths of a per cent, in half of the time.
+_ROUGH = (POLY, DEVICE_POLY, *WIDTH, CAPM)
 
 
 def balancing_stubs(
@@ -34,8 +37,7 @@ def balancing_stubs(
     pairs = [each for each in nets.bundles(number) if len(number.keys() & each) == 2]
     if not pairs:
         return
-    # The metals alone show an imbalance to a few tenths of a per cent, in a third of the time.
-    totals = conductors.totals({layer: conductors.layers[layer] for layer in (*WIDTH, CAPM)})
+    totals = conductors.totals({layer: conductors.layers[layer] for layer in _ROUGH})
     rough, tries = set(pairs), dict.fromkeys(pairs, _TRIES)
     useless: set[Wire] = set()
 
