@@ -93,17 +93,16 @@ def _gathered(
     sketches: Iterable[tuple[Sketch, int, int]], number: Mapping[str, int]
 ) -> dict[Layer, Rectangles]:
     """By layer, and owned by 0 but for the named boxes. A grid of cuts is one rectangle."""
-    rows: dict[Layer, list[int]] = defaultdict(list)
+    owners: dict[Layer, dict[tuple[int, int, int, int], int]] = defaultdict(dict)
     for sketch, x, y in sketches:
-        for layer, box in chain(sketch.boxes, (each[:2] for each in sketch.cuts)):
-            rows[layer] += (*box, 0, x, y)
+        for layer, (x0, y0, x1, y1) in chain(sketch.boxes, (each[:2] for each in sketch.cuts)):
+            owners[layer].setdefault((x0 + x, y0 + y, x1 + x, y1 + y), 0)
         for name, layer, box in sketch.named:
-            rows[layer] += (*box, number[name], x, y)
-    gathered = {}
-    for layer in _DRAWN:
-        x0, y0, x1, y1, owner, dx, dy = np.array(rows[layer], dtype=np.int64).reshape(-1, 7).T
-        gathered[layer] = Rectangles(x0 + dx, y0 + dy, x1 + dx, y1 + dy, owner)
-    return gathered
+            owners[layer][box.moved(x, y)] = number[name]
+    return {
+        layer: Rectangles.of([(*box, owner) for box, owner in owners[layer].items()])
+        for layer in _DRAWN
+    }
 
 
 def _common(a: Rectangles, b: Rectangles) -> Rectangles:
