@@ -9,7 +9,7 @@ from cells.circuit import Device
 from cells.field.capacitance import DEVICE_POLY
 from cells.field.rectangles import Floats
 from cells.layout.balance.conductors import Conductors
-from cells.layout.balance.runs import FreeRoom, Run
+from cells.layout.balance.room import FreeRoom, Stub
 from cells.layout.sketch import Box, Sketch, even
 from cells.layout.wires import WIDTH, Nets, Wire
 from pdk_sky130.layers import CAPM, POLY
@@ -30,7 +30,7 @@ def balancing_stubs(
     nets: Nets,
     devices: Sequence[Device],
     boundary: Box,
-) -> Iterator[Run]:
+) -> Iterator[Stub]:
     """The most uneven pair comes first, because a stub loads its neighbours too."""
     conductors = Conductors(sketches, nets)
     number, room = conductors.number, FreeRoom(conductors, nets, devices, boundary)
@@ -67,8 +67,8 @@ def balancing_stubs(
 
 
 def _fitted(
-    conductors: Conductors, run: Run, image: int, missing: float
-) -> tuple[Run, Floats] | None:
+    conductors: Conductors, run: Stub, image: int, missing: float
+) -> tuple[Stub, Floats] | None:
     """As much of a run as makes up what is `missing`, and what that adds to each net."""
     near = conductors.within(run.wire.box.grown(_SURROUNDINGS))
     before = conductors.totals(near)

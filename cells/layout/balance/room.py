@@ -20,7 +20,7 @@ _PAD = even(RULES["m4.4a"] / WIDTH[MET4])  # the shortest met4 that may stand al
 _KEEP_AWAY = 1500  # between a sensitive net and a signal, on any two layers
 
 
-class Run(NamedTuple):
+class Stub(NamedTuple):
     """From `root`, which is a wire's end or a pad on a `riser`, for a signed length."""
 
     root: Wire
@@ -45,7 +45,7 @@ class FreeRoom:
         self._conductors, self._nets = conductors, nets
         self._devices, self._boundary = devices, boundary
 
-    def runs(self, net: str, wanted: float) -> Iterator[Run]:
+    def runs(self, net: str, wanted: float) -> Iterator[Stub]:
         """The longest first, up to `wanted`. Those that would couple a signal to a sensitive net
         come last.
         """
@@ -61,7 +61,7 @@ class FreeRoom:
 
     def _on(
         self, layer: Layer, net: str, kept_from: list[Rectangles], wanted: float
-    ) -> Iterator[Run]:
+    ) -> Iterator[Stub]:
         conductors, width, space = self._conductors, WIDTH[layer], SPACE[layer]
         perimeter = partial(conductors.perimeter, layer=layer)
         spare = spare_perimeter(self._devices, net, layer, perimeter) / 2 - _PAD - width
@@ -79,12 +79,12 @@ class FreeRoom:
         wires = Rectangles(own.x0, low, own.x1, low + width, own.owner)
         for (left, y, right, _), length in _ahead(wires, barred, room, space, most):
             end = right if length > 0 else left
-            yield Run(Wire(net, layer, y + width // 2, width, end, end), length)
+            yield Stub(Wire(net, layer, y + width // 2, width, end, end), length)
         if layer == MET4:
             pads = _pads(conductors.own(net, MET3), barred, room)
             for (left, y, right, _), length in _ahead(pads, barred, room, space, most):
                 riser = Wire(net, MET3, (left + right) // 2, WIDTH[MET3], 0, 0)
-                yield Run(Wire(net, layer, y + width // 2, width, left, right), length, riser)
+                yield Stub(Wire(net, layer, y + width // 2, width, left, right), length, riser)
 
 
 def _pads(met3: Rectangles, barred: Rectangles, room: Rectangles) -> Rectangles:
