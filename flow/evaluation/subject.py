@@ -38,21 +38,41 @@ class Subject:
 
     def __call__(self, case: Case) -> Answer:
         # A client of a cluster need not load SciPy.
+        from flow.evaluation.reduction import is_near_a_limit, reduction_of
+        from flow.simulation.testbenches.settling import unless_lost
+
+        spec, corner, bench = self.spec, case.corner, self.benches[case.setting]
+        is_whole = corner == spec.nominal and case.starts is None
+        reduction = None if is_whole else reduction_of(self.netlist, bench, spec.nominal)
+        if reduction and (corner.is_die or reduction.holds_for(reduction.typical, case.metrics)):
+            with unless_lost():
+                measured, faults = self._measure(reduction.netlist, case)
+                targets = spec.targets_by_setting[case.setting]
+                if (
+                    reduction.holds_for(measured, case.metrics)
+                    and not measured.fall_backs
+                    and not is_near_a_limit(measured, targets, bench, corner.temperature)
+                ):
+                    return self._answer(case, measured, faults)
+        return self._answer(case, *self._measure(self.netlist, case))
+
+    def _measure(self, netlist: Netlist, case: Case) -> tuple[Measurement, dict[str, list[str]]]:
         from flow.simulation.measure import measure
         from flow.simulation.start_up import start_up_fault
 
         corner = case.corner
         bench = self.benches[case.setting].for_supply(corner.supply_scale)
-        if case.starts is None:
-            # A corner's response has been swept for its figures, and costs nothing to keep.
-            swept = case.setting == MAIN and not (corner.is_die or case.costly)
-            swept &= self.spec.deck_results.keys().isdisjoint(case.metrics)
-            curves = case.curves or (("gain",) if swept else ())
-            measured = measure(self.netlist, bench, corner, case.metrics, case.detail, curves)
-            faults = rule_faults(self.spec, case, bench, measured)
-        else:
-            fault = start_up_fault(self.netlist, bench, corner, case.starts)
-            measured, faults = Measurement(), {START_UP: [fault] if fault else []}
+        if case.starts is not None:
+            fault = start_up_fault(netlist, bench, corner, case.starts)
+            return Measurement(), {START_UP: [fault] if fault else []}
+        # A corner's response has been swept for its figures, and costs nothing to keep.
+        swept = case.setting == MAIN and not (corner.is_die or case.costly)
+        swept &= self.spec.deck_results.keys().isdisjoint(case.metrics)
+        curves = case.curves or (("gain",) if swept else ())
+        measured = measure(netlist, bench, corner, case.metrics, case.detail, curves)
+        return measured, rule_faults(self.spec, case, bench, measured)
+
+    def _answer(self, case: Case, measured: Measurement, faults: Mapping[str, list[str]]) -> Answer:
         return Answer(self._run(case, measured, faults), measured, simulator().version)
 
     def unanswered(self, case: Case, error: Exception) -> Answer:

@@ -6,7 +6,7 @@ Loading the stock library takes seconds. This deck gives the same answers in mil
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from statistics import fmean
 from typing import Literal
 
@@ -47,6 +47,10 @@ class DeckElement:
 class Deck:
     lines: tuple[str, ...]
     elements: tuple[DeckElement, ...]
+
+    @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(net.lower() for each in self.elements for net in each.nets))
 
 
 @cache

@@ -1,12 +1,12 @@
 """Whether silicon would find the operating point that was measured, and stay on it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
-from cells.netlist import Netlist, origin
+from cells.netlist import DUMMY, Netlist, origin
 from cells.noise import Reals
 from flow.errors import SimulationError
 from flow.simulation.library import Deck
@@ -57,17 +57,29 @@ class _Cell:
         return f"{origin(node)} at {state[node]:.2f} V instead of {self.rest[node]:.2f} V"
 
 
+def _without_dummies(dut: Dut) -> Dut:
+    """But for those on a floating node, they add only a little capacitance, and many steps."""
+    floating = dut.floating.nodes if dut.floating else frozenset()
+    kept = (
+        each
+        for each in dut.netlist.instances
+        if not (each.model in POLARITIES and each.name.startswith(DUMMY))
+        or each.nets[0] != each.nets[2]
+        or each.nets[0].lower() in floating
+    )
+    return replace(dut, netlist=replace(dut.netlist, instances=tuple(kept)))
+
+
 def _at_rest(dut: Dut) -> _Cell:
-    deck = dut.deck()
-    dut = settle(dut, deck)
-    dut = lumped(dut, *solve_dc(Simulation(dut, deck, dut.signals())))
-    deck = dut.deck()
-    sim = Simulation(dut, deck, dut.signals())
-    rest, current = solve_dc(sim)
+    dut = settle(dut, dut.deck())
+    dut = _without_dummies(lumped(dut, dut.guess, dut.current))
+    deck, rest, current = dut.deck(), dict(dut.guess), dut.current
+    if not dut.bare:  # as it was when it settled
+        rest, current = solve_dc(Simulation(dut, deck, dut.signals()))
     if fault := saturation(dut, rest):
         raise _FailedError(fault)
     floating = dut.floating.nodes if dut.floating else frozenset()
-    firm = [node for node in sim.nodes if node not in floating]
+    firm = [node for node in deck.nodes if node not in floating]
     return _Cell(dut, deck, rest, firm, current)
 
 
@@ -93,7 +105,7 @@ def _follow(cell: _Cell, start: Mapping[str, float]) -> Iterator[tuple[float, Ve
         plot = _transient(sim, step, duration, cold=duration == _DURATIONS[0])
         state = node_voltages(sim, plot)
         yield duration, plot, state
-        if all(abs(state[node] - cell.rest[node]) < _APART for node in sim.nodes):
+        if all(abs(state[node] - cell.rest[node]) < _APART for node in cell.deck.nodes):
             return
 
 

@@ -21,6 +21,8 @@ from flow.errors import MicrovoltError, SimulationError
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from flow.simulation.worker import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# ngspice frees and takes megabytes for each circuit, which glibc would hand back to the system.
+_KEEP_HEAP = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_TOP_PAD_": str(2**24)}
 
 
 class Worker:
@@ -28,7 +30,7 @@ class Worker:
 
     def __init__(self, environment: Mapping[str, str], timeout: float) -> None:
         self._command = [sys.executable, "-c", _START, *sys.path]
-        self._environment = {**os.environ, **_ONE_THREAD, **environment}
+        self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_HEAP, **environment}
         self._folder = Path.cwd()
         self._timeout = timeout
         self._process: subprocess.Popen[bytes] | None = None

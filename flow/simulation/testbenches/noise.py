@@ -47,7 +47,8 @@ def tracers(deck: Deck, floating: Floating | None) -> list[str]:
     for element in deck.elements:
         if element.model in POLARITIES:
             drain, _, source, _ = element.nets
-            for part, (a, b) in ({"": (drain, source)} | _junctions(element, floating)).items():
+            channel = {"": (drain, source)} if drain != source else {}
+            for part, (a, b) in (channel | _junctions(element, floating)).items():
                 node = f"tb_{element.name}{part}"
                 lines += [f"r{node} {node} 0 1", f"g{node} {a} {b} {node} 0 {_TRACER}"]
     return lines

@@ -87,6 +87,8 @@ def solve(sim: Simulation) -> OperatingPoint:
                 *(abs(sim.spice.value(f"@{element.name}[{key}]")) for key in keys),
                 *(sign * voltages[net.lower()] for net in element.nets[:3]),
             )
+    if sim.dut.corner.is_die:  # it may have set out from the typical die's solution
+        sim.start_from(voltages)
     return OperatingPoint(voltages, channels, current)
 
 

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import Floating, deck_lines
 from flow.simulation.testbenches.readings import Readings
 from flow.spec.bench import Bench, Corner, Measurement
+from pdk_sky130.recognition import POLARITIES
 
 _SPARE_STEPS = 3000
+_NOT_ZERO = 1e-15  # volts: ngspice takes a bias of all zeros for none
 _LONGEST_COMMAND = 900  # characters: ngspice drops in silence whatever lies past 1,024
 
 
@@ -42,7 +45,8 @@ class Dut:
     bench: Bench
     corner: Corner
     guess: Mapping[str, float] = field(default_factory=dict)  # volts by net or node
-    floating: Floating | None = None
+    floating: Floating | None = None  # known once the guess is a solution
+    current: float = 0.0  # that it draws at that solution
     coarse: bool = False  # solved to ngspice's own tolerances, and not to our closer ones
     bare: bool = False  # its transistors have no resistors at their terminals
     own_names: Mapping[str, str] = field(default_factory=dict)  # the user's, of renamed nets
@@ -88,6 +92,11 @@ def starting_voltages(
     return chosen
 
 
+def _starting_at(line: str, biases: Mapping[str, str]) -> str:
+    bias = biases.get(line.partition(" ")[0])
+    return f"{line} ic={bias.replace(' ', ',')}" if bias else line
+
+
 class Simulation:
     def __init__(
         self,
@@ -102,19 +111,46 @@ class Simulation:
         self.dut = dut
         self.deck = deck
         self.spice = simulator()
-        self.nodes = tuple(dict.fromkeys(net.lower() for e in deck.elements for net in e.nets))
+        self.nodes = deck.nodes
         self._driven: str | None = None
+        lines_of_cell, guess = deck_lines(deck, None if dut.bare else dut.floating), dut.guess
+        self._is_warm = bool(dut.floating) and ramp is None and not start
+        if self._is_warm and (biases := self._biases(guess)):
+            lines_of_cell = [_starting_at(line, biases) for line in lines_of_cell]
+            diodes = {net.lower() for e in deck.elements if e.name[0] in "dq" for net in e.nets}
+            guess = {net: volts for net, volts in guess.items() if net in diodes}
         self.spice.load(
             [
-                *deck_lines(deck, None if dut.bare else dut.floating),
+                *lines_of_cell,
                 *stimulus.bias(dut.bench, dut.corner, ramp),
                 stimulus.OPTIONS,
                 *([stimulus.COARSE_OPTIONS] if dut.coarse else []),
                 *lines,
-                *self._setting(".nodeset", dut.guess),
+                *self._setting(".nodeset", guess),
                 *self._setting(".ic", start or {}),
             ]
         )
+
+    def _biases(self, voltages: Mapping[str, float]) -> dict[str, str]:
+        """Each transistor's vds, vgs and vbs; or none, unless all are known.
+
+        Newton's method sets out from these as it would from a `.nodeset`, in half the time.
+        """
+        biases = {}
+        for each in self.deck.elements:
+            if each.model in POLARITIES:
+                nets = (net.lower() for net in each.nets)
+                known = [voltages.get(net, voltages.get(origin(net))) for net in nets]
+                if None in known:
+                    return {}
+                d, g, s, b = cast(list[float], known)
+                biases[each.name] = f"{d - s or _NOT_ZERO:.12g} {g - s:.12g} {b - s:.12g}"
+        return biases
+
+    def start_from(self, voltages: Mapping[str, float]) -> None:
+        """Every analysis solves for the operating point again, so let it begin there."""
+        for name, bias in self._biases(voltages).items() if self._is_warm else ():
+            self.spice.command(f"alter @{name}[ic] = [ {bias} ]")
 
     def _setting(self, card: str, voltages: Mapping[str, float]) -> list[str]:
         chosen = starting_voltages(self.nodes, voltages, self.dut.bench)
