@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from statistics import fmean
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from cells.netlist import Instance, Netlist, diode_lines, origin
 from flow.errors import InputError, MissingToolError
@@ -35,12 +35,13 @@ _TYPICAL = Corner()
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
 
 
-@dataclass(frozen=True)
-class DeckElement:
+class DeckElement(NamedTuple):
     name: str  # in ngspice
     device: str  # in the schematic; empty for a wire
     model: str
     nets: tuple[str, ...]
+    card: str = ""  # a `.model` statement, from its type on
+    params: str = ""
 
 
 @dataclass(frozen=True)
@@ -95,21 +96,21 @@ def fast_deck(
         for part in parts:
             name = f"{part.letter}{len(elements)}"
             card = cards.setdefault(part.card, f"card{len(cards)}") if part.card else ""
-            line = f"{name} {' '.join(part.nodes)} {card} {part.params}"
-            lines.append(line.format(*first.nets, inner=inner))
             nets = tuple(node.format(*first.nets, inner=inner) for node in part.nodes)
+            params = part.params.format(*first.nets, inner=inner)
+            lines.append(f"{name} {' '.join(nets)} {card} {params}")
             if part.letter == "r" and "v(" in part.params:
                 name = f"r{name}_2"  # ngspice makes it a source, with this resistor for its noise
-            elements.append(DeckElement(name, device, first.model, nets))
+            elements.append(DeckElement(name, device, first.model, nets, part.card or "", params))
     for letter, nets, value in _wires(netlist):
         name = f"{letter}{len(elements)}"
         lines.append(f"{name} {nets[0]} {nets[1]} {value:.9g}")
-        elements.append(DeckElement(name, "", "", nets))
+        elements.append(DeckElement(name, "", "", nets, params=f"{letter}={value:.9g}"))
     lines += diode_lines(netlist.diodes)
-    elements += (
-        DeckElement(f"d{each.name}".lower(), each.name, each.model, (each.anode, each.cathode))
-        for each in netlist.diodes
-    )
+    for each in netlist.diodes:
+        line, card = (text.split(" ", 4) for text in diode_lines([each]))
+        nets, name = (each.anode, each.cathode), line[0].lower()
+        elements.append(DeckElement(name, each.name, each.model, nets, " ".join(card[2:]), line[4]))
     head = [f".temp {corner.temperature:g}"]
     head += (f".model {name} {text}" for text, name in cards.items())
     return Deck((*head, *lines), tuple(elements))

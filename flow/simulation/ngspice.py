@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
 from functools import cache, cached_property
@@ -50,6 +51,7 @@ _ANALYSES = {
     "dc": "DC sweep",
 }
 _FIGURES_PER_CLEARING = 16
+_COLUMN = 24  # characters that `show` takes for each device
 
 
 class Vectors:
@@ -128,6 +130,20 @@ class Ngspice:
             self._api.ngSpice_Command(b"setplot const")
         self._figures_read += 1
         return float(self.vector(name)[0].real)
+
+    def table(self, devices: Sequence[str], keys: Sequence[str]) -> dict[str, NDArray[np.float64]]:
+        """As `value`, for all devices of one kind at once, and to six digits."""
+        self.command(f"set width={_COLUMN * (len(devices) + 2)}")
+        try:
+            lines = self.command(f"show {devices[0][0]} : {' '.join(keys)}")
+        finally:
+            self.command("unset width")
+        rows = defaultdict[str, list[str]](list)
+        for key, *values in filter(None, map(str.split, lines)):
+            rows[key] += values
+        columns = {name: column for column, name in enumerate(rows["device"])}
+        order = [columns[name] for name in devices]
+        return {key: np.array(rows[key], dtype=float)[order] for key in keys}
 
     def vector(self, name: str) -> NDArray[Any]:
         info = self._api.ngGet_Vec_Info(name.encode())

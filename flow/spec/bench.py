@@ -184,6 +184,8 @@ class Measurement:
     loops: dict[str, LoopMargins] = field(default_factory=dict)
     follower_margin: float | None = None  # degrees, with the output wired to the inverting input
     noise_shares: dict[str, float] = field(default_factory=dict)  # of the power, by device
+    flicker_shares: dict[str, float] = field(default_factory=dict)  # the part of each that is 1/f
+    frequencies: dict[str, float] = field(default_factory=dict)  # at which each figure was read
     curves: dict[str, Curve] = field(default_factory=dict)
     signed_offset: float | None = None  # `offset` is its magnitude
     # For CMRR and PSRR, what leaks to the output, over the gain; and the signed offset.

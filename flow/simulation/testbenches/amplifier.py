@@ -52,7 +52,7 @@ def _measure_band(gain: Response, found: Readings, *, may_pass_dc: bool) -> None
     centre, peak = gain.peak()
     if peak <= 0:
         raise UnmeasurableError(f"the amplifier has no gain: its response peaks at {peak:.1f} dB")
-    found["gain"] = peak
+    found["gain"], found.frequencies["gain"] = peak, centre
     crossings = gain.crossings(peak - CUTOFF_DB)
     lowest = GAIN_GRID.start if may_pass_dc else None
     for metric, edge, end in (
@@ -62,7 +62,7 @@ def _measure_band(gain: Response, found: Readings, *, may_pass_dc: bool) -> None
         if edge is None:
             found.unmeasured[metric] = f"the gain is still within 3 dB of its peak at {end:g} Hz"
         else:
-            found[metric] = edge
+            found[metric] = found.frequencies[metric] = edge
 
 
 def _efficiency_band(found: Readings) -> tuple[tuple[float, float], float]:

@@ -11,15 +11,15 @@ import numpy as np
 
 from cells.response import Phasors
 from flow.simulation.testbenches import stimulus
-from flow.simulation.testbenches.response import Grid, Response, sweep
+from flow.simulation.testbenches.response import Grid, Response, Sweep, sweep
 from flow.simulation.testbenches.simulation import Simulation
 
 
-def _return_ratio(sim: Simulation, grid: Grid) -> Phasors:
+def return_ratio(simulate: Sweep, grid: Grid) -> Phasors:
     """(Y12 + Y21) / (Y11 + Y22) of the two-port from the inverting input to the output."""
     sensed = stimulus.OUTPUT, stimulus.INPUT_CURRENTS[1]
     differential, common, (impedance, reverse) = (
-        np.array(sim.ac(source, str(grid), *sensed))
+        np.array(simulate(source, grid, *sensed))
         for source in (stimulus.DIFFERENTIAL, stimulus.COMMON, stimulus.OUTPUT_CURRENT)
     )
     # For a volt on that input alone, which the source's current leaves.
@@ -28,4 +28,4 @@ def _return_ratio(sim: Simulation, grid: Grid) -> Phasors:
 
 
 def follower_loop(sim: Simulation, grid: Grid) -> Response:
-    return Response(*sweep(grid, partial(_return_ratio, sim), lambda _: 0.3))
+    return Response(*sweep(grid, partial(return_ratio, sim.sweep), lambda _: 0.3))

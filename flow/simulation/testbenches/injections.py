@@ -6,22 +6,21 @@ import numpy as np
 
 from cells.response import Phasors
 from flow.simulation.testbenches.probes import Mode, Probe
-from flow.simulation.testbenches.response import Grid
-from flow.simulation.testbenches.simulation import Simulation
+from flow.simulation.testbenches.response import Grid, Sweep
 
 
 class Injections:
     """Each sweep is run once, and serves every loop."""
 
-    def __init__(self, sim: Simulation, probes: Sequence[Probe]) -> None:
-        self._sim = sim
+    def __init__(self, sweep: Sweep, probes: Sequence[Probe]) -> None:
+        self._sweep, self.probes = sweep, {probe.loop: probe for probe in probes}
         self._modes = [mode for probe in probes for mode in probe.modes]
         self._senses = [mode.voltage for mode in self._modes] + [p.senses[1] for p in probes]
         self._done: dict[tuple[str, Grid], dict[str, Phasors]] = {}
 
     def _closed(self, source: str, grid: Grid) -> dict[str, Phasors]:
         if (source, grid) not in self._done:
-            sensed = self._sim.ac(source, str(grid), *self._senses)
+            sensed = self._sweep(source, grid, *self._senses)
             self._done[source, grid] = dict(zip(self._senses, sensed, strict=True))
         return self._done[source, grid]
 

@@ -144,6 +144,11 @@ class Spectra:
         owners |= dict.fromkeys(electrodes.RESISTORS, "electrodes")
         return _summed(owners.values(), self._powers([*map(self._density, owners)], band))
 
+    def flicker(self, band: tuple[float, float]) -> dict[str, float]:
+        own = self._point.channels
+        densities = [self._density(f"{each.name}_1overf") for each in own]
+        return _summed((each.device for each in own), self._powers(densities, band))
+
     def shortfalls(self, band: tuple[float, float]) -> dict[str, float]:
         """By how much each transistor's model lies under its theoretical noise."""
         floors, modelled, junctions = (self._powers(each, band) for each in self._of_channels)
@@ -190,8 +195,11 @@ def measure_noise(spectra: Spectra, band: tuple[float, float], found: Readings) 
     total = spectra.total(band)
     found["model_noise"] = math.sqrt(total)
     if found.wants(*PHYSICAL):
-        powers, shortfalls = spectra.by_device(band), spectra.shortfalls(band)
+        shortfalls = spectra.shortfalls(band)
         found["noise"] = math.sqrt(total + sum(shortfalls.values()))
+    if found.wants(*PHYSICAL) and found.draws("noise_shares"):
+        powers, whole = spectra.by_device(band), found["noise"] ** 2
         found.noise_shares = _shares(
             {device: power + shortfalls.get(device, 0.0) for device, power in powers.items()}
         )
+        found.flicker_shares = {k: power / whole for k, power in spectra.flicker(band).items()}

@@ -13,8 +13,14 @@ from flow.simulation.testbenches.probes import Probe
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.response import Grid, Response
 from flow.simulation.testbenches.simulation import Dut, Simulation, Testbench
-from flow.simulation.testbenches.stability import measure_loops, phase_margin, require_gain
+from flow.simulation.testbenches.stability import (
+    measure_loops,
+    phase_margin,
+    require_gain,
+    worst_crossing,
+)
 from flow.spec.bench import Bench, Corner, Measurement
+from flow.spec.limits import FOLLOWER
 
 GAIN_GRID = Grid(1e-6, 1e10, 4)  # 120 dB and 1 kHz put the first pole at 1 mHz
 NOISE_BAND = (1.0, 1e4)
@@ -28,7 +34,9 @@ def _measure_margin(sim: Simulation, gain: Response, probes: list[Probe], found:
     found.require_stable_loops()
     require_gain(sim.dut.bench.loops, found)
     if sim.dut.own_names and "out" in sim.dut.ports:  # the user's own, which may be of any kind
-        found.follower_margin = phase_margin(follower_loop(sim, GAIN_GRID))
+        found.follower_margin = phase_margin(wired := follower_loop(sim, GAIN_GRID))
+        found.frequencies |= worst_crossing(wired, FOLLOWER)
+    found.frequencies |= worst_crossing(gain, "phase_margin")
     found["phase_margin"] = phase_margin(gain)
 
 
@@ -42,7 +50,7 @@ def _measure_response(
     with found.attempt("unity_gain_frequency", "phase_margin"):
         if not (crossings := gain.crossings(0.0)):
             raise UnmeasurableError(f"the gain is still above one at {GAIN_GRID.stop:g} Hz")
-        found["unity_gain_frequency"] = crossings[0]
+        found["unity_gain_frequency"] = found.frequencies["unity_gain_frequency"] = crossings[0]
         if found.wants("phase_margin"):
             _measure_margin(sim, gain, probes, found)
     if found.wants("transconductance"):

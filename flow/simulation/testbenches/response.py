@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -11,9 +12,9 @@ from cells.noise import Reals
 from cells.response import Phasors
 
 DB_PER_NEPER = 20 / math.log(10)
-# A fourth difference of ln H that costs the spline about 0.1 %. One real pole gives a quarter.
 LOWEST_FREQUENCY = 1e-6  # of a gain; it is the low cutoff of an amplifier that passes DC
 
+# A fourth difference of ln H that costs the spline about 0.1 %. One real pole gives a quarter.
 _ROUGH = 0.35
 _REFINEMENT = 4
 _DENSEST = 256
@@ -34,6 +35,11 @@ class Grid:
     def __str__(self) -> str:
         # ngspice rounds the count of steps down, then stretches them to end on the last frequency.
         return f"dec {self.per_decade} {self.start:.12g} {self.frequencies()[-1] * (1 + 1e-9):.12g}"
+
+
+class Sweep(Protocol):
+    def __call__(self, source: str, grid: Grid, /, *vectors: str) -> list[Phasors]:
+        """The response of `vectors` to one volt or ampere of `source` alone."""
 
 
 def _logarithm(values: Phasors) -> Phasors:

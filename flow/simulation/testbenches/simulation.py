@@ -15,6 +15,7 @@ from flow.simulation.ngspice import Vectors, simulator
 from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import Floating, deck_lines
 from flow.simulation.testbenches.readings import Readings
+from flow.simulation.testbenches.response import Grid
 from flow.spec.bench import Bench, Corner, Measurement
 from pdk_sky130.recognition import POLARITIES
 
@@ -199,6 +200,9 @@ class Simulation:
             self._driven = source
         plot = self.run(f"ac {sweep}", vectors)
         return [np.asarray(plot[name], dtype=np.complex128) for name in vectors]
+
+    def sweep(self, source: str, grid: Grid, *vectors: str) -> list[Phasors]:
+        return self.ac(source, str(grid), *vectors)
 
     def ac_at(self, source: str, frequency: float, *vectors: str) -> list[complex]:
         sweep = f"lin 1 {frequency:.12g} {frequency:.12g}"

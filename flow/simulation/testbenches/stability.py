@@ -7,7 +7,7 @@ loops at once (Bode, 1945; Platzker and Struble, 1994), and each plot gives only
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -49,6 +49,15 @@ def _return_ratio(
     own = 2 * (admittance * impedance - current * voltage) - voltage + (1 + current)
     ratio = 1 / own - 1
     return np.asarray(np.where(np.abs(ratio) < _FAINTEST, _FAINTEST, ratio), dtype=np.complex128)
+
+
+def ratio_of(
+    injections: Injections, probe: Probe, *, alone: bool = False
+) -> Callable[[Grid], Phasors]:
+    """Closed, a pair's common mode would divide the gain at DC by a figure that can pass through
+    zero. So that gain is of the loop `alone`."""
+    opened = [injections.probes[name].modes[0] for name in probe.without]
+    return partial(_return_ratio, injections, probe, [*opened, *probe.modes[1:] * alone])
 
 
 def _turn(injections: Injections, grid: Grid) -> float:
@@ -95,6 +104,12 @@ def _least_angle(phases: Sequence[float]) -> float | None:
     return min((180 - abs((phase + 180) % 360 - 180) for phase in phases), default=None)
 
 
+def worst_crossing(ratio: Response, name: str) -> dict[str, float]:
+    """The frequency that has the phase margin, under `name`, if there is one."""
+    angles = {_least_angle([ratio.phase(each)]) or 0.0: each for each in ratio.crossings(0.0)}
+    return {name: angles[min(angles)]} if angles else {}
+
+
 def phase_margin(ratio: Response) -> float:
     """By Nyquist's rule, for a gain that is stable by itself."""
     phases = _crossing_phases(ratio)
@@ -109,7 +124,7 @@ def phase_margin(ratio: Response) -> float:
     return margin if turns[::2].sum() == turns[1::2].sum() else -margin
 
 
-def _margins(ratio: Response, *, inferred: bool) -> LoopMargins:
+def _margins(loop: Loop, ratio: Response, found: Readings) -> LoopMargins:
     """As if the circuit were stable.
 
     A self-biased reference or a cross-coupled load rests near -1 by design. So an `inferred` loop
@@ -117,13 +132,16 @@ def _margins(ratio: Response, *, inferred: bool) -> LoopMargins:
     """
     first, last = ratio.frequencies[[0, -1]]
     fine = np.geomspace(first, last, round(_POINTS_PER_DECADE * math.log10(last / first)))
-    values = ratio.phasors(np.concatenate([fine, ratio.frequencies, ratio.crossings(0.0)]))
+    fine = np.concatenate([fine, ratio.frequencies, ratio.crossings(0.0)])
+    distances, (summit, gain) = np.abs(1 + ratio.phasors(fine)), ratio.peak()
+    places = {f"{loop.name} modulus": float(fine[distances.argmin()]), f"{loop.name} gain": summit}
+    found.frequencies |= places | worst_crossing(ratio, f"{loop.name} phase")
     at_rest = float(ratio.values[0].real)
-    designed = 1 + at_rest if inferred and -1 < at_rest < 0 else 1.0
+    designed = 1 + at_rest if loop.inferred and -1 < at_rest < 0 else 1.0
     return LoopMargins(
         phase=_least_angle(_crossing_phases(ratio)),
-        modulus=float(np.abs(1 + values).min()) / designed,
-        gain=ratio.peak()[1],
+        modulus=float(distances.min()) / designed,
+        gain=gain,
     )
 
 
@@ -142,20 +160,14 @@ def measure_loops(sim: Simulation, probes: Sequence[Probe], found: Readings) -> 
     """Record each loop's margins, and hand back its gain at DC in decibels."""
     if not probes:
         return {}
-    injections = Injections(sim, probes)
-    by_name = {probe.loop: probe for probe in probes}
-    ratios, direct = {}, {}
-    for loop, probe in by_name.items():
-        opened = [by_name[name].modes[0] for name in probe.without]
-        simulate = partial(_return_ratio, injections, probe, opened)
-        ratios[loop] = Response(*sweep(LOOP_GRID, simulate, lambda _: 0.3))
-        # Closed, a pair's common mode would divide this gain by a figure that can pass through 0.
-        alone = _return_ratio(injections, probe, [*opened, *probe.modes[1:]], LOOP_GRID)
+    injections, ratios, direct = Injections(sim.sweep, probes), {}, {}
+    for loop, probe in injections.probes.items():
+        ratios[loop] = Response(*sweep(LOOP_GRID, ratio_of(injections, probe), lambda _: 0.3))
+        alone = ratio_of(injections, probe, alone=True)(LOOP_GRID)
         direct[loop] = 20 * math.log10(abs(alone[0]) + 1e-30)
         if found.detail:
             _plot(loop, ratios[loop], found)
-    inferred = {loop.name: loop.inferred for loop in sim.dut.bench.loops}
-    margins = {loop: _margins(ratio, inferred=inferred[loop]) for loop, ratio in ratios.items()}
+    margins = {e.name: _margins(e, ratios[e.name], found) for e in sim.dut.bench.loops}
     if unstable_poles(injections):
         for loop, phase in _blamed(ratios, margins).items():
             margins[loop] = replace(margins[loop], phase=phase, modulus=-margins[loop].modulus)
