@@ -23,12 +23,13 @@ from flow.results.output_folder import OutputFolder
 from flow.simulation.pool import Pool
 from flow.simulation.testbenches.amplifier import SIGNAL_LOOP
 from flow.sizing.cases import SizerCase
-from flow.sizing.search import Outcome
+from flow.sizing.outcome import Outcome
+from flow.sizing.simulated import Point
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
 from flow.sizing.user_netlist.sizer import NetlistSizer
 from flow.sizing.user_netlist.template import Template
-from flow.sizing.worst_corners import extremes
+from flow.sizing.worst_corners import binding, extremes
 from flow.spec import Spec
 from flow.spec.bench import Measurement
 from flow.user_design import UserDesign, input_files
@@ -85,21 +86,21 @@ class _NetlistLoop:
             return self._draw(self.template.start)
         sizer = NetlistSizer(self.template, self.pool, self.status)
         sized, tried = sizer.size(), list[tuple[Outcome, _Layout]]()
-        self._note("Schematic", sized, sizer.model.runs)
+        self._note("Schematic", sized.outcome, sizer.runs)
         while True:
             layout = self._draw(sized.candidate)
             layout.evaluation.layout = 1 + sum(bool(e.evaluation.dies) for _, e in tried)
-            found = self._simulate(layout, sizer)
+            found = self._simulate(layout, sized, sizer.refiner.model.every_case)
             self._note(f"Layout {len(tried) + 1}", found, len(layout.evaluation.runs))
             tried.append((found, layout))
             if not layout.design.simulated or (not found.misses and self._passes(layout)):
                 return layout
-            self.cut_short = sizer.search.out_of_time
-            if self.cut_short or sized.misses or len(tried) == _LAYOUTS:
+            self.cut_short = sizer.refiner.search.out_of_time
+            if self.cut_short or sized.outcome.misses or len(tried) == _LAYOUTS:
                 break
             self.status.step("Sizing again")
             extracted, dies = layout.evaluation.netlist, bool(layout.evaluation.dies)
-            before, sized = sized, sizer.mend(found, extracted, dies=dies)
+            before, sized = sized, sizer.mend(sized, found, extracted, dies=dies)
             if sized.candidate == before.candidate:
                 break
         best = min(tried, key=lambda each: (not each[1].evaluation.dies, each[0].shortfall))[1]
@@ -132,15 +133,14 @@ class _NetlistLoop:
             sizes, drawn, design, Evaluation(design.spec, netlist, design.cell.benches, runner)
         )
 
-    def _simulate(self, layout: _Layout, sizer: NetlistSizer) -> Outcome:
+    def _simulate(self, layout: _Layout, sized: Point, every_case: list[SizerCase]) -> Outcome:
         """While nothing misses: the corners that bind, the extremes, and then all the others."""
         evaluation, runs = layout.evaluation, dict[SizerCase, Measurement]()
         self.status.step("Simulating the layout")
-        watched = [case for case in sizer.model.cases if not case.limit]
-        for cases in (watched, extremes(sizer.every_case), sizer.every_case):
+        for cases in (binding(every_case, sized.outcome), extremes(every_case), every_case):
             evaluation.run(case.planned for case in cases)
             runs |= {case: evaluation.measurements[case.planned] for case in cases}
-            found = sizer.model.outcome(layout.sizes, runs, _area(layout))
+            found = sized.schematic.outcome(runs, _area(layout))
             if found.misses:
                 break
         return found

@@ -9,7 +9,8 @@ import numpy as np
 
 from cells.netlist import DUMMY, Netlist, origin
 from flow.simulation.library import fast_deck, models_in_use
-from flow.spec.bench import Corner, Deviates
+from flow.simulation.linear.changes import Change, Variant, after
+from flow.spec.bench import Bench, Corner, Deviates, Measurement
 from flow.spice.models.corner import process_spreads
 
 Name = TypeVar("Name")
@@ -18,6 +19,7 @@ STEP = 2.0  # standard deviations: a secant this long also follows a figure that
 
 _NEGLIGIBLE = 1e-3  # of a figure's variance
 _ITERATIONS = 20
+_TANGENT = 0.2  # standard deviations, over which a device is linear
 
 
 class Source(NamedTuple):
@@ -25,6 +27,9 @@ class Source(NamedTuple):
 
     kind: Literal["process", "mismatch"]
     name: str  # of the models' process figure, or of the schematic's device
+
+
+_read_by: dict[frozenset[str], list[Source]] = {}  # the process figures of each set of models
 
 
 def chosen_die(nominal: Corner, deviates: Mapping[Source, float]) -> Corner:
@@ -42,14 +47,34 @@ def probe_die(nominal: Corner, source: Source) -> Corner:
 def sources_of(netlist: Netlist) -> list[Source]:
     """Every device that is not a dummy, and each process figure that one of their models reads."""
     live = [each for each in netlist.instances if not each.name.startswith(DUMMY)]
-    samples = replace(netlist, instances=tuple({each.model: each for each in live}.values()))
-    samples, nominal = replace(samples, resistors=(), capacitors=()), Corner()
-    typical = fast_deck(samples, chosen_die(nominal, {})).lines
-    figures = (Source("process", each.name) for each in process_spreads(models_in_use().folder))
-    read = [
-        each for each in figures if fast_deck(samples, probe_die(nominal, each)).lines != typical
-    ]
-    return [*read, *dict.fromkeys(Source("mismatch", origin(each.name)) for each in live)]
+    samples = {each.model: each for each in live}
+    if (models := frozenset(samples)) not in _read_by:
+        one_each = Netlist(name=netlist.name, ports=(), instances=tuple(samples.values()))
+        typical = fast_deck(one_each, chosen_die(Corner(), {})).lines
+        figures = (Source("process", each.name) for each in process_spreads(models_in_use().folder))
+        _read_by[models] = [
+            each
+            for each in figures
+            if fast_deck(one_each, probe_die(Corner(), each)).lines != typical
+        ]
+    return [*_read_by[models], *dict.fromkeys(Source("mismatch", origin(e.name)) for e in live)]
+
+
+def on_probe_dies(
+    netlist: Netlist, bench: Bench, nominal: Corner, typical: Measurement
+) -> dict[Source, Measurement]:
+    """What each source's `probe_die` would give, from the linearised circuit."""
+    sources = sources_of(netlist)
+    process = [each for each in sources if each.kind == "process"]
+    devices = [each for each in sources if each.kind == "mismatch"]
+    # At a fixed bias no device feels another's mismatch, so that one variant holds them all.
+    moved = [*({each: _TANGENT} for each in process), dict.fromkeys(devices, _TANGENT)]
+    variants = [Variant(netlist, chosen_die(nominal, each)) for each in moved]
+    every = dict.fromkeys((origin(each.name) for each in netlist.instances), STEP / _TANGENT)
+    changes = [Change(bench, {index: every}) for index in range(len(process))]
+    changes += [Change(bench, {len(process): {e.name: STEP / _TANGENT}}) for e in devices]
+    circuit = Variant(netlist, chosen_die(nominal, {}))
+    return dict(zip(sources, after(circuit, bench, typical, variants, changes), strict=True))
 
 
 @dataclass(frozen=True)

@@ -1,44 +1,100 @@
-"""A cell's figures and margins from its own equations, with no simulator."""
+"""A topology as the sizer sees it: its margins by its own equations, and from a simulation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
+from typing import Self
 
+from cells.circuit import Capacitor, Resistor
+from cells.design import Design
 from cells.layout import estimate_area
-from flow.simulation.pool import Pool
-from flow.sizing.extrapolation import mismatch_scales
+from flow.sizing.cases import SizerCase, judged_margins
 from flow.sizing.keys import Key, figure
 from flow.sizing.margins import (
     Margin,
+    drift_margin,
     follower_margins,
     loop_margin,
     loop_target,
     placed,
+    region_margin,
     rule_margins,
     saturation_margin,
     steering_margin,
+    steering_margins,
     target_margins,
 )
+from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
-from flow.sizing.search import Outcome
+from flow.sizing.schematic import Schematic
 from flow.sizing.space import Candidate
+from flow.spec.bench import Measurement
 from flow.spec.metrics import MAIN
 
 _RESERVE = 0.01  # volts of headroom for what the model leaves out
 _CORNER_RESERVE = 0.05
+_SPENT_AT_CORNER = -0.03  # volts: a corner may use up most of the nominal headroom
 _RANGE_RESERVE = 0.4  # a common-mode loop needs half as much range again, for mismatch
 
 
-@dataclass(frozen=True)
-class AnalyticModel:
-    problem: Problem
-    pool: Pool | None = None  # shares out the probes
+def _mismatch_scales(design: Design) -> dict[str, float]:
+    """What each device's mismatch is in proportion to, by Pelgrom's law.
 
-    def evaluate(self, candidate: Candidate, *, held: bool = False) -> Outcome:
+    A current source turns its threshold's error into current through its gm/Id.
+    """
+    contents, scales = design.contents, {}
+    for each in contents.transistors:
+        source = each.saturated and each.fet.s in ("vdd", "vss")
+        scales[each.fet.name] = (each.point.gm_id if source else 1.0) / math.sqrt(each.area)
+    for device in contents.devices:
+        if isinstance(device, Capacitor | Resistor):
+            count = device.units if isinstance(device, Capacitor) else device.segments
+            area = device.width * device.length * count * contents.trims.get(device.name, 1.0)
+            scales[device.name] = 1 / math.sqrt(area)
+    return scales
+
+
+def _read(
+    problem: Problem, designs: Mapping[str, Design], case: SizerCase, measured: Measurement
+) -> dict[Key, Margin]:
+    design = designs[case.setting]
+    margins = judged_margins(problem, case, design.circuit.loops, measured)
+    if not case.costly:
+        reserve, celsius = _SPENT_AT_CORNER if case.index else 0.0, case.corner.temperature
+        for name in (each.fet.name for each in design.contents.transistors if each.saturated):
+            point = measured.fets.get(name)
+            margins[Key("region", name)] = region_margin(point, reserve=reserve, celsius=celsius)
+        for pair in design.contents.steered if problem.varies else ():
+            margins |= steering_margins(pair, measured.fets)
+        for net in design.circuit.sensitive_nets if case.index else ():
+            if net in measured.nodes and net in design.contents.volts:
+                drift = measured.nodes[net] - design.contents.volts[net]
+                margins[Key("rule", f"drift {net}")] = drift_margin(drift)
+    return margins
+
+
+@dataclass(frozen=True)
+class TopologyCell:
+    problem: Problem
+
+    def relaxing(self, targets: tuple[Key, ...]) -> Self:
+        return replace(self, problem=replace(self.problem, relaxed=targets))
+
+    def estimate(self, candidate: Candidate, *, held: bool = False) -> Outcome:
+        return self._estimate(candidate, self.problem.describe(candidate, held=held))
+
+    def schematic(self, candidate: Candidate, *, held: bool = False) -> Schematic:
+        return self.schematic_of(candidate, self.problem.describe(candidate, held=held))
+
+    def schematic_of(self, candidate: Candidate, designs: Mapping[str, Design]) -> Schematic:
+        problem, estimate = self.problem, self._estimate(candidate, designs)
+        benches = {setting: problem.bench(design) for setting, design in designs.items()}
+        read = partial(_read, problem, designs)
+        return Schematic(problem, designs[MAIN].netlist(), benches, estimate, read)
+
+    def _estimate(self, candidate: Candidate, designs: Mapping[str, Design]) -> Outcome:
         problem = self.problem
-        designs = problem.describe(candidate, held=held)
         reserve = _CORNER_RESERVE if problem.request.cornered else _RESERVE
         area = {"area": estimate_area(designs[MAIN].stretched_circuit())}
         figures = {figure("area"): area["area"]}
@@ -62,22 +118,5 @@ class AnalyticModel:
             margins |= placed(own, state)
             figures |= {figure(name, state): value for name, value in design.figures.items()}
         folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
-        mismatch = mismatch_scales(designs[MAIN]) if problem.varies else {}
-        here = Outcome(folded, problem.cost(figures), problem.weighed(margins), figures, mismatch)
-        if problem.anchor:
-            return replace(here, margins={**here.margins, **problem.anchor.at(here)})
-        return here
-
-    def probe(
-        self, here: Outcome, candidates: Sequence[Candidate], thorough: bool
-    ) -> list[Outcome]:
-        if not self.pool or self.pool.jobs == 1:
-            return _near(self.problem, candidates)
-        size = math.ceil(len(candidates) / self.pool.jobs)
-        chunks = [candidates[start : start + size] for start in range(0, len(candidates), size)]
-        return list(chain.from_iterable(self.pool.map(partial(_near, self.problem), chunks)))
-
-
-def _near(problem: Problem, candidates: Sequence[Candidate]) -> list[Outcome]:
-    model = AnalyticModel(problem)
-    return [model.evaluate(candidate, held=True) for candidate in candidates]
+        mismatch = _mismatch_scales(designs[MAIN]) if problem.varies else {}
+        return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures, mismatch)

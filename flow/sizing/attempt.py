@@ -3,26 +3,28 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 from cells.design import Design
 from cells.layout import estimate_area
 from cells.netlist import Netlist, Parasitic
+from flow.errors import SimulationError
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.judge import Judgement
 from flow.evaluation.runner import Runner
 from flow.physical.drawing import Drawn
 from flow.physical.parasitics import net_capacitances
 from flow.simulation.pool import Pool
+from flow.sizing.analytic import TopologyCell
 from flow.sizing.cases import SizerCase
 from flow.sizing.keys import DIE, YIELD, Key
 from flow.sizing.margins import Margin, on_die, target_margins, yield_margin
+from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
-from flow.sizing.search import Outcome
-from flow.sizing.simulated import BackAnnotation, outcome_of, run_case
+from flow.sizing.schematic import BackAnnotation
+from flow.sizing.simulated import simulate
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
-from flow.spec.bench import Bench, Measurement
+from flow.spec.bench import Measurement
 from flow.spec.metrics import MAIN, figure_name
 
 _SIGNAL_COUPLING, _OTHER_COUPLING = 5e-17, 3e-15
@@ -48,16 +50,6 @@ def back_annotation(design: Design, drawn: Drawn, extracted: Netlist) -> BackAnn
     return BackAnnotation(wires, drawn.charged_area / estimate_area(design.circuit))
 
 
-def _at_rest(problem: Problem, candidate: Candidate, setting: str) -> Bench:
-    """Newton's method sets out from the schematic's solution: wires make it quick to stray."""
-    designs, case = (
-        problem.describe(candidate, drawn=True),
-        SizerCase(setting, problem.spec.nominal),
-    )
-    nodes = run_case(problem, designs[setting], designs[MAIN].netlist(), case).nodes
-    return problem.bench(designs[setting]).near(nodes)
-
-
 class Attempt:
     """It is simulated in stages, so that a layout which misses is given up early."""
 
@@ -73,8 +65,16 @@ class Attempt:
         self.problem, self.candidate, self.drawn = problem, candidate, drawn
         self.designs = problem.describe(candidate, drawn=True)
         self.annotation = back_annotation(self.designs[MAIN], drawn, extracted)
-        at_rest = pool.map(partial(_at_rest, problem, candidate), self.designs)
-        benches = dict(zip(self.designs, at_rest, strict=True))
+        self._schematic = drawing = TopologyCell(problem).schematic_of(candidate, self.designs)
+        # Newton's method sets out from the schematic's solution: wires make it quick to stray.
+        jobs = [
+            (drawing.netlist, bench, SizerCase(k, problem.spec.nominal))
+            for k, bench in drawing.benches.items()
+        ]
+        benches = {
+            case.setting: bench if isinstance(found, SimulationError) else bench.near(found.nodes)
+            for (_, bench, case), found in zip(jobs, pool.attempt(simulate, jobs), strict=True)
+        }
         self.evaluation = Evaluation(problem.spec, extracted, benches, Runner(pool, status.count))
         self.measurements: dict[SizerCase, Measurement] = {}
         self.failed_checks: list[str] = []  # found after all its margins were met
@@ -97,8 +97,7 @@ class Attempt:
 
     @property
     def _simulated(self) -> Outcome:
-        runs, area = self.measurements, self.drawn.charged_area
-        return outcome_of(self.problem, self.candidate, self.designs, runs, area, {})
+        return self._schematic.outcome(self.measurements, self.drawn.charged_area)
 
     @property
     def outcome(self) -> Outcome:
@@ -118,6 +117,9 @@ class Attempt:
         if not (dies := self.evaluation.dies) or not self._yield_margin().missed:
             return margins
         blank = any(die.unmeasured or any(die.faults.values()) for die in dies)
+        for key in [key for key in margins if not key.corner and self._on_dies(key)]:
+            # A figure that needs a transient has had no worst-case die until now.
+            margins.setdefault(key._replace(corner=DIE), on_die(margins[key]))
         for key in [key for key in margins if key.corner == DIE]:
             own, typical = margins[key], margins[key.nominal]
             worst = max(min(self._on_dies(key), default=own.value), own.value - _MOST_SURPRISE)
@@ -128,7 +130,7 @@ class Attempt:
     def _on_dies(self, key: Key) -> list[float]:
         """The margin of a figure on each die that has it."""
         name, targets = figure_name(key.setting, key.name), self.problem.targets[key.setting]
-        if key.kind != "figure" or key.name not in targets:
+        if key.kind != "figure" or key.name not in targets or not key.holds_on_dies:
             return []
         limit = key._replace(setting=MAIN).nominal
         values = (run.metrics[name] for run in self.evaluation.dies if name in run.metrics)

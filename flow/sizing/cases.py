@@ -4,20 +4,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from cells.circuit import Loop
-from cells.design import Design
 from flow.evaluation.plan import Case, corner_cases
 from flow.results.figures import needs_corners
 from flow.sizing.keys import NOMINAL, Key
 from flow.sizing.margins import (
     Margin,
-    drift_margin,
     follower_margins,
     loop_target,
     measured_loop_margins,
-    on_die,
-    placed,
-    region_margin,
-    steering_margins,
     target_margins,
 )
 from flow.sizing.problem import Problem
@@ -26,8 +20,6 @@ from flow.spec.limits import regulating
 from flow.spec.metrics import METRICS
 
 STEADY_STATE = ("thd", "im3")
-
-_CORNER_RESERVE = -0.03  # volts: a corner may use up most of the nominal headroom
 
 
 @dataclass(frozen=True)
@@ -104,25 +96,3 @@ def judged_margins(
             found = measured.loops.get(name)
             margins |= measured_loop_margins(name, found, target, needs_gain=needs_gain)
     return margins
-
-
-def case_margins(
-    problem: Problem, case: SizerCase, design: Design, measured: Measurement
-) -> dict[Key, Margin]:
-    if case.limit:
-        key, typical = case.limit.nominal, replace(case, index=NOMINAL, limit=None)
-        own = case_margins(problem, typical, design, measured)
-        return {case.limit: on_die(own[key])} if key in own else {}
-    margins = judged_margins(problem, case, design.circuit.loops, measured)
-    if not case.costly:
-        reserve, celsius = _CORNER_RESERVE if case.index else 0.0, case.corner.temperature
-        for name in (each.fet.name for each in design.contents.transistors if each.saturated):
-            point = measured.fets.get(name)
-            margins[Key("region", name)] = region_margin(point, reserve=reserve, celsius=celsius)
-        for pair in design.contents.steered if problem.varies else ():
-            margins |= steering_margins(pair, measured.fets)
-        for net in design.circuit.sensitive_nets if case.index else ():
-            if net in measured.nodes and net in design.contents.volts:
-                drift = measured.nodes[net] - design.contents.volts[net]
-                margins[Key("rule", f"drift {net}")] = drift_margin(drift)
-    return placed(margins, case.setting, case.index)

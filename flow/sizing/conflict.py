@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from cells.noise import efficiency_factor
 from flow.results import Conflict
 from flow.sizing.keys import NOMINAL, YIELD, Key
-from flow.sizing.refine import Refiner
-from flow.sizing.search import Outcome
-from flow.sizing.space import Candidate
+from flow.sizing.outcome import Outcome
+from flow.sizing.refine import ROUGHLY, Refiner
+from flow.sizing.simulated import Point
 from flow.spec import Spec, format_quantity
 from flow.spec.metrics import MAIN, METRICS
 from pdk_sky130.physics import ZERO_CELSIUS
@@ -18,9 +18,8 @@ from pdk_sky130.physics import ZERO_CELSIUS
 LEAST_NEF = 1.0
 
 _TRIALS = 3
-_FAR_OUT = -0.3  # a miss by a third, which is more than the analytic model errs by
+_REACH = 1.0  # of each variable, in the search for the nearest design
 _MENDABLE = -0.12  # a smaller miss may be no more than a search that stopped early
-_CLIPPED = -1.5  # distortion this far out, after the analytic search, is a signal too large
 _BINDING = 0.03  # of the largest multiplier
 
 
@@ -72,7 +71,7 @@ def physical_conflict(spec: Spec) -> Conflict | None:
 class TradeOff:
     """What to give up, and the design that then comes nearest."""
 
-    candidate: Candidate
+    outcome: Outcome  # as foretold
     yielding: tuple[Key, ...] = ()
     binding: tuple[Key, ...] = ()
     nearest: tuple[tuple[Key, float], ...] = ()  # of each target, were it alone to yield
@@ -114,67 +113,32 @@ def _binding(multipliers: dict[Key, float], outcome: Outcome) -> list[Key]:
     return [name for name in dict.fromkeys(names) if name in outcome.figures or name == YIELD]
 
 
-def _gross(outcome: Outcome) -> list[Key]:
+def gross_misses(outcome: Outcome) -> list[Key]:
     names = (name for name in outcome.misses if outcome.margins[name].value < _MENDABLE)
     return list(dict.fromkeys(name.subject for name in names))
-
-
-def nearly_met(outcome: Outcome) -> bool:
-    """Whether all that it misses is so near that another search may close the gap."""
-    margins = (outcome.margins[name] for name in outcome.misses)
-    return all(each.value + each.guard > _MENDABLE for each in margins)
 
 
 def _badness(outcome: Outcome) -> tuple[int, float]:
     """Distortion is the first to go: it is met all the same by a smaller signal."""
     misses = (outcome.margins[name].value for name in outcome.misses if not name.is_distortion)
-    return len(_gross(outcome)), -sum(misses)
+    return len(gross_misses(outcome)), -sum(misses)
 
 
-def _trade(refiner: Refiner, anchor: Outcome, stuck: Outcome, binding: list[Key]) -> TradeOff:
+def trade_off(refiner: Refiner, stuck: Point) -> TradeOff:
     """Let each binding target in turn yield to the rest, and keep the design that misses least."""
-    given_up = refiner.problem.relaxed
-    trials, nearest = [stuck], {}
+    given_up = refiner.model.cell.problem.relaxed
+    binding = _binding(refiner.search.multipliers, stuck.outcome)
+    trials, nearest = [stuck.outcome], {}
     for name in [name for name in binding if name not in given_up][:_TRIALS]:
-        trials.append(found := refiner.explore(anchor, stuck.candidate, (*given_up, name))[0])
-        if (_gross(found) or found.missed_targets) == [name]:
+        found = refiner.best_near(stuck, _REACH, ROUGHLY, (*given_up, name)).outcome
+        trials.append(found)
+        if (gross_misses(found) or found.missed_targets) == [name]:
             if name in found.figures and any(key.corner == NOMINAL for key in found.misses):
                 nearest[name] = found.figures[name]
             if name.is_distortion:
                 break
     best = min(trials, key=_badness)
-    # Even the simulator's slopes led no further, so it is no use that the surrogate promises more.
-    short = _gross(best) or (best if best.misses else stuck).missed_targets
-    yielding = [name for name in short if name in binding]
-    yielding = list(dict.fromkeys((*given_up, *yielding)))
-    return TradeOff(best.candidate, tuple(yielding), tuple(binding), tuple(nearest.items()))
-
-
-def trade_early(refiner: Refiner, first: Outcome) -> TradeOff:
-    """Before any search in the simulator. Gives up nothing unless a target is far out of reach."""
-    follows = refiner.model.surrogate(first).extrapolation.follows
-
-    def far_out(outcome: Outcome) -> bool:
-        open_ones = set(refiner.open_misses(outcome)) & {YIELD, *outcome.figures}
-        targets = (name for name in outcome.misses if name.subject in open_ones)
-        return any(follows(n) and outcome.margins[n].value < _FAR_OUT for n in targets)
-
-    steep = (n for n in first.misses if n.is_distortion and not first.margins[n].yields)
-    clipped = [name for name in steep if first.margins[name].value < _CLIPPED]
-    if clipped:
-        given_up = tuple(
-            dict.fromkeys((*refiner.problem.relaxed, *(name.subject for name in clipped)))
-        )
-        found, _ = refiner.explore(first, first.candidate, given_up)
-        return TradeOff(found.candidate, given_up, given_up)
-    if not far_out(first):
-        return TradeOff(first.candidate)
-    stuck, pressures = refiner.explore(first, first.candidate, refiner.problem.relaxed)
-    if not far_out(stuck):
-        return TradeOff(stuck.candidate)
-    return _trade(refiner, first, stuck, _binding(pressures, stuck))
-
-
-def trade_late(refiner: Refiner, stuck: Outcome) -> TradeOff:
-    """Once the search in the simulator has ended short."""
-    return _trade(refiner, stuck, stuck, _binding(refiner.search.multipliers, stuck))
+    # The simulator led no further, so it is no use that the estimate promises more.
+    short = gross_misses(best) or (best if best.misses else stuck.outcome).missed_targets
+    yielding = dict.fromkeys((*given_up, *(name for name in short if name in binding)))
+    return TradeOff(best, tuple(yielding), tuple(binding), tuple(nearest.items()))

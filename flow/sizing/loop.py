@@ -13,28 +13,29 @@ from flow.evaluation.sampling import YieldTest
 from flow.physical.drawing import Drawn, draw_to, extract_from
 from flow.results import Round, VariableRow
 from flow.simulation.pool import Pool
+from flow.sizing.analytic import TopologyCell
 from flow.sizing.attempt import Attempt, back_annotation
-from flow.sizing.conflict import TradeOff, nearly_met, trade_early, trade_late
+from flow.sizing.conflict import TradeOff, gross_misses, trade_off
+from flow.sizing.estimate import Estimate
 from flow.sizing.guess import Guess, first_guess, second_guess
 from flow.sizing.keys import Key
 from flow.sizing.margins import with_more_room
+from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
-from flow.sizing.refine import Refiner
-from flow.sizing.search import Outcome
+from flow.sizing.refine import CLOSELY, NARROW, ROUGHLY, WIDE, Refiner
+from flow.sizing.simulated import Point
 from flow.sizing.sized_spec import arrangement_of
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
-from flow.sizing.worst_corners import starved_corners
+from flow.sizing.worst_corners import binding, starved_corners
 from flow.spec.metrics import MAIN
 
 _LAYOUTS = 6
-_SIZING_ROUNDS = 7
-_MENDING_ROUNDS = 3
 _SECOND_GUESSES = 3
 _CHECK_RETRIES = 2
 _GUESSING_SHARE = 0.3  # of a time limit
 # What verifying a layout costs, in nominal runs of the schematic: for each case or die, and once.
-_RUN_COST, _LAYOUT_COST = 2.0, 40.0
+_RUN_COST, _LAYOUT_COST = 2.0, 80.0
 _MOST_RESERVED = 0.6  # of the time left: to verify a design that was never sized is time lost
 
 
@@ -55,6 +56,7 @@ class LayoutLoop:
     cut_short: bool = False  # by the time limit
     basis: Literal["analytic", "schematic", "layout"] = "analytic"  # of `latest`
     _refiner: Refiner = field(init=False)
+    _point: Point = field(init=False)  # the last that was simulated
     _expected: Outcome = field(init=False)  # of the sizes that are to be drawn
     _last: Arrangement | None = None  # the next layout keeps it, and so its parasitics
     _missed: set[Key] = field(default_factory=set)  # by any layout so far
@@ -73,7 +75,7 @@ class LayoutLoop:
         """Sized on the analytic model alone."""
         status.step("Sizing on the analytic model")
         deadline = time.monotonic() + _GUESSING_SHARE * status.seconds_left
-        guess = first_guess(replace(problem, deadline=deadline), pool)
+        guess = first_guess(Estimate(TopologyCell(problem)), pool, deadline)
         loop = cls(problem, guess, pool, scratch, status, layout_aware, all_attempts)
         loop.cut_short, loop._expected = guess.search.out_of_time, guess.outcome
         loop._last = arrangement_of(problem.spec)
@@ -90,33 +92,24 @@ class LayoutLoop:
         self.status.note(outcome)
 
     def size(self) -> None:
-        """Meet the spec on the schematic, with a first layout's capacitances on it."""
+        """Meet the spec on the schematic, with a layout's capacitances on it."""
         guess = self.guess
-        refiner = self._refiner = Refiner(guess.problem, guess.search, self.pool, self.status)
+        refiner = self._refiner = Refiner(guess.model.cell, guess.search, self.pool, self.status)
         if given_up := guess.problem.relaxed:
-            self.trade = TradeOff(guess.outcome.candidate, given_up, given_up)
-        self._annotate(guess.outcome.candidate)
+            self.trade = TradeOff(guess.outcome, given_up, given_up)
         self.status.step("Sizing in the simulator")
-        sized = refiner.first_look(guess.outcome)
-        self._set_deadline(sized.candidate)
+        start = time.monotonic()
+        here = refiner.evaluate(guess.outcome)
+        self._set_deadline((time.monotonic() - start) / len(here.runs))
         if guess.search.space.axes:
-            sized = self._centre(sized) if self.problem.varies else sized
-            sized = self._follow(trade_early(refiner, sized))
-            if self.problem.varies and refiner.open_misses(sized) and not self.trade:
-                # The simulator's search changes no choice and no small count.
-                sized = self._follow(TradeOff(self._centre(sized).candidate))
-            if refiner.open_misses(sized) and not refiner.search.out_of_time:
-                self.status.step("Finding which targets conflict")
-                sized = self._follow(trade_late(refiner, sized))
-            if self.trade and nearly_met(sized) and not refiner.search.out_of_time:
-                sized = self._take_back(sized)
-            if not self.trade:
-                sized = refiner.polish(sized, _SIZING_ROUNDS)
-        elif given := self.problem.spec.sized:
-            sized = replace(sized, candidate=replace(sized.candidate, counts=given.counts))
+            here = self._optimum(self._centred(here) if self.problem.varies else here)
         self.cut_short |= refiner.search.out_of_time
-        self._record("Schematic", sized, refiner.model.runs)
-        self._expected, self.basis = sized, "schematic"
+        self._record("Schematic", here.outcome, refiner.model.runs)
+        self._point, self._expected, self.basis = here, here.outcome, "schematic"
+        if (given := self.problem.spec.sized) and not guess.search.space.axes:
+            self._expected = replace(
+                here.outcome, candidate=replace(here.candidate, counts=given.counts)
+            )
 
     def draw_layouts(self) -> None:
         sizes: Candidate | None = self._expected.candidate
@@ -125,65 +118,72 @@ class LayoutLoop:
             sizes = self._resize()
         self.basis = "layout"
 
-    def _set_deadline(self, candidate: Candidate) -> None:
-        """The search leaves enough of the time limit to verify one layout."""
+    def _set_deadline(self, seconds: float) -> None:
+        """The search leaves enough of the time limit to verify one layout, if a run takes so long."""
         refiner, reserve = self._refiner, 0.0
         if self.status.deadline < math.inf:
-            start = time.monotonic()
-            refiner.evaluate(candidate)
             dies = YieldTest.of(self.problem.spec).enough() if self.problem.varies else 0
-            runs = len(refiner.every_case) + dies
+            runs = len(refiner.model.every_case) + dies
             cost = _LAYOUT_COST + _RUN_COST * runs / self.pool.jobs
-            reserve = cost * (time.monotonic() - start) / len(refiner.model.cases)
-            reserve = min(reserve, _MOST_RESERVED * self.status.seconds_left)
+            reserve = min(cost * seconds, _MOST_RESERVED * self.status.seconds_left)
         refiner.search.deadline = self.status.deadline - reserve
 
-    def _annotate(self, candidate: Candidate) -> None:
-        if self.layout_aware and self._refiner.search.space.axes:
-            self.status.step("Drawing a guess, for its parasitics")
-            design = self.problem.describe(candidate, drawn=True)[MAIN]
-            drawn = self._draw(candidate)
-            self._refiner.learn(back_annotation(design, drawn, extract_from(drawn, "c")))
-
-    def _centre(self, sized: Outcome) -> Outcome:
+    def _centred(self, here: Point) -> Point:
         """Learn what the corners and the dies cost each margin, and guess again with that."""
-        refiner = self._refiner
         for _ in range(_SECOND_GUESSES):
-            if refiner.search.out_of_time:
+            if self._refiner.search.out_of_time:
                 break
             self.status.step("Finding the corners and dies that bind")
-            refiner.anchor(survey := refiner.survey(sized, costly=False))
-            anchor = refiner.model.surrogate(refiner.evaluate(sized.candidate)).extrapolation
-            problem = replace(refiner.problem, anchor=anchor, deadline=refiner.search.deadline)
-            if not (guess := second_guess(problem, sized.candidate, self.pool)):
+            survey = self._refiner.survey(here, costly=False)
+            here = self._guessed_again(survey)
+            if not starved_corners(survey.outcome):
                 break
-            refiner.search, self._last = guess.search, None
-            self._annotate(guess.outcome.candidate)
-            sized = refiner.evaluate(guess.outcome.candidate)
-            if not starved_corners(survey):
-                break
+        return here
+
+    def _guessed_again(self, here: Point) -> Point:
+        """The simulator's own search changes no choice."""
+        model, deadline = self._refiner.model, self._refiner.search.deadline
+        estimate = Estimate(model.cell, here.correction())
+        guess = second_guess(estimate, here.candidate, self.pool, deadline)
+        self._refiner = Refiner(model.cell, guess.search, self.pool, self.status)
+        self._refiner.model.annotation, self._refiner.model.runs = model.annotation, model.runs
+        return self._refiner.evaluate(guess.outcome, here)
+
+    def _annotated(self, here: Point) -> Point:
+        if not self.layout_aware:
+            return here
+        self.status.step("Drawing a guess, for its parasitics")
+        design, self._last = (
+            self.problem.describe(here.candidate, drawn=True)[MAIN],
+            arrangement_of(self.problem.spec),
+        )
+        drawn = self._draw(here.candidate)
         self.status.step("Sizing in the simulator")
-        return sized
+        return self._refiner.annotated(
+            here, back_annotation(design, drawn, extract_from(drawn, "c"))
+        )
 
-    def _follow(self, trade: TradeOff) -> Outcome:
-        if trade.binding:
-            self.trade = trade
-            self._refiner.relax(trade.yielding)
-        rounds = _MENDING_ROUNDS if trade.binding else _SIZING_ROUNDS
-        return self._refiner.refine(trade.candidate, rounds)
+    def _optimum(self, here: Point) -> Point:
+        """First with every count free, and then with whole ones and a layout of those."""
+        here = self._refiner.minimise(self._annotated(here), ROUGHLY, WIDE)
+        if self.problem.varies and self._refiner.open_misses(here.outcome):
+            again = self._guessed_again(here)
+            here = self._refiner.minimise(again, ROUGHLY, WIDE)
+        refiner = self._refiner
+        if set(gross_misses(here.outcome)) & set(refiner.open_misses(here.outcome)):
+            here = refiner.minimise(self._traded(here), ROUGHLY, WIDE)
+        here = refiner.minimise(self._annotated(refiner.rounded(here)), CLOSELY, WIDE / 2)
+        if refiner.open_misses(here.outcome):
+            here = refiner.minimise(self._traded(here), CLOSELY, WIDE / 2)
+        return here
 
-    def _take_back(self, traded: Outcome) -> Outcome:
-        """The search for the nearest design can end much nearer than the one that gave up."""
-        refiner, given_up = self._refiner, self._refiner.problem.relaxed
-        self.status.step("Trying again for what was given up")
-        refiner.relax(())
-        refiner.search.forget_curvature()
-        again = refiner.refine(traded.candidate, _SIZING_ROUNDS)
-        if again.missed_targets:
-            refiner.relax(given_up)
-            return traded
-        self.trade = None
-        return again
+    def _traded(self, stuck: Point) -> Point:
+        if self._refiner.search.out_of_time:
+            return stuck
+        self.status.step("Finding which targets conflict")
+        self.trade = trade_off(self._refiner, stuck)
+        self._refiner.relax(self.trade.yielding)
+        return self._refiner.evaluate(self.trade.outcome, stuck)
 
     def _draw(self, candidate: Candidate) -> Drawn:
         design = self.problem.describe(candidate, drawn=True)[MAIN]
@@ -201,13 +201,17 @@ class LayoutLoop:
         drawn = self._draw(candidate)
         extracted = extract_from(drawn, "rc")
         self.status.step(f"Simulating layout {number}")
-        attempt = Attempt(refiner.problem, candidate, drawn, extracted, self.pool, self.status)
+        attempt = Attempt(
+            refiner.model.cell.problem, candidate, drawn, extracted, self.pool, self.status
+        )
         self.attempts.append(attempt)
         self.all_attempts.append(attempt)
-        nominal = [case for case in refiner.every_case if not case.index]
-        quick = [case for case in refiner.every_case if not case.costly]
-        binding = refiner.binding_cases(self._expected)
-        for cases in ([*nominal, *binding], quick, refiner.every_case):
+        every_case = refiner.model.every_case
+        first = binding(
+            [*every_case, *(die.case for die in self._point.dies.values())], self._expected
+        )
+        quick = [case for case in every_case if not case.costly]
+        for cases in (first, quick, every_case):
             attempt.simulate(cases)
             self.status.note(attempt.outcome)
             if refiner.open_misses(attempt.outcome):
@@ -256,7 +260,7 @@ class LayoutLoop:
     def _mend(self, attempt: Attempt, caution: float) -> Outcome:
         """Size again, on a schematic made to read as this layout did."""
         refiner, truth = self._refiner, attempt.outcome
-        found = attempt.margins_to_mend(refiner.expected_of(truth))
+        found = attempt.margins_to_mend(self._expected.margins)
         self._missed |= {key for key, each in found.items() if each.missed}
         margins = {
             # The next layout will differ again, so what has missed once gets more room.
@@ -265,16 +269,13 @@ class LayoutLoop:
         }
         if attempt.failed_checks:
             margins = with_more_room(margins)
-        refiner.read_as(replace(truth, margins=margins), attempt.annotation)
-        mended = refiner.nudge(truth.candidate, _MENDING_ROUNDS)
-        if refiner.open_misses(mended) and not (self.trade or refiner.problem.pressed):
-            refiner.press()
-            mended = refiner.settle(mended.candidate, _SIZING_ROUNDS, repair=True)
-        return mended
+        here = refiner.read_as(replace(truth, margins=margins), attempt.annotation, self._point)
+        self._point = refiner.minimise(here, 2 * CLOSELY, NARROW)
+        return self._point.outcome
 
     def _standing(self, attempt: Attempt) -> tuple[bool, int, bool, float]:
         outcome = attempt.outcome
-        reached = all(case in attempt.measurements for case in self._refiner.every_case)
+        reached = all(case in attempt.measurements for case in self._refiner.model.every_case)
         reached &= bool(attempt.evaluation.dies) or not self.problem.varies
         failed = bool(attempt.failed_checks)
         return not reached, len(outcome.missed_targets), failed, outcome.shortfall
@@ -301,7 +302,7 @@ class LayoutLoop:
         best = self._best
         self.status.step("Checking and measuring the final layout")
         best.measurements.clear()  # of the worst-case dies, which steer and never judge
-        best.simulate(self._refiner.every_case)
+        best.simulate(self._refiner.model.every_case)
         best.evaluation.run(start_up_cases(self.problem.spec))
         # Past the time limit, dies are not spent on a layout that has failed already.
         if self.status.seconds_left > 0 or not best.outcome.misses:

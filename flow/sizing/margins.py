@@ -22,12 +22,13 @@ _VOLT = 4.0
 _TARGET_WEIGHT, _RULE_WEIGHT, _PREFERENCE_WEIGHT = 20.0, 4.0, 0.5
 _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
 _DEEPEST_VARYING_BAND = 3.0  # leakage decides a far deeper cutoff when hot, and on dies
-_OUTER_SHARE, _NEAR_ENOUGH = 0.2, 0.6
+_OUTER_SHARE, _LIMIT_FACTOR = 0.2, 4.0  # of the weight
+_NEAR_ENOUGH, _NEAR_LIMIT = 0.6, 0.8  # of the guard band
 _MOST_DRIFT, _DRIFT_SLACK = 0.1, 0.4
 # On this scale, the margin near its limit moves as the logarithm of the loop's range does.
 _LEAST_STEERED, _STEERING, _STEERING_SLACK, _NO_CURRENT = 0.1, 0.25, 0.1, 1e-15
 _MORE_ROOM = {"loop": 8 * DEGREE, "region": 0.025 * _VOLT}
-_UNMEASURED = -4.0
+_UNMEASURED, _LOST = -4.0, 0.5
 _SATURATION_RESERVE = 0.04  # volts beyond vdsat, which is too small a figure in weak inversion
 _SATURATION_GUARD = 0.008  # volts, the least by which the aim lies above the floor
 _MODULUS_GUARD, _LOOP_GAIN_GUARD = 0.1, 2 * DB
@@ -59,21 +60,34 @@ class Margin(NamedTuple):
         return self.value < -self.guard
 
     @property
-    def hinges(self) -> tuple[tuple[float, float], ...]:
-        """Each price of falling short, with the margin that is left before it is due.
+    def is_measured(self) -> bool:
+        return self.value + (self.guard if self.guard < math.inf else 0.0) > _UNMEASURED + _LOST
 
-        Two prices let aims that are in conflict share the shortfall, with no target missed.
+    @property
+    def tiers(self) -> tuple[tuple[float, float], ...]:
+        """The width and the price of each further stretch of a shortfall.
+
+        Aims that are in conflict then share the shortfall, and only a limit is dear.
         """
-        if not self.shared:
-            return ((self.weight, self.value),)
-        return (self.weight * _OUTER_SHARE, self.value), (self.weight, self.value + self.guard / 2)
+        if self.guard == math.inf or self.yields:
+            return ((math.inf, self.weight),)
+        outer = self.weight * _OUTER_SHARE if self.shared else self.weight
+        inner = (_NEAR_LIMIT - 0.5) * self.guard, self.weight
+        return (self.guard / 2, outer), inner, (math.inf, _LIMIT_FACTOR * self.weight)
+
+    @property
+    def shortfall(self) -> float:
+        left, price = -self.value, 0.0
+        for width, rate in self.tiers if left > 0 else ():
+            price, left = price + rate * min(left, width), max(left - width, 0.0)
+        return price
 
     @property
     def on_aim(self) -> bool:
         return self.yields or self.value >= -min(_NEAR_ENOUGH * self.guard, self.slack)
 
     def shifted(self, offset: float) -> "Margin":
-        return self._replace(value=self.value + offset)
+        return Margin(self.value + offset, *self[1:])
 
 
 def off_scale(key: Key, margin: float) -> str:

@@ -14,7 +14,6 @@ from flow.errors import InputError
 from flow.simulation.tables import device_tables
 from flow.simulation.testbenches.distortion import DEFAULT_INPUT
 from flow.simulation.testbenches.recovery import DEFAULT_OFFSET
-from flow.sizing.extrapolation import Extrapolation
 from flow.sizing.keys import NOMINAL, Key, figure
 from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
@@ -26,7 +25,6 @@ _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
 _BUDGETED_AREA_WEIGHT = 0.25  # a spec that sets area aside means it to be used
 _SETTING_POWER_WEIGHT = 0.05
 _RELAXED_WEIGHT = 2.5
-_PRESSED_FACTOR = 5.0
 # Near clipping, distortion is so steep that at that price it would still buy itself some gain.
 _DISTORTION_WEIGHT = 0.3
 
@@ -50,9 +48,6 @@ def _gain_steps(targets: Mapping[str, Mapping[str, Target]]) -> dict[str, int]:
 class Problem:
     spec: Spec
     relaxed: tuple[Key, ...] = ()  # targets that are to give way to the others
-    pressed: bool = False  # whether power, area and the rules are to give way to what is judged
-    anchor: Extrapolation | None = None  # simulated margins, which the analytic ones then follow
-    deadline: float = math.inf  # of a search on the analytic model, on the monotonic clock
 
     @property
     def varies(self) -> bool:
@@ -197,7 +192,8 @@ class Problem:
         for state, controls in candidate.settings.items():
             open_ones = (k for k in controls if k not in self._sized_values.get(state, ()))
             axes += [(state, v) for k in open_ones if isinstance(v := declared.get(k), Variable)]
-        return Space(axes), [each for each in free if isinstance(each, Choice) and each.searched]
+        space = Space(axes, keeps_counts=bool(self.spec.sized))
+        return space, [each for each in free if isinstance(each, Choice) and each.searched]
 
     def cost(self, figures: Mapping[Key, float]) -> float:
         """What is left once the targets are met is spent on less power and area."""
@@ -211,17 +207,14 @@ class Problem:
 
     def weighed(self, margins: dict[Key, Margin]) -> dict[Key, Margin]:
         """With a relaxed target worth no more than a little power."""
+        if not self.relaxed:
+            return margins
         relaxed = {
             name: each._replace(weight=_relaxed_weight(name), yields=True)
             for name, each in margins.items()
             if name.subject in self.relaxed
         }
-        pressed = {
-            name: each._replace(weight=_PRESSED_FACTOR * each.weight)
-            for name, each in margins.items()
-            if self.pressed and each.guard < math.inf
-        }
-        return margins | pressed | relaxed
+        return margins | relaxed
 
     def bench(self, design: Design) -> Bench:
         contents, resistor = design.contents, design.outline.pseudo_resistor

@@ -1,279 +1,160 @@
-"""From the first guess to a schematic that meets the spec in the simulator, in every case."""
+"""The optimiser: it lowers the cost over the binding corners and dies until no step would gain.
 
-import copy
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+Each step is the best on the corrected estimate, within a limit on each variable's move. The
+simulator then accepts it, or narrows the limits.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from flow.errors import SimulationError
 from flow.simulation.pool import Pool
-from flow.sizing.cases import SizerCase, cases, narrowed
-from flow.sizing.extrapolation import Extrapolation
-from flow.sizing.keys import DIE, Key
-from flow.sizing.margins import Margin
-from flow.sizing.problem import Problem
-from flow.sizing.search import LEAST_DAMPING, Outcome, Search
-from flow.sizing.simulated import BackAnnotation, SimulatedModel
+from flow.sizing.estimate import Estimate
+from flow.sizing.guess import Guess, round_counts
+from flow.sizing.keys import Key
+from flow.sizing.outcome import Outcome
+from flow.sizing.schematic import BackAnnotation, Cell
+from flow.sizing.search import Search
+from flow.sizing.simulated import Point, SimulatedModel
+from flow.sizing.slopes import SlopeFinder
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
-from flow.sizing.worst_corners import binding, extremes, passive_skews, worst_margins
-from flow.sizing.worst_dies import WorstDies
+from flow.sizing.step import Array
+from flow.sizing.worst_corners import worst_margins
 
-_TOLERANCE, _FINE_TOLERANCE = 0.02, 0.003
-_TIGHT = 0.08  # power this near to its limit is what the spec is about
-_ROUGH_ROUNDS = 2
-_EXPLORING_ROUNDS = 5
-_NUDGE_DAMPING = 2.0
-_SURVEYS = 4
-_NEW_CASES = 3
-_MOST_PROBES = 200  # simulations for one set of slopes
-_ONLY_JUST = -0.05
-_AMPLE = 0.7  # a factor of two
-_FAR = 0.5  # a variable that has moved this far may have changed which corners and dies bind
+ROUGHLY, CLOSELY = 0.03, 0.005  # of the cost: the least gain that is worth a step
+WIDE, NARROW = 0.6, 0.15  # the longest move of a variable in one step
+
+_MOST_STEPS = 25
+_INNER_ROUNDS = 2
+_STALE, _RESURVEY = (
+    0.2,
+    0.35,
+)  # moves after which the slopes, and the worst corners, are sought anew
 
 
-@dataclass
 class Refiner:
-    problem: Problem
-    search: Search
-    pool: Pool
-    status: Status
-    model: SimulatedModel = field(init=False)
-    _surveyed: Candidate | None = None  # where all the extremes were last simulated
-
-    def __post_init__(self) -> None:
-        self.every_case = cases(self.problem)
-        self._primary = [case for case in self.every_case if case.primary]
-        self.model = SimulatedModel(self.problem, self.pool, list(self._primary))
-        self.dies = WorstDies(self.model, self._primary if self.problem.varies else [])
-        self._too_many_probes = len(self._primary) * len(self.search.space.axes) > _MOST_PROBES
-
-    def first_look(self, guess: Outcome) -> Outcome:
-        """Let the analytic model stand in for the slow margins, and run once those that bind."""
-        slow = [case for case in self.every_case if case.slow]
-        for name in guess.margins:
-            if any(case.gives(name) for case in slow):
-                self.model.estimated[name] = 0.0
-        binding = [case for case in slow if not self._known(case, guess) and not case.index]
-        if binding and (survey := self.model.survey(guess.candidate, binding)):
-            self.watch(survey)
-            here = self.evaluate(guess.candidate)
-            return replace(here, figures={**survey.figures, **here.figures})
-        return self.evaluate(guess.candidate)
-
-    def learn(self, annotation: BackAnnotation) -> None:
-        self.model.annotation = annotation
+    def __init__(self, cell: Cell, search: Search, pool: Pool, status: Status) -> None:
+        self.search, self.status = search, status
+        self.model = SimulatedModel(cell, pool, search.space)
+        self._slopes = SlopeFinder(self.model)
+        self._measured: Candidate | None = None  # the sizes at which the slopes were
+        self._surveyed: Candidate | None = None
 
     def relax(self, targets: tuple[Key, ...]) -> None:
-        self._reprice(replace(self.problem, relaxed=targets))
-
-    def press(self) -> None:
-        """For a target that the usual price of a miss has not bought."""
-        self._reprice(replace(self.problem, pressed=True))
-        self.search.forget_curvature()
-
-    def _reprice(self, problem: Problem) -> None:
-        self.problem = self.model.problem = problem
-        if worst := self.model.worst:
-            self.model.worst = replace(worst, margins=problem.weighed(dict(worst.margins)))
+        """Let these give way to the others."""
+        self.model.cell = self.model.cell.relaxing(targets)
 
     def open_misses(self, outcome: Outcome) -> list[Key]:
         """Those that have not been given up."""
-        return [name for name in outcome.missed_targets if name not in self.problem.relaxed]
+        return [k for k in outcome.missed_targets if k not in self.model.cell.problem.relaxed]
 
-    def evaluate(self, candidate: Candidate) -> Outcome:
-        outcome = self.model.evaluate(candidate)
-        if outcome is None:
-            raise SimulationError(f"ngspice crashed or hung on {self.problem.spec.name}")
-        self.status.note(outcome)
-        return outcome
-
-    def binding_cases(self, here: Outcome) -> list[SizerCase]:
-        """The corners and worst-case dies that are near to deciding something."""
-        return binding([*self.every_case, *self.dies.cases.values()], here)
-
-    def survey(self, here: Outcome, *, costly: bool = True) -> Outcome:
-        """Add the margins at the corners that may bind, and on the worst-case dies."""
-        far = self._moved_far(here.candidate)
-        cases = [case for case in self.every_case if costly or not case.costly]
-        cases = [case for case in cases if not self._known(case, here)]
-        corners = binding(cases, here)
-        if far:
-            self._surveyed = here.candidate
-            # Recovery is too slow to try at each extreme here. The layout is tried at all of them.
-            corners += [c for c in extremes(cases) if not c.of_time]
-        here = self._with(here, [*(case for case in cases if not case.index), *corners])
-        if far:
-            here = self._with(here, passive_skews(cases, [*self._primary, *binding(cases, here)]))
-        if far and self.dies.nominal:
-            here = replace(here, margins={**here.margins, **self.dies.locate(here)})
-            self.model.cases = [
-                self.dies.cases[c.limit] if c.limit else c for c in self.model.cases
-            ]
-        unknown = [case for key, case in self.dies.cases.items() if key not in here.margins]
-        self.status.note(
-            here := self._with(here, unknown + binding(self.dies.cases.values(), here))
-        )
+    def evaluate(self, foretold: Outcome, last: Point | None = None) -> Point:
+        here = self.model.evaluate(foretold, last)
+        self.status.note(here.outcome)
         return here
 
-    def _moved_far(self, candidate: Candidate) -> bool:
-        if self._surveyed is None:
-            return True
-        space, old = self.search.space, self._surveyed
-        chosen = any(isinstance(v, str) and v != old.values[k] for k, v in candidate.values.items())
-        return chosen or np.abs(space.vector(candidate) - space.vector(old)).max(initial=0) > _FAR
+    def annotated(self, here: Point, annotation: BackAnnotation) -> Point:
+        self.model.annotation = annotation
+        return self.evaluate(here.outcome, here)
 
-    def _with(self, here: Outcome, cases: Iterable[SizerCase]) -> Outcome:
-        cases = list(dict.fromkeys(cases))
-        if not (rest := self.model.survey(here.candidate, cases) if cases else None):
-            return here
-        margins, figures = {**here.margins, **rest.margins}, {**rest.figures, **here.figures}
-        return replace(here, margins=margins, figures=figures)
-
-    def anchor(self, survey: Outcome) -> None:
-        """From here on, each margin at its worst corner and die follows its nominal twin."""
-        twins = {key for key in survey.margins if any(case.gives(key) for case in self._primary)}
-        worst = {key: each for key, each in worst_margins(survey).items() if key.nominal in twins}
-        self.model.worst = Extrapolation(worst, survey, self.dies.allowances(survey))
-        for key in worst:
-            if key.corner != DIE and key.nominal in self.search.slopes:
-                self.search.slopes.setdefault(key, self.search.slopes[key.nominal].copy())
-
-    def expected_of(self, layout: Outcome) -> dict[Key, Margin]:
-        """The margins at the worst corners and dies, given the nominal ones of a layout."""
-        return self.model.worst.at(layout) if self.model.worst else {}
-
-    def read_as(self, layout: Outcome, annotation: BackAnnotation) -> None:
+    def read_as(self, layout: Outcome, annotation: BackAnnotation, last: Point) -> Point:
         """Make the schematic give a layout's margins, at that layout's sizes."""
-        self.learn(annotation)
-        self.watch(layout)
-        own = self.model.survey(layout.candidate, self.model.cases) or layout
-        offsets = {
-            k: m.value - own.margins[k].value for k, m in layout.margins.items() if k in own.margins
-        }
-        self.learn(replace(annotation, offsets=offsets))
-        self.anchor(layout)
+        self.model.annotation, self._surveyed = annotation, layout.candidate
+        layout = replace(layout, margins=worst_margins(layout))
+        here = self.model.evaluate(layout, replace(last, located=last.located and layout.candidate))
+        own = self.model.outcome(here.schematic, here.runs)
+        known = layout.margins.keys() & own.margins.keys()
+        offsets = {key: layout.margins[key].value - own.margins[key].value for key in known}
+        self.model.annotation = replace(annotation, offsets=offsets)
+        margins = {**self.model.outcome(here.schematic, here.runs).margins, **layout.margins}
+        return replace(here, outcome=replace(own, margins=margins))
 
-    def watch(self, survey: Outcome) -> bool:
-        """Simulate at every step the cases in which the most is missed. Say if anything is."""
-        worst: dict[Key, tuple[float, Key, SizerCase]] = {}
-        estimated = False
-        rows = self.model.estimated
-        open_ones = [k for k, m in survey.margins.items() if k.nominal in rows or not m.on_aim]
-        for case in (*self.every_case, *self.dies.cases.values()):
-            for name in filter(case.gives, open_ones):
-                margin, row = survey.margins[name], name if case.limit else name.nominal
-                if row in self.model.estimated:
-                    self.model.calibrate(survey, name)
-                    estimated |= not margin.on_aim
-                elif not (margin.on_aim or any(each.gives(name) for each in self.model.cases)):
-                    shortfall = margin.value * margin.weight
-                    if row not in worst or shortfall < worst[row][0]:
-                        worst[row] = shortfall, name, case
-        missed: dict[SizerCase, list[Key]] = {}
-        for _, name, case in sorted(worst.values(), key=lambda each: each[0]):
-            missed.setdefault(case, []).append(name)
-        for case, names in list(missed.items())[:_NEW_CASES]:
-            self.model.cases.append(narrowed(case, names))
-            self.search.expect_new_margins()
-        return bool(missed) or estimated
+    def survey(self, here: Point, *, costly: bool = True) -> Point:
+        self._surveyed = here.candidate if costly else self._surveyed
+        here = self.model.survey(here, costly=costly)
+        self.status.note(here.outcome)
+        return here
 
-    def explore(
-        self, anchor: Outcome, start: Candidate, relaxed: tuple[Key, ...]
-    ) -> tuple[Outcome, dict[Key, float]]:
-        """The best that the surrogate finds, and how hard each margin holds it back."""
-        surrogate = self.model.surrogate(anchor, replace(self.problem, relaxed=relaxed))
-        search = copy.deepcopy(self.search)
-        search.forget_slopes()
-        fine = search.space.loosened(start)
-        found = search.run(surrogate, surrogate.evaluate(start), _EXPLORING_ROUNDS, _TOLERANCE)
-        rounded, pressures = search.space.rounded(found.candidate, fine), search.multipliers
-        found = search.run(surrogate, surrogate.evaluate(rounded), 1, _TOLERANCE, repair=True)
-        return found, pressures
+    def _moved(self, since: Candidate | None, here: Point, distance: float) -> bool:
+        return since is None or self.search.space.distance(since, here.candidate) > distance
 
-    def settle(self, candidate: Candidate, rounds: int, *, repair: bool = False) -> Outcome:
-        """Search with the large counts free, then round them and mend what that moved.
+    def best_near(
+        self, here: Point, limits: Array | float, tolerance: float, relaxed: tuple[Key, ...] = ()
+    ) -> Guess:
+        """On the estimate. Once the counts have been rounded, they are whole in each step."""
+        space, slopes = self.search.space, self._slopes
+        if self._moved(self._measured, here, _STALE):
+            slopes.measure(here)
+            self._measured = here.candidate
+        model = Estimate(self.model.cell, here.correction(space, slopes.errors))
+        model = model.relaxing(relaxed) if relaxed else model
+        search, place = self.search.copy(), space.vector(here.candidate)
+        search.slopes, search.box = slopes.total(), (place - limits, place + limits)
+        shared, start = (
+            replace(model, pool=self.model.pool),
+            model.evaluate(here.candidate, held=True),
+        )
+        found = Guess(model, search.run(shared, start, _INNER_ROUNDS, tolerance / 4), search)
+        return round_counts(found) if space.keeps_counts else found
 
-        To `repair` is to change no more than is needed, so that the layout stays as it was.
-        """
-        space, search = self.search.space, self.search
-        fine = space.loosened(candidate)
-        here = self._search(self.evaluate(candidate), rounds, repair)
-        if (rounded := space.rounded(here.candidate, fine)) != here.candidate:
-            here = self.evaluate(rounded)
-        return search.run(self.model, here, 1 if here.misses else 0, _TOLERANCE, repair=True)
+    def rounded(self, here: Point) -> Point:
+        """Make each count whole. The small ones then stay, as do the counts of fingers."""
+        space = self.search.space
+        space.keeps_counts = True
+        found = self.best_near(here, WIDE / 2, CLOSELY).outcome
+        space.free[space.whole] = False
+        space.loosen(found.candidate)
+        return self.evaluate(found, here)
 
-    def nudge(self, candidate: Candidate, rounds: int) -> Outcome:
-        """Repair by short steps, which leave a layout's parasitics as they were measured."""
-        self.search.damping = _NUDGE_DAMPING
-        here = self.settle(candidate, 1, repair=True)
-        self.search.damping = LEAST_DAMPING
-        return here if here.on_aim else self.settle(here.candidate, rounds, repair=True)
-
-    def polish(self, here: Outcome, rounds: int) -> Outcome:
-        """Seek the last few per cent on the simulator's slopes, where the power budget is tight."""
-        power = here.margins.get(Key("figure", "power", side="max"))
-        if not power or power.value > _TIGHT or here.misses or self._too_many_probes:
-            return here
-        self.model.rough = False
-        self.search.forget_slopes()
-        self.search.forget_curvature()
-        self.search.space.loosened(here.candidate)
-        start = self.evaluate(here.candidate)
-        return self.refine(self.search.run(self.model, start, rounds, _FINE_TOLERANCE).candidate, 1)
-
-    def _search(self, here: Outcome, rounds: int, repair: bool) -> Outcome:
-        """On the analytic model's slopes for as long as they lead to the aim."""
-        model, search = self.model, self.search
-        if self._too_many_probes:  # and each step is too dear to spend on a little less power
-            return search.run(model, here, rounds, _TOLERANCE, repair=True)
-        if model.rough:
-            here = search.run(model, here, _ROUGH_ROUNDS, _TOLERANCE, repair=repair)
-            if here.on_aim:
-                return here
-            model.rough = False
-            search.forget_slopes()
-        return search.run(model, here, rounds, _TOLERANCE, repair=repair or self.problem.varies)
-
-    def _known(self, case: SizerCase, here: Outcome) -> bool:
-        """Whether it is watched, or so far from deciding anything that the layout's run will do."""
-        margins = [each for name, each in here.margins.items() if case.slow and case.gives(name)]
-        ample = bool(margins) and all(each.yields or each.value > _AMPLE for each in margins)
-        return case in self.model.cases or ample
-
-    def refine(self, candidate: Candidate, rounds: int) -> Outcome:
-        """Settle, look at the cases that are not watched, and go on if one of them misses."""
-        for number in range(_SURVEYS):
-            here = self.settle(candidate, rounds, repair=self.problem.varies and number > 0)
-            candidate = here.candidate
+    def minimise(
+        self, here: Point, tolerance: float, reach: float, *, survey: bool = True
+    ) -> Point:
+        space, varies = self.search.space, survey and self.model.cell.problem.varies
+        limits, last = np.full(len(space.axes), reach), np.zeros(len(space.axes))
+        for _ in range(_MOST_STEPS if space.free.any() else 0):
             if self.search.out_of_time:
                 break
-            settled, here = here, self.survey(here)
-            self.anchor(here)
-            if not self.watch(here) and here.on_aim >= settled.on_aim:
-                break
-            if number and self.problem.varies and self.open_misses(settled):
-                break  # more cases to watch will not mend one that is watched already
-            if number and self._only_just_distorts(here):
-                return self._close_in(here)
+            best = self.best_near(here, limits, tolerance)
+            prices = self.search.multipliers = best.search.multipliers
+            start = here.outcome.merit_at(prices)
+            if (promised := start - best.outcome.merit_at(prices)) < tolerance:
+                if not (varies and self._moved(self._surveyed, here, _RESURVEY)):
+                    break
+                here, limits = self.survey(here), np.maximum(limits, reach / 2)
+                continue
+            trial = self._step(here, best, limits, start - promised / 4)
+            share = (start - _merit(trial, best)) / promised
+            step = space.vector(trial.candidate) - space.vector(here.candidate)
+            if share < 0.25:
+                limits = np.minimum(limits, np.abs(step).max() / 2.5)
+            elif share > 0.6:
+                limits = np.minimum(1.5 * limits, reach)
+            if share > 0:
+                # A variable that turns back has overshot a bend that the estimate does not know.
+                here, limits, last = trial, np.where(step * last < 0, limits / 2, limits), step
+            elif self._measured != here.candidate:
+                self._measured = None
         return here
 
-    def _only_just_distorts(self, survey: Outcome) -> bool:
-        short = [key for key in survey.misses if key.subject in self.open_misses(survey)]
-        return bool(short) and all(
-            key.nominal in self.model.estimated
-            and survey.margins[key].value + survey.margins[key].guard > _ONLY_JUST
-            for key in short
-        )
+    def _step(self, here: Point, best: Guess, limits: Array, hoped: float) -> Point:
+        """Where the constraints have curved away from the step, a short second one follows them."""
+        trial = self.evaluate(best.outcome, here)
+        self._slopes.learn(here, best.outcome, trial)
+        if _merit(trial, best) < hoped or trial.outcome.cost > hoped:
+            return trial
+        measured, self._measured = self._measured, trial.candidate
+        again = self.evaluate(self.best_near(trial, limits / 3, CLOSELY).outcome, trial)
+        self._measured = measured
+        return min(trial, again, key=lambda each: _merit(each, best))
 
-    def _close_in(self, nearest: Outcome) -> Outcome:
-        """By short steps. To go on saving power would trade on an estimate that has misled."""
-        here = nearest
-        for _ in range(_SURVEYS):
-            self.anchor(here := self.survey(self.nudge(here.candidate, 1)))
-            missing = self.watch(here)
-            nearest = min(here, nearest, key=lambda each: each.shortfall)
-            if not missing or self.search.out_of_time:
-                break
-        return nearest
+
+def _merit(trial: Point, foretold: Guess) -> float:
+    """A margin whose worst corner has changed is priced as it was at the old one."""
+    prices: dict[Key, float] = {}
+    for key, price in foretold.search.multipliers.items():
+        prices[key.nominal] = max(prices.get(key.nominal, 0.0), price)
+    known = foretold.search.multipliers
+    return trial.outcome.merit_at(
+        {k: known.get(k, prices.get(k.nominal, 0.0)) for k in trial.outcome.margins}
+    )

@@ -1,74 +1,43 @@
-"""A trust-region search over any model of a cell. It knows nothing of circuits."""
+"""Sequential quadratic programming in a trust region. It knows nothing of circuits."""
 
+import copy
 import math
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
-from flow.results import Round
 from flow.sizing.keys import COST, Key
-from flow.sizing.margins import Margin
+from flow.sizing.outcome import Outcome
 from flow.sizing.space import Candidate, Space
-from flow.sizing.step import Array, Subproblem
+from flow.sizing.step import Array, best_step
 
-LEAST_DAMPING = 0.01
+Slopes = dict[Key, Array]  # of each margin, and of the cost
 
-_PROBE = 0.03  # of a finite difference: well above the grid's and the simulator's rounding
 _JUMP = 1.5  # a margin that a probe moves this far has lost its measurement
 _CURVATURE = 0.1
-_LARGEST_RADIUS, _SMALLEST_RADIUS = 1.5, 0.01
-_CORRECTIONS = 2
+_LARGEST_RADIUS, _SMALLEST_RADIUS = 1.0, 0.005
 _STALE_STEPS = 3
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A candidate's cost and margins, both in natural logarithms."""
+class Model(Protocol):
+    def evaluate(self, candidate: Candidate) -> Outcome: ...
 
-    candidate: Candidate
-    cost: float
-    margins: Mapping[Key, Margin]
-    figures: Mapping[Key, float]
-    mismatch: Mapping[str, float] = field(default_factory=dict)  # by device, on any one scale
-
-    @property
-    def shortfall(self) -> float:
-        hinges = (hinge for each in self.margins.values() for hinge in each.hinges)
-        return sum(price * -left for price, left in hinges if left < 0)
-
-    @property
-    def merit(self) -> float:
-        return self.cost + self.shortfall
-
-    @property
-    def misses(self) -> list[Key]:
-        return [name for name, margin in self.margins.items() if margin.missed]
-
-    @property
-    def missed_targets(self) -> list[Key]:
-        return list(dict.fromkeys(key.subject for key in self.misses))
-
-    @property
-    def on_aim(self) -> bool:
-        return all(each.on_aim for each in self.margins.values())
-
-    def as_round(self, label: str, simulations: int) -> Round:
-        metrics = {str(key): value for key, value in self.figures.items()}
-        misses = list(map(str, self.missed_targets))
-        return Round(label=label, metrics=metrics, misses=misses, simulations=simulations)
+    def probe(self, candidates: Sequence[Candidate]) -> Sequence[Outcome]:
+        """Close neighbours, each of which keeps the counts that it is given."""
 
 
-class CellModel(Protocol):
-    def evaluate(self, candidate: Candidate) -> Outcome | None:
-        """None where the candidate cannot be simulated."""
-
-    def probe(
-        self, here: Outcome, candidates: Sequence[Candidate], thorough: bool
-    ) -> Sequence[Outcome | None]:
-        """Close neighbours of `here`. Unless `thorough`, costly margins may be left out."""
+def differences(here: Outcome, size: int, probes: Iterable[tuple[int, float, Outcome]]) -> Slopes:
+    """From the outcome of a step along each axis. A slope that none of them gives is no number."""
+    base = here.values
+    table = np.full((len(base), size), np.nan)
+    for axis, step, outcome in probes:
+        values = outcome.values
+        change = np.array([values.get(key, np.nan) - value for key, value in base.items()])
+        table[:, axis] = np.where(np.abs(change) < _JUMP, change / step, np.nan)
+    return dict(zip(base, table, strict=True))
 
 
 @dataclass
@@ -76,34 +45,32 @@ class Search:
     """What has been learnt of the slopes and the curvature carries from one run to the next."""
 
     space: Space
-    radius: float = 1.0
-    slopes: dict[Key, Array] = field(default_factory=dict)  # by margin, and of the cost
-    hessian: Array | None = None
-    multipliers: dict[Key, float] = field(default_factory=dict)
     deadline: float = math.inf  # on the monotonic clock
-    damping: float = LEAST_DAMPING  # a price on the square of each step's length
-    _anchor: tuple[Array, dict[Key, Array]] | None = None  # where slopes were last measured
-    _measurements: int = 0
+    slopes: Slopes = field(default_factory=dict)
+    multipliers: dict[Key, float] = field(default_factory=dict)
+    box: tuple[Array, Array] | None = None  # within which the model is trusted
+    radius: float = _LARGEST_RADIUS
+
+    def __post_init__(self) -> None:
+        self._hessian = _CURVATURE * np.eye(len(self.space.axes))
+        self._measured: tuple[Array, Slopes] | None = None  # where, in this run
 
     @property
     def out_of_time(self) -> bool:
         return time.monotonic() > self.deadline
 
-    def run(
-        self,
-        model: CellModel,
-        here: Outcome,
-        rounds: int,
-        tolerance: float,
-        *,
-        repair: bool = False,
-    ) -> Outcome:
-        """Measure slopes at most `rounds` times. To `repair` is to stop once all is on aim."""
-        if not self.space.free.any():
-            return here
-        age, self.radius = 1, max(self.radius, 0.3)
-        while not ((repair and here.on_aim) or self.out_of_time):
-            if age > _STALE_STEPS or self._lacks_slopes(here):
+    def copy(self) -> "Search":
+        twin = copy.copy(self)
+        twin.space, twin._hessian = copy.copy(self.space), self._hessian.copy()
+        twin.space.free = self.space.free.copy()
+        return twin
+
+    def run(self, model: Model, here: Outcome, rounds: int, tolerance: float) -> Outcome:
+        """Until no step promises `tolerance`, or slopes have been measured `rounds` times."""
+        age, self.radius, self._measured = 1, max(self.radius, 0.3), None
+        while self.space.free.any() and not self.out_of_time:
+            # Any step may bring a new margin, as when a stack grows by a transistor.
+            if age > _STALE_STEPS or not self.slopes.keys() >= here.values.keys():
                 if not rounds:
                     break
                 self._measure_slopes(model, here)
@@ -115,149 +82,98 @@ class Search:
             here = better or here
         return here
 
-    def _lacks_slopes(self, here: Outcome) -> bool:
-        """Any step may bring a new margin, as when a stack grows by a transistor."""
-        return not self.slopes.keys() >= _values(here).keys()
+    def _measure_slopes(self, model: Model, here: Outcome) -> None:
+        axes, steps, near = zip(*self.space.neighbours(here.candidate), strict=True)
+        probes = zip(axes, steps, model.probe(near), strict=True)
+        found = differences(here, len(self.space.axes), probes)
+        self.slopes = {key: np.nan_to_num(row) for key, row in found.items()}
+        self._learn_curvature(self.space.vector(here.candidate))
 
-    def _measure_slopes(self, model: CellModel, here: Outcome) -> None:
-        space = self.space
-        place, columns = space.vector(here.candidate), np.flatnonzero(space.free)
-        sizes = np.where(place + _PROBE > space.high, -_PROBE, _PROBE)
-        neighbours = [
-            space.moved(here.candidate, np.eye(len(place))[column] * sizes) for column in columns
-        ]
-        thorough = self._measurements % 3 == 0 or self._lacks_slopes(here)
-        self._measurements += 1
-        base, slopes = _values(here), dict[Key, Array]()
-        for column, outcome in zip(columns, model.probe(here, neighbours, thorough), strict=True):
-            for name, value in _values(outcome).items() if outcome else ():
-                if name in base:
-                    row = slopes.setdefault(name, np.zeros(len(place)))
-                    change = value - base[name]
-                    row[column] = change / sizes[column] if abs(change) < _JUMP else 0.0
-        self.slopes = {name: np.zeros(len(place)) for name in base} | self.slopes | slopes
-        self._learn_curvature(place, slopes)
-
-    def _learn_curvature(self, place: Array, slopes: dict[Key, Array]) -> None:
+    def _learn_curvature(self, place: Array) -> None:
         """Powell's damped BFGS update, on the Lagrangian."""
-        anchor, self._anchor = self._anchor, (place, slopes)
-        if anchor is None or self.hessian is None:
+        earlier, self._measured = self._measured, (place, dict(self.slopes))
+        if earlier is None or np.abs(step := place - earlier[0]).max() < 0.06:
             return
-        step = (place - anchor[0]) * self.space.free
         change = np.zeros(len(place))
-        for name, multiplier in (self.multipliers | {COST: -1.0}).items():
-            if name in slopes and name in anchor[1]:
-                change -= min(multiplier, 3.0) * (slopes[name] - anchor[1][name])
-        change *= self.space.free
-        bent = self.hessian @ step
+        for key, multiplier in (self.multipliers | {COST: -1.0}).items():
+            if key in self.slopes and key in earlier[1]:
+                change -= min(multiplier, 3.0) * (self.slopes[key] - earlier[1][key])
+        bent = self._hessian @ step
         expected, found = step @ bent, step @ change
-        if np.abs(step).max() < 2 * _PROBE:
-            return
         if found < 0.2 * expected:
             share = 0.8 * expected / (expected - found)
             change = share * change + (1 - share) * bent
-        self.hessian += np.outer(change, change) / (step @ change) - np.outer(bent, bent) / expected
+        self._hessian += (
+            np.outer(change, change) / (step @ change) - np.outer(bent, bent) / expected
+        )
 
-    def expect_new_margins(self) -> None:
-        """The next slopes are to be those of every margin."""
-        self._measurements = 0
-
-    def forget_place(self) -> None:
-        """For a like model, whose slopes are near enough to set out with."""
-        self._anchor, self.radius = None, 1.0
-
-    def forget_curvature(self) -> None:
-        """For a change of prices."""
-        self.hessian, self._anchor = None, None
-
-    def forget_slopes(self) -> None:
-        """For a change of model."""
-        self.slopes, self._anchor, self._measurements, self.radius = {}, None, 0, 0.5
-
-    def _subproblem(self, here: Outcome) -> Subproblem:
+    def _step(self, here: Outcome, offsets: Array) -> tuple[Array, Outcome]:
+        """With each margin moved by its offset. Gives the outcome that the slopes foretell, too."""
         space, free = self.space, self.space.free
-        place = space.vector(here.candidate)
-        if self.hessian is None:
-            self.hessian = _CURVATURE * np.eye(len(place))
-        rows = [self.slopes[name][free] for name in _rows(here)]
-        return Subproblem(
-            gradient=self.slopes[COST][free],
-            hessian=self.hessian[np.ix_(free, free)] + self.damping * np.eye(free.sum()),
-            jacobian=np.array(rows).reshape(len(rows), free.sum()),
-            weights=np.array([price for each in here.margins.values() for price, _ in each.hinges]),
-            low=np.minimum(space.low - place, 0)[free],
-            high=np.maximum(space.high - place, 0)[free],
+        place, (low, high) = space.vector(here.candidate), self.box or (space.low, space.high)
+        margins = [each.shifted(o) for each, o in zip(here.margins.values(), offsets, strict=True)]
+        jacobian, step = self._jacobian(here), np.zeros(len(place))
+        step[free], multipliers = best_step(
+            self.slopes[COST][free],
+            self._hessian[np.ix_(free, free)],
+            margins,
+            jacobian[:, free],
+            np.clip(np.maximum(low, space.low) - place, -self.radius, 0)[free],
+            np.clip(np.minimum(high, space.high) - place, 0, self.radius)[free],
+        )
+        self.multipliers = dict(zip(here.margins, multipliers.tolist(), strict=True))
+        moved = zip(here.margins, margins, (jacobian @ step).tolist(), strict=True)
+        cost = here.cost + self.slopes[COST] @ step
+        return step, replace(here, cost=cost, margins={k: m.shifted(d) for k, m, d in moved})
+
+    def _jacobian(self, here: Outcome) -> Array:
+        return np.array([self.slopes[key] for key in here.margins]).reshape(
+            -1, len(self.space.axes)
         )
 
     def _advance(
-        self, model: CellModel, here: Outcome, tolerance: float, *, fresh: bool
+        self, model: Model, here: Outcome, tolerance: float, *, fresh: bool
     ) -> Outcome | None:
         """A better outcome, if these slopes lead to one."""
-        problem, margins = self._subproblem(here), _margins(here, here)
         while self.radius >= _SMALLEST_RADIUS:
-            step, multipliers = problem.solve(margins, self.radius)
-            self.multipliers = dict.fromkeys(here.margins, 0.0)
-            for name, multiplier in zip(_rows(here), multipliers.tolist(), strict=True):
-                self.multipliers[name] += multiplier
-            left = problem.weights @ np.maximum(-(margins + problem.jacobian @ step), 0)
-            promised = float(here.shortfall - left - problem.gradient @ step)
-            if promised < tolerance:
+            step, foretold = self._step(here, np.zeros(len(here.margins)))
+            prices, length = self.multipliers, float(np.abs(step).max())
+            start = here.merit_at(prices)
+            if (promised := start - foretold.merit_at(prices)) < tolerance:
                 return None
-            length = float(np.abs(step).max())
-            trial = self._corrected(model, here, problem, step, promised)
-            gained = here.merit - trial.merit if trial else -np.inf
-            if trial and gained > 0.05 * promised:
-                if gained > 0.6 * promised:
+            trial = model.evaluate(self.space.moved(here.candidate, step))
+            if start - trial.merit_at(prices) < 0.75 * promised:
+                # Where constraints curve away from the step, take it again allowing for that.
+                bends = [
+                    trial.margins.get(k, m).value - m.value for k, m in foretold.margins.items()
+                ]
+                step, self.multipliers = self._step(here, np.array(bends))[0], prices
+                again = model.evaluate(self.space.moved(here.candidate, step))
+                trial = min(trial, again, key=lambda each: each.merit_at(prices))
+            if (share := (start - trial.merit_at(prices)) / promised) > 0.05:
+                if share > 0.6:
                     self.radius = min(max(self.radius, 1.8 * length), _LARGEST_RADIUS)
-                elif gained < 0.25 * promised and fresh:
+                elif share < 0.25 and fresh:
                     self.radius = 0.6 * length
-                self._update_slopes(here, trial)
+                self.slopes = secant(self.slopes, self.space, here, trial)
                 return trial
             if not fresh:
                 return None
             self.radius = length / 3
         return None
 
-    def _corrected(
-        self, model: CellModel, here: Outcome, problem: Subproblem, step: Array, promised: float
-    ) -> Outcome | None:
-        """Take the step; where constraints curve away from it, take it again allowing for that."""
-        best, full = None, np.zeros(len(self.space.free))
-        for _ in range(1 + _CORRECTIONS):
-            full[self.space.free] = step
-            trial = model.evaluate(self.space.moved(here.candidate, full))
-            if trial is None or (best and trial.merit > best.merit):
-                break
-            best = trial
-            if here.merit - trial.merit > 0.75 * promised:
-                break
-            step, _ = problem.solve(_margins(trial, here) - problem.jacobian @ step, self.radius)
-        return best
 
-    def _update_slopes(self, here: Outcome, there: Outcome) -> None:
-        """Broyden's update, kept to the variables that each margin depends on."""
-        step = self.space.vector(there.candidate) - self.space.vector(here.candidate)
-        before = _values(here)
-        for name, value in _values(there).items():
-            if name in before and abs(value - before[name]) < _JUMP:
-                slope = self.slopes[name]
-                direction = step * np.abs(slope)
-                if (reach := direction @ step) > 1e-3:
-                    error = value - before[name] - slope @ step
-                    self.slopes[name] = slope + direction * error / reach
-
-
-def _values(outcome: Outcome) -> dict[Key, float]:
-    return {COST: outcome.cost} | {name: each.value for name, each in outcome.margins.items()}
-
-
-def _margins(outcome: Outcome, like: Outcome) -> Array:
-    margins = (
-        each._replace(value=outcome.margins.get(name, each).value)
-        for name, each in like.margins.items()
+def secant(slopes: Slopes, space: Space, here: Outcome, there: Outcome) -> Slopes:
+    """Broyden's update, kept to the variables that each margin depends on."""
+    step, before, after = (
+        space.vector(there.candidate) - space.vector(here.candidate),
+        here.values,
+        there.values,
     )
-    return np.array([left for each in margins for _, left in each.hinges])
-
-
-def _rows(outcome: Outcome) -> list[Key]:
-    return [name for name, each in outcome.margins.items() for _ in each.hinges]
+    table = np.array([*slopes.values()]).reshape(-1, len(step))
+    change = np.array([after.get(key, np.nan) - before.get(key, np.nan) for key in slopes])
+    directions = step * np.abs(table)
+    reach = directions @ step
+    known = (np.abs(change) < _JUMP) & (reach > 1e-3)
+    table[known] += directions[known] * ((change - table @ step)[known] / reach[known])[:, None]
+    return dict(zip(slopes, table, strict=True))

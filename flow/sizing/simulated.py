@@ -1,202 +1,205 @@
-"""The schematic in the simulator, carrying what the last layout added to it."""
+"""The schematic in the simulator, at the few corners and dies that come near to binding."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
-from cells.design import Design
-from cells.layout import estimate_area
-from cells.netlist import Netlist, Parasitic
+from cells.netlist import Netlist
 from flow.errors import SimulationError
+from flow.evaluation.sensitivity import Source, on_probe_dies, probe_die, sources_of
+from flow.simulation.linear.changes import SHARES
 from flow.simulation.measure import measure
 from flow.simulation.pool import Pool
-from flow.sizing.analytic import AnalyticModel
-from flow.sizing.cases import SizerCase, case_margins
-from flow.sizing.extrapolation import Extrapolation, mismatch_scales
+from flow.sizing.cases import SizerCase, cases, narrowed
+from flow.sizing.estimate import Correction
 from flow.sizing.keys import NOMINAL, Key, figure
-from flow.sizing.margins import Margin, placed, rule_margins, target_margins
-from flow.sizing.problem import Problem
-from flow.sizing.search import Outcome
-from flow.sizing.space import Candidate
-from flow.sizing.surrogate import Surrogate
-from flow.spec.bench import Measurement
-from flow.spec.metrics import MAIN
+from flow.sizing.outcome import Outcome
+from flow.sizing.schematic import BackAnnotation, Cell, Schematic
+from flow.sizing.search import Slopes
+from flow.sizing.space import Candidate, Space
+from flow.sizing.worst_corners import NEAR, extremes, passive_skews, with_worst_skews, worst_margins
+from flow.sizing.worst_dies import WorstDie, worst_dies
+from flow.spec.bench import Bench, Measurement
 
-Measurements = Mapping[SizerCase, Measurement]
+Runs = Mapping[SizerCase, Measurement]
+Job = tuple[Netlist, Bench, SizerCase]
 
-_UNKNOWN = -0.5  # with no figure at all, a modest step is the best guess
-_BINDS = 0.05  # a margin under this is worth slopes of its own
+_WATCHED = 0.08  # a margin under this is simulated at each step, and the others are foretold
+_AMPLE = 0.7  # a factor of two: no corner takes so much of a margin, nor does an estimate err by it
+_FAR = 0.4  # a variable that has moved this far may have changed which dies are worst
 
 
 @dataclass(frozen=True)
-class BackAnnotation:
-    """What the last layout adds to the schematic."""
+class Point:
+    """Sizes that have been simulated."""
 
-    capacitors: tuple[Parasitic, ...] = ()  # between schematic nets
-    area_ratio: float = 1.0  # of the drawn area to its estimate
-    offsets: Mapping[Key, float] = field(default_factory=dict)  # of each margin, for all the rest
+    schematic: Schematic
+    runs: Runs
+    outcome: Outcome  # with the margins that were only foretold
+    dies: Mapping[Key, WorstDie] = field(default_factory=dict)
+    located: Candidate | None = None  # the sizes for which the dies were found
 
-    def annotate(self, netlist: Netlist) -> Netlist:
-        nets = {net for each in netlist.instances for net in each.nets}
-        kept = (each for each in self.capacitors if each.a in nets and each.b in nets)
-        return replace(netlist, capacitors=tuple(kept))
+    @property
+    def candidate(self) -> Candidate:
+        return self.outcome.candidate
 
-
-def run_case(
-    problem: Problem,
-    design: Design,
-    netlist: Netlist,
-    case: SizerCase,
-    guess: Mapping[str, float] | None = None,
-) -> Measurement:
-    bench = problem.bench(design).near(guess or {})
-    try:
-        return measure(netlist, bench, case.corner, case.metrics)
-    except SimulationError as error:
-        return case.unanswered(error)
+    def correction(self, space: Space | None = None, errors: Slopes | None = None) -> Correction:
+        known = (key for key in self.dies if key in self.outcome.margins)
+        allowances = {key: self.dies[key].allowance(self.outcome) for key in known}
+        return Correction(self.outcome, self.schematic.estimate, allowances, space, errors or {})
 
 
-def outcome_of(
-    problem: Problem,
-    candidate: Candidate,
-    designs: Mapping[str, Design],
-    measurements: Measurements,
-    area: float,
-    offsets: Mapping[Key, float],
-) -> Outcome:
-    figures = {figure("area"): area}
-    margins: dict[Key, Margin] = {}
-    for state, design in designs.items():
-        own = rule_margins(design.contents.rules)
-        if target := problem.targets[state].get("area"):
-            own |= target_margins("area", target, area)
-        margins |= placed(own, state)
-        figures[figure("power", state)] = design.figures.get("power", 0.0)
-    for case, measured in measurements.items():
-        margins |= case_margins(problem, case, designs[case.setting], measured)
-        if not case.index:
-            figures |= {figure(k, case.setting): value for k, value in measured.metrics.items()}
-    margins = {name: each.shifted(offsets.get(name, 0.0)) for name, each in margins.items()}
-    folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)
-    mismatch = mismatch_scales(designs[MAIN]) if problem.varies else {}
-    return Outcome(folded, problem.cost(figures), problem.weighed(margins), figures, mismatch)
+def simulate(job: Job) -> Measurement:
+    netlist, bench, case = job
+    noisy = not {"noise", "nef", "pef"}.isdisjoint(case.metrics) and not case.costly
+    metrics, curves = (*case.metrics, *["noise"] * noisy), SHARES if noisy else ()
+    bench = bench.for_supply(case.corner.supply_scale)
+    return measure(netlist, bench, case.corner, metrics, curves=curves)
 
 
-def _simulated(
-    problem: Problem,
-    annotation: BackAnnotation,
-    designs: Mapping[str, Design],
-    cases: Sequence[SizerCase],
-) -> Measurements:
-    netlist = annotation.annotate(designs[MAIN].netlist())
-    return {case: run_case(problem, designs[case.setting], netlist, case) for case in cases}
-
-
-def _share(
-    problem: Problem, annotation: BackAnnotation, candidate: Candidate, cases: Sequence[SizerCase]
-) -> Measurements:
-    return _simulated(problem, annotation, problem.describe(candidate), cases)
-
-
-def _measure(
-    problem: Problem,
-    annotation: BackAnnotation,
-    candidate: Candidate,
-    held: bool,
-    cases: Sequence[SizerCase],
-    measured: Measurements | None = None,
-) -> Outcome:
-    designs = problem.describe(candidate, held=held)
-    measured = measured or _simulated(problem, annotation, designs, cases)
-    area = annotation.area_ratio * estimate_area(designs[MAIN].stretched_circuit())
-    in_order = {case: measured[case] for case in cases}
-    return outcome_of(problem, candidate, designs, in_order, area, annotation.offsets)
-
-
-def _probe(
-    problem: Problem, annotation: BackAnnotation, cases: Sequence[SizerCase], near: Candidate
-) -> Outcome:
-    return _measure(problem, annotation, near, True, cases)
+def _probe(job: tuple[Netlist, Bench, SizerCase, Measurement]) -> dict[Source, Measurement]:
+    netlist, bench, case, typical = job
+    return on_probe_dies(netlist, bench, case.corner, typical)
 
 
 @dataclass
 class SimulatedModel:
-    problem: Problem
+    cell: Cell
     pool: Pool
-    cases: list[SizerCase]  # those that the search watches
-    annotation: BackAnnotation = BackAnnotation()
-    rough: bool = True  # take slopes from the analytic model
+    space: Space
+    annotation: BackAnnotation = field(default_factory=BackAnnotation)
     runs: int = 0
-    # Margins too slow to simulate at every step, each by how far it lay from its analytic twin.
-    estimated: dict[Key, float] = field(default_factory=dict)
-    worst: Extrapolation | None = None  # the margins at corners and dies that are not watched
 
-    def evaluate(self, candidate: Candidate) -> Outcome | None:
-        return self._completed(self.survey(candidate, self.cases), self.worst, held=False)
+    def __post_init__(self) -> None:
+        self.every_case = cases(self.cell.problem)
+        self._at: dict[tuple[str, int], list[SizerCase]] = defaultdict(list)
+        for case in self.every_case:
+            self._at[case.setting, case.index].append(case)
 
-    def surrogate(self, anchor: Outcome, problem: Problem | None = None) -> Surrogate:
-        allowances = self.worst.allowances if self.worst else {}
-        return Surrogate(problem or self.problem, self.pool, anchor, allowances)
+    def job(self, schematic: Schematic, case: SizerCase, known: Runs) -> Job:
+        """Each run sets out from the typical die's solution, once that is `known`."""
+        typical = (m for c, m in known.items() if c.primary and c.setting == case.setting)
+        bench = schematic.benches[case.setting].near(next(typical, Measurement()).nodes)
+        return self.annotation.annotate(schematic.netlist), bench, case
 
-    def _completed(
-        self, outcome: Outcome | None, worst: Extrapolation | None, *, held: bool
-    ) -> Outcome | None:
-        if outcome and worst:
-            outcome = replace(outcome, margins=worst.at(outcome) | dict(outcome.margins))
-        if outcome is None or not self.estimated:
-            return outcome
-        twins = AnalyticModel(self.problem).evaluate(outcome.candidate, held=held).margins
-        margins = {name: twins[name.nominal].shifted(gap) for name, gap in self.estimated.items()}
-        return replace(outcome, margins={**outcome.margins, **margins})
+    def answers(self, jobs: Sequence[Job]) -> list[Measurement]:
+        self.runs += len(jobs)
+        found = zip(jobs, self.pool.attempt(simulate, jobs), strict=True)
+        return [job[2].unanswered(m) if isinstance(m, SimulationError) else m for job, m in found]
 
-    def calibrate(self, measured: Outcome, name: Key) -> None:
-        """Make the analytic twin of a margin stand in for it, reading as it does here."""
-        analytic = AnalyticModel(self.problem).evaluate(measured.candidate).margins[name.nominal]
-        known = name.subject in measured.figures
-        self.estimated[name] = (
-            measured.margins[name].value if known else _UNKNOWN
-        ) - analytic.value
+    def outcome(self, schematic: Schematic, runs: Runs) -> Outcome:
+        annotation = self.annotation
+        area = annotation.area_ratio * schematic.estimate.figures[figure("area")]
+        found = schematic.outcome(runs, area)
+        margins = {key: each.shifted(annotation.offset(key)) for key, each in found.margins.items()}
+        return replace(found, margins=margins)
 
-    def survey(self, candidate: Candidate, cases: Sequence[SizerCase]) -> Outcome | None:
-        """The workers share the runs, and one process reads them all in one order, so that the
-        count of workers cannot change the design."""
-        self.runs += len(cases)
-        given = self.problem, self.annotation, candidate
-        count = min(self.pool.jobs, len(cases))
-        if count == 1:
-            (whole,) = self.pool.attempt(partial(_measure, *given, False), [cases])
-            if not isinstance(whole, Outcome):
-                return None
-        else:
-            measured: dict[SizerCase, Measurement] = {}
-            shares = [cases[start::count] for start in range(count)]
-            for part in list(self.pool.attempt(partial(_share, *given), shares)):
-                if isinstance(part, SimulationError):
-                    return None
-                measured |= part
-            whole = _measure(*given, False, cases, measured)
-        return replace(whole, margins={k: whole.margins[k] for k in sorted(whole.margins, key=str)})
+    def _with(self, here: Point, cases: Iterable[SizerCase]) -> Point:
+        """A margin that is not simulated takes the surprise of its nominal twin."""
+        if not (due := [case for case in dict.fromkeys(cases) if case not in here.runs]):
+            return here
+        answers = self.answers([self.job(here.schematic, case, here.runs) for case in due])
+        runs, before = {**here.runs, **dict(zip(due, answers, strict=True))}, here.outcome.margins
+        found = self.outcome(here.schematic, runs)
+        margins, follows = dict(found.margins), here.correction().follows_nominal
+        for key in before.keys() - margins.keys():
+            old, new = before.get(key.nominal), found.margins.get(key.nominal)
+            surprised = old and new and follows(key) and old.is_measured and new.is_measured
+            margins[key] = before[key].shifted(
+                new.value - old.value if surprised and old and new else 0.0
+            )
+        figures = {**here.outcome.figures, **found.figures}
+        return replace(here, runs=runs, outcome=replace(found, margins=margins, figures=figures))
 
-    def probe(
-        self, here: Outcome, candidates: Sequence[Candidate], thorough: bool
-    ) -> Sequence[Outcome | None]:
-        if self.rough:
-            return self.surrogate(here).probe(here, candidates, thorough)
-        # A corner or die that does not bind takes its slopes from the nominal case.
-        close = [key for key, margin in here.margins.items() if margin.value < _BINDS]
-        own = [c for c in self.cases if c.costly or c.primary or any(map(c.gives, close))]
-        rest = {
-            key: margin
-            for key, margin in here.margins.items()
-            if key.corner != NOMINAL and not any(case.gives(key) for case in own)
-        }
-        worst = Extrapolation(rest, here, self.worst.allowances if self.worst else {})
-        cases = [case for case in own if thorough or case.primary]
-        self.runs += len(cases) * len(candidates)
-        outcomes = self.pool.attempt(
-            partial(_probe, self.problem, self.annotation, cases), candidates
+    def cases_for(self, here: Point, keys: Iterable[Key]) -> list[SizerCase]:
+        """With only the analyses that these margins need."""
+        wanted: dict[SizerCase, list[Key]] = defaultdict(list)
+        for key in keys:
+            own = [here.dies[key].case] if key in here.dies else self._at[key.setting, key.corner]
+            for case in (case for case in own if case.gives(key)):
+                wanted[case].append(key)
+        return [case if case.primary else narrowed(case, own) for case, own in wanted.items()]
+
+    def _watched(self, here: Point) -> Point:
+        """Simulate whatever is near to binding, and keep only each margin's worst corners."""
+        margins = worst_margins(here.outcome)
+        known = self.outcome(here.schematic, here.runs).margins
+        near = (k for k, m in margins.items() if k not in known and m.value < NEAR and not m.yields)
+        due = (k for k in near if margins[k].value < _WATCHED or k.is_distortion)
+        here = self._with(here, self.cases_for(here, due))
+        return replace(here, outcome=replace(here.outcome, margins=worst_margins(here.outcome)))
+
+    def evaluate(self, foretold: Outcome, last: Point | None = None) -> Point:
+        """At the sizes of `foretold`, whose margins say which cases matter."""
+        schematic = self.cell.schematic(foretold.candidate)
+        foretold = replace(foretold, margins=self.cell.problem.weighed(dict(foretold.margins)))
+        here = Point(schematic, {}, foretold, *((last.dies, last.located) if last else ()))
+        here = self._with(here, (case for case in self.every_case if case.primary))
+        if not last:  # nothing is known of the transients yet, but what the estimate says
+            here = self._with(
+                here, (c for c in self.every_case if not c.index and _may_bind(c, foretold))
+            )
+        if here.located and self.space.distance(here.located, here.candidate) > _FAR:
+            here = self._locate(here)
+        return self._watched(here)
+
+    def _probed(self, here: Point, case: SizerCase) -> dict[Source, Measurement]:
+        """Where the linearised circuit cannot tell, each source's die is simulated."""
+        netlist, bench, _ = self.job(here.schematic, case, here.runs)
+        if not case.costly:
+            self.runs += 1
+            (found,) = self.pool.attempt(_probe, [(netlist, bench, case, here.runs[case])])
+            if not isinstance(found, SimulationError):
+                return found
+        if not here.runs[case].metrics:
+            return {}
+        sources = sources_of(netlist)
+        dies = (replace(case, corner=probe_die(case.corner, each)) for each in sources)
+        return dict(
+            zip(sources, self.answers([(netlist, bench, die) for die in dies]), strict=True)
         )
-        return [
-            self._completed(each if isinstance(each, Outcome) else None, worst, held=True)
-            for each in outcomes
-        ]
+
+    def _locate(self, here: Point) -> Point:
+        dies: dict[Key, WorstDie] = {}
+        decks = self.cell.problem.spec.deck_results
+        for case, typical in here.runs.items():
+            if case.primary or (not case.index and case.metrics[0] in decks):
+                dies |= worst_dies(here.schematic, case, typical, self._probed(here, case))
+        linear = {k: die.margin.shifted(self.annotation.offset(k)) for k, die in dies.items()}
+        margins = {**here.outcome.margins, **self.cell.problem.weighed(linear)}
+        runs = {case: each for case, each in here.runs.items() if not case.limit}
+        outcome = replace(here.outcome, margins=margins)
+        return Point(here.schematic, runs, outcome, dies, here.candidate)
+
+    def survey(self, here: Point, *, costly: bool) -> Point:
+        """Find again the corners at which each margin is least, and its worst-case die.
+
+        Recovery is too slow to try at each extreme here. The layout is tried at all of them.
+        """
+        spec, margins = self.cell.problem.spec, here.outcome.margins
+        reach = NEAR if any(key.corner > NOMINAL for key in margins) else _AMPLE
+        close = {key.nominal for key, each in margins.items() if each.value < reach}
+        close |= {
+            key.nominal for key in margins if key.is_distortion and margins[key].value < _AMPLE
+        }
+        due = (c for c in self.every_case if not c.costly or (costly and not c.of_time))
+        skews = passive_skews((c for c in self.every_case if not c.costly), spec.nominal)
+        keys = (
+            k._replace(corner=c.index)
+            for c in (*extremes(list(due)), *skews)
+            for k in sorted(close)
+        )
+        allowed = (
+            c for c in self.cases_for(here, keys) if not c.costly or (costly and not c.of_time)
+        )
+        here = self._with(here, allowed)
+        skewed = with_worst_skews(here.outcome, spec.corner_list())
+        known = here.outcome.margins
+        here = self._with(here, self.cases_for(here, (key for key in skewed if key not in known)))
+        moved = not here.located or self.space.distance(here.located, here.candidate) > _FAR / 4
+        return self._watched(self._locate(here) if moved else here)
+
+
+def _may_bind(case: SizerCase, estimate: Outcome) -> bool:
+    own = [each for key, each in estimate.margins.items() if case.gives(key)]
+    return not (case.slow and own) or any(m.value < _AMPLE and not m.yields for m in own)

@@ -1,7 +1,7 @@
 """The sizer's unknowns as a vector of logarithms."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from flow.sizing.step import Array
 from flow.spec.metrics import MAIN
 
 _FINE_COUNT = 12
+_PROBE = 0.03  # well above the rounding of a size, and of the simulator
 _VOLTAGE_PACE = 0.25  # a circuit minds a voltage's ratio more than it minds a size's
 
 
@@ -31,9 +32,10 @@ class Candidate:
 
 
 class Space:
-    def __init__(self, axes: Collection[tuple[str, Variable]]) -> None:
-        """Each axis is a variable in one state."""
-        self.axes = tuple(axes)
+    def __init__(self, axes: Collection[tuple[str, Variable]], keeps_counts: bool = False) -> None:
+        """Each axis is a variable in one state. Until it `keeps_counts`, the counts of fingers
+        and segments are a function of the sizes alone."""
+        self.axes, self.keeps_counts = tuple(axes), keeps_counts
         self._paces = np.array([_VOLTAGE_PACE if v.unit == "V" else 1.0 for _, v in self.axes])
         self.low = np.log([v.low for _, v in self.axes]) / self._paces
         self.high = np.log([v.high for _, v in self.axes]) / self._paces
@@ -48,6 +50,12 @@ class Space:
         values = [self.value(candidate, index) for index in range(len(self.axes))]
         return np.asarray(np.log(values) / self._paces, dtype=np.float64)
 
+    def distance(self, one: Candidate, other: Candidate) -> float:
+        """The longest move of any variable; infinite where a choice differs."""
+        if any(isinstance(v, str) and v != other.values[k] for k, v in one.values.items()):
+            return math.inf
+        return float(np.abs(self.vector(one) - self.vector(other)).max(initial=0.0))
+
     def moved(self, candidate: Candidate, step: Array) -> Candidate:
         states = {MAIN: dict(candidate.values)} | {
             k: dict(v) for k, v in candidate.settings.items()
@@ -56,18 +64,23 @@ class Space:
             state, variable = self.axes[index]
             value = self.value(candidate, int(index)) * math.exp(step[index] * self._paces[index])
             states[state][variable.name] = min(max(value, variable.low), variable.high)
-        return Candidate(states.pop(MAIN), states, candidate.counts)
+        return Candidate(states.pop(MAIN), states, candidate.counts if self.keeps_counts else {})
 
-    def loosened(self, candidate: Candidate) -> list[int]:
+    def neighbours(self, candidate: Candidate) -> list[tuple[int, float, Candidate]]:
+        """For finite differences: each free axis, a step along it, and where that leads."""
+        steps = np.diag(np.where(self.vector(candidate) + _PROBE > self.high, -_PROBE, _PROBE))
+        return [
+            (
+                axis,
+                steps[axis, axis],
+                replace(self.moved(candidate, steps[axis]), counts=candidate.counts),
+            )
+            for axis in np.flatnonzero(self.free).tolist()
+        ]
+
+    def loosen(self, candidate: Candidate) -> None:
         """Search the large counts again: rounding one is a change that others can make up for."""
-        fine = [index for index in self.whole if self.value(candidate, index) >= _FINE_COUNT]
-        self.free[fine] = True
-        return fine
-
-    def rounded(self, candidate: Candidate, indices: Iterable[int]) -> Candidate:
-        for index in indices:
-            candidate = self.pinned(candidate, index)
-        return candidate
+        self.free[[i for i in self.whole if self.value(candidate, i) >= _FINE_COUNT]] = True
 
     def pinned(self, candidate: Candidate, index: int, whole: int | None = None) -> Candidate:
         """Round a count, by default to the nearest, and search it no further."""

@@ -9,7 +9,7 @@ from flow.errors import InputError
 from flow.results import Run
 from flow.sizing.keys import DIE, Key
 from flow.sizing.margins import off_scale
-from flow.sizing.search import Outcome
+from flow.sizing.outcome import Outcome
 from flow.spec import Spec
 from flow.spec.metrics import METRICS
 

@@ -1,15 +1,16 @@
 """Which of a spec's corners bind: the few at which some margin is least."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from flow.sizing.cases import SizerCase
-from flow.sizing.keys import DIE, NOMINAL, Key
+from flow.sizing.keys import NOMINAL, Key
 from flow.sizing.margins import Margin
-from flow.sizing.search import Outcome
+from flow.sizing.outcome import Outcome
 from flow.spec.bench import Corner
 
-_NEAR = 0.25  # a margin under this may come to bind
+NEAR = 0.25  # a margin under this may come to bind
 _STARVED = -0.2  # a transistor this far short of saturation spoils the figures of its corner
 
 
@@ -29,15 +30,24 @@ def extremes(cases: Iterable[SizerCase]) -> list[SizerCase]:
     ]
 
 
-def passive_skews(cases: Iterable[SizerCase], plain: Iterable[SizerCase]) -> list[SizerCase]:
-    """The resistor and capacitor corners of each of `plain`."""
-    wanted = {(case.setting, case.corner, case.metrics) for case in plain}
-    return [
-        case
-        for case in cases
-        if case.corner != (typical := _typical_passives(case.corner))
-        and (case.setting, typical, case.metrics) in wanted
-    ]
+def passive_skews(cases: Iterable[SizerCase], nominal: Corner) -> list[SizerCase]:
+    """The resistor and capacitor corners of the typical process."""
+    return [c for c in cases if c.corner != nominal and _typical_passives(c.corner) == nominal]
+
+
+def with_worst_skews(survey: Outcome, corners: Sequence[Corner]) -> Iterator[Key]:
+    """Each near margin at its worst extreme, with the passives that were worst for it alone."""
+    index, skewed = {each: number for number, each in enumerate(corners)}, defaultdict(list)
+    for key in survey.margins:
+        if key.corner >= NOMINAL and _typical_passives(corners[key.corner]) == corners[NOMINAL]:
+            skewed[key.nominal].append(key)
+    for key, margin in worst_margins(survey, 1).items():
+        if key.corner > NOMINAL and margin.value < NEAR and skewed[key.nominal]:
+            skew = corners[min(skewed[key.nominal], key=lambda k: survey.margins[k].value).corner]
+            both = replace(
+                corners[key.corner], resistors=skew.resistors, capacitors=skew.capacitors
+            )
+            yield key._replace(corner=index.get(both, key.corner))
 
 
 def starved_corners(survey: Outcome) -> set[tuple[str, int]]:
@@ -49,23 +59,21 @@ def starved_corners(survey: Outcome) -> set[tuple[str, int]]:
     }
 
 
-def worst_margins(survey: Outcome) -> dict[Key, Margin]:
-    """Each margin at the corner where it is least, and on its worst-case die.
+def worst_margins(survey: Outcome, count: int = 2) -> dict[Key, Margin]:
+    """Each margin on the typical die, on its worst-case one, and at its `count` worst corners.
 
     Where a transistor starves, the figures say nothing of what they will be once it is mended.
     """
-    starved = starved_corners(survey)
-    worst: dict[Key, Key] = {}
-    for key, margin in survey.margins.items():
-        row = key if key.corner == DIE else key.nominal
-        spoilt = key.kind != "region" and (key.setting, key.corner) in starved
-        if key.corner == NOMINAL or spoilt:
-            continue
-        if row not in worst or margin.value < survey.margins[worst[row]].value:
-            worst[row] = key
-    return {key: survey.margins[key] for key in worst.values()}
+    starved, rows = starved_corners(survey), defaultdict[Key, list[Key]](list)
+    for key in sorted(survey.margins, key=lambda key: survey.margins[key].value):
+        if key.kind == "region" or (key.setting, key.corner) not in starved:
+            rows[key.nominal._replace(corner=min(key.corner, 1))].append(key)
+    return {
+        key: survey.margins[key] for key in sorted(k for own in rows.values() for k in own[:count])
+    }
 
 
-def binding(cases: Iterable[SizerCase], survey: Outcome) -> list[SizerCase]:
-    close = [key for key, margin in worst_margins(survey).items() if margin.value < _NEAR]
-    return [case for case in cases if any(map(case.gives, close))]
+def binding(cases: Iterable[SizerCase], expected: Outcome) -> list[SizerCase]:
+    """Those of the typical die, and those that give a margin which is near to its aim."""
+    close = [key for key, margin in expected.margins.items() if margin.value < NEAR]
+    return [case for case in cases if not case.index or any(map(case.gives, close))]

@@ -1,1 +1,1 @@
-"""The circuit, linearised at its operating point: slopes that steer and explain, and never judge."""
+"""The circuit, linearised at its operating point. It steers and explains, and never judges."""

@@ -24,7 +24,7 @@ from flow.spec.bench import Bench, Corner, Measurement
 
 SHARES = ("noise_shares",)  # the curves to ask of a measurement that is to be moved
 
-_SIZE_STEP, _VOLT_STEP = 0.01, 2e-4  # ngspice prints a device's figures to six digits
+_SIZE_STEP, _VOLT_STEP = 0.01, 2e-4  # well above the rounding of a figure read to six digits
 # What grows with each of a device's three sizes, the first of which is that size itself.
 _SIZES = (("w", "area", "ad", "as", "pd", "ps", "perim"), ("l",), ("m", "mult"))
 _STRONG = 1e-5  # siemens for each finger, beside some hundred ohms at its terminals
@@ -115,7 +115,8 @@ def _biased(dut: Dut, elements: Sequence[DeckElement], measured: Measurement) ->
 
 def _in_its_bin(element: DeckElement, base: DeckElement) -> DeckElement:
     """Off the typical corner, a step into another bin would be a jump."""
-    return element if element.card[:_BIN] == base.card[:_BIN] else element._replace(card=base.card)
+    moved = element.name[0] == "m" and element.card[:_BIN] != base.card[:_BIN]
+    return element._replace(card=base.card) if moved else element
 
 
 def _raised(each: Biased, terminal: int) -> Biased:

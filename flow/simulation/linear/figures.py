@@ -144,8 +144,11 @@ class Figures:
             rest = (
                 other[0] if other else self._volts("vref") if "vref" in self.equations.rows else 0
             )
-            gain = abs(self._response(measured.frequencies["gain"])[0])
-            found["offset"] = ((first - rest) / gain).astype(complex)
+            peak = measured.frequencies["gain"]
+            shift = (first - rest) / abs(self._response(peak)[0])
+            found["offset"] = (shift - measured.phasors["offset"] * self._level(peak)).astype(
+                complex
+            )
         return found
 
     def _loops(self) -> Iterator[tuple[str, list[LoopMargins], Reals]]:

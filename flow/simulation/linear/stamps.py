@@ -25,7 +25,8 @@ DRAIN, GATE, SOURCE, BULK = range(4)
 CURRENT, CONDUCTANCE, CAPACITANCE = slice(0, 4), slice(4, 20), slice(20, 36)
 VDSAT, CHANNEL, WHITE, FLICKER, DRAIN_SHOT, SOURCE_SHOT, WIDTH = range(36, 43)
 
-_OF_CHANNEL = ("id", "gm", "gds", "gmbs", "vdsat", "ibd", "ibs", "gbd", "gbs", "capbd", "capbs")
+_EXACT = ("id", "gm", "gds", "gmbs")  # rejection rests on a balance of these past the sixth digit
+_OF_JUNCTIONS = ("vdsat", "ibd", "ibs", "gbd", "gbs", "capbd", "capbs")
 _OF_CHARGES = tuple(f"c{row}{column}" for row in "dgb" for column in "dgs")
 _SWAPPED = [SOURCE, GATE, DRAIN, BULK]
 _TERMINAL = np.eye(4)
@@ -175,7 +176,8 @@ def stamps_of(biased: Sequence[Biased], celsius: float) -> Reals:
         _load(devices, celsius)
         simulator().run("op")
     if own := active["m"]:
-        read = simulator().table([f"m{row}" for row in own], (*_OF_CHANNEL, *_OF_CHARGES))
+        read = simulator().table([f"m{row}" for row in own], (*_OF_JUNCTIONS, *_OF_CHARGES))
+        read |= {k: np.array([simulator().value(f"@m{row}[{k}]") for row in own]) for k in _EXACT}
         stamps[list(own)] = _transistors([*own.values()], read, kelvin)
     if own := active["d"]:
         read = simulator().table([f"d{row}" for row in own], ("id", "gd", "cd"))

@@ -79,6 +79,11 @@ def leaks(sim: Simulation, source: str, sweep: str) -> list[Phasors]:
     return found
 
 
+def rejection(leak: float) -> float:
+    """In decibels, of what leaks to the output over the gain."""
+    return min(-20 * math.log10(leak + 1e-30), MAX_REJECTION)
+
+
 def measure_at(
     sim: Simulation, gain: Response, admittance: Response, frequency: float, found: Readings
 ) -> None:
@@ -92,5 +97,4 @@ def measure_at(
             point, level = f"lin 1 {frequency:.12g} {frequency:.12g}", gain.level(frequency)
             leaked = [complex(each[0]) for each in leaks(sim, source, point)]
             found.phasors[metric] = leaked[0] / 10 ** (level / 20)
-            rejection = level - 20 * math.log10(max(map(abs, leaked)) + 1e-30)
-            found[metric] = min(rejection, MAX_REJECTION)
+            found[metric] = rejection(max(map(abs, leaked)) / 10 ** (level / 20))
