@@ -108,9 +108,10 @@ def fast_deck(
         elements.append(DeckElement(name, "", "", nets, params=f"{letter}={value:.9g}"))
     lines += diode_lines(netlist.diodes)
     for each in netlist.diodes:
-        line, card = (text.split(" ", 4) for text in diode_lines([each]))
-        nets, name = (each.anode, each.cathode), line[0].lower()
-        elements.append(DeckElement(name, each.name, each.model, nets, " ".join(card[2:]), line[4]))
+        line, card = diode_lines([each])
+        name, anode, cathode, _, params = line.split(" ", 4)
+        own = each.name, each.model, (anode, cathode), card.split(" ", 2)[2], params
+        elements.append(DeckElement(name.lower(), *own))
     head = [f".temp {corner.temperature:g}"]
     head += (f".model {name} {text}" for text, name in cards.items())
     return Deck((*head, *lines), tuple(elements))

@@ -5,6 +5,7 @@ Ctrl-C raises an exception between any two steps of the main thread, even inside
 pool's: it only puts to and gets from a `SimpleQueue`, each of which is one step.
 """
 
+import gc
 import os
 import pickle
 import threading
@@ -16,7 +17,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, Self, TypeVar
 
 from flow.errors import InputError, SimulationError
-from flow.simulation.worker import Worker
+from flow.simulation.worker import RARE_COLLECTIONS, Worker
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -88,9 +89,12 @@ class Pool:
             raise
 
     def __enter__(self) -> Self:
+        self._collections = gc.get_threshold()
+        gc.set_threshold(RARE_COLLECTIONS)
         return self
 
     def __exit__(self, *_: object) -> None:
+        gc.set_threshold(*self._collections)
         self.close()
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 A worker is a fresh interpreter that imports only what a job names, never the user's script.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -18,6 +19,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from flow.errors import MicrovoltError, SimulationError
+
+# Objects between two runs of the collector. At its usual pace it takes a tenth of a build.
+RARE_COLLECTIONS = 100_000
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from flow.simulation.worker import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -129,6 +133,7 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    gc.set_threshold(RARE_COLLECTIONS)
     from flow.simulation.ngspice import simulator_is_lost
 
     while True:

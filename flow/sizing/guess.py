@@ -1,7 +1,7 @@
 """Every variable and every choice, from the estimate alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,6 +9,7 @@ from cells.variables import Choice
 from flow.errors import InputError
 from flow.simulation.pool import Pool
 from flow.sizing.estimate import Estimate
+from flow.sizing.keys import Key
 from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
 from flow.sizing.search import Search
@@ -176,12 +177,11 @@ def first_guess(model: Estimate, pool: Pool, deadline: float = math.inf) -> Gues
     return _rescue(best, pool) if best.outcome.misses and has_settings else best
 
 
-def second_guess(model: Estimate, start: Candidate, pool: Pool, deadline: float) -> Guess:
-    """On an estimate that knows the corners and the dies.
+def is_cramped(multipliers: Mapping[Key, float]) -> bool:
+    """A threshold that suits the typical corner best may leave little room at the others."""
+    return sum(price for key, price in multipliers.items() if key.kind == "region") > _CRAMPED
 
-    Every choice is open again where headroom binds, since a threshold that suits the typical
-    corner best may leave no room at the others.
-    """
-    best = _afresh(model, start, pool, deadline)
-    pressure = sum(m for key, m in best.search.multipliers.items() if key.kind == "region")
-    return _best_choices(best, pool) if best.outcome.misses or pressure > _CRAMPED else best
+
+def second_guess(model: Estimate, start: Candidate, pool: Pool, deadline: float) -> Guess:
+    """On an estimate that knows the corners and the dies."""
+    return _best_choices(_afresh(model, start, pool, deadline), pool)

@@ -17,7 +17,7 @@ from flow.sizing.analytic import TopologyCell
 from flow.sizing.attempt import Attempt, back_annotation
 from flow.sizing.conflict import TradeOff, gross_misses, trade_off
 from flow.sizing.estimate import Estimate
-from flow.sizing.guess import Guess, first_guess, second_guess
+from flow.sizing.guess import Guess, first_guess, is_cramped, second_guess
 from flow.sizing.keys import Key
 from flow.sizing.margins import with_more_room
 from flow.sizing.outcome import Outcome
@@ -27,11 +27,11 @@ from flow.sizing.simulated import Point
 from flow.sizing.sized_spec import arrangement_of
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
-from flow.sizing.worst_corners import binding, starved_corners
+from flow.sizing.worst_corners import binding
 from flow.spec.metrics import MAIN
 
 _LAYOUTS = 6
-_SECOND_GUESSES = 3
+_SECOND_GUESSES = 2
 _CHECK_RETRIES = 2
 _GUESSING_SHARE = 0.3  # of a time limit
 # What verifying a layout costs, in nominal runs of the schematic: for each case or die, and once.
@@ -97,12 +97,13 @@ class LayoutLoop:
         refiner = self._refiner = Refiner(guess.model.cell, guess.search, self.pool, self.status)
         if given_up := guess.problem.relaxed:
             self.trade = TradeOff(guess.outcome, given_up, given_up)
-        self.status.step("Sizing in the simulator")
+        self._annotate(guess.outcome)
         start = time.monotonic()
         here = refiner.evaluate(guess.outcome)
         self._set_deadline((time.monotonic() - start) / len(here.runs))
         if guess.search.space.axes:
-            here = self._optimum(self._centred(here) if self.problem.varies else here)
+            here = self._optimum(here)
+        refiner = self._refiner
         self.cut_short |= refiner.search.out_of_time
         self._record("Schematic", here.outcome, refiner.model.runs)
         self._point, self._expected, self.basis = here, here.outcome, "schematic"
@@ -128,51 +129,53 @@ class LayoutLoop:
             reserve = min(cost * seconds, _MOST_RESERVED * self.status.seconds_left)
         refiner.search.deadline = self.status.deadline - reserve
 
-    def _centred(self, here: Point) -> Point:
-        """Learn what the corners and the dies cost each margin, and guess again with that."""
-        for _ in range(_SECOND_GUESSES):
-            if self._refiner.search.out_of_time:
-                break
-            self.status.step("Finding the corners and dies that bind")
-            survey = self._refiner.survey(here, costly=False)
-            here = self._guessed_again(survey)
-            if not starved_corners(survey.outcome):
-                break
+    def _annotate(self, sizes: Outcome) -> None:
+        if self.layout_aware and self._refiner.search.space.axes:
+            self.status.step("Drawing a guess, for its parasitics")
+            design = self.problem.describe(sizes.candidate, drawn=True)[MAIN]
+            self._last = arrangement_of(self.problem.spec)
+            drawn = self._draw(sizes.candidate)
+            self._refiner.model.annotation = back_annotation(
+                design, drawn, extract_from(drawn, "c")
+            )
+        self.status.step("Sizing in the simulator")
+
+    def _roughly(self, here: Point) -> Point:
+        """With every count free."""
+        if self.problem.varies and not self._refiner.search.out_of_time:
+            here = self._refiner.survey(here, costly=False)
+        return self._refiner.minimise(here, ROUGHLY, WIDE)
+
+    def _with_other_choices(self, here: Point) -> Point:
+        """The simulator's own search changes no choice, so the estimate tries them from here."""
+        first, model = self._refiner, self._refiner.model
+        estimate = Estimate(model.cell, here.correction())
+        guess = second_guess(estimate, here.candidate, self.pool, first.search.deadline)
+        if first.search.space.distance(guess.outcome.candidate, here.candidate) < math.inf:
+            return here
+        second = self._refiner = Refiner(model.cell, guess.search, self.pool, self.status)
+        second.model.annotation = model.annotation
+        other = self._roughly(second.evaluate(guess.outcome))
+        second.model.runs = model.runs = model.runs + second.model.runs
+        ends = ((here, first), (other, second))
+        here, self._refiner = min(
+            ends, key=lambda e: e[0].outcome.merit_at(e[1].search.multipliers)
+        )
         return here
 
-    def _guessed_again(self, here: Point) -> Point:
-        """The simulator's own search changes no choice."""
-        model, deadline = self._refiner.model, self._refiner.search.deadline
-        estimate = Estimate(model.cell, here.correction())
-        guess = second_guess(estimate, here.candidate, self.pool, deadline)
-        self._refiner = Refiner(model.cell, guess.search, self.pool, self.status)
-        self._refiner.model.annotation, self._refiner.model.runs = model.annotation, model.runs
-        return self._refiner.evaluate(guess.outcome, here)
-
-    def _annotated(self, here: Point) -> Point:
-        if not self.layout_aware:
-            return here
-        self.status.step("Drawing a guess, for its parasitics")
-        design, self._last = (
-            self.problem.describe(here.candidate, drawn=True)[MAIN],
-            arrangement_of(self.problem.spec),
-        )
-        drawn = self._draw(here.candidate)
-        self.status.step("Sizing in the simulator")
-        return self._refiner.annotated(
-            here, back_annotation(design, drawn, extract_from(drawn, "c"))
-        )
-
     def _optimum(self, here: Point) -> Point:
-        """First with every count free, and then with whole ones and a layout of those."""
-        here = self._refiner.minimise(self._annotated(here), ROUGHLY, WIDE)
-        if self.problem.varies and self._refiner.open_misses(here.outcome):
-            again = self._guessed_again(here)
-            here = self._refiner.minimise(again, ROUGHLY, WIDE)
+        here = self._roughly(here)
+        for _ in range(_SECOND_GUESSES):
+            search, before = self._refiner.search, here
+            if self._refiner.open_misses(here.outcome) or is_cramped(search.multipliers):
+                here = self._with_other_choices(here)
+            if here is before or search.out_of_time:
+                break
         refiner = self._refiner
         if set(gross_misses(here.outcome)) & set(refiner.open_misses(here.outcome)):
             here = refiner.minimise(self._traded(here), ROUGHLY, WIDE)
-        here = refiner.minimise(self._annotated(refiner.rounded(here)), CLOSELY, WIDE / 2)
+        self._annotate(whole := refiner.rounded(here))
+        here = refiner.minimise(refiner.evaluate(whole, here), CLOSELY, WIDE / 2)
         if refiner.open_misses(here.outcome):
             here = refiner.minimise(self._traded(here), CLOSELY, WIDE / 2)
         return here

@@ -170,11 +170,12 @@ def steering_margins(pair: tuple[str, str], fets: Mapping[str, FetPoint]) -> dic
     """Each side of a pair is to keep some current. Where one has none, the loop has run out of
     range, and the figures fall off a cliff that no slope of theirs foretells."""
     currents = [max(fets[name].current if name in fets else 0.0, _NO_CURRENT) for name in pair]
+    shares = (current / sum(currents) / _LEAST_STEERED for current in currents)
+    # An imbalance takes from a share in proportion, until little is left of it.
+    rooms = (_STEERING * (share - 1 if share > 1 else math.log(share)) for share in shares)
     return {
-        Key("region", name, side="min"): steering_margin(
-            _STEERING * math.log(current / sum(currents) / _LEAST_STEERED)
-        )
-        for name, current in zip(pair, currents, strict=True)
+        Key("region", name, side="min"): steering_margin(room)
+        for name, room in zip(pair, rooms, strict=True)
     }
 
 

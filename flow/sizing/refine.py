@@ -1,12 +1,10 @@
 """The optimiser: it lowers the cost over the binding corners and dies until no step would gain.
 
-Each step is the best on the corrected estimate, within a limit on each variable's move. The
-simulator then accepts it, or narrows the limits.
+Each step is the best on the corrected estimate. The simulator then accepts it or not, and what the
+estimate failed to foresee sets the price on the length of the next (Levenberg; Marquardt).
 """
 
 from dataclasses import replace
-
-import numpy as np
 
 from flow.simulation.pool import Pool
 from flow.sizing.estimate import Estimate
@@ -19,18 +17,15 @@ from flow.sizing.simulated import Point, SimulatedModel
 from flow.sizing.slopes import SlopeFinder
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
-from flow.sizing.step import Array
 from flow.sizing.worst_corners import worst_margins
 
-ROUGHLY, CLOSELY = 0.03, 0.005  # of the cost: the least gain that is worth a step
-WIDE, NARROW = 0.6, 0.15  # the longest move of a variable in one step
+ROUGHLY, CLOSELY = 0.02, 0.004  # of the cost: the least gain that is worth a step
+WIDE, NARROW = 0.7, 0.15  # the longest move of a variable in one step
 
-_MOST_STEPS = 25
+_MOST_STEPS = 20
 _INNER_ROUNDS = 2
-_STALE, _RESURVEY = (
-    0.2,
-    0.35,
-)  # moves after which the slopes, and the worst corners, are sought anew
+_LEAST_CURVATURE = 0.02
+_STALE, _RESURVEY = 0.3, 0.5  # moves after which the slopes, and the worst corners, are sought anew
 
 
 class Refiner:
@@ -40,6 +35,7 @@ class Refiner:
         self._slopes = SlopeFinder(self.model)
         self._measured: Candidate | None = None  # the sizes at which the slopes were
         self._surveyed: Candidate | None = None
+        self._curvature = _LEAST_CURVATURE
 
     def relax(self, targets: tuple[Key, ...]) -> None:
         """Let these give way to the others."""
@@ -54,10 +50,6 @@ class Refiner:
         self.status.note(here.outcome)
         return here
 
-    def annotated(self, here: Point, annotation: BackAnnotation) -> Point:
-        self.model.annotation = annotation
-        return self.evaluate(here.outcome, here)
-
     def read_as(self, layout: Outcome, annotation: BackAnnotation, last: Point) -> Point:
         """Make the schematic give a layout's margins, at that layout's sizes."""
         self.model.annotation, self._surveyed = annotation, layout.candidate
@@ -71,7 +63,7 @@ class Refiner:
         return replace(here, outcome=replace(own, margins=margins))
 
     def survey(self, here: Point, *, costly: bool = True) -> Point:
-        self._surveyed = here.candidate if costly else self._surveyed
+        self._surveyed = here.candidate if costly else None
         here = self.model.survey(here, costly=costly)
         self.status.note(here.outcome)
         return here
@@ -80,17 +72,20 @@ class Refiner:
         return since is None or self.search.space.distance(since, here.candidate) > distance
 
     def best_near(
-        self, here: Point, limits: Array | float, tolerance: float, relaxed: tuple[Key, ...] = ()
+        self, here: Point, reach: float, tolerance: float, relaxed: tuple[Key, ...] = ()
     ) -> Guess:
         """On the estimate. Once the counts have been rounded, they are whole in each step."""
         space, slopes = self.search.space, self._slopes
         if self._moved(self._measured, here, _STALE):
             slopes.measure(here)
             self._measured = here.candidate
-        model = Estimate(self.model.cell, here.correction(space, slopes.errors))
+        correction = replace(
+            here.correction(), space=space, errors=slopes.errors, curvature=self._curvature
+        )
+        model = Estimate(self.model.cell, correction)
         model = model.relaxing(relaxed) if relaxed else model
         search, place = self.search.copy(), space.vector(here.candidate)
-        search.slopes, search.box = slopes.total(), (place - limits, place + limits)
+        search.slopes, search.box = slopes.total(), (place - reach, place + reach)
         shared, start = (
             replace(model, pool=self.model.pool),
             model.evaluate(here.candidate, held=True),
@@ -98,55 +93,51 @@ class Refiner:
         found = Guess(model, search.run(shared, start, _INNER_ROUNDS, tolerance / 4), search)
         return round_counts(found) if space.keeps_counts else found
 
-    def rounded(self, here: Point) -> Point:
-        """Make each count whole. The small ones then stay, as do the counts of fingers."""
+    def rounded(self, here: Point) -> Outcome:
+        """With each count whole. The small ones then stay, as do the counts of fingers."""
         space = self.search.space
         space.keeps_counts = True
-        found = self.best_near(here, WIDE / 2, CLOSELY).outcome
+        found = self.best_near(here, WIDE, CLOSELY).outcome
         space.free[space.whole] = False
         space.loosen(found.candidate)
-        return self.evaluate(found, here)
+        return found
 
     def minimise(
         self, here: Point, tolerance: float, reach: float, *, survey: bool = True
     ) -> Point:
         space, varies = self.search.space, survey and self.model.cell.problem.varies
-        limits, last = np.full(len(space.axes), reach), np.zeros(len(space.axes))
         for _ in range(_MOST_STEPS if space.free.any() else 0):
             if self.search.out_of_time:
                 break
-            best = self.best_near(here, limits, tolerance)
-            prices = self.search.multipliers = best.search.multipliers
-            start = here.outcome.merit_at(prices)
-            if (promised := start - best.outcome.merit_at(prices)) < tolerance:
-                if not (varies and self._moved(self._surveyed, here, _RESURVEY)):
-                    break
-                here, limits = self.survey(here), np.maximum(limits, reach / 2)
-                continue
-            trial = self._step(here, best, limits, start - promised / 4)
-            share = (start - _merit(trial, best)) / promised
-            step = space.vector(trial.candidate) - space.vector(here.candidate)
-            if share < 0.25:
-                limits = np.minimum(limits, np.abs(step).max() / 2.5)
-            elif share > 0.6:
-                limits = np.minimum(1.5 * limits, reach)
-            if share > 0:
-                # A variable that turns back has overshot a bend that the estimate does not know.
-                here, limits, last = trial, np.where(step * last < 0, limits / 2, limits), step
-            elif self._measured != here.candidate:
-                self._measured = None
+            best = self.best_near(here, reach, tolerance)
+            self.search.multipliers = best.search.multipliers
+            start = _merit(here, best)
+            if (promised := start - best.outcome.merit_at(best.search.multipliers)) >= tolerance:
+                here = self._step(here, best, reach, start - promised / 4)
+            elif varies and self._moved(self._surveyed, here, _RESURVEY):
+                here = self.survey(here)
+            else:
+                break
         return here
 
-    def _step(self, here: Point, best: Guess, limits: Array, hoped: float) -> Point:
+    def _step(self, here: Point, best: Guess, reach: float, hoped: float) -> Point:
         """Where the constraints have curved away from the step, a short second one follows them."""
-        trial = self.evaluate(best.outcome, here)
+        space, trial = self.search.space, self.evaluate(best.outcome, here)
         self._slopes.learn(here, best.outcome, trial)
-        if _merit(trial, best) < hoped or trial.outcome.cost > hoped:
+        step = space.vector(trial.candidate) - space.vector(here.candidate)
+        loss = _merit(trial, best) - best.outcome.merit_at(best.search.multipliers)
+        seen = self._curvature + loss / max(float(step @ step), 1e-4)
+        self._curvature = min(max(seen, self._curvature / 3, _LEAST_CURVATURE), 8 * self._curvature)
+        if _merit(trial, best) > hoped > trial.outcome.cost:
+            measured, self._measured = self._measured, trial.candidate
+            again = self.evaluate(self.best_near(trial, reach / 4, CLOSELY).outcome, trial)
+            trial, self._measured = min(trial, again, key=lambda e: _merit(e, best)), measured
+        if _merit(trial, best) < _merit(here, best):
             return trial
-        measured, self._measured = self._measured, trial.candidate
-        again = self.evaluate(self.best_near(trial, limits / 3, CLOSELY).outcome, trial)
-        self._measured = measured
-        return min(trial, again, key=lambda each: _merit(each, best))
+        self._curvature *= 2
+        if self._measured != here.candidate:
+            self._measured = None
+        return here
 
 
 def _merit(trial: Point, foretold: Guess) -> float:

@@ -123,7 +123,7 @@ class Search:
         )
         self.multipliers = dict(zip(here.margins, multipliers.tolist(), strict=True))
         moved = zip(here.margins, margins, (jacobian @ step).tolist(), strict=True)
-        cost = here.cost + self.slopes[COST] @ step
+        cost = here.cost + float(self.slopes[COST] @ step)
         return step, replace(here, cost=cost, margins={k: m.shifted(d) for k, m, d in moved})
 
     def _jacobian(self, here: Outcome) -> Array:

@@ -15,7 +15,6 @@ from flow.sizing.estimate import Correction
 from flow.sizing.keys import NOMINAL, Key, figure
 from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import BackAnnotation, Cell, Schematic
-from flow.sizing.search import Slopes
 from flow.sizing.space import Candidate, Space
 from flow.sizing.worst_corners import NEAR, extremes, passive_skews, with_worst_skews, worst_margins
 from flow.sizing.worst_dies import WorstDie, worst_dies
@@ -24,7 +23,7 @@ from flow.spec.bench import Bench, Measurement
 Runs = Mapping[SizerCase, Measurement]
 Job = tuple[Netlist, Bench, SizerCase]
 
-_WATCHED = 0.08  # a margin under this is simulated at each step, and the others are foretold
+_WATCHED = 0.04  # a margin under this is simulated at each step, and the others are foretold
 _AMPLE = 0.7  # a factor of two: no corner takes so much of a margin, nor does an estimate err by it
 _FAR = 0.4  # a variable that has moved this far may have changed which dies are worst
 
@@ -43,10 +42,10 @@ class Point:
     def candidate(self) -> Candidate:
         return self.outcome.candidate
 
-    def correction(self, space: Space | None = None, errors: Slopes | None = None) -> Correction:
+    def correction(self) -> Correction:
         known = (key for key in self.dies if key in self.outcome.margins)
         allowances = {key: self.dies[key].allowance(self.outcome) for key in known}
-        return Correction(self.outcome, self.schematic.estimate, allowances, space, errors or {})
+        return Correction(self.outcome, self.schematic.estimate, allowances)
 
 
 def simulate(job: Job) -> Measurement:
@@ -122,7 +121,7 @@ class SimulatedModel:
 
     def _watched(self, here: Point) -> Point:
         """Simulate whatever is near to binding, and keep only each margin's worst corners."""
-        margins = worst_margins(here.outcome)
+        margins = worst_margins(here.outcome, 1)
         known = self.outcome(here.schematic, here.runs).margins
         near = (k for k, m in margins.items() if k not in known and m.value < NEAR and not m.yields)
         due = (k for k in near if margins[k].value < _WATCHED or k.is_distortion)

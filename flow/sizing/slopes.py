@@ -12,9 +12,10 @@ from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import Schematic
 from flow.sizing.search import Slopes, differences
 from flow.sizing.simulated import Job, Point, SimulatedModel
+from flow.sizing.worst_corners import worst_margins
 from flow.spec.bench import Bench, Measurement
 
-_BINDS = 0.04  # a margin under this is worth slopes of its own, and others take the typical die's
+_BINDS = 0.02  # a margin under this is worth slopes of its own, and others take the typical die's
 
 
 def _moved(job: tuple[Job, Measurement, Sequence[tuple[Sizes, Bench]]]) -> list[Measurement]:
@@ -38,7 +39,8 @@ class SlopeFinder:
     def _near(self, here: Point, near: Sequence[Schematic]) -> dict[SizerCase, list[Measurement]]:
         """For each case that binds, its measurement at each neighbour."""
         model, twins = self.model, here.correction().twins
-        close = [k for k, m in here.outcome.margins.items() if m.value < _BINDS and m.is_measured]
+        worst = worst_margins(here.outcome, 1).items()
+        close = [k for k, m in worst if m.value < _BINDS and m.is_measured]
         binding = [c for c in here.runs if c.primary or any(map(c.gives, close))]
         sizes, quick = [sizes_of(e.netlist) for e in near], [c for c in binding if not c.costly]
         jobs = [
@@ -93,5 +95,5 @@ class SlopeFinder:
             if margin.is_measured and any(case.gives(key) for case in costly):
                 direction = step * (np.abs(self._estimated[key] + self.errors.get(key, 0.0)) + 0.2)
                 surprise = margin.value - foretold.margins[key].value
-                change = direction * surprise / max(direction @ step, 0.02)
+                change = direction * surprise / max(float(direction @ step), 0.02)
                 self.errors[key] = self._slow[key] = self.errors.get(key, 0.0) + change

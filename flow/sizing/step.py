@@ -25,7 +25,7 @@ def best_step(
     values = np.array([each.value for each in margins])
     reached = np.flatnonzero(values + np.minimum(jacobian * low, jacobian * high).sum(axis=1) < 0)
     # Each tier of a shortfall is a variable of its own.
-    tiers = [(row, *tier) for row, i in enumerate(reached) for tier in margins[i].tiers]
+    tiers = [(row, *tier) for row, i in enumerate(reached.tolist()) for tier in margins[i].tiers]
     rows, widths, prices = np.array(tiers).reshape(-1, 3).T
     size, curvature = len(gradient), np.zeros((len(gradient) + len(tiers),) * 2)
     curvature[:size, :size] = hessian

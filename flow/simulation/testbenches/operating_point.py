@@ -87,7 +87,7 @@ def solve(sim: Simulation) -> OperatingPoint:
                 *(abs(sim.spice.value(f"@{element.name}[{key}]")) for key in keys),
                 *(sign * voltages[net.lower()] for net in element.nets[:3]),
             )
-    if sim.dut.corner.is_die:  # it may have set out from the typical die's solution
+    if sim.dut.is_first_try:
         sim.start_from(voltages)
     return OperatingPoint(voltages, channels, current)
 

@@ -14,6 +14,7 @@ from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import find_floating
 from flow.simulation.testbenches.operating_point import node_voltages, saturation, solve_dc
 from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.spec.bench import Corner
 from pdk_sky130.recognition import POLARITIES
 
 Result = TypeVar("Result")
@@ -28,10 +29,15 @@ def _settled(dut: Dut) -> Dut:
     return settle(dut, dut.deck())
 
 
-def settle_as_nominal(die: Dut) -> Dut:
-    """A die from its nominal twin's solution, which is near enough to spare it a circuit."""
-    twin = replace(die, corner=replace(die.corner, seed=None, deviates=None))
-    return replace(_settled(twin), corner=die.corner)
+def settle_as_typical(dut: Dut) -> Dut:
+    """From the solution of the typical process, which is near enough to spare it a circuit."""
+    corner = dut.corner
+    twin = (
+        replace(corner, seed=None, deviates=None)
+        if corner.is_die
+        else Corner(supply_scale=corner.supply_scale)
+    )
+    return replace(_settled(replace(dut, corner=twin)), corner=corner)
 
 
 def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, float]:
@@ -94,13 +100,13 @@ def with_fall_back(run: Callable[[Dut], Result], dut: Dut) -> Result:
     Only where rounding denies the last digits is `run` given a coarse dut, and it must then say
     so with `COARSE`. The last tries set out with no guess, which at a far corner can do better.
     """
-    if dut.corner.is_die:  # it lies near the nominal solution, which is quicker to set out from
+    if dut.corner.is_die or (
+        dut.guess and dut.corner.process != "tt" and not dut.netlist.resistors
+    ):
         with unless_lost():
-            return run(dut)
-    start = _near_lumped(dut)
-    if start is not dut or not dut.corner.is_die:
-        with unless_lost():
-            return run(dut := start)
+            return run(replace(dut, is_first_try=True))
+    with unless_lost():
+        return run(dut := _near_lumped(dut))
     coarse = replace(dut, coarse=True)
     solutions = []
     for start in (coarse, coarse.near({})) if dut.guess else (coarse,):

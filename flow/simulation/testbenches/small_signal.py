@@ -11,7 +11,7 @@ from flow.simulation.testbenches import electrodes, noise, stimulus
 from flow.simulation.testbenches.probes import Probe, cut_loops
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.response import Grid, Response, sweep
-from flow.simulation.testbenches.settling import settle, settle_as_nominal
+from flow.simulation.testbenches.settling import settle, settle_as_typical
 from flow.simulation.testbenches.simulation import Dut, Simulation
 
 AT_ONE_FREQUENCY = ("cmrr", "psrr", "input_impedance")
@@ -34,9 +34,8 @@ def load(
     """One circuit for the operating point and every small-signal analysis."""
     deck, probes, joins = _probed(dut, dut.bench.loops if loops else ())
     lines = [*dut.signals(), *joins]
-    # A transient needs the die's own solution, and so does a second try.
-    as_nominal = only_small and dut.corner.is_die and dut.floating is None and not dut.coarse
-    dut = settle_as_nominal(dut) if as_nominal else settle(dut, deck, joins)
+    # A transient needs a solution of its own, and so does a second try.
+    dut = settle_as_typical(dut) if only_small and dut.is_first_try else settle(dut, deck, joins)
     if tracers:
         lines += noise.tracers(deck, dut.floating)
     return Simulation(dut, deck, lines), probes

@@ -74,15 +74,19 @@ class NetlistSizer:
             if not here.outcome.misses or self.refiner.search.out_of_time:
                 break
         here, self.refiner = min(tried, key=lambda e: (not e[0].dies, e[0].outcome.shortfall))
-        return here if self.refiner.search.space.keeps_counts else self.refiner.rounded(here)
+        if self.refiner.search.space.keeps_counts:
+            return here
+        return self.refiner.evaluate(self.refiner.rounded(here), here)
 
     def _optimum(self, here: Point) -> Point:
         refiner = self.refiner
         if refiner.model.cell.problem.varies:
             self._status.step("Sizing for the corners and dies that bind")
             here = refiner.survey(here)
-        here = refiner.rounded(refiner.minimise(here, ROUGHLY, WIDE / 2))
-        return refiner.minimise(here, 2 * CLOSELY, WIDE / 4)
+        here = refiner.minimise(here, ROUGHLY, WIDE / 2)
+        return refiner.minimise(
+            refiner.evaluate(refiner.rounded(here), here), 2 * CLOSELY, WIDE / 4
+        )
 
     def mend(self, sized: Point, layout: Outcome, extracted: Netlist, *, dies: bool) -> Point:
         """Size again, on a schematic made to read as this layout did.
