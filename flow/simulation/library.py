@@ -34,6 +34,8 @@ Draws = Literal["both", "process", "mismatch"]  # what a seed varies
 _TYPICAL = Corner()
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
 
+INNER = "inner#"  # how the names of the nodes within a device begin
+
 
 class DeckElement(NamedTuple):
     name: str  # in ngspice
@@ -85,7 +87,7 @@ def fast_deck(
     lines: list[str] = []
     elements: list[DeckElement] = []
     for index, (first, group) in enumerate(_groups(netlist.instances, merge)):
-        inner, device = f"inner#{index}", origin(first.name)
+        inner, device = f"{INNER}{index}", origin(first.name)
         try:
             if (count := models.terminal_count(first.model)) != len(first.nets):
                 raise ModelError(f"it takes {count} terminals, not {len(first.nets)}")

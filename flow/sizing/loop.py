@@ -120,7 +120,7 @@ class LayoutLoop:
         self.basis = "layout"
 
     def _set_deadline(self, seconds: float) -> None:
-        """The search leaves enough of the time limit to verify one layout, if a run takes so long."""
+        """The search leaves time to verify one layout, given the `seconds` of one run."""
         refiner, reserve = self._refiner, 0.0
         if self.status.deadline < math.inf:
             dies = YieldTest.of(self.problem.spec).enough() if self.problem.varies else 0

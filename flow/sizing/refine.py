@@ -84,7 +84,7 @@ class Refiner:
         )
         model = Estimate(self.model.cell, correction)
         model = model.relaxing(relaxed) if relaxed else model
-        search, place = self.search.copy(), space.vector(here.candidate)
+        search, place = self.search.copy(self._curvature), space.vector(here.candidate)
         search.slopes, search.box = slopes.total(), (place - reach, place + reach)
         shared, start = (
             replace(model, pool=self.model.pool),

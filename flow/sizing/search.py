@@ -59,9 +59,10 @@ class Search:
     def out_of_time(self) -> bool:
         return time.monotonic() > self.deadline
 
-    def copy(self) -> "Search":
+    def copy(self, more_curvature: float = 0.0) -> "Search":
         twin = copy.copy(self)
-        twin.space, twin._hessian = copy.copy(self.space), self._hessian.copy()
+        twin.space = copy.copy(self.space)
+        twin._hessian = self._hessian + more_curvature * np.eye(len(self._hessian))
         twin.space.free = self.space.free.copy()
         return twin
 

@@ -33,7 +33,8 @@ class WorstDie(NamedTuple):
     scales: Mapping[str, float]  # each device's mismatch, at the sizes for which it was found
 
     def allowance(self, here: Outcome) -> Allowance:
-        assert (key := self.case.limit)
+        key = self.case.limit
+        assert key
         loss = max(here.margins[key.nominal].value - here.margins[key].value, 0.0)
         return Allowance(None if _by_size(key) else loss, self.shares, self.scales)
 

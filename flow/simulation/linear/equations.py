@@ -123,7 +123,7 @@ class Equations:
         return -np.append(parts[:, 0] + 1j * parts[:, 1], faster)
 
     def sweep(self, source: str, at: Grid, *vectors: str) -> list[Phasors]:
-        """At the grid's first frequency: each response as it is, and with `SMALL` of each effect."""
+        """At the grid's first frequency: each response alone, and with `SMALL` of each effect."""
         inverse = self.inverse(at.start)
         solution = sum(sign * inverse[:, row] for row, sign in self._sources[source])
         assert isinstance(solution, np.ndarray)

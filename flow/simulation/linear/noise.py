@@ -71,7 +71,7 @@ class NoiseModel:
         adjoint, gains, factors = self._paths(frequency)
         densities = equations.stamps[:, _KINDS] * factors
         # A second adjoint gathers every source's path into one solution.
-        drive = equations.gathered((densities * gains.conj()) @ _PATHS)
+        drive = equations.gathered((densities * gains.conj()) @ _PATHS).astype(complex)
         paths = 2 * equations.effect(frequency, adjoint, equations.inverse(frequency) @ drive)
         sources = (equations.changes[..., _KINDS] * factors * np.abs(gains) ** 2).sum(axis=(1, 2))
         referral = -2 * self._parts(frequency).sum() * np.log(gain[1:-1] / gain[0]) / SMALL

@@ -184,4 +184,4 @@ def stamps_of(biased: Sequence[Biased], celsius: float) -> Reals:
         stamps[list(own)] = _diodes(read, kelvin)
     scaled = stamps[places] * np.array(copies)[:, None]
     scaled[:, VDSAT] = stamps[places, VDSAT]
-    return scaled
+    return np.asarray(scaled)

@@ -10,9 +10,10 @@ from scipy.optimize import minimize
 from cells.variables import Variable
 from flow.sizing.keys import figure
 from flow.sizing.margins import Margin, drift_margin, target_margins
-from flow.sizing.search import Outcome, Search
+from flow.sizing.outcome import Outcome
+from flow.sizing.search import Search
 from flow.sizing.space import Candidate, Space
-from flow.sizing.step import Subproblem
+from flow.sizing.step import best_step
 from flow.spec import Target
 from flow.spec.metrics import MAIN
 
@@ -28,7 +29,7 @@ class Fence:
         margin = Margin(math.log(x * y / self.area), 0.01, 20.0)
         return Outcome(candidate, math.log(x + 2 * y), {figure("area"): margin}, {})
 
-    def probe(self, here, candidates, thorough):
+    def probe(self, candidates):
         return [self.evaluate(each) for each in candidates]
 
 
@@ -76,7 +77,10 @@ def test_a_step_is_as_good_as_a_general_solvers(seed):
         shortfalls = np.maximum(-(margins + jacobian @ step), 0)
         return gradient @ step + step @ step / 2 + weights @ shortfalls
 
-    step, _ = Subproblem(gradient, np.eye(4), jacobian, weights, -bound, bound).solve(margins, 10)
+    priced = [
+        Margin(value, math.inf, weight) for value, weight in zip(margins, weights, strict=True)
+    ]
+    step, _ = best_step(gradient, np.eye(4), priced, jacobian, -bound, bound)
     other = minimize(merit, np.zeros(4), method="Powell", bounds=[(-0.7, 0.7)] * 4)
     assert merit(step) <= other.fun + 5e-3
 
