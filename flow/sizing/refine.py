@@ -53,6 +53,7 @@ class Refiner:
     def read_as(self, layout: Outcome, annotation: BackAnnotation, last: Point) -> Point:
         """Make the schematic give a layout's margins, at that layout's sizes."""
         self.model.annotation, self._surveyed = annotation, layout.candidate
+        self._curvature = min(self._curvature, 1.0)  # it rose as the last search closed in
         layout = replace(layout, margins=worst_margins(layout))
         here = self.model.evaluate(layout, replace(last, located=last.located and layout.candidate))
         own = self.model.outcome(here.schematic, here.runs)

@@ -183,6 +183,9 @@ class Measurement:
     fets: dict[str, FetPoint] = field(default_factory=dict)  # by schematic device
     loops: dict[str, LoopMargins] = field(default_factory=dict)
     follower_margin: float | None = None  # degrees, with the output wired to the inverting input
+    # Decibels from unity of an op-amp's gain: an octave `below` its crossing, and the least from
+    # an octave `above` it on.
+    roll_off: dict[str, float] = field(default_factory=dict)
     noise_shares: dict[str, float] = field(default_factory=dict)  # of the power, by device
     flicker_shares: dict[str, float] = field(default_factory=dict)  # the part of each that is 1/f
     frequencies: dict[str, float] = field(default_factory=dict)  # at which each figure was read

@@ -151,6 +151,13 @@ class Figures:
             )
         return found
 
+    def _roll_off(self, shift: Reals) -> Iterator[tuple[str, Reals]]:
+        """Each is read at a frequency that has the `shift` of the crossing, or else at a peak."""
+        for side, value in self.measured.roll_off.items():
+            *moved, slope = _nepers(self._response(self.measured.frequencies[side])).real
+            sign = 1 if side == "below" else -1
+            yield side, value + sign * DB_PER_NEPER * (np.array(moved) + slope * shift)
+
     def _loops(self) -> Iterator[tuple[str, list[LoopMargins], Reals]]:
         """Each loop's margins after each change, and the decibels by which its DC gain moves."""
         injections, places = (
@@ -229,6 +236,7 @@ class Figures:
         if base.follower_margin is not None and FOLLOWER in base.frequencies:
             ratio = follower.return_ratio(self.equations.sweep, _at(base.frequencies[FOLLOWER]))
             wired = base.follower_margin + np.sign(base.follower_margin) * _crossing(ratio)[1]
+        roll_off = dict(self._roll_off(changes["unity_gain_frequency"])) if base.roll_off else {}
         phasors, fets = self._phasors(), dict(self._fets())
         names = {own: net for net, own in self.dut.own_names.items()}
         nodes = {net: self._volts(names.get(net, net)).tolist() for net in base.nodes}
@@ -240,6 +248,7 @@ class Figures:
                 fets={name: each[index] for name, each in fets.items()},
                 loops={name: each[0][index] for name, each in loops.items()},
                 follower_margin=None if wired is None else float(wired[index]),
+                roll_off={side: float(each[index]) for side, each in roll_off.items()},
                 phasors={k: base.phasors[k] + complex(v[index]) for k, v in phasors.items()},
             )
             for name, value in base.metrics.items():

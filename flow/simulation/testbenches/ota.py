@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from flow.simulation.testbenches import large_signal, noise, scripts, small_signal, stimulus, sweeps
 from flow.simulation.testbenches.follower import follower_loop
 from flow.simulation.testbenches.operating_point import (
@@ -27,6 +29,15 @@ NOISE_BAND = (1.0, 1e4)
 REJECTION_FREQUENCY = 10.0
 
 _MAX_OFFSET = 0.1  # an input this far off balance has turned the pair off
+_ROLL_OFF_POINTS = 400
+
+
+def _measure_roll_off(gain: Response, found: Readings) -> None:
+    unity = found["unity_gain_frequency"]
+    beyond = np.geomspace(min(2 * unity, GAIN_GRID.stop), GAIN_GRID.stop, _ROLL_OFF_POINTS)
+    below, above = unity / 2, float(beyond[gain.magnitudes(beyond).argmax()])
+    found.frequencies |= {"below": below, "above": above}
+    found.roll_off = {"below": gain.level(below), "above": -gain.level(above)}
 
 
 def _measure_margin(sim: Simulation, gain: Response, probes: list[Probe], found: Readings) -> None:
@@ -36,6 +47,7 @@ def _measure_margin(sim: Simulation, gain: Response, probes: list[Probe], found:
     if sim.dut.own_names and "out" in sim.dut.ports:  # the user's own, which may be of any kind
         found.follower_margin = phase_margin(wired := follower_loop(sim, GAIN_GRID))
         found.frequencies |= worst_crossing(wired, FOLLOWER)
+        _measure_roll_off(gain, found)
     found.frequencies |= worst_crossing(gain, "phase_margin")
     found["phase_margin"] = phase_margin(gain)
 

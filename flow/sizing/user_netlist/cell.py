@@ -26,13 +26,15 @@ from flow.sizing.space import Candidate
 from flow.sizing.user_netlist.template import Template
 from flow.spec.bench import Measurement
 from flow.spec.limits import FOLLOWER
-from flow.spec.metrics import MAIN
+from flow.spec.metrics import DB, MAIN
 from pdk_sky130.devices import DIFFUSION_LENGTH, FLAVOURS
 from pdk_sky130.layers import NM_PER_UM
 
 # Saturation leads the way from sizes that do not work. A transistor may be meant for triode, so
 # that it is cheap to give up.
 _SATURATION_WEIGHT = 2.0
+# A gain that lingers near unity buys bandwidth cheaply, and loses it with the least change.
+_LEAST_ROLL_OFF, _ROLL_OFF_WEIGHT = 4.5, 8.0  # decibels in an octave, where one pole gives 6
 _RIM, _PACKING = 1.0, 2.0  # microns about each finger or plate, and the whole over its parts
 _SHARED = 0.75  # of a finger's own junction, since neighbours share some
 _LEAST_MATCHED_AREA, _AREA_WEIGHT = 10.0, 0.5  # um^2: less, and a die is far from linear
@@ -113,6 +115,9 @@ class NetlistCell:
             wired = -90.0 if found.follower_margin is None else found.follower_margin
             target = spec.targets.get("phase_margin")
             margins[Key("loop", f"wired {FOLLOWER}")] = loop_margin(wired, target)
+        for side, decibels in found.roll_off.items() if case.primary else ():
+            room = (decibels - _LEAST_ROLL_OFF) * DB
+            margins[Key("rule", f"roll-off {side}")] = Margin(room, math.inf, _ROLL_OFF_WEIGHT)
         for name in self._amplifying() if case.primary else ():
             room = region_margin(found.fets.get(name), reserve=0.0, celsius=case.corner.temperature)
             margins[Key("rule", f"{name} saturation")] = Margin(
