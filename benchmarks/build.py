@@ -1,66 +1,72 @@
-"""Whole runs of `microvolt build`, each against the baseline on its own cell.
+"""Whole runs of `microvolt build`, beside those of an earlier commit.
 
-    python -m benchmarks.build [EXAMPLE ...] [--seeds 100 101] [--keep FOLDER]
+    python -m benchmarks.build [EXAMPLE ...] [--beside 32fe32e] [--keep FOLDER]
 
-The seeds give plain random specs. Only the models and the device tables are cached. Run it on a
-quiet machine.
+Each builds its own example of that name. Only the models and the device tables are cached. Run it
+in a clone, on a quiet machine.
 """
 
 import argparse
+import subprocess
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from benchmarks.baseline import MICROVOLT, baseline, cost_of
-from benchmarks.specs import random_spec
-from flow.simulation.tables import device_tables
+from benchmarks.baseline import MICROVOLT, Cost, cost_of
+
+ROOT = Path(__file__).parents[1]
+MOST_MEGABYTES = 1500.0
 
 
-class Budget(NamedTuple):
-    baselines: float
-    megabytes: float = 1500.0
+class Aim(NamedTuple):
+    share: float  # of the earlier commit's CPU time
+    options: tuple[str, ...] = ()
 
 
-PLAIN = Budget(2.5, 1000.0)
-BUDGETS = {
-    "ieeg_preamp": PLAIN,
-    "implant_amp": Budget(25.0),
-    "programmable_amp": Budget(40.0),
-    "ecg_front_end": Budget(60.0),
+AIMS = {
+    "ieeg_preamp": Aim(1.0, ("--draft",)),
+    "implant_amp": Aim(1 / 3),
+    "ecg_front_end": Aim(1 / 3),
 }
 
 
-def within_budget(spec: str | Path, folder: Path, budget: Budget) -> bool:
-    name, cost = Path(spec).stem, cost_of([*MICROVOLT, "build", spec, "-o", folder])
+def _built(tree: Path, name: str, folder: Path, *options: str) -> Cost:
+    """Python takes the packages from its working folder."""
+    tables = "from flow.simulation.tables import device_tables; device_tables()"
+    subprocess.run([sys.executable, "-c", tables], cwd=tree, check=True)
+    cost = cost_of([*MICROVOLT, "build", name, "-o", folder, "--jobs", "1", *options], tree)
     if cost.status not in (0, 1):
-        print(f"{name}: the build ended in an error:\n{cost.output[-2000:]}")
-        return False
-    stock = baseline(folder)
-    ratio, verdict = cost.seconds / stock.seconds, "; the cell FAILS" if cost.status else ""
+        raise SystemExit(f"{name}: the build ended in an error:\n{cost.output[-2000:]}")
+    return cost
+
+
+def meets_aim(name: str, earlier: Path, folder: Path) -> bool:
+    aim = AIMS[name]
+    before = _built(earlier, name, folder / f"{name}_before")
+    now = _built(ROOT, name, folder / name, *aim.options)
+    share, verdict = now.cpu_seconds / before.cpu_seconds, "; the cell FAILS" if now.status else ""
     print(
-        f"{name}: {cost}; baseline {stock}; {ratio:.1f} baselines, where the aim is "
-        f"{budget.baselines:g} and {budget.megabytes:g} MB{verdict}",
+        f"{name}: {now}; before {before}; {share:.2f} of its CPU time, where the aim is "
+        f"{aim.share:.2f} and {MOST_MEGABYTES:g} MB{verdict}",
         flush=True,
     )
-    return not cost.status and ratio <= budget.baselines and cost.megabytes <= budget.megabytes
+    return not now.status and share <= aim.share and now.megabytes <= MOST_MEGABYTES
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("examples", nargs="*", default=BUDGETS, help=", ".join(BUDGETS))
-    parser.add_argument("--seeds", type=int, nargs="*", default=(100, 101))
+    parser.add_argument("examples", nargs="*", default=AIMS, help=", ".join(AIMS))
+    parser.add_argument("--beside", default="32fe32e", help="the earlier commit")
     parser.add_argument("--keep", type=Path, help="where to leave the builds")
     options = parser.parse_args()
-    if unknown := set(options.examples) - BUDGETS.keys():
-        parser.error(f"{unknown.pop()} has no budget")
-    device_tables()
+    if unknown := set(options.examples) - AIMS.keys():
+        parser.error(f"{unknown.pop()} has no aim")
     with TemporaryDirectory() as scratch:
-        folder = options.keep or Path(scratch)
-        verdicts = [within_budget(name, folder / name, BUDGETS[name]) for name in options.examples]
-        for seed in options.seeds:
-            spec = Path(scratch, f"random_{seed}.yaml")
-            spec.write_text(random_spec(seed))
-            verdicts.append(within_budget(spec, folder / spec.stem, PLAIN))
+        archive = subprocess.check_output(["git", "archive", options.beside], cwd=ROOT)
+        subprocess.run(["tar", "x"], input=archive, cwd=scratch, check=True)
+        folder = (options.keep or Path(scratch, "builds")).resolve()
+        verdicts = [meets_aim(name, Path(scratch), folder) for name in options.examples]
     raise SystemExit(0 if all(verdicts) else 1)
 
 

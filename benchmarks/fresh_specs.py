@@ -1,22 +1,28 @@
-"""How many random specs pass with corners and a yield, or with two stages.
+"""How many random specs pass with corners and a yield, with no topology, or with two stages.
 
-    python -m benchmarks.fresh_specs {yield,two_stage} [--count 10] [--first 0] [--keep FOLDER]
+    python -m benchmarks.fresh_specs {yield,open,two_stage} [--count 10] [--first 0] [--rivals 0]
 
-Take seeds that the sizer was never tuned on.
+The first `--rivals` specs are also built with each OTA in turn. Take seeds that the sizer was never
+tuned on.
 """
 
 import argparse
+import math
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.specs import two_stage_spec, yield_spec
+from benchmarks.optimum import cost
+from benchmarks.specs import open_spec, two_stage_spec, yield_spec
+from cells.catalog import OTAS
 from flow.build import build
 from flow.results import Results
-from flow.spec import parse_spec
+from flow.spec import Spec, parse_spec
 
-FAMILIES = {"yield": yield_spec, "two_stage": two_stage_spec}
+FAMILIES = {"yield": yield_spec, "open": open_spec, "two_stage": two_stage_spec}
 LEAST_SHARE = 0.9
 MOST_SPREAD = 2.5  # of the low cutoff over the corners
+MOST_REGRET = 0.1  # by which the chosen topology may cost more than the best
 
 
 def low_cutoff_spread(results: Results) -> float:
@@ -32,23 +38,40 @@ def _line(results: Results) -> str:
     return f"{results.name}: {text}"
 
 
+def regret(spec: Spec, chosen: Results, folder: Path, jobs: int | None) -> float:
+    """Beside the cheapest that passes, of all OTAs with the same pseudo-resistor."""
+    assert chosen.spec
+    costs = {}
+    for ota in OTAS:
+        named = replace(spec, ota=ota, pseudo_resistor=chosen.spec.pseudo_resistor)
+        if (rival := build(named, folder / ota, jobs=jobs)).passed:
+            costs[ota] = math.expm1(cost(rival) - cost(chosen))
+    print(f"  beside {chosen.spec.ota}:", *(f"{k} {v:+.1%}" for k, v in costs.items()), flush=True)
+    return 1 / (1 + min(costs.values(), default=0.0)) - 1
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("family", choices=FAMILIES)
     parser.add_argument("--count", type=int, default=10)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--rivals", type=int, default=0)
     parser.add_argument("--keep", type=Path, help="where to leave the builds")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    passes = 0
+    passes, regrets = 0, [0.0]
     with TemporaryDirectory() as scratch:
         for seed in range(options.first, options.first + options.count):
             spec = parse_spec(FAMILIES[options.family](seed))
-            results = build(spec, (options.keep or Path(scratch)) / spec.name, jobs=options.jobs)
+            folder = options.keep or Path(scratch)
+            results = build(spec, folder / spec.name, jobs=options.jobs)
             passes += results.passed and low_cutoff_spread(results) <= MOST_SPREAD
             print(_line(results), flush=True)
+            if seed < options.first + options.rivals:
+                regrets.append(regret(spec, results, folder / f"{spec.name}_rivals", options.jobs))
     print(f"pass: {passes} of {options.count}")
-    raise SystemExit(0 if passes >= LEAST_SHARE * options.count else 1)
+    met = passes >= LEAST_SHARE * options.count and max(regrets) <= MOST_REGRET
+    raise SystemExit(0 if met else 1)
 
 
 if __name__ == "__main__":

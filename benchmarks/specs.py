@@ -103,6 +103,13 @@ targets:
 """
 
 
+def open_spec(seed: int) -> str:
+    """The same, with no topology."""
+    chosen = ("ota:", "output:", "pseudo_resistor:")
+    lines = yield_spec(seed).replace("name: yield", "name: open").splitlines(keepends=True)
+    return "".join(line for line in lines if not line.startswith(chosen))
+
+
 def two_stage_spec(seed: int) -> str:
     """A draft with a gain of 50 to 62 dB. Each stage is allowed its own estimate of power."""
     draw = random.Random(seed)

@@ -214,7 +214,7 @@ class LayoutLoop:
             [*every_case, *(die.case for die in self._point.dies.values())], self._expected
         )
         quick = [case for case in every_case if not case.costly]
-        for cases in (first, quick, every_case):
+        for cases in ([case for case in first if not case.costly], first, quick, every_case):
             attempt.simulate(cases)
             self.status.note(attempt.outcome)
             if refiner.open_misses(attempt.outcome):

@@ -77,7 +77,7 @@ class Refiner:
     ) -> Guess:
         """On the estimate. Once the counts have been rounded, they are whole in each step."""
         space, slopes = self.search.space, self._slopes
-        if self._moved(self._measured, here, _STALE):
+        if self._moved(self._measured, here, _STALE) or slopes.lacks(here, self.search.multipliers):
             slopes.measure(here)
             self._measured = here.candidate
         correction = replace(

@@ -1,6 +1,6 @@
 """The simulator's slopes of each margin, as the errors in those of the cell's estimate."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from flow.errors import SimulationError
 from flow.simulation.linear.changes import Sizes, sizes_of, with_sizes
 from flow.sizing.cases import SizerCase
+from flow.sizing.keys import Key
 from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import Schematic
 from flow.sizing.search import Slopes, differences
@@ -23,6 +24,11 @@ def _moved(job: tuple[Job, Measurement, Sequence[tuple[Sizes, Bench]]]) -> list[
     return with_sizes(netlist, bench, case.corner, measured, neighbours)
 
 
+def _close(here: Point) -> list[Key]:
+    worst = worst_margins(here.outcome, 1).items()
+    return [key for key, each in worst if each.value < _BINDS and each.is_measured]
+
+
 @dataclass
 class SlopeFinder:
     """Small signals have theirs from the adjoint. A transient keeps the estimate's, corrected by
@@ -32,6 +38,17 @@ class SlopeFinder:
     errors: Slopes = field(default_factory=dict)
     _estimated: Slopes = field(default_factory=dict)
     _slow: Slopes = field(default_factory=dict)  # the errors that are not measured again
+    _own: set[Key] = field(default_factory=set)  # the margins that borrow no slopes
+
+    def lacks(self, here: Point, priced: Mapping[Key, float]) -> bool:
+        """Whether a margin has come to bind that had only the typical die's slopes."""
+        quick = [case for case in here.runs if not case.costly]
+        missed = (key for key in _close(here) if here.outcome.margins[key].value < -_BINDS / 2)
+        return any(
+            key not in self._own and any(case.gives(key) for case in quick)
+            for key in missed
+            if priced.get(key, 0.0) > _BINDS
+        )
 
     def total(self) -> Slopes:
         return {key: row + self.errors.get(key, 0.0) for key, row in self._estimated.items()}
@@ -39,8 +56,7 @@ class SlopeFinder:
     def _near(self, here: Point, near: Sequence[Schematic]) -> dict[SizerCase, list[Measurement]]:
         """For each case that binds, its measurement at each neighbour."""
         model, twins = self.model, here.correction().twins
-        worst = worst_margins(here.outcome, 1).items()
-        close = [k for k, m in worst if m.value < _BINDS and m.is_measured]
+        close = _close(here)
         binding = [c for c in here.runs if c.primary or any(map(c.gives, close))]
         sizes, quick = [sizes_of(e.netlist) for e in near], [c for c in binding if not c.costly]
         jobs = [
@@ -74,6 +90,7 @@ class SlopeFinder:
         foretold = zip(axes, steps, (correction.at(each.estimate) for each in near), strict=True)
         estimated = differences(correction.at(here.schematic.estimate), size, foretold)
         self._estimated = {key: np.nan_to_num(row) for key, row in estimated.items()}
+        self._own = set(base.margins)
         lost = {key for key, each in base.margins.items() if not each.is_measured}
         known = (key for key in self._estimated if key in found and key not in lost)
         errors = {key: np.nan_to_num(found[key] - self._estimated[key]) for key in known}

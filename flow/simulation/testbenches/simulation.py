@@ -108,15 +108,17 @@ class Simulation:
         *,
         ramp: float | None = None,
         start: Mapping[str, float] | None = None,
+        by_nodes: bool = False,
     ) -> None:
-        """The biases rise from zero in the time `ramp`. A transient begins at `start`."""
+        """The biases rise from zero in the time `ramp`. A transient begins at `start`. Where
+        `lines` hold transistors, the guess must be given `by_nodes`."""
         self.dut = dut
         self.deck = deck
         self.spice = simulator()
         self.nodes = deck.nodes
         self._driven: str | None = None
         lines_of_cell, guess = deck_lines(deck, None if dut.bare else dut.floating), dut.guess
-        self._is_warm = bool(dut.floating) and ramp is None and not start
+        self._is_warm = bool(dut.floating) and ramp is None and not (start or by_nodes)
         if self._is_warm and (biases := self._biases(guess)):
             lines_of_cell = [_starting_at(line, biases) for line in lines_of_cell]
             diodes = {net.lower() for e in deck.elements if e.name[0] in "dq" for net in e.nets}

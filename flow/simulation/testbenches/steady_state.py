@@ -89,7 +89,7 @@ def _balanced(dut: Dut, deck: Deck, ripple: Mapping[str, Reals]) -> dict[str, fl
             nodes = " ".join(f"{net}#{index}" if net in moving else net for net in nets)
             lines.append(with_terminals(f"{name}_{index} {nodes} {share}", 0.0))
     lines += stimulus.amplifier(dut.ports, dut.bench)
-    sim = Simulation(dut, replace(deck, lines=tuple(kept)), lines)
+    sim = Simulation(dut, replace(deck, lines=tuple(kept)), lines, by_nodes=True)
     return solve_dc(sim)[0]
 
 
