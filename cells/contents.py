@@ -19,7 +19,8 @@ class Contents:
     values: Values
     fixed: Collection[str]
     folding: Folding
-    tuned: Collection[str] = ()  # the metrics that settings aim at, which may need pins
+    tuned: Collection[str] = ()  # the metrics that settings or trims aim at, which may need pins
+    trimmed: Collection[str] = ()  # those that one pin tunes on each chip
     state: str = ""  # the setting that is described
     hottest: float = 27.0  # Celsius
     cornered: bool = False

@@ -181,6 +181,7 @@ def describe(
             else folding,
             units=dict(main.units) if main else {},
             tuned=() if request.internal_bias else request.tuned,
+            trimmed=request.trimmed,
             state=name,
             hottest=request.hottest,
             cornered=request.cornered,

@@ -40,7 +40,8 @@ class Request:
     capacitors: Mapping[str, int] = field(default_factory=dict)
     shared_top: bool = False  # whether they have one top plate, as a DAC's do
     switched: bool = False
-    tuned: frozenset[str] = frozenset()  # the metrics that settings aim at
+    tuned: frozenset[str] = frozenset()  # the metrics that settings or trims aim at
+    trimmed: frozenset[str] = frozenset()  # those that one pin tunes on each chip
     gain_steps: Mapping[str, int] = field(default_factory=dict)  # switches closed, by state
     hottest: float = 27.0  # Celsius
     cornered: bool = False  # whether the targets must hold at other corners too

@@ -20,6 +20,7 @@ class Topology:
     summary: str
     variables: tuple[Declaration, ...]
     outputs: tuple[str, ...] = ()
+    tunes: tuple[str, ...] = ()  # figures that it has a pin of its own for, which can be trimmed
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cells.noise import Reals
 from flow.errors import InputError
+from flow.evaluation.trim import trimmed
 from flow.files import write_atomic
 from flow.measure import StoredCell, open_folder
 from flow.recordings.reader import read_recording
@@ -78,6 +79,7 @@ def replay(
         if chosen := bool(hum) and die is None:
             die = die_with_most_hum(netlist, bench, spec.nominal, mains)
         corner, report = replace(spec.nominal, seed=die), progress or (lambda _done, _total: None)
+        bench = trimmed(netlist, bench, corner)
         played = play(netlist, bench, corner, signal.volts, signal.rate, added, report)
         waves = _waveforms(signal, played)
         clipped = np.count_nonzero(played.rail_distance < _NEAR_RAIL) / signal.rate

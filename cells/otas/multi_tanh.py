@@ -116,4 +116,5 @@ TOPOLOGY = Ota(
         *common_mode.VARIABLES,
     ),
     describe=describe,
+    tunes=("linear_range",),
 )

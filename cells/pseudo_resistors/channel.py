@@ -1,6 +1,7 @@
 """A channel with no voltage across it."""
 
 import math
+from dataclasses import replace
 
 from cells.sheet import NM_PER_M, Sheet
 from cells.transistor import channel_conductance
@@ -27,6 +28,11 @@ def channel(sheet: Sheet, role: str, model: str) -> Unit:
     """One finger, of the role's `sizes`."""
     width, length = (sheet[f"{role}_{size}"] * NM_PER_M for size in ("width", "length"))
     return sheet.sized(role, model, width, length, fingers=1)
+
+
+def single_finger(sheet: Sheet, model: str, width: float, length: float) -> Unit:
+    """A unit that any count of can be matched."""
+    return replace(sheet.sized("unit", model, width, length, fingers=1), by_finger=True)
 
 
 def channel_resistance(sheet: Sheet, unit: Unit, vgs: float, vsb: float) -> float:

@@ -11,48 +11,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cells.bias import Bias, Mirror, require_above_pad_leakage
+from cells.bias import Bias
 from cells.pseudo_resistors import local_bias
-from cells.pseudo_resistors.channel import LEAST_WIDTH, channel_resistance
+from cells.pseudo_resistors.channel import channel_resistance, single_finger
 from cells.sheet import NM_PER_M, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
 from cells.units import Unit
 from cells.variables import NFETS, Choice, Variable
 from pdk_sky130.devices import MIN_FINGER_WIDTH, junction_leakage
 from pdk_sky130.physics import THERMAL_VOLTAGE
-from pdk_sky130.tables import stack_surplus
 
 _SERIES = 2  # N: the fewest that can share a centroid, since each further junction leaks
 _FOLLOWER_COPIES = 3  # J
-_DIVIDER_SERIES = 8
-_DIVIDER_LENGTH = 4_000
-_PFET_WIDTHS = 4  # the PFET mirror's width over the divider's, which makes them match alike
 _FOOT_DROP = 0.9 * THERMAL_VOLTAGE  # UT ln 2 in theory, and a little more in the models
-_LEAST_AREA = 6e6  # nm^2 of one resistor's gates, and of one NFET source's
-_LEAST_SOURCE_AREA = 28e6
+_LEAST_AREA = 6e6  # nm^2 of one resistor's gates
 _MOST_LEAKAGE = 8.0  # over Isat: a summing node then rests 60 mV low
 _ABOVE_LEAKAGE = 30.0  # for each unit of the replica
-
-
-def _unit(sheet: Sheet, model: str, width: float, length: float) -> Unit:
-    return replace(sheet.sized("unit", model, width, length, fingers=1), by_finger=True)
-
-
-def _divided(sheet: Sheet, main: Bias | None) -> Bias:
-    """A series-parallel mirror, which takes nanoamperes down by a ratio of equal units."""
-    part, count = sheet.part("rbias"), sheet["divider_units"]
-    width, pin = sheet["divider_width"] * NM_PER_M, local_bias.tuning_pin(sheet, main)
-    part.require("area", math.log(_DIVIDER_SERIES * width * _DIVIDER_LENGTH / _LEAST_SOURCE_AREA))
-    unit, gate = _unit(part, "nfet_01v8", width, _DIVIDER_LENGTH), pin or part.net("n")
-    given = main.current if main and not pin else sheet["resistor_current"]
-    part.fet("mn", unit, gate, gate, "vss", given, copies=count)
-    if main and not pin:
-        main.source(part, "mfeed", -1, gate)
-    else:
-        require_above_pad_leakage(part, "resistor_current")
-    current = stack_surplus(_DIVIDER_SERIES) * given / count / _DIVIDER_SERIES
-    sink, p = replace(unit, stack=_DIVIDER_SERIES), local_bias.pfet(part, _PFET_WIDTHS * width)
-    return Bias(part, current, {+1: sink, -1: p}, {+1: Mirror(sink, gate, current)})
 
 
 def _follower(sheet: Sheet, unit: Unit, ends: Sequence[Net], current: float) -> None:
@@ -66,10 +40,10 @@ def _follower(sheet: Sheet, unit: Unit, ends: Sequence[Net], current: float) -> 
 
 
 def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> ResistorModel:
-    bias, level = _divided(sheet, main), parts[0].voltage("a")
+    bias, level = local_bias.divided(sheet, main), parts[0].voltage("a")
     model, length = sheet.choice("resistor_flavour"), sheet["resistor_length"] * NM_PER_M
     replica, current = sheet.part("r"), bias.current
-    unit = _unit(replica, model, MIN_FINGER_WIDTH, length)  # a junction leaks by its width
+    unit = single_finger(replica, model, MIN_FINGER_WIDTH, length)  # a junction leaks by its width
 
     # In an amplifier it follows the driven ends: their level sets the feedback's conductance,
     # wherever leakage and the OTA's offset leave the summing nodes.
@@ -109,10 +83,7 @@ TOPOLOGY = PseudoResistor(
         Variable("resistor_length", "m", 1e-6, 19e-6, 7.5e-6, "Gate length of the unit"),
         Variable("replica_pairs", "", 1, 64, 8, "Pairs of units in the replica", integer=True),
         Variable("shift_pairs", "", 1, 64, 8, "Pairs of units that lower its source", integer=True),
-        Variable("divider_units", "", 1, 160, 16, "Units that divide its current", integer=True),
-        Variable(
-            "divider_width", "m", LEAST_WIDTH, 5e-6, 0.9e-6, "Gate width of the divider's unit"
-        ),
+        *local_bias.DIVIDER,
         replace(
             local_bias.CURRENT,
             high=1e-6,
@@ -121,5 +92,6 @@ TOPOLOGY = PseudoResistor(
         ),
     ),
     describe=describe,
+    tunes=local_bias.CURRENT.controls,
     steady=True,
 )

@@ -62,6 +62,8 @@ TOPOLOGY = PseudoResistor(
             "pfollower_flavour", ("pfet_01v8_lvt",), "Device of the follower that drives the NFET"
         ),
         local_bias.CURRENT,
+        *local_bias.DIVIDER,
     ),
     describe=describe,
+    tunes=local_bias.CURRENT.controls,
 )

@@ -9,7 +9,7 @@ from itertools import pairwise
 from cells.bias import Bias
 from cells.pseudo_resistors import local_bias
 from cells.pseudo_resistors.channel import channel, channel_resistance, require_above_leakage, sizes
-from cells.sheet import NM_PER_M, RAILS, Sheet
+from cells.sheet import NM_PER_M, RAILS, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
 from cells.transistor import Transistor
 from cells.variables import NFETS, PFETS, Choice, Variable
@@ -43,8 +43,10 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
     level = parts[0].voltage("a")
     bias, gate, inner = None, "gate", ["middle"]
     if sheet.choice("tuning") == "pin":
-        gate = sheet.voltage_pin(f"{sheet.scope}vtune", sheet["tuning_voltage"])
-        sheet.require("tuning_voltage", 4 * (sheet.supply - sheet["tuning_voltage"]))
+        gate = Net(local_bias.pin_name(sheet, "vtune"))
+        if gate not in sheet.contents.pin_voltages:
+            sheet.voltage_pin(gate, sheet["tuning_voltage"])
+            sheet.require("tuning_voltage", 4 * (sheet.supply - sheet["tuning_voltage"]))
     else:
         bias = local_bias.local_bias(sheet, main)
         inner += ["gate", "copy", "tail"]
@@ -85,6 +87,8 @@ TOPOLOGY = PseudoResistor(
             controls=("low_cutoff", "resistance"),
         ),
         local_bias.CURRENT,
+        *local_bias.DIVIDER,
     ),
     describe=describe,
+    tunes=local_bias.CURRENT.controls,
 )

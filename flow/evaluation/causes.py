@@ -78,6 +78,7 @@ def _wanted(evaluation: Evaluation) -> list[str]:
         kind = _kind(spec, figure)
         spread = pstdev([die.metrics[name] for die in dies if name in die.metrics])
         steady = spread < _STEADY_MARGIN if kind.unit == "deg" else not spread
+        steady |= figure in spec.trim
         if name in missed or not (setting != MAIN or kind.costly or kind.derived or steady):
             names += [] if figure == SIGNED_OFFSET else [name]
     return names

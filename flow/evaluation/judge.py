@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from flow.evaluation import plan
 from flow.evaluation.plan import Case
-from flow.evaluation.rules import LOOPS, REGIONS, START_UP, TESTBENCHES
+from flow.evaluation.rules import LOOPS, REGIONS, START_UP, TESTBENCHES, TRIM
 from flow.evaluation.sampling import CONFIDENCE, YieldTest, wilson_interval
 from flow.results import (
     Check,
@@ -25,7 +25,7 @@ from flow.spec.limits import LEAST_LOOP_GAIN, LEAST_MODULUS_MARGIN, LEAST_PHASE_
 from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
 
 SIMULATIONS, NO_ANSWER = "Simulations", "no answer"
-CHECKS = (SIMULATIONS, REGIONS, LOOPS, START_UP, TESTBENCHES)
+CHECKS = (SIMULATIONS, REGIONS, LOOPS, START_UP, TESTBENCHES, TRIM)
 
 _NAMED = 6
 _SATURATED = "every transistor that is meant to be saturated has vdsat and 4 kT/q across it"
@@ -211,6 +211,8 @@ def _checks(spec: Spec, bench: Bench, corners: Sequence[Run], unmade: int) -> It
     yield check_of(SIMULATIONS, doubts, "every run gave an answer, with no fall-back")
     if spec.deck_results:
         yield check_of(TESTBENCHES, faults(TESTBENCHES), "every measurement gave a value")
+    if spec.trim:
+        yield check_of(TRIM, faults(TRIM), _tuned(spec))
     if not spec.traits.amplifies and not bench.saturated:
         return
     checks = [check_of(REGIONS, faults(REGIONS), _SATURATED)]
@@ -241,6 +243,13 @@ def _stable(spec: Spec, bench: Bench) -> str:
             f"the gain of {', '.join(unknown)} was not checked: only a topology can tell its aim"
         ]
     return "; ".join(said)
+
+
+def _tuned(spec: Spec) -> str:
+    chips = (
+        "the typical die needs" if spec.draft else "each chip is tuned once, and no corner needs"
+    )
+    return f"{chips} {'nothing' if spec.draft else 'anything'} at a pin that a bench cannot supply"
 
 
 def _started(spec: Spec) -> str:

@@ -49,7 +49,8 @@ def quick_case(spec: Spec, setting: str, corner: Corner, also: Iterable[str] = (
     kinds = map(METRICS.__getitem__, spec.targets_by_setting[setting])
     names = [each.name for each in kinds if each.simulated and not each.costly]
     always = (name for name in _ALWAYS if name in spec.traits.figures)
-    return Case(setting, corner, tuple(dict.fromkeys((*names, *always, *also))))
+    tuned = (name for name in spec.trim if not METRICS[name].costly)
+    return Case(setting, corner, tuple(dict.fromkeys((*names, *always, *tuned, *also))))
 
 
 def costly_case(setting: str, corner: Corner, metric: str) -> Case:

@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 
 from flow.evaluation.plan import Case
-from flow.spec import Spec, Target
+from flow.spec import Spec, Target, format_quantity
 from flow.spec.bench import Bench, LoopMargins, Measurement
 from flow.spec.limits import (
     FOLLOWER,
     LEAST_LOOP_GAIN,
     LEAST_MODULUS_MARGIN,
     LEAST_PHASE_MARGIN,
+    LEAST_PIN_CURRENT,
     regulating,
     saturation_voltage,
 )
 
 REGIONS, LOOPS, START_UP = "Regions", "Loops", "Start-up"
-TESTBENCHES = "Testbenches"
+TESTBENCHES, TRIM = "Testbenches", "Trim"
 
 
 def rule_faults(
@@ -25,6 +26,12 @@ def rule_faults(
     faults = {}
     if bench.saturated and not case.costly:
         faults[REGIONS] = list(_regions(bench, measured, case.corner.temperature))
+    if bench.trim and not case.costly:
+        faults[TRIM] = [
+            f"{pin} would need {format_quantity(level, 'A')}, too little to pass through a pad"
+            for pin, level in bench.tuned_levels.items()
+            if pin in bench.currents and level < LEAST_PIN_CURRENT
+        ]
     if theirs := [name for name in case.metrics if name in spec.deck_results]:
         lost = (name for name in theirs if name not in measured.metrics)
         faults[TESTBENCHES] = [f"{name}: {measured.unmeasured.get(name)}" for name in lost]

@@ -1,6 +1,6 @@
 """How each source of variation moves a figure, and the die that is worst for it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Literal, NamedTuple, TypeVar
@@ -61,9 +61,16 @@ def sources_of(netlist: Netlist) -> list[Source]:
 
 
 def on_probe_dies(
-    netlist: Netlist, bench: Bench, nominal: Corner, typical: Measurement
+    netlist: Netlist,
+    bench: Bench,
+    nominal: Corner,
+    typical: Measurement,
+    benches: Sequence[Bench] = (),
 ) -> dict[Source, Measurement]:
-    """What each source's `probe_die` would give, from the linearised circuit."""
+    """What each source's `probe_die` would give, from the linearised circuit.
+
+    Each die may have one of `benches` for its own.
+    """
     sources = sources_of(netlist)
     process = [each for each in sources if each.kind == "process"]
     devices = [each for each in sources if each.kind == "mismatch"]
@@ -73,6 +80,7 @@ def on_probe_dies(
     every = dict.fromkeys((origin(each.name) for each in netlist.instances), STEP / _TANGENT)
     changes = [Change(bench, {index: every}) for index in range(len(process))]
     changes += [Change(bench, {len(process): {e.name: STEP / _TANGENT}}) for e in devices]
+    changes = [e._replace(bench=own) for e, own in zip(changes, benches, strict=False)] or changes
     circuit = Variant(netlist, chosen_die(nominal, {}))
     return dict(zip(sources, after(circuit, bench, typical, variants, changes), strict=True))
 

@@ -39,14 +39,16 @@ class Subject:
     def __call__(self, case: Case) -> Answer:
         # A client of a cluster need not load SciPy.
         from flow.evaluation.reduction import is_near_a_limit, reduction_of
+        from flow.evaluation.trim import trimmed
         from flow.simulation.testbenches.settling import unless_lost
 
         spec, corner, bench = self.spec, case.corner, self.benches[case.setting]
         is_whole = corner == spec.nominal and case.starts is None
         reduction = None if is_whole else reduction_of(self.netlist, bench, spec.nominal)
+        bench = trimmed(reduction.netlist if reduction else self.netlist, bench, corner)
         if reduction and (corner.is_die or reduction.holds_for(reduction.typical, case.metrics)):
             with unless_lost():
-                measured, faults = self._measure(reduction.netlist, case)
+                measured, faults = self._measure(reduction.netlist, bench, case)
                 targets = spec.targets_by_setting[case.setting]
                 if (
                     reduction.holds_for(measured, case.metrics)
@@ -54,14 +56,16 @@ class Subject:
                     and not is_near_a_limit(measured, targets, bench, corner.temperature)
                 ):
                     return self._answer(case, measured, faults)
-        return self._answer(case, *self._measure(self.netlist, case))
+        return self._answer(case, *self._measure(self.netlist, bench, case))
 
-    def _measure(self, netlist: Netlist, case: Case) -> tuple[Measurement, dict[str, list[str]]]:
+    def _measure(
+        self, netlist: Netlist, bench: Bench, case: Case
+    ) -> tuple[Measurement, dict[str, list[str]]]:
         from flow.simulation.measure import measure
         from flow.simulation.start_up import start_up_fault
 
         corner = case.corner
-        bench = self.benches[case.setting].for_supply(corner.supply_scale)
+        bench = bench.for_supply(corner.supply_scale)
         if case.starts is not None:
             fault = start_up_fault(netlist, bench, corner, case.starts)
             return Measurement(), {START_UP: [fault] if fault else []}
@@ -70,6 +74,7 @@ class Subject:
         swept &= self.spec.deck_results.keys().isdisjoint(case.metrics)
         curves = case.curves or (("gain",) if swept else ())
         measured = measure(netlist, bench, corner, case.metrics, case.detail, curves)
+        measured.pins = bench.tuned_levels
         return measured, rule_faults(self.spec, case, bench, measured)
 
     def _answer(self, case: Case, measured: Measurement, faults: Mapping[str, list[str]]) -> Answer:
@@ -90,6 +95,7 @@ class Subject:
             "metrics": metrics,
             "unmeasured": measured.unmeasured,
             "faults": faults,
+            "pins": measured.pins,
         }
         named = {
             field: {figure_name(case.setting, name): value for name, value in values.items()}

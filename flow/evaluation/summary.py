@@ -1,6 +1,6 @@
 """An evaluation as results: its verdict, and the figures and reasons that stand beside it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,9 @@ from flow.results import (
     Metric,
     PinBias,
     Results,
+    Run,
     Setting,
+    TrimStep,
     bias_of,
     package_versions,
 )
@@ -26,7 +28,31 @@ from flow.simulation.ngspice import simulator
 from flow.simulation.pool import Pool
 from flow.simulation.testbenches.distortion import figure_of_merit
 from flow.spec.bench import Bench, Conditions, Measurement
-from flow.spec.metrics import MAIN
+from flow.spec.metrics import MAIN, figure_name
+
+
+def _trim_steps(evaluation: Evaluation) -> Iterator[TrimStep]:
+    spec = evaluation.spec
+    corners = [evaluation.run_at(corner) for corner in spec.corner_list()]
+
+    def span(runs: Sequence[Run], name: str) -> tuple[float, float] | None:
+        levels = [run.pins[name] for run in runs if name in run.pins]
+        return (min(levels), max(levels)) if levels[1:] else None
+
+    for setting, bench in evaluation.benches.items():
+        for figure, pin in (
+            bench.trim.pins.items() if bench.trim and spec.is_tuned_in(setting) else ()
+        ):
+            yield TrimStep(
+                setting=setting,
+                figure=figure,
+                aim=corners[0].metrics.get(figure_name(setting, figure)),
+                pin=pin,
+                unit="A" if pin in bench.currents else "V",
+                typical=bench.level(pin),
+                corners=span(corners, figure_name(setting, pin)),
+                dies=span(evaluation.dies, figure_name(setting, pin)),
+            )
 
 
 def with_verdict(
@@ -68,6 +94,7 @@ def with_verdict(
         "load": main.load,
         "metrics": table(MAIN),
         "settings": settings,
+        "trim": [*_trim_steps(evaluation)],
         "checks": [*found.checks, *(each for each in results.checks if each.name not in CHECKS)],
         "corners": list(corners.values()),
         "monte_carlo": dies,

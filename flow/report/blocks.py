@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from flow.report.plot import Plot
 
 BLANK = "–"
-_CHECKS = ("Regions", "Loops", "Start-up")  # that a setting has of its own
+_CHECKS = ("Regions", "Loops", "Start-up", "Trim")  # that a setting has of its own
 _FIGURES = METRICS | {SIGNED_OFFSET: replace(METRICS["offset"], label="Input offset, signed")}
 
 

@@ -2,6 +2,7 @@
 
 from flow.report.blocks import Section, Table
 from flow.report.datasheet import figures_section, pins_section, versions_section
+from flow.report.trim import trim_section
 from flow.report.verdict import describe, verdict_section
 from flow.results import Results
 
@@ -61,7 +62,7 @@ def spread_sections(results: Results) -> list[Section]:
 
 def detail_sections(results: Results) -> list[Section]:
     """All that follows the figures and the layout. A check has little, and loads little."""
-    sections = [drawing_section(results), pins_section(results)]
+    sections = [drawing_section(results), pins_section(results), trim_section(results)]
     if results.datasheet:
         from flow.report.explanations import layout_cost_section
         from flow.report.parameters import run_sections

@@ -14,7 +14,7 @@ from flow.errors import InputError
 from flow.files import read_text, write_atomic
 from flow.results.checks import Check, Drc, Evidence, LayoutFigures, Lvs, Signoff
 from flow.results.explanations import Alternative, Conflict, Explanations, Round, VariableRow
-from flow.results.figures import Metric, PinBias, Run, Setting, Yield, needs_corners
+from flow.results.figures import Metric, PinBias, Run, Setting, TrimStep, Yield, needs_corners
 from flow.results.migration import from_format_1
 from flow.results.output_folder import RESULTS_FILE, recover
 from flow.results.ownership import RECORD_KEY
@@ -55,6 +55,7 @@ class Results(Record):
     signoff: list[Signoff] | None = None
     metrics: dict[str, Metric] = Field(default_factory=dict)
     settings: dict[str, Setting] = Field(default_factory=dict)
+    trim: list[TrimStep] = Field(default_factory=list)
     checks: list[Check] = Field(default_factory=list)
     conflict: Conflict | None = None
     surroundings: str = ""  # where it was simulated, if not in the spec's own testbench

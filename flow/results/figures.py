@@ -42,6 +42,7 @@ class Run(Record):
     error: str = ""  # why the whole run gave no answer
     fall_backs: list[str] = Field(default_factory=list)  # looser methods that it had to use
     faults: dict[str, list[str]] = Field(default_factory=dict)  # by each check that was made
+    pins: Numbers = Field(default_factory=dict)  # amperes or volts, at each pin that a trim set
 
     @classmethod
     def at(cls, corner: Corner, nominal_supply: float, **found: Any) -> "Run":
@@ -67,7 +68,7 @@ class Run(Record):
 
     def blank(self) -> "Run":
         found = {"metrics": {}, "unmeasured": {}, "error": "", "fall_backs": [], "faults": {}}
-        return self.model_copy(update=found)
+        return self.model_copy(update=found | {"pins": {}})
 
     def joined(self, later: "Run") -> "Run":
         """With what another pass of the testbench found at the same corner. No fault is lost."""
@@ -78,6 +79,7 @@ class Run(Record):
             "error": self.error or later.error,
             "fall_backs": sorted({*self.fall_backs, *later.fall_backs}),
             "faults": self.faults | faults,
+            "pins": self.pins | later.pins,
         }
         return self.model_copy(update=update)
 
@@ -174,6 +176,19 @@ class PinBias(Record):
 
     voltage: float | None = None
     current: float | None = None
+
+
+class TrimStep(Record):
+    """One figure that is tuned on each chip, and what its pin had to be."""
+
+    setting: str = ""
+    figure: str
+    aim: Number = None  # what the typical die reads
+    pin: str
+    unit: Literal["A", "V"]
+    typical: float
+    corners: tuple[float, float] | None = None  # the least and the most
+    dies: tuple[float, float] | None = None
 
 
 class Setting(Record):

@@ -29,6 +29,7 @@ from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
 from flow.sizing.schematic import Schematic
 from flow.sizing.space import Candidate
+from flow.sizing.trim import estimated_pin_margins, pin_margins
 from flow.spec.bench import Measurement
 from flow.spec.metrics import MAIN
 
@@ -61,6 +62,7 @@ def _read(
     design = designs[case.setting]
     margins = judged_margins(problem, case, design.circuit.loops, measured)
     if not case.costly:
+        margins |= pin_margins(design.contents.pin_currents, measured.pins)
         reserve, celsius = _SPENT_AT_CORNER if case.index else 0.0, case.corner.temperature
         for name in (each.fet.name for each in design.contents.transistors if each.saturated):
             point = measured.fets.get(name)
@@ -89,7 +91,7 @@ class TopologyCell:
 
     def schematic_of(self, candidate: Candidate, designs: Mapping[str, Design]) -> Schematic:
         problem, estimate = self.problem, self._estimate(candidate, designs)
-        benches = {setting: problem.bench(design) for setting, design in designs.items()}
+        benches = problem.benches(designs)
         read = partial(_read, problem, designs)
         return Schematic(problem, designs[MAIN].netlist(), benches, estimate, read)
 
@@ -115,6 +117,7 @@ class TopologyCell:
             for pair, spare in design.contents.steered.items() if problem.varies else ():
                 least = steering_margin(spare - _RANGE_RESERVE)
                 own |= {Key("region", name, side="min"): least for name in pair}
+            own |= estimated_pin_margins(problem.spec, design.contents.pin_currents)
             margins |= placed(own, state)
             figures |= {figure(name, state): value for name, value in design.figures.items()}
         folded = replace(candidate, counts=designs[MAIN].contents.folding.counts)

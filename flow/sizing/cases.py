@@ -58,7 +58,8 @@ class SizerCase(Case):
             return key == self.limit
         if key.kind == "rule":  # of the rules, only a node's drift at a corner is simulated
             return bool(self.index) and not self.costly
-        return not self.costly if key.kind == "region" else _metric_for(key) in self.metrics
+        at_rest = key.kind in ("region", "trim")
+        return not self.costly if at_rest else _metric_for(key) in self.metrics
 
 
 def _metric_for(key: Key) -> str:

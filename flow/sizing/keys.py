@@ -12,9 +12,10 @@ _DISTORTION = ("thd", "im3")
 
 class Key(NamedTuple):
     """A figure, or with a `side` one of its limits; a loop's margin; a transistor's saturation;
-    a result of the user's own deck; or a rule of good design, which is aimed at and not judged."""
+    a trim's pin; a result of the user's own deck; or a rule of good design, which is aimed at and
+    not judged."""
 
-    kind: Literal["figure", "loop", "region", "rule", "deck", "cost"]
+    kind: Literal["figure", "loop", "region", "trim", "rule", "deck", "cost"]
     name: str
     setting: str = MAIN
     corner: int = NOMINAL  # an index into the spec's corners
@@ -36,7 +37,7 @@ class Key(NamedTuple):
 
     @property
     def holds_on_dies(self) -> bool:
-        return self.kind in ("figure", "loop", "region", "deck") and self.side != "spare"
+        return self.kind in ("figure", "loop", "region", "trim", "deck") and self.side != "spare"
 
     @property
     def is_distortion(self) -> bool:

@@ -162,6 +162,10 @@ def region_margin(point: FetPoint | None, *, reserve: float, celsius: float) -> 
     return saturation_margin(vds, vdsat, reserve=reserve, celsius=celsius)
 
 
+def pin_margin(nepers: float) -> Margin:
+    return Margin(nepers - _USUAL_GUARD, _USUAL_GUARD, _TARGET_WEIGHT, True)
+
+
 def steering_margin(value: float) -> Margin:
     return Margin(value, math.inf, _RULE_WEIGHT, slack=_STEERING_SLACK)
 

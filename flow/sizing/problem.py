@@ -18,8 +18,9 @@ from flow.sizing.keys import NOMINAL, Key, figure
 from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.spec import Spec, Target
-from flow.spec.bench import Bench, FeedbackResistor
+from flow.spec.bench import Bench, FeedbackResistor, Trim
 from flow.spec.metrics import MAIN, figure_name, split_name
+from flow.spec.trim import tuning_pin
 
 _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
 _BUDGETED_AREA_WEIGHT = 0.25  # a spec that sets area aside means it to be used
@@ -79,6 +80,8 @@ class Problem:
                 f"{spec.name}: fixed {unused[0]} has no effect on this form of the cell. "
                 "Remove it, or fix the choice that it belongs to."
             )
+        if spec.trim:
+            self.benches(self.describe(self.start()))
         if spec.traits.amplifies and not (spec.targets or spec.settings):
             free = [each.name for _, each in self.unknowns(self.start())[0].axes]
             if free:
@@ -121,7 +124,10 @@ class Problem:
             capacitors=spec.capacitors,
             shared_top=bool(spec.bits),
             switched=spec.switched,
-            tuned=frozenset(name for own in spec.settings.values() for name in own),
+            tuned=frozenset(name for own in spec.settings.values() for name in own).union(
+                spec.trim
+            ),
+            trimmed=frozenset(spec.trim),
             gain_steps=_gain_steps(self.targets),
             hottest=max(corner.temperature for corner in spec.corner_list()),
             cornered=len(spec.corner_list()) > 1,
@@ -215,6 +221,20 @@ class Problem:
             if name.subject in self.relaxed
         }
         return margins | relaxed
+
+    def benches(self, designs: Mapping[str, Design]) -> dict[str, Bench]:
+        """By state."""
+        spec, found = self.spec, {state: self.bench(each) for state, each in designs.items()}
+        main = {**found[MAIN].voltages, **found[MAIN].currents}
+        pins = {name: pin for name in spec.trim if (pin := tuning_pin(name, main))}
+        if lacking := [name for name in spec.trim if name not in pins]:
+            raise InputError(f"{spec.name}: trim: this form has no pin that tunes {lacking[0]}.")
+        for state, bench in found.items() if pins else ():
+            kept = {} if spec.is_tuned_in(state) else main
+            levels = {pin: level for pin, level in kept.items() if level != bench.level(pin)}
+            trim = Trim(pins=pins, temperature=spec.temperature, levels=levels)
+            found[state] = replace(bench, trim=trim)
+        return found
 
     def bench(self, design: Design) -> Bench:
         contents, resistor = design.contents, design.outline.pseudo_resistor

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from cells.netlist import Netlist
 from flow.errors import SimulationError
-from flow.evaluation.sensitivity import Source, on_probe_dies, probe_die, sources_of
+from flow.evaluation.sensitivity import Source, probe_die, sources_of
+from flow.evaluation.trim import trimmed
 from flow.simulation.linear.changes import SHARES
 from flow.simulation.measure import measure
 from flow.simulation.pool import Pool
@@ -16,6 +17,7 @@ from flow.sizing.keys import NOMINAL, Key, figure
 from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import BackAnnotation, Cell, Schematic
 from flow.sizing.space import Candidate, Space
+from flow.sizing.trim import on_probe_dies_retuned
 from flow.sizing.worst_corners import NEAR, extremes, passive_skews, with_worst_skews, worst_margins
 from flow.sizing.worst_dies import WorstDie, worst_dies
 from flow.spec.bench import Bench, Measurement
@@ -52,13 +54,14 @@ def simulate(job: Job) -> Measurement:
     netlist, bench, case = job
     noisy = not {"noise", "nef", "pef"}.isdisjoint(case.metrics) and not case.costly
     metrics, curves = (*case.metrics, *["noise"] * noisy), SHARES if noisy else ()
-    bench = bench.for_supply(case.corner.supply_scale)
-    return measure(netlist, bench, case.corner, metrics, curves=curves)
+    bench = trimmed(netlist, bench, case.corner).for_supply(case.corner.supply_scale)
+    found = measure(netlist, bench, case.corner, metrics, curves=curves)
+    return replace(found, pins=bench.tuned_levels)
 
 
 def _probe(job: tuple[Netlist, Bench, SizerCase, Measurement]) -> dict[Source, Measurement]:
     netlist, bench, case, typical = job
-    return on_probe_dies(netlist, bench, case.corner, typical)
+    return on_probe_dies_retuned(netlist, bench, case.corner, typical)
 
 
 @dataclass

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flow.errors import SimulationError
-from flow.simulation.linear.changes import Sizes, sizes_of, with_sizes
+from flow.simulation.linear.changes import Sizes, sizes_of
 from flow.sizing.cases import SizerCase
 from flow.sizing.keys import Key
 from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import Schematic
 from flow.sizing.search import Slopes, differences
 from flow.sizing.simulated import Job, Point, SimulatedModel
+from flow.sizing.trim import with_sizes_retuned
 from flow.sizing.worst_corners import worst_margins
 from flow.spec.bench import Bench, Measurement
 
@@ -21,7 +22,7 @@ _BINDS = 0.02  # a margin under this is worth slopes of its own, and others take
 
 def _moved(job: tuple[Job, Measurement, Sequence[tuple[Sizes, Bench]]]) -> list[Measurement]:
     (netlist, bench, case), measured, neighbours = job
-    return with_sizes(netlist, bench, case.corner, measured, neighbours)
+    return with_sizes_retuned(netlist, bench, case.corner, measured, neighbours)
 
 
 def _close(here: Point) -> list[Key]:

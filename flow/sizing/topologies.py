@@ -17,6 +17,7 @@ from flow.sizing.problem import Problem
 from flow.sizing.status import Status
 from flow.spec import Spec, Stage
 from flow.spec.topology import STAGE_OUTPUTS, forms, usual_output
+from flow.spec.trim import untuned
 
 Parts = tuple[Stage, ...]
 
@@ -41,6 +42,8 @@ def _forms(spec: Spec) -> list[list[Stage]]:
     found = [forms(spec.part_cell, *each) for each in zip(spec.parts, outputs, strict=True)]
     if not all(found):
         raise InputError(f"{spec.name}: no OTA has that output and takes all that is fixed.")
+    # Of the topologies that are left open, only those that have the trim's pins.
+    found = [[s for s in own if not any(untuned(s, k) for k in spec.trim)] or own for own in found]
     return [sorted(own, key=lambda s: (not _is_steady(s), s.ota != _USUAL_OTA)) for own in found]
 
 

@@ -48,6 +48,16 @@ class DeckFile:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Trim:
+    """How each chip is tuned before it is measured."""
+
+    pins: Mapping[str, str]  # by the figure that each tunes
+    temperature: float
+    # Of a setting that keeps the main state's tuning: the level of each pin that differs there.
+    levels: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Bench:
     kind: Kind
     voltages: Mapping[str, float]  # by port; holds `vdd` and `vss`
@@ -70,6 +80,7 @@ class Bench:
     # For the user's own netlist: the name that each pin has above. One that is left out is open.
     pins: Mapping[str, str] = field(default_factory=dict)
     decks: tuple[DeckFile, ...] = ()
+    trim: Trim | None = None
 
     @property
     def traits(self) -> CellKind:
@@ -93,6 +104,22 @@ class Bench:
 
     def top_plate(self, capacitor: str) -> str:
         return SHARED_TOP if self.shared_top else f"{capacitor}_top"
+
+    def level(self, port: str) -> float:
+        """The current or the voltage that drives it."""
+        return self.currents[port] if port in self.currents else self.voltages[port]
+
+    @property
+    def tuned_levels(self) -> dict[str, float]:
+        return {pin: self.level(pin) for pin in self.trim.pins.values()} if self.trim else {}
+
+    def driven(self, levels: Mapping[str, float]) -> "Bench":
+        """With these in place of its own currents and voltages."""
+        voltages, currents = (
+            {port: levels.get(port, level) for port, level in own.items()}
+            for own in (self.voltages, self.currents)
+        )
+        return replace(self, voltages=voltages, currents=currents)
 
     def near(self, voltages: Mapping[str, float]) -> "Bench":
         """With the DC search starting from these, where they are known."""
@@ -197,4 +224,5 @@ class Measurement:
     capacitances: dict[str, float] = field(default_factory=dict)  # an array's, by name
     tones: dict[str, PeriodicInput] = field(default_factory=dict)  # that gave `thd` and `im3`
     step: Step | None = None  # that gave `slew_rate`
+    pins: dict[str, float] = field(default_factory=dict)  # the level of each that a trim set
     fall_backs: tuple[str, ...] = ()  # each looser method that a figure here rests on

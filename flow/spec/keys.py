@@ -89,6 +89,9 @@ KEYS = {
     "measure": SpecKey("Test conditions", (*_ACTIVE, "pseudo_resistor")),
     "draft": SpecKey("Judge the typical die alone, for a quick trial", CELLS),
     "corners": SpecKey("Where the targets must hold, in place of the default corners", CELLS),
+    "trim": SpecKey(
+        "Figures that are tuned once for each chip, each by one pin", (*_ACTIVE, "pseudo_resistor")
+    ),
     "targets": SpecKey(
         "What the cell must do after layout: a min, a max or both for each figure", CELLS, _ACTIVE
     ),
@@ -98,7 +101,7 @@ KEYS = {
 OF_A_NETLIST = ("layout", "pins", "drive", "testbenches", "variables")
 OF_A_TOPOLOGY = (
     *("ota", "pseudo_resistor", "output", "stages", "bias", "buffer", "reset"),
-    *("unit", "switched", "fixed", "sized", "settings"),
+    *("unit", "switched", "fixed", "sized", "settings", "trim"),
 )
 NOT_NEEDED_WITH_A_NETLIST = (*OF_A_TOPOLOGY, "targets")
 STAND_INS = {"targets": ("fixed", "stages"), "capacitors": ("bits",)}  # for a required key

@@ -11,6 +11,7 @@ from pdk_sky130.physics import BOLTZMANN, ELECTRON_CHARGE, ZERO_CELSIUS
 LEAST_PHASE_MARGIN = 45.0  # degrees
 LEAST_MODULUS_MARGIN = 0.5  # of |1 + T|, which gives a gain margin of 6 dB
 LEAST_LOOP_GAIN = 10.0  # dB, at its peak
+LEAST_PIN_CURRENT = 1e-9  # of a trim: a pad and its wiring leak a good part of anything less
 FOLLOWER = "follower"  # the loop that an OTA makes with its output on its inverting input
 
 _SATURATION = 4.0  # thermal voltages, where a weakly inverted channel has 98 % of its current

@@ -143,6 +143,7 @@ class Spec:
     measure: Conditions = field(default_factory=Conditions)
     draft: bool = False  # judged on the typical die alone
     corners: Corners | None = None  # as written; `grid` gives those that are judged
+    trim: tuple[str, ...] = ()  # figures that are tuned once for each chip
     targets: Mapping[str, Target] = field(default_factory=dict)
     deck_targets: Mapping[str, Target] = field(default_factory=dict)  # on the user's own results
     deck_units: Mapping[str, str] = field(default_factory=dict)  # as those targets are written
@@ -184,6 +185,10 @@ class Spec:
         if not self.traits.band_pass:
             return dict(found)
         return {name: _with_band(own, self.measure, name == MAIN) for name, own in found.items()}
+
+    def is_tuned_in(self, setting: str) -> bool:
+        """A setting with no target on a trimmed figure keeps the main state's tuning."""
+        return any(setting == MAIN or name in self.settings[setting] for name in self.trim)
 
     @property
     def grid(self) -> Corners | None:

@@ -14,6 +14,7 @@ from flow.spec.nodes import Node, name_problem, parse_yaml
 from flow.spec.sized import read_sized
 from flow.spec.targets import read_published, read_settings, read_targets, with_deck_targets
 from flow.spec.topology import read_output, read_stage, read_stages
+from flow.spec.trim import read_trim
 from pdk_sky130.corners import PROCESSES
 
 
@@ -35,6 +36,8 @@ def read_spec(text: str, file: str) -> Spec:
         spec = with_deck_targets(entries["targets"], spec)
     if "settings" in entries:
         spec = replace(spec, settings=read_settings(entries["settings"], spec))
+    if "trim" in entries:
+        spec = replace(spec, trim=read_trim(entries["trim"], spec))
     if "sized" in entries:
         spec = replace(spec, sized=read_sized(entries["sized"]))
     if "published" in entries:

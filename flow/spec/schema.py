@@ -13,6 +13,7 @@ from flow.spec.metrics import METRICS
 from flow.spec.model import Cell, kind_of
 from flow.spec.quantity import format_quantity
 from flow.spec.topology import OUTPUTS
+from flow.spec.trim import TUNING_PINS
 from flow.spec.user_keys import TIES
 from pdk_sky130.corners import PROCESSES
 
@@ -105,6 +106,7 @@ def _keys() -> dict[str, Schema]:
         "sized": _mapping({name: {"type": "object"} for name in ("values", "counts", "floorplan")}),
         "measure": _mapping(conditions),
         "corners": _mapping(corners),
+        "trim": _one_or_more({"enum": list(TUNING_PINS)}, len(TUNING_PINS)),
         "targets": _ref("any_targets", keys.KEYS["targets"].doc),
         "settings": _named({"$ref": "#/definitions/targets"}, keys.MAX_SETTINGS),
         "published": _mapping({"source": {"type": "string"}, **dict.fromkeys(METRICS, _QUANTITY)}),

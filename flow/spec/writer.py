@@ -28,6 +28,7 @@ def spec_text(spec: Spec) -> str:
         "electrode": spec.electrode and _in_units(asdict(spec.electrode), keys.ELECTRODE),
         "measure": _in_units(asdict(spec.measure), keys.CONDITIONS),
         "corners": spec.corners and _corners(spec.corners.about(spec), spec.supply),
+        "trim": list(spec.trim),
         "targets": _targets(spec.targets, spec),
         "settings": {name: _targets(each, spec) for name, each in spec.settings.items()},
         "published": _stated({"source": spec.published.source})
@@ -51,7 +52,7 @@ def spec_text(spec: Spec) -> str:
 
 def _is_short(key: str, value: object) -> bool:
     """Whether its innermost parts go in braces. Variables have a line each, to be edited."""
-    return isinstance(value, Mapping) and key != "fixed"
+    return (isinstance(value, Mapping) and key != "fixed") or key == "trim"
 
 
 def _stated(data: Any) -> Any:

@@ -8,6 +8,7 @@ from flow.export.tile.trials import PROBE_CAPACITANCE, PROBE_RESISTANCE, BoardTr
 from flow.report import markdown_table
 from flow.report.blocks import quantity
 from flow.report.datasheet import pins_section
+from flow.report.trim import trim_steps, trim_table
 from flow.results import Results
 from flow.simulation.testbenches import electrodes, stimulus
 from flow.spec.bench import Bench, Measurement
@@ -86,6 +87,7 @@ def steps(cell: Results, tile: Results, trials: BoardTrials) -> str:
     found = ["Select the project, which powers it. It needs no clock."]
     if cell.bench and cell.bias.keys() - set(map(cell.bench.port, _RAILS)):
         found.append("Apply the biases in the table. A current marked `out` flows out of the chip.")
+    found += trim_steps(tile)
     if not (bench := cell.bench) or bench.kind not in _STEPS:
         found.append("Bias and drive the pins as in the circuit's own testbench.")
     elif (seen := trials.on_bench) and {"gain", "low_cutoff", "high_cutoff"} <= seen.metrics.keys():
@@ -94,7 +96,9 @@ def steps(cell: Results, tile: Results, trials: BoardTrials) -> str:
         words = {role: bench.port(role) for role in bench.inputs}
         words |= {"middle": quantity(bench.common_mode, "V"), "feedback": _outputs(bench, cell)[0]}
         found += (step.format_map(words) for step in _STEPS[bench.kind])
-    return "\n".join(f"{number}. {step}" for number, step in enumerate(found, 1))
+    text = "\n".join(f"{number}. {step}" for number, step in enumerate(found, 1))
+    trims = trim_table(tile).without_blank_columns()
+    return f"{text}\n\n{markdown_table(trims.header, trims.rows)}" if trims.rows else text
 
 
 def _settling(tile: Results, bench: Bench) -> str:
