@@ -14,6 +14,7 @@ from dataclasses import replace
 from cells.bias import Bias
 from cells.pseudo_resistors import local_bias
 from cells.pseudo_resistors.channel import channel_resistance, single_finger
+from cells.pseudo_resistors.replica import COUNTS
 from cells.sheet import NM_PER_M, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
 from cells.units import Unit
@@ -81,8 +82,7 @@ TOPOLOGY = PseudoResistor(
     variables=(
         Choice("resistor_flavour", NFETS, "Device of the resistor and its replica"),
         Variable("resistor_length", "m", 1e-6, 19e-6, 7.5e-6, "Gate length of the unit"),
-        Variable("replica_pairs", "", 1, 64, 8, "Pairs of units in the replica", integer=True),
-        Variable("shift_pairs", "", 1, 64, 8, "Pairs of units that lower its source", integer=True),
+        *COUNTS,
         *local_bias.DIVIDER,
         replace(
             local_bias.CURRENT,

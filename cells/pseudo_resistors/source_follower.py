@@ -6,33 +6,59 @@ other, and in an amplifier the followers see the quiet summing node and not the 
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from cells.bias import Bias
 from cells.pseudo_resistors import local_bias
 from cells.pseudo_resistors.channel import channel, channel_resistance, require_above_leakage, sizes
-from cells.sheet import RAILS, Sheet
+from cells.pseudo_resistors.replica import COUNTS, FOLLOWER_COPIES, diodes_on_tail
+from cells.sheet import RAILS, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
+from cells.units import Unit
 from cells.variables import NFETS, Choice
 
 _MOST_IMBALANCE = 0.2  # as a natural logarithm
 
 
+def _opposite_followers(sheet: Sheet, bias: Bias, parts: Sequence[Sheet], kind: str) -> list[Net]:
+    """The paper's gates, each the source of a follower of the other type."""
+    other, sign = ("p", +1) if kind == "n" else ("n", -1)
+    follower = channel(sheet, f"{other}follower", sheet.choice(f"{other}follower_flavour"))
+    for part in parts:
+        part.fet(f"m{other}follow", follower, RAILS[sign], "a", f"{kind}gate", bias.current)
+        bias.source(part, f"m{other}feed", -sign, f"{kind}gate")
+    return [part.net(f"{kind}gate") for part in parts]
+
+
+def _like_follower(own: Sheet, bias: Bias, parts: Sequence[Sheet], unit: Unit) -> list[Net]:
+    """One gate for all parts, from the resistor's own unit. A follower of the other type would
+    leave a trim a factor of a thousand to cover, between the corners sf and fs."""
+    pair, current = replace(unit, fingers=2), FOLLOWER_COPIES * bias.current / len(parts)
+    for number, part in enumerate(parts, 1):
+        own.fet(f"mfollow{number}", pair, RAILS[-unit.polarity], part.net("a"), "tail", current)
+    # When fast and hot, a low-threshold PFET passes picoamperes with no VGS at all. Its diodes
+    # then drop next to nothing, which leaves its half as far off as a gate at `a` can.
+    saturated = unit.model != "pfet_01v8_lvt"
+    diodes_on_tail(own, bias, pair, (own["shift_pairs"], own["replica_pairs"]), saturated=saturated)
+    return [own.net("gate")] * len(parts)
+
+
 def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> ResistorModel:
     bias, level = local_bias.local_bias(sheet, main), parts[0].voltage("a")
-    halves, capacitance = [], 0.0
-    for kind, other, end in (("n", "p", "a"), ("p", "n", "b")):
-        unit, follower = (
-            channel(sheet, role, sheet.choice(f"{role}_flavour"))
-            for role in (f"{kind}resistor", f"{other}follower")
-        )
-        sign, gate = unit.polarity, f"{kind}gate"
-        for part in parts:
+    halves, capacitance, own_nets = [], 0.0, [[part.net("middle") for part in parts]]
+    for kind, end in (("n", "a"), ("p", "b")):
+        unit = channel(sheet, f"{kind}resistor", sheet.choice(f"{kind}resistor_flavour"))
+        if local_bias.is_trimmed(sheet):
+            unit = replace(unit, by_finger=True)
+            gates = _like_follower(sheet.part(f"{kind}drive"), bias, parts, unit)
+        else:
+            own_nets.append(gates := _opposite_followers(sheet, bias, parts, kind))
+        for part, gate in zip(parts, gates, strict=True):
             part.hold(level, "middle")
-            part.fet(f"m{other}follow", follower, RAILS[sign], "a", gate, bias.current)
-            bias.source(part, f"m{other}feed", -sign, gate)
             device = part.fet(f"m{kind}", unit, end, gate, "middle", 0, saturated=False)
-        vgs, vsb = sign * (parts[0].voltage(gate) - level), abs(level - sheet.voltage(RAILS[sign]))
+        sign = unit.polarity
+        vgs, vsb = sign * (sheet.voltage(gate) - level), abs(level - sheet.voltage(RAILS[sign]))
         halves.append(channel_resistance(sheet, unit, vgs, vsb))
         require_above_leakage(sheet, unit, halves[-1])
         capacitance += device.cdd
@@ -40,8 +66,7 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
     imbalance = math.log(halves[0] / halves[1])
     sheet.require("nfet_half", (_MOST_IMBALANCE - imbalance) / 4)
     sheet.require("pfet_half", (_MOST_IMBALANCE + imbalance) / 4)
-    for first, second in pairwise(parts):
-        sheet.mirror(*((first.net(net), second.net(net)) for net in ("middle", "ngate", "pgate")))
+    sheet.mirror(*(pair for nets in own_nets for pair in pairwise(nets)))
     return ResistorModel(
         resistance=sum(halves), transistors=2, middle_capacitance=capacitance, pumps=-1
     )
@@ -61,6 +86,7 @@ TOPOLOGY = PseudoResistor(
         Choice(
             "pfollower_flavour", ("pfet_01v8_lvt",), "Device of the follower that drives the NFET"
         ),
+        *COUNTS,
         local_bias.CURRENT,
         *local_bias.DIVIDER,
     ),

@@ -9,6 +9,7 @@ from itertools import pairwise
 from cells.bias import Bias
 from cells.pseudo_resistors import local_bias
 from cells.pseudo_resistors.channel import channel, channel_resistance, require_above_leakage, sizes
+from cells.pseudo_resistors.replica import FOLLOWER_COPIES, diodes_on_tail
 from cells.sheet import NM_PER_M, RAILS, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
 from cells.transistor import Transistor
@@ -19,22 +20,15 @@ _REPLICA_LENGTH = 1_500
 
 
 def _replica(sheet: Sheet, bias: Bias, part: Sheet) -> Transistor:
-    """Hold the gate a replica's VGS from the resistor's middle.
-
-    Following the middle cancels even harmonics. The follower's two sides differ in current
-    density, which multiplies the ratio between the replica's current and the resistor's.
-    """
+    """Hold the gate a replica's VGS from the resistor's middle, which cancels even harmonics."""
     model = sheet.choice("resistor_flavour")
     follower, replica = (
         sheet.sized(role, model, sheet[f"{role}_width"] * NM_PER_M, _REPLICA_LENGTH, fingers=2)
         for role in ("follower", "replica")
     )
-    sign, current = replica.polarity, bias.current
-    follow = part.fet("mfollow", follower, RAILS[-sign], "middle", "tail", 2 * current, group="")
-    part.fet("mcopy", replica, "copy", "copy", "tail", current, group="")
-    part.fet("mreplica", replica, "gate", "gate", "copy", current, group="")
-    bias.source(part, "mfeed", -sign, "gate")
-    bias.source(part, "mtail", sign, "tail", copies=3)
+    rail, current = RAILS[-replica.polarity], FOLLOWER_COPIES * bias.current
+    follow = part.fet("mfollow", follower, rail, "middle", "tail", current, group="")
+    diodes_on_tail(part, bias, replica, group="")
     return follow
 
 
