@@ -34,7 +34,7 @@ _PFET_WIDTHS = 4  # the PFET mirror's width over the divider's, which makes them
 _LEAST_SOURCE_AREA = 28e6  # nm^2
 
 
-def _pfet(sheet: Sheet, width: float = _WIDTH) -> Unit:
+def pfet(sheet: Sheet, width: float = _WIDTH) -> Unit:
     model = "pfet_01v8" if sheet.supply >= _ROOMY else "pfet_01v8_lvt"
     return sheet.sized("p", model, width, _LENGTH)
 
@@ -76,7 +76,7 @@ def divided(sheet: Sheet, main: Bias | None) -> Bias:
     diode = next(shared, None) or _divider_diode(part, main)
     current = stack_surplus(_DIVIDER_SERIES) * diode.current / diode.copies / _DIVIDER_SERIES
     sink = replace(diode.unit, stack=_DIVIDER_SERIES)
-    units = {+1: sink, -1: _pfet(part, _PFET_WIDTHS * sink.finger_width)}
+    units = {+1: sink, -1: pfet(part, _PFET_WIDTHS * sink.finger_width)}
     return Bias(part, current, units, {+1: Mirror(sink, Net(diode.fet.g), current)})
 
 
@@ -88,7 +88,7 @@ def local_bias(sheet: Sheet, main: Bias | None) -> Bias:
     if is_trimmed(sheet):
         return divided(sheet, main)
     current, part = sheet["resistor_current"], sheet.part("rbias")
-    n, p = part.sized("n", "nfet_01v8", _WIDTH, _LENGTH), _pfet(part)
+    n, p = part.sized("n", "nfet_01v8", _WIDTH, _LENGTH), pfet(part)
     if pin := _tuning_pin(sheet, main):
         return Bias.on(part, pin, current, n, p)
     assert main
