@@ -26,6 +26,12 @@ def specs() -> Iterator[Spec]:
         yield Spec(name=name, cell="ota", ota=name, output=ota.outputs[0])
     for name in catalog.PSEUDO_RESISTORS:
         yield Spec(name=name, cell="pseudo_resistor", pseudo_resistor=name)
+    yield Spec(
+        name="source_follower_trimmed",
+        cell="pseudo_resistor",
+        pseudo_resistor="source_follower",
+        trim=("resistance",),
+    )
 
 
 def without_sizes(spec: Spec) -> str:

@@ -11,6 +11,7 @@ from flow.spec.model import Spec
 from flow.spec.nodes import name_problem
 from flow.spec.source import example_path, parse_spec
 from flow.spec.topology import OUTPUTS, allowed_values, spec_variables
+from flow.spec.trim import TUNING_PINS
 
 _REQUIREMENTS = "implant_amp"
 _SAMPLES = {
@@ -31,8 +32,8 @@ _SAMPLES = {
 
 
 def _for_real_dies(text: str, spec: Spec) -> str:
-    """No draft, and in an amplifier the one resistor that holds over corners and dies."""
-    if spec.traits.band_pass:
+    """No draft, and in an amplifier the one resistor that holds with no trim."""
+    if spec.traits.band_pass and not spec.trim:
         text = re.sub(r"pseudo_resistor: \w+", "pseudo_resistor: ratioed", text)
     return re.sub(r"(?m)^draft: .*\n", "", text)
 
@@ -59,7 +60,8 @@ def starter_spec(example: str | None, name: str, *, typical: bool = False) -> st
             given.add(key)
             parts += ["", f"# {_doc(key)}"]
         parts.append(line)
-    for key, sample in _SAMPLES.items():
+    tunable = [name for name in TUNING_PINS if name in spec.traits.figures]
+    for key, sample in (_SAMPLES | {"trim": f"[{''.join(tunable[:1])}]"}).items():
         if key not in given and spec.cell in keys.KEYS[key].cells:
             parts += ["", f"# {_doc(key)}", f"# {key}: {sample}"]
     return "\n".join([*parts, *_offers(spec)]) + "\n"

@@ -9,6 +9,7 @@ from flow.report.plot import Series
 from flow.results import Results
 from flow.sizing.problem import Problem
 from flow.spec import Published, Spec
+from flow.spec.trim import untuned
 
 
 def sizes(built: Results) -> dict[str, float | str]:
@@ -22,6 +23,8 @@ def held(built: Results, name: str, values: Mapping[str, float | str], **changes
         built.spec, name=name, targets={}, draft=True, fixed=values, published=Published()
     )
     spec = replace(bare, **changes)  # type: ignore[arg-type]
+    kept = (k for k in spec.trim if not all(untuned(stage, k) for stage in spec.parts))
+    spec = replace(spec, trim=tuple(kept))
     used = Problem(spec).variables_in_use()
     return replace(spec, fixed={key: value for key, value in values.items() if key in used})
 

@@ -31,7 +31,7 @@ class Described:
 
     @property
     def bench(self):
-        return self.problem.bench(self.design)
+        return self.problem.benches({MAIN: self.design})[MAIN]
 
     def measure(self, *metrics, corner=None, detail=False):
         return measure(self.design.netlist(), self.bench, corner or Corner(), metrics, detail)

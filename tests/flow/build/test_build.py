@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from flow import InputError, build_cell, load_spec, parse_spec
 from flow.simulation.pool import Pool
-from flow.spec import Target, vary
+from flow.spec import vary
 from tests.flow.build.outside_judge import amplifier_figures
 
 QUICK_OTA = """
@@ -122,7 +122,8 @@ def test_a_simulation_that_does_not_converge_gives_no_figure_and_no_pass(tmp_pat
     monkeypatch.setattr(
         "flow.build.Pool", lambda jobs: Pool(jobs, environment={"PYTHONPATH": str(tmp_path)})
     )
-    results = build_cell("linear_pseudo_resistor", tmp_path / "out", jobs=1).results
+    spec = replace(load_spec("linear_pseudo_resistor"), draft=True)
+    results = build_cell(spec, tmp_path / "out", jobs=1).results
     assert not results.passed
     assert results.metrics["resistance"].post_layout is None
     assert "did not converge" in results.metrics["resistance"].note
@@ -135,7 +136,7 @@ def test_a_fixed_value_that_would_do_nothing_is_refused(tmp_path):
 
 
 def test_a_resistors_report_plots_it_against_voltage_tuning_and_temperature(tmp_path):
-    spec = replace(load_spec("linear_pseudo_resistor"), targets={"resistance": Target(min=1e11)})
+    spec = replace(load_spec("linear_pseudo_resistor"), draft=True)
     report = (build_cell(spec, tmp_path).folder / "report.html").read_text()
     for axis in ("voltage", "ibias", "temperature"):
         assert f"Resistance against {axis}" in report

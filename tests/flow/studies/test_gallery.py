@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 from flow import load_spec
 from flow.spec import vary
-from flow.studies import gallery
+from flow.studies import build_cache, gallery
 from flow.studies.build_cache import BuildCache
 
 
 def test_the_gallery_shows_each_cell_and_builds_only_what_has_changed(tmp_path, monkeypatch):
     monkeypatch.setattr(gallery, "example_names", lambda: ["pseudo_resistor", "ratio_array"])
+    drafts = {"pseudo_resistor": replace(load_spec("pseudo_resistor"), draft=True)}
+    monkeypatch.setattr(build_cache, "load_spec", lambda name: drafts.get(name) or load_spec(name))
     built = []
     cache = BuildCache(tmp_path / "builds", 1, built.append)
     for _ in range(2):
@@ -19,5 +23,5 @@ def test_the_gallery_shows_each_cell_and_builds_only_what_has_changed(tmp_path, 
     assert "5 of 5 targets are met" in page
     assert "Worst corner" in page and "of 60" in page
     assert (tmp_path / "page/ratio_array.png").read_bytes().startswith(b"\x89PNG")
-    cache.cell(vary(load_spec("pseudo_resistor"), "resistance", "1TOhm"))
+    cache.cell(vary(drafts["pseudo_resistor"], "resistance", "1TOhm"))
     assert len(built) == 4
