@@ -6,8 +6,10 @@ Each source of variation is moved alone, so that the answer does not depend on t
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import pstdev
 
+from flow.errors import SimulationError
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.judge import die_faults
 from flow.evaluation.parasitics import lumped
@@ -16,12 +18,14 @@ from flow.evaluation.sensitivity import (
     Sensitivity,
     Source,
     chosen_die,
+    on_probe_dies,
     probe_die,
     sensitivities,
     sources_of,
 )
 from flow.evaluation.subject import Answer, Subject
 from flow.results import Contribution
+from flow.simulation.linear.changes import measure_to_move
 from flow.spec import Spec
 from flow.spec.bench import Measurement
 from flow.spec.metrics import MAIN, METRICS, SIGNED_OFFSET, MetricKind, figure_name, split_name
@@ -45,9 +49,15 @@ def _figures(measured: Measurement, typical: Measurement) -> dict[str, complex]:
     return figures
 
 
-def _probe(
+def _linearised(subject: Subject, case: Case) -> tuple[Measurement, Mapping[Source, Measurement]]:
+    netlist, bench = subject.netlist, subject.benches[case.setting]
+    typical = measure_to_move(netlist, bench, case.corner, (*case.metrics, "power"))
+    return typical, on_probe_dies(netlist, bench, case.corner, typical)
+
+
+def _simulated(
     evaluation: Evaluation, subject: Subject, case: Case, sources: Sequence[Source]
-) -> dict[str, Sensitivity]:
+) -> tuple[Measurement, Mapping[Source, Measurement]]:
     dies = [chosen_die(case.corner, {}), *(probe_die(case.corner, each) for each in sources)]
     cases = [replace(case, corner=die) for die in dies]
     answers = dict(evaluation.runner.workers.as_finished(subject, cases))
@@ -55,11 +65,30 @@ def _probe(
         (isinstance(answer := answers[each], Answer) and answer.measurement) or Measurement()
         for each in cases
     )
-    if not typical.metrics:
-        return {}
-    figures = (_figures(each, typical) for each in probed)
-    found = sensitivities(_figures(typical, typical), zip(sources, figures, strict=True))
-    return {figure_name(case.setting, name): each for name, each in found.items()}
+    return typical, dict(zip(sources, probed, strict=True))
+
+
+def _sensitivities(
+    case: Case, typical: Measurement, probed: Mapping[Source, Measurement]
+) -> dict[str, Sensitivity]:
+    figures = ((source, _figures(each, typical)) for source, each in probed.items())
+    found = sensitivities(_figures(typical, typical), figures) if typical.metrics else {}
+    return {figure_name(case.setting, name): each for name, each in found.items() if each.slopes}
+
+
+def _probe(
+    evaluation: Evaluation, subject: Subject, case: Case, sources: Sequence[Source]
+) -> dict[str, Sensitivity]:
+    """From the linearised circuit; and where that cannot tell, from a die for each source."""
+    found: dict[str, Sensitivity] = {}
+    if subject.spec.traits.amplifies and not (case.costly or subject.spec.trim):
+        ((_, moved),) = evaluation.runner.workers.as_finished(partial(_linearised, subject), [case])
+        found = {} if isinstance(moved, SimulationError) else _sensitivities(case, *moved)
+        found = {k: v for k, v in found.items() if split_name(k)[1] in case.metrics}
+    if rest := tuple(k for k in case.metrics if figure_name(case.setting, k) not in found):
+        case = replace(case, metrics=rest)
+        found = _sensitivities(case, *_simulated(evaluation, subject, case, sources)) | found
+    return found
 
 
 def _kind(spec: Spec, figure: str) -> MetricKind:

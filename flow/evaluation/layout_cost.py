@@ -12,7 +12,7 @@ from flow.evaluation.parasitics import UNITS, Suspect
 from flow.evaluation.removals import Removals
 from flow.results import Cause, Metric
 from flow.spec.bench import Measurement
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import METRICS, on_scale
 
 STEPS = ("devices", "wells", "capacitance", "resistance")  # from the schematic to the layout
 
@@ -21,6 +21,7 @@ _MOST_TRIALS, _BRIEF_TRIALS, _SLOW_TRIALS = 64, 24, 10  # for all of them
 _NAMED = 3  # causes of one figure
 # The change that is worth its runs in a figure with a target. Any other unit counts by its ratio.
 _NOTICEABLE, _NOTICEABLE_RATIO = {"dB": 0.1, "deg": 1.0}, 0.01
+_MUCH_ROOM = 0.2
 _BY_VERDICT = {False: 0.1, True: 1.0, None: 3.0}
 _ROUNDING = {"offset": 1e-6, "thd": 1e-3, "ratio_error": 1e-4}
 
@@ -129,6 +130,15 @@ def _of_array(ratios: Mapping[str, int], before: Measurement, after: Measurement
     ]
 
 
+def _is_pressing(name: str, metric: Metric, runs: Removals, *, brief: bool) -> bool:
+    """A transient is worth a search if it misses, or has moved by much of its margin."""
+    if not metric.passed or brief:
+        return metric.passed is False
+    old, new = (on_scale(name, each.metrics[name]) for each in (runs.schematic, runs.layout))
+    limits = (on_scale(name, each) for each in (metric.min, metric.max) if each is not None)
+    return any(abs(new - old) > _MUCH_ROOM * abs(limit - old) for limit in limits)
+
+
 def layout_cost(
     runs: Removals, metrics: Mapping[str, Metric], ratios: Mapping[str, int], *, brief: bool = False
 ) -> LayoutCost:
@@ -145,7 +155,6 @@ def layout_cost(
     slow = tuple(name for name in moved if _is_ours(name, metrics[name]) and METRICS[name].costly)
     quick = tuple(name for name in moved if name not in (*slow, *causes))
     causes |= _search(runs, quick, _BRIEF_TRIALS if brief else _MOST_TRIALS)
-    # A transient is worth a search for a target alone, and in brief only for one that is missed.
-    wanted = tuple(n for n in slow if metrics[n].passed in ((False,) if brief else (False, True)))
+    wanted = tuple(n for n in slow if _is_pressing(n, metrics[n], runs, brief=brief))
     causes |= _search(runs, wanted, _SLOW_TRIALS)
     return LayoutCost(steps, causes)

@@ -8,8 +8,7 @@ from cells.netlist import Netlist
 from flow.errors import SimulationError
 from flow.evaluation.sensitivity import Source, probe_die, sources_of
 from flow.evaluation.trim import trimmed
-from flow.simulation.linear.changes import SHARES
-from flow.simulation.measure import measure
+from flow.simulation.linear.changes import measure_to_move
 from flow.simulation.pool import Pool
 from flow.sizing.cases import SizerCase, cases, narrowed
 from flow.sizing.estimate import Correction
@@ -52,10 +51,8 @@ class Point:
 
 def simulate(job: Job) -> Measurement:
     netlist, bench, case = job
-    noisy = not {"noise", "nef", "pef"}.isdisjoint(case.metrics) and not case.costly
-    metrics, curves = (*case.metrics, *["noise"] * noisy), SHARES if noisy else ()
     bench = trimmed(netlist, bench, case.corner).for_supply(case.corner.supply_scale)
-    found = measure(netlist, bench, case.corner, metrics, curves=curves)
+    found = measure_to_move(netlist, bench, case.corner, case.metrics)
     return replace(found, pins=bench.tuned_levels)
 
 

@@ -14,6 +14,7 @@ from flow.simulation.library import DeckElement, fast_deck
 from flow.simulation.linear.equations import Equations
 from flow.simulation.linear.figures import Figures
 from flow.simulation.linear.stamps import BULK, DRAIN, GATE, SOURCE, Biased, stamps_of
+from flow.simulation.measure import measure
 from flow.simulation.renaming import for_testbench
 from flow.simulation.testbenches import electrodes, stimulus
 from flow.simulation.testbenches.catalog import under_test
@@ -21,8 +22,6 @@ from flow.simulation.testbenches.probes import cut_loops
 from flow.simulation.testbenches.settling import settle
 from flow.simulation.testbenches.simulation import Dut
 from flow.spec.bench import Bench, Corner, Measurement
-
-SHARES = ("noise_shares",)  # the curves to ask of a measurement that is to be moved
 
 _SIZE_STEP, _VOLT_STEP = 0.01, 2e-4  # well above the rounding of a figure read to six digits
 # What grows with each of a device's three sizes, the first of which is that size itself.
@@ -43,6 +42,15 @@ class Change(NamedTuple):
 
     bench: Bench
     shares: Mapping[int, Mapping[str, float]]  # by device
+
+
+def measure_to_move(
+    netlist: Netlist, bench: Bench, corner: Corner, metrics: Sequence[str]
+) -> Measurement:
+    """With each device's share of the noise, if a figure rests on that."""
+    if {"noise", "nef", "pef"}.isdisjoint(metrics):
+        return measure(netlist, bench, corner, metrics)
+    return measure(netlist, bench, corner, (*metrics, "noise"), curves=("noise_shares",))
 
 
 def sizes_of(netlist: Netlist) -> Sizes:

@@ -14,7 +14,6 @@ from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import find_floating
 from flow.simulation.testbenches.operating_point import node_voltages, saturation, solve_dc
 from flow.simulation.testbenches.simulation import Dut, Simulation
-from flow.spec.bench import Corner
 from pdk_sky130.recognition import POLARITIES
 
 Result = TypeVar("Result")
@@ -30,14 +29,9 @@ def _settled(dut: Dut) -> Dut:
 
 
 def settle_as_typical(dut: Dut) -> Dut:
-    """From the solution of the typical process, which is near enough to spare it a circuit."""
-    corner = dut.corner
-    twin = (
-        replace(corner, seed=None, deviates=None)
-        if corner.is_die
-        else Corner(supply_scale=corner.supply_scale)
-    )
-    return replace(_settled(replace(dut, corner=twin)), corner=corner)
+    """A die sets out from the typical one's solution, which spares it a circuit."""
+    typical = replace(dut.corner, seed=None, deviates=None)
+    return replace(_settled(replace(dut, corner=typical)), corner=dut.corner)
 
 
 def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, float]:
@@ -100,9 +94,7 @@ def with_fall_back(run: Callable[[Dut], Result], dut: Dut) -> Result:
     Only where rounding denies the last digits is `run` given a coarse dut, and it must then say
     so with `COARSE`. The last tries set out with no guess, which at a far corner can do better.
     """
-    if dut.corner.is_die or (
-        dut.guess and dut.corner.process != "tt" and not dut.netlist.resistors
-    ):
+    if dut.corner.is_die:
         with unless_lost():
             return run(replace(dut, is_first_try=True))
     with unless_lost():

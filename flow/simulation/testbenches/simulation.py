@@ -49,7 +49,7 @@ class Dut:
     floating: Floating | None = None  # known once the guess is a solution
     current: float = 0.0  # that it draws at that solution
     coarse: bool = False  # solved to ngspice's own tolerances, and not to our closer ones
-    is_first_try: bool = False  # and so may set out from the typical process's solution
+    is_first_try: bool = False  # and so may set out from the typical die's solution
     bare: bool = False  # its transistors have no resistors at their terminals
     own_names: Mapping[str, str] = field(default_factory=dict)  # the user's, of renamed nets
 
