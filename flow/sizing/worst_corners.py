@@ -41,8 +41,15 @@ def with_worst_skews(survey: Outcome, corners: Sequence[Corner]) -> Iterator[Key
     for key in survey.margins:
         if key.corner >= NOMINAL and _typical_passives(corners[key.corner]) == corners[NOMINAL]:
             skewed[key.nominal].append(key)
-    for key, margin in worst_margins(survey, 1).items():
-        if key.corner > NOMINAL and margin.value < NEAR and skewed[key.nominal]:
+    # A skew that outweighs every extreme must still be tried together with the worst of them.
+    plain = {
+        key: margin
+        for key, margin in survey.margins.items()
+        if key.corner > NOMINAL and corners[key.corner] == _typical_passives(corners[key.corner])
+    }
+    near = {key.nominal for key, margin in survey.margins.items() if margin.value < NEAR}
+    for key in worst_margins(replace(survey, margins=plain), 1):
+        if key.nominal in near and skewed[key.nominal]:
             skew = corners[min(skewed[key.nominal], key=lambda k: survey.margins[k].value).corner]
             both = replace(
                 corners[key.corner], resistors=skew.resistors, capacitors=skew.capacitors
