@@ -1,52 +1,30 @@
-"""The gallery: each example's layout, and its paper's figures beside ours."""
+"""The gallery: each example's verdict and layout, and its paper's figures beside ours."""
 
+import math
 from pathlib import Path
 
-from flow.cell import BuiltCell
-from flow.characterize import characterize
 from flow.files import write_atomic
 from flow.report import layout_png, markdown_table
-from flow.report.blocks import BLANK, Cell, Table, quantity
+from flow.report.blocks import BLANK, Cell, Table, metric_label, quantity
 from flow.report.datasheet import layout_size, subtitle
-from flow.report.rows import FigureRow, figure_rows
+from flow.report.rows import figure_rows
 from flow.report.targets import judged_value, limits
-from flow.report.verdict import headline, result_mark, target_verdicts
-from flow.results import Results
-from flow.results.figures import worst_corner
+from flow.report.verdict import headline, result_mark
+from flow.results import Metric, Results
 from flow.results.output_folder import OutputFolder
-from flow.spec import Target, example_names
+from flow.spec import example_names
+from flow.spec.metrics import on_scale, split_name
 from flow.studies.build_cache import BuildCache
 
 PAGE = "README.md"
 
 _PICTURE_WIDTH = 480
-_DIES = 60
 _INTRODUCTION = (
-    "Made by `microvolt gallery`. Our figures are simulated on the extracted layout. The papers "
-    "used other processes, and all but Ruiz-Amaya et al. simulated schematics only.\n\n"
-    "A draft is judged on the typical die alone, and is not fit to tape out. To show what that "
-    f"leaves open, each is also run at the usual corners of `characterize` and on {_DIES} dies. "
-    "Bold marks a miss. `none` means that the figure could not be measured at that corner, as "
-    "when the amplifier has no gain left."
+    "Made by `microvolt gallery`. Each example has the verdict of its build, at "
+    "its corners and on mismatched dies. Our figures are simulated on the extracted layout. The "
+    "papers used other processes, and all but Ruiz-Amaya et al. simulated one typical schematic. "
+    "Bold marks a miss."
 )
-
-
-def _tally(results: Results) -> tuple[int, int]:
-    targets = target_verdicts(results)
-    return sum(bool(each.passed) for each in targets), len(targets)
-
-
-def _characterized(cache: BuildCache, name: str) -> BuiltCell:
-    """With corners and dies, where its spec asked for none."""
-    cell = cache.cell(name)
-    corners, dies = not cell.results.corners[1:], 0 if cell.results.monte_carlo else _DIES
-    if not (corners or dies):
-        return cell
-    cache.progress(f"Characterizing {name}")
-    results = characterize(
-        cell.folder, corners=corners, monte_carlo=dies, jobs=cache.jobs, force=cache.force
-    )
-    return BuiltCell(cell.folder, results)
 
 
 def _yield(results: Results) -> str:
@@ -54,33 +32,43 @@ def _yield(results: Results) -> str:
     return f"{dies.passes} of {dies.runs}" if dies else BLANK
 
 
-def _worst(results: Results, row: FigureRow) -> list[Cell]:
-    """The figure, and where. One that takes a transient is known at the spec's corners alone."""
-    metric, runs = row.metric, results.corners
-    worst, measured = metric.worst, any(row.name in run.metrics for run in runs[1:])
-    if not (worst or row.of_dies) and limits(metric) and measured:
-        worst = worst_corner(row.name, Target(min=metric.min, max=metric.max), runs)
-    if not worst:
-        return [BLANK, BLANK]
-    return ["none" if worst.value is None else judged_value(worst.value, metric), worst.corner]
+def _room(name: str, metric: Metric) -> float:
+    """How far inside its limits a figure is at its worst corner, on one scale for all figures."""
+    if not metric.worst or metric.worst.value is None:
+        return -math.inf if metric.worst else math.inf
+    kind = split_name(name)[1]
+    value = on_scale(kind, metric.worst.value)
+    ends = ((+1, metric.min), (-1, metric.max))
+    return min(sign * (value - on_scale(kind, limit)) for sign, limit in ends if limit is not None)
 
 
-def _overview(cells: list[BuiltCell]) -> list[str]:
+def _tightest(results: Results) -> list[Cell]:
+    """The target that has least room at any corner."""
+    name, metric = min(results.all_metrics(), key=lambda each: _room(*each))
+    if not (worst := metric.worst):
+        return [BLANK] * 4
+    value = "none" if worst.value is None else judged_value(worst.value, metric)
+    published = quantity(metric.published, metric.unit)
+    return [f"{metric_label(name)}, {limits(metric)}", value, worst.corner, published]
+
+
+def _overview(examples: list[Results]) -> list[str]:
     rows: list[list[Cell]] = []
-    for results in (cell.results for cell in cells):
+    for results in examples:
         costs = (results.metrics.get(name) for name in ("power", "area"))
         rows.append(
             [
                 results.name,
-                "{} of {}".format(*_tally(results)),
-                _yield(results),
-                *(quantity(m.post_layout if m else None, m.unit if m else "", 3) for m in costs),
                 result_mark(results),
+                _yield(results),
+                *_tightest(results),
+                *(quantity(m.post_layout if m else None, m.unit if m else "", 3) for m in costs),
             ]
         )
-    met, asked = map(sum, zip(*(_tally(cell.results) for cell in cells), strict=True))
-    header = ("Example", "Targets met", "Dies that pass", "Power", "Area", "Result")
-    return [f"{met} of {asked} targets are met after layout.", markdown_table(header, rows)]
+    passes = sum(each.passed and not each.is_draft for each in examples)
+    header = ("Example", "Verdict", "Dies that pass", "Tightest target", "Worst corner", "At")
+    table = markdown_table((*header, "Paper", "Power", "Area"), rows)
+    return [f"{passes} of {len(examples)} examples pass.", table]
 
 
 def _entry(results: Results) -> list[str]:
@@ -95,7 +83,8 @@ def _entry(results: Results) -> list[str]:
             row.label,
             limits(row.metric),
             row.value,
-            *_worst(results, row),
+            row.worst,
+            row.metric.worst.corner if row.metric.worst else BLANK,
             quantity(row.metric.published, row.metric.unit),
             row.basis,
         ]
@@ -108,8 +97,6 @@ def _entry(results: Results) -> list[str]:
         f"{subtitle(results)}. {layout_size(results)}. {headline(results)}",
         f"![The layout of {results.name}]({results.name}.png)",
         markdown_table(table.header, table.rows),
-        f"Dies that pass{', on the figures that need no transient' * results.is_draft}: "
-        f"{_yield(results)}.",
     ]
 
 
@@ -119,8 +106,8 @@ def write_gallery(cache: BuildCache, folder: Path) -> None:
     output.check()
     for name in names:
         cache.check(name)
-    cells = [_characterized(cache, name) for name in names]
-    blocks = ["# Gallery", _INTRODUCTION, *_overview(cells)]
+    cells = [cache.cell(name) for name in names]
+    blocks = ["# Gallery", _INTRODUCTION, *_overview([cell.results for cell in cells])]
     with output.staged() as staging:
         for cell in cells:
             name = cell.results.name

@@ -14,14 +14,13 @@ def test_the_gallery_shows_each_cell_and_builds_only_what_has_changed(tmp_path, 
     cache = BuildCache(tmp_path / "builds", 1, built.append)
     for _ in range(2):
         gallery.write_gallery(cache, tmp_path / "page")
-    assert built == [
-        "Building pseudo_resistor",
-        "Characterizing pseudo_resistor",  # which a draft alone needs
-        "Building ratio_array",
-    ]
+    assert built == ["Building pseudo_resistor", "Building ratio_array"]
     page = (tmp_path / "page" / gallery.PAGE).read_text()
-    assert "5 of 5 targets are met" in page
-    assert "Worst corner" in page and "of 60" in page
+    assert "1 of 2 examples pass" in page  # a draft is no pass
+    draft, full = (line for line in page.splitlines() if line.startswith(("| pseudo_", "| ratio_")))
+    worst = cache.cell("ratio_array").results.metrics["ratio_error"].worst
+    assert "| draft |" in draft
+    assert "| pass | 81 of 81 | Ratio error" in full and f"| {worst.corner} |" in full
     assert (tmp_path / "page/ratio_array.png").read_bytes().startswith(b"\x89PNG")
     cache.cell(vary(drafts["pseudo_resistor"], "resistance", "1TOhm"))
-    assert len(built) == 4
+    assert len(built) == 3
