@@ -32,7 +32,8 @@ def seconds_to_draw(name: str, folder: Path) -> float:
 
 
 def main() -> None:
-    amplifiers = [name for name in example_names() if load_spec(name).kind == "amplifier"]
+    specs = map(load_spec, example_names())
+    amplifiers = [each.name for each in specs if each.kind == "amplifier" and each.parts[0].ota]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", nargs="*", default=amplifiers)
     with TemporaryDirectory() as scratch:

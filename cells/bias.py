@@ -8,7 +8,7 @@ from itertools import pairwise
 from cells.sheet import RAILS, Net, Sheet
 from cells.transistor import Transistor
 from cells.units import Unit
-from cells.variables import NFETS, PFETS, Variable, transistor
+from cells.variables import NFETS, PFETS, Choice, Variable, transistor
 from pdk_sky130.tables import stack_surplus
 
 _LEAST_REFERENCE = 5e-9  # well above what a pad leaks
@@ -28,9 +28,24 @@ CURRENT = Variable(
 REFERENCE = Variable(
     "reference_voltage", "V", 0.15, 1.8, 0.48, "vref, where inputs and outputs rest", of_supply=True
 )
+ARRAY = Choice(
+    "reference_array",
+    ("1", "2", "3", "4", "5", "6"),
+    "Units in series, and in parallel, in each leg of the reference",
+    searched=False,
+)
+RESISTANCE = Choice(
+    "reference_resistance",
+    ("poly", "channel"),
+    "What sets the current of an internal bias",
+    searched=False,
+)
 VARIABLES = (
     REFERENCE,
+    RESISTANCE,
+    Variable("channel_width", "m", 1e-6, 5e-6, 1.5e-6, "Gate width of that channel"),
     CURRENT,
+    ARRAY,
     *transistor("nbias", "the NFET current sources", NFETS, inversion=0.3, length=6e-6),
     *transistor("pbias", "the PFET current sources", PFETS, inversion=0.3, length=4e-6),
 )
@@ -57,6 +72,25 @@ def require_true_mirrors(sheet: Sheet) -> None:
             errors[copy.unit.name] += (slope * (copy.vds - first.vds)) ** 6
     for unit, error in errors.items():  # a norm near the largest, with no corner in it
         sheet.require(f"{unit}_mirror", 1 - error ** (1 / 6) / _MOST_MIRROR_ERROR)
+
+
+def reference_units(sheet: Sheet, current: float) -> tuple[Unit, Unit, int]:
+    """The NFET and the PFET of all current sources, and the side of a leg's array."""
+    side = int(sheet.choice("reference_array"))
+    n, p = (sheet.unit(role, current, lone=side == 1) for role in ("nbias", "pbias"))
+    return n, p, side
+
+
+def in_series(unit: Unit, count: int) -> Unit:
+    return replace(unit, stack=unit.stack * count)
+
+
+def array_surplus(unit: Unit, side: int) -> float:
+    """A square array carries about what one unit does, and matches as well as all its units.
+
+    So a reference can be exact, although the many copies of it in a tail are small.
+    """
+    return stack_surplus(unit.stack * side) / stack_surplus(unit.stack)
 
 
 @dataclass(frozen=True)
@@ -91,18 +125,23 @@ class Bias:
     units: dict[int, Unit]
     mirrors: dict[int, Mirror]
     internal: bool = False  # whether the cell takes no bias from a pin
+    side: int = 1  # of the square array of units in each diode, and in what feeds it
 
     @classmethod
-    def on(cls, sheet: Sheet, reference: str, current: float, n: Unit, p: Unit) -> "Bias":
-        sheet.fet("mn", n, reference, reference, "vss", current)
-        return cls(sheet, current, {+1: n, -1: p}, {+1: Mirror(n, sheet.net(reference), current)})
+    def on(
+        cls, sheet: Sheet, reference: str, current: float, n: Unit, p: Unit, side: int = 1
+    ) -> "Bias":
+        sheet.fet("mn", in_series(n, side), reference, reference, "vss", current, copies=side)
+        copy = current / array_surplus(n, side)
+        mirrors = {+1: Mirror(n, sheet.net(reference), copy)}
+        return cls(sheet, copy, {+1: n, -1: p}, mirrors, side=side)
 
     @classmethod
     def from_pin(cls, sheet: Sheet, name: str = "bias") -> "Bias":
         """On the pin iNAME, which takes the current NAME_current."""
         sheet, current = sheet.part(name).titled("Bias"), sheet[f"{name}_current"]
         require_above_pad_leakage(sheet, f"{name}_current")
-        units = (sheet.unit(role, current, lone=True) for role in ("nbias", "pbias"))
+        units = reference_units(sheet, current)
         return cls.on(sheet, sheet.current_pin(f"i{name}", current), current, *units)
 
     def mirror_of(self, polarity: int) -> Mirror:
@@ -112,8 +151,12 @@ class Bias:
 
     def mirror(self, sheet: Sheet, gate: str, unit: Unit, units: int = 1) -> Mirror:
         """A diode for sources of another size, such as those that must be quiet."""
-        sheet.fet(f"m{gate}", unit, gate, gate, RAILS[unit.polarity], self.current, copies=units)
-        self.source(sheet, f"m{gate}_feed", -unit.polarity, gate)
+        side, sign = self.side, unit.polarity
+        diode, current = in_series(unit, side), self.current * array_surplus(unit, side)
+        sheet.fet(f"m{gate}", diode, gate, gate, RAILS[sign], current, copies=units * side)
+        feed = self.mirror_of(-sign)
+        nets = gate, feed.gate, RAILS[-sign]
+        sheet.fet(f"m{gate}_feed", in_series(feed.unit, side), *nets, current, copies=side)
         return Mirror(unit, sheet.net(gate), self.current, units)
 
     def source(

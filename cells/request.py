@@ -33,6 +33,7 @@ class Request:
     buffer: bool = False
     recovers: bool = False  # by itself, from a step and from power-up
     rejection_frequency: float | None = None
+    least_cmrr: float | None = None  # in dB, on mismatched dies
     noise_band: tuple[float, float] | None = None
     tones: DistortionTest = DistortionTest()
     slews: bool = False  # whether an OTA must follow a large step

@@ -23,7 +23,7 @@ from pdk_sky130.devices import (
     mim_capacitance,
 )
 from pdk_sky130.layers import NM_PER_UM
-from pdk_sky130.resistors import MIN_PRECISION_WIDTH, strip_length
+from pdk_sky130.resistors import MIN_PRECISION_WIDTH, RESISTOR_TYPES, strip_length
 from pdk_sky130.tables import stack_surplus
 
 NM_PER_M = 1e9
@@ -34,6 +34,8 @@ _LEAST_MATCHED_AREA = 4e6  # nm^2: two such thresholds differ by about 3 mV rms
 _LEAST_LONE_AREA = 10e6
 # Each strip slows every simulation, so a large resistor takes longer strips before it takes more.
 _SHORT_STRIP, _LONG_STRIP, _FEW_STRIPS = 30_000, 100_000, 3
+_SHORT_ENOUGH = 2_000
+_ONE_SQUARE = 10_000  # the side of a small resistor that has the sheet's own resistance
 
 
 class Net(str):
@@ -273,6 +275,12 @@ class Sheet:
         count = self.contents.folding.count(key, math.ceil(plates), plates, 3 * plates)
         return self.capacitor(name, top, bottom, farads / count, count)
 
+    def small_resistor(self, name: str, a: str, b: str, ohms: float) -> None:
+        """Of plain poly, and the wider the fewer its ohms, so that its contacts add little."""
+        kind = RESISTOR_TYPES["res_generic_po"]
+        width = self.contents.folding.snap(_ONE_SQUARE * math.sqrt(kind.sheet / ohms))
+        self.resistor(name, a, b, ohms, kind.model, max(width, MIN_FINGER_WIDTH))
+
     def resistor(
         self, name: str, a: str, b: str, ohms: float, model: str = "res_xhigh_po", width: int = 0
     ) -> None:
@@ -282,6 +290,7 @@ class Sheet:
         total = max(strip_length(model, width, ohms), width)
         needed = max(min(total / _SHORT_STRIP, _FEW_STRIPS), total / _LONG_STRIP)
         segments = folding.count(f"{name}.segments", math.ceil(needed), needed / 1.5, 2 * needed)
+        shortest = min(2 * width, _SHORT_ENOUGH)
         self._add(
             Resistor(
                 name=name,
@@ -290,7 +299,7 @@ class Sheet:
                 b=self.net(b),
                 bulk=RAILS[+1],
                 width=width,
-                length=max(folding.snap(strip_length(model, width, ohms / segments)), 2 * width),
+                length=max(folding.snap(strip_length(model, width, ohms / segments)), shortest),
                 segments=segments,
                 block=self.prefix.rstrip("_"),
             )

@@ -9,9 +9,14 @@ import numpy as np
 from cells.bias import Bias
 from cells.noise import Noise
 from cells.response import Phasors, S, unity_gain
-from cells.sheet import Sheet
+from cells.sheet import Net, Sheet
 from cells.transistor import Transistor
-from cells.variables import Declaration
+from cells.variables import Choice, Declaration
+
+# An amplifier's, to which an OTA may give another default.
+INPUT_PLATES = Choice(
+    "input_plates", ("unit", "large"), "C1 of C2's units, or in less area", searched=False
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +43,17 @@ class CommonMode:
 
 
 @dataclass(frozen=True, kw_only=True)
+class OutputFilter:
+    """A resistor from the transistors to each output, with a capacitor across the two sides at
+    either end of it. Capacitances are as one side sees them; the common mode sees neither."""
+
+    node: Net  # which the transistors of the first output drive
+    inner: float
+    resistance: float
+    outer: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class OtaModel:
     """An OTA's analytic model, as the amplifier about it sees it.
 
@@ -55,6 +71,14 @@ class OtaModel:
     zeros: tuple[float, ...] = ()  # negative in the right half plane
     linear_range: float | None = None
     common_mode: CommonMode | None = None
+    common_mode_leak: float | None = None  # 1 / CMRR: its standard deviation over dies
+    filter: OutputFilter | None = None
+
+    def _divider(self, s: Phasors) -> Phasors | float:
+        """By which a filter's resistor divides the current into a shorted output."""
+        if not (own := self.filter):
+            return 1.0
+        return 1 + own.resistance * (self.conductance + s * (self.capacitance + own.inner))
 
     def transconductance(self, s: Phasors) -> Phasors:
         gm = np.full_like(s, self.gm)
@@ -62,20 +86,24 @@ class OtaModel:
             gm *= 1 + s / zero
         for pole in self.poles:
             gm /= 1 + s / pole
-        return gm
+        return gm / self._divider(s)
 
     def admittance(self, s: Phasors) -> Phasors:
-        return self.conductance + s * self.capacitance
+        inner, outer = (self.filter.inner, self.filter.outer) if self.filter else (0.0, 0.0)
+        return (self.conductance + s * (self.capacitance + inner)) / self._divider(s) + s * outer
 
     def loop_margins(self, prefix: str, load: float) -> dict[str, float]:
         """Of the OTA's own loops, by name."""
         if not (loop := self.common_mode):
             return {}
-        gain = loop.gm / (1 + S / loop.pole) / (self.admittance(S) + S * load)
+        beyond = load / (1 + S * load * self.filter.resistance) if self.filter else load
+        admittance = self.conductance + S * (self.capacitance + beyond)
+        gain = loop.gm / (1 + S / loop.pole) / admittance
         return {f"{prefix}common_mode": unity_gain(gain)[1]}
 
     def slew_rate(self, load: float) -> float:
-        return self.slew_current / (load + self.capacitance)
+        own = self.filter.inner + self.filter.outer if self.filter else 0.0
+        return self.slew_current / (load + self.capacitance + own)
 
     @property
     def direct_gain(self) -> float:
@@ -88,6 +116,7 @@ class Ota(Topology):
     """`describe` gets a sheet on which inp, inn, vref and out (or outp and outn) have voltages."""
 
     describe: Callable[[Sheet, Bias, bool], OtaModel]  # the flag asks for two outputs
+    reads_vref: bool = True  # if not, its outputs rest at that level by themselves
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from cells.circuit import Fet
 from cells.units import Unit
 from pdk_sky130.layers import NM_PER_UM
+from pdk_sky130.mismatch import binned_slopes
 from pdk_sky130.physics import BOLTZMANN, TABLE_TEMPERATURE, least_channel_noise
 from pdk_sky130.tables import TRIODE_NOISE, DeviceTables, Point
 
@@ -90,6 +91,15 @@ class Transistor:
     @property
     def area(self) -> float:
         return self.width * self.unit.length * self.unit.stack / NM_PER_UM
+
+    def spread(self, parameter: str) -> float:
+        """The standard deviation of one of the model's parameters, by Pelgrom's law."""
+        size = (each / NM_PER_UM for each in (self.unit.finger_width, self.unit.length))
+        return binned_slopes(self.unit.model, *size).get(parameter, 0.0) / math.sqrt(self.area)
+
+    @property
+    def threshold_spread(self) -> float:
+        return math.hypot(self.spread("vth0"), self.spread("voff"))
 
     @property
     def gm(self) -> float:

@@ -45,6 +45,7 @@ class Choice:
     doc: str
     searched: bool = True  # if not, the first option holds unless the user fixes another
     weighty: bool = False  # an option moves the best sizes far, so each gets a search of its own
+    added: bool = False  # since release 0.3: a sized spec that lacks it had the first option
 
     def allows(self, value: float | str) -> bool:
         return value in self.options

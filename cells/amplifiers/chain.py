@@ -47,7 +47,10 @@ def describe(
 ) -> Outline:
     bias = self_biased(sheet) if request.internal_bias else Bias.from_pin(sheet)
     level = sheet["reference_voltage"]
-    bias.voltage("vref", level)
+    if request.recovers or any(each.reads_vref for each in otas):
+        bias.voltage("vref", level)
+    else:
+        sheet.hold(level, "vref")
     ports = ("outp", "outn") if request.differential else ("out",)
     outputs = {
         port: port.replace("out", buffer.INPUT) if request.buffer else port for port in ports

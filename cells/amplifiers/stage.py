@@ -8,17 +8,19 @@ from cells.amplifiers.model import StageModel
 from cells.bias import Bias
 from cells.sheet import Sheet
 from cells.switch import Control
-from cells.topology import Ota, PseudoResistor
+from cells.topology import INPUT_PLATES, Ota, PseudoResistor
 from cells.variables import Variable
 from pdk_sky130.devices import MIN_FINGER_WIDTH
 
 VARIABLES = (
+    INPUT_PLATES,
     Variable("feedback_capacitor", "F", 20e-15, 3e-12, 100e-15, "C2"),
     Variable("capacitor_ratio", "", 1, 1000, 60, "C1 / C2", integer=True),
     Variable("load_capacitor", "F", 10e-15, 200e-12, 1e-12, "The stage's own load on each output"),
 )
 
 _FEEDBACK_UNITS = 2  # a lone unit on each side could not share the array's centroid
+_LARGE_PLATE, _FEWEST_PLATES = 1.2e-12, 8
 _RESET_LENGTH = 500
 _LEAST_LOOP_GAIN = 10.0
 _MOST_STRAY_SHARE = 0.05
@@ -45,6 +47,13 @@ def _switched_inputs(sheet: Sheet, unit: float, closed: Sequence[bool]) -> tuple
         sheet.mirror((f"step{step}p", f"step{step}n"))
         totals[on] += added
     return totals[True], totals[False]
+
+
+def _large_plates(sheet: Sheet, farads: float) -> int:
+    """In fours, which fill a cross-quad."""
+    fours = max(farads / _LARGE_PLATE, _FEWEST_PLATES) / 4
+    key = f"{sheet.prefix}c1.fours"
+    return 4 * sheet.contents.folding.count(key, math.ceil(fours), fours / 1.3, 2 * fours)
 
 
 def describe(
@@ -85,8 +94,12 @@ def describe(
     # Top plates face the summing nodes, which leaves the bottom plates' parasitics on driven nets.
     unit = sheet["feedback_capacitor"] / _FEEDBACK_UNITS
     units = sheet["capacitor_ratio"] * _FEEDBACK_UNITS
+    plate, group = unit, "array"
+    if sheet.choice("input_plates") == "large":  # small plates take twice their area with the gaps
+        count = _large_plates(sheet, unit * units)
+        plate, units, group = unit * units / count, count, "inputs"
     for side, source in feedback.items():
-        c1 = sheet.capacitor(f"c1{side}", f"sum{side}", f"in{side}", unit, units, group="array")
+        c1 = sheet.capacitor(f"c1{side}", f"sum{side}", f"in{side}", plate, units, group=group)
         c2 = sheet.capacitor(
             f"c2{side}", f"sum{side}", source, unit, _FEEDBACK_UNITS, group="array"
         )
@@ -102,6 +115,7 @@ def describe(
         pin = sheet.logic_pin("reset", high=False)
         for side, source in feedback.items():
             sheet.fet(f"mreset{side}", switch, f"sum{side}", pin, source, 0, saturated=False)
+    driven = core.filter.node if core.filter else sheet.net(outputs[0])
     model = StageModel(
         prefix=sheet.prefix,
         ota=core,
@@ -111,9 +125,7 @@ def describe(
         resistor=leak,
         outputs=len(outputs),
         drivers=tuple(
-            each
-            for each in sheet.contents.transistors
-            if each.saturated and each.fet.d == sheet.net(outputs[0])
+            each for each in sheet.contents.transistors if each.saturated and each.fet.d == driven
         ),
         feedback_nets=tuple((part.net("a"), part.net("b")) for part in parts),
         idle_capacitance=idle,

@@ -3,6 +3,8 @@
 Twice the transconductance for one current gives the lowest NEF.
 """
 
+from dataclasses import replace
+
 from cells.bias import Bias
 from cells.noise import Noise
 from cells.otas import common_mode
@@ -10,10 +12,18 @@ from cells.sheet import Sheet
 from cells.topology import Ota, OtaModel
 from cells.variables import NFETS, PFETS, copies, headroom, transistor
 
+STACK_VARIABLES = (
+    *transistor("ninput", "the NFET pair", NFETS, inversion=0.03, length=1.5e-6),
+    *transistor("pinput", "the PFET pair", PFETS, inversion=0.05, length=1e-6),
+    *transistor("ncascode", "the NFET cascodes", NFETS, inversion=0.2, length=1e-6),
+    *transistor("pcascode", "the PFET cascodes", PFETS, inversion=0.3, length=1e-6),
+    headroom("ninput", "the NFET pair", 0.12),
+    headroom("pinput", "the PFET pair", 0.12),
+)
 
-def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
-    tail = sheet["tail_copies"]
-    current = tail * bias.current / 2
+
+def stack(sheet: Sheet, bias: Bias, current: float) -> OtaModel:
+    """All between ntail and ptail. Each of those carries both sides, and one cascode's diode."""
     pairs, cascodes = [], []
     for kind, sign in (("n", +1), ("p", -1)):
         unit, base = sheet.unit(f"{kind}input", current), f"{kind}tail"
@@ -34,25 +44,28 @@ def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
         pairs.append(pair)
         cascodes.append(cascode)
 
-    # Each tail also carries one cascode's diode.
-    loop = common_mode.describe(sheet, bias, ("ptail",), tail)
-    bias.source(sheet, "mn0", +1, "ntail", tail + 1)
-    bias.source(sheet, "mp0", -1, "ptail", loop.beside(sheet, tail + 1))
-
     halves = [(pair[0], cascode) for pair, cascode in zip(pairs, cascodes, strict=True)]
     gm = sum(m.gm * c.gms / (c.gms + m.gds) for m, c in halves)
     delay = sum(m.gm * (c.css + m.cdd) / c.gms for m, c in halves) / gm
     return OtaModel(
         gm=gm,
         conductance=sum(c.cascoding(m.gds) for m, c in halves),
-        capacitance=sum(c.cdd for c in cascodes) + loop.capacitance,
+        capacitance=sum(c.cdd for c in cascodes),
         input_capacitance=sum(m.cgg + m.cgd * m.gm / c.gms for m, c in halves),
         noise=Noise.of(gm, [(m, 2) for m, _ in halves]),
         slew_current=4 * current,
         inputs=((pairs[0][0], pairs[1][0]), (pairs[0][1], pairs[1][1])),
         poles=(1 / delay,),
-        common_mode=loop,
     )
+
+
+def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
+    tail = sheet["tail_copies"]
+    core = stack(sheet, bias, tail * bias.current / 2)
+    loop = common_mode.describe(sheet, bias, ("ptail",), tail)
+    bias.source(sheet, "mn0", +1, "ntail", tail + 1)
+    bias.source(sheet, "mp0", -1, "ptail", loop.beside(sheet, tail + 1))
+    return replace(core, capacitance=core.capacitance + loop.capacitance, common_mode=loop)
 
 
 TOPOLOGY = Ota(
@@ -61,12 +74,7 @@ TOPOLOGY = Ota(
     outputs=("differential",),
     variables=(
         copies("tail", "Current of the two pairs", 24, 160),
-        *transistor("ninput", "the NFET pair", NFETS, inversion=0.03, length=1.5e-6),
-        *transistor("pinput", "the PFET pair", PFETS, inversion=0.05, length=1e-6),
-        *transistor("ncascode", "the NFET cascodes", NFETS, inversion=0.2, length=1e-6),
-        *transistor("pcascode", "the PFET cascodes", PFETS, inversion=0.3, length=1e-6),
-        headroom("ninput", "the NFET pair", 0.12),
-        headroom("pinput", "the PFET pair", 0.12),
+        *STACK_VARIABLES,
         *common_mode.VARIABLES,
     ),
     describe=describe,

@@ -1,6 +1,8 @@
 """The folded cascode, for an input pair of either type, with Allen and Holberg's device names."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 from cells.bias import Bias, Mirror
 from cells.noise import Noise
@@ -40,6 +42,29 @@ def _self_biased(sheet: Sheet, bias: Bias, polarity: int) -> Mirror:
     return Mirror(source, sheet.net(f"{side}gate"), current)
 
 
+def _tail(sheet: Sheet, bias: Bias, polarity: int, copies: float, *, cascoded: bool) -> float:
+    """Gives its conductance."""
+    if not cascoded:
+        return bias.source(sheet, "m3", polarity, "tail", copies).gds
+    sheet.hold(sheet.inside(polarity, sheet["tail_headroom"]), "foot")
+    source = bias.source(sheet, "m3", polarity, "foot", copies)
+    unit = sheet.unit(f"{_SIDES[polarity]}tail", source.current)
+    cascode = sheet.fet("m3c", unit, "tail", "tailcas", "foot", source.current)
+    bias.cascode_gate(sheet, "tailcas", unit)
+    return cascode.cascoding(source.gds)
+
+
+def _common_mode_leak(pair: Transistor, tail: float, sources: Sequence[Transistor]) -> float:
+    """The common mode moves the tail's current and the pair's drain and body voltages. Each
+    becomes an offset where the two sides differ in current, or in the thickness of their oxide."""
+    imbalance = math.hypot(*(each.gm * each.threshold_spread for each in sources)) / pair.current
+    drain = pair.gds / pair.gm
+    body = pair.point.gmb_id / pair.point.gm_id * (pair.fet.b != pair.fet.s)
+    denser = replace(pair, current=math.e * pair.current)
+    by_current = imbalance * math.hypot(tail / (2 * pair.gm), denser.gds / denser.gm - drain)
+    return math.sqrt(2) * math.hypot(by_current, (body + drain) * pair.spread("toxe"))
+
+
 def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
     half, branch = sheet["input_copies"], sheet["branch_copies"]
     sheet.require("branch", math.log(branch / half / _LEAST_BRANCH))
@@ -51,9 +76,12 @@ def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
     for polarity, side in _SIDES.items():
         sheet.hold(sheet.inside(polarity, sheet[f"{side}source_headroom"]), f"{side}1", f"{side}2")
         sheet.mirror((f"{side}1", f"{side}2"))
-    m1 = sheet.fet("m1", pair, f"{n}1", "inp", "tail", half * bias.current)
-    m2 = sheet.fet("m2", pair, f"{n}2", "inn", "tail", half * bias.current)
-    bias.source(sheet, "m3", far, "tail", 2 * half)
+    # For rejection, the pair's well follows its source, since no two body effects are alike.
+    cascoded = sheet.choice("tail") == "cascoded"
+    well = "tail" if cascoded else None
+    m1 = sheet.fet("m1", pair, f"{n}1", "inp", "tail", half * bias.current, b=well)
+    m2 = sheet.fet("m2", pair, f"{n}2", "inn", "tail", half * bias.current, b=well)
+    tail = _tail(sheet, bias, far, 2 * half, cascoded=cascoded)
 
     # The sources, in references. With two outputs the common-mode loop feeds a part of the top.
     feeds, loop = {near: half + branch, far: branch}, None
@@ -110,6 +138,7 @@ def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
         poles=tuple(poles),
         zeros=tuple(zeros),
         common_mode=loop,
+        common_mode_leak=_common_mode_leak(m1, tail, (m4, m10)),
     )
 
 
@@ -119,6 +148,9 @@ TOPOLOGY = Ota(
     outputs=("single", "differential"),
     variables=(
         Choice("cascode_bias", ("resistor", "diode"), "What biases the cascodes", weighty=True),
+        Choice(
+            "tail", ("plain", "cascoded"), "For headroom, or for CMRR", weighty=True, added=True
+        ),
         copies("input", "Current of each input transistor", 8),
         copies("branch", "Current of each output branch", 5),
         *transistor("input", "the input pair", PFETS + NFETS, inversion=0.05, length=1.5e-6),
@@ -126,6 +158,9 @@ TOPOLOGY = Ota(
         *transistor("ncascode", "the NFET cascodes", NFETS, inversion=0.2, length=2e-6),
         *transistor("pcascode", "the PFET cascodes", PFETS, inversion=0.3, length=2e-6),
         *transistor("psource", "the PFET sources", PFETS, inversion=1, length=6e-6),
+        *transistor("ntail", "an NFET tail's cascode", NFETS, inversion=0.2, length=1e-6),
+        *transistor("ptail", "a PFET tail's cascode", PFETS, inversion=0.3, length=1e-6),
+        headroom("tail", "the source under the tail's cascode", 0.12),
         headroom("nsource", "the NFET sources"),
         headroom("psource", "the PFET sources"),
         *common_mode.VARIABLES,

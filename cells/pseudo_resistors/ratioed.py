@@ -1,4 +1,4 @@
-"""Two unit FETs in series, whose gate comes from many of the same unit in parallel.
+"""One unit FET or two in series, whose gate comes from many of the same unit in parallel.
 
 In weak inversion a channel at 0 V has the resistance UT / Isat, and equal units at equal voltages
 carry equal currents. So R = N M (J K)^n UT / I, with no threshold in it: N units are in series, M
@@ -22,7 +22,6 @@ from cells.variables import NFETS, Choice, Variable
 from pdk_sky130.devices import MIN_FINGER_WIDTH, junction_leakage
 from pdk_sky130.physics import THERMAL_VOLTAGE
 
-_SERIES = 2  # N: the fewest that can share a centroid, since each further junction leaks
 _FOLLOWER_COPIES = 3  # J
 _FOOT_DROP = 0.9 * THERMAL_VOLTAGE  # UT ln 2 in theory, and a little more in the models
 _LEAST_AREA = 6e6  # nm^2 of one resistor's gates
@@ -57,22 +56,23 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
         units += 2 * sheet[f"{role}_pairs"]
     bias.source(replica, "mfeed", -1, "gate")
     bias.source(replica, "mtail", +1, "tail", _FOLLOWER_COPIES + 1)
-    gate, series = replica.net("gate"), replace(unit, stack=_SERIES)
+    count = int(sheet.choice("resistor_series"))
+    gate, series = replica.net("gate"), replace(unit, stack=count)
     for part in parts:
         device = part.fet("m", series, "a", gate, "b", 0, saturated=False)
 
     resistance = channel_resistance(sheet, series, sheet.voltage(gate) - level, level)
     junction = junction_leakage(model, unit.finger_width, sheet.contents.hottest)
-    leakage = _SERIES * junction  # its own end's, and half of the middle's two
+    leakage = count * junction  # its own end's, and half of each middle's two
     saturation = THERMAL_VOLTAGE / resistance
-    sheet.require("resistor_area", math.log(_SERIES * unit.finger_width * length / _LEAST_AREA))
+    sheet.require("resistor_area", math.log(count * unit.finger_width * length / _LEAST_AREA))
     sheet.require("resistor_leakage", math.log(_MOST_LEAKAGE * saturation / leakage))
     sheet.require("replica_leakage", math.log(current / units / junction / _ABOVE_LEAKAGE))
     return ResistorModel(
         resistance=resistance,
-        transistors=_SERIES,
-        middle_capacitance=2 * device.cdd,
-        leakage=_SERIES * junction_leakage(model, unit.finger_width),
+        transistors=count,
+        middle_capacitance=count * device.cdd,
+        leakage=count * junction_leakage(model, unit.finger_width),
     )
 
 
@@ -81,6 +81,8 @@ TOPOLOGY = PseudoResistor(
     summary="Unit FETs biased by a ratio of the same unit: it holds over process and temperature",
     variables=(
         Choice("resistor_flavour", NFETS, "Device of the resistor and its replica"),
+        # Two can share a centroid. One has a third of the junctions, whose leakage is noisy.
+        Choice("resistor_series", ("2", "1"), "N, the units in series", weighty=True, added=True),
         Variable("resistor_length", "m", 1e-6, 19e-6, 7.5e-6, "Gate length of the unit"),
         *COUNTS,
         *local_bias.DIVIDER,

@@ -113,6 +113,7 @@ class Problem:
             buffer=spec.buffer,
             recovers=spec.recovers,
             rejection_frequency=spec.measure.rejection_frequency,
+            least_cmrr=spec.targets.get("cmrr", Target()).min if self.varies else None,
             noise_band=spec.measure.noise_band,
             tones=DistortionTest(
                 spec.measure.thd_input or DEFAULT_INPUT,
@@ -199,7 +200,8 @@ class Problem:
             open_ones = (k for k in controls if k not in self._sized_values.get(state, ()))
             axes += [(state, v) for k in open_ones if isinstance(v := declared.get(k), Variable)]
         space = Space(axes, keeps_counts=bool(self.spec.sized))
-        return space, [each for each in free if isinstance(each, Choice) and each.searched]
+        choices = (each for each in free if isinstance(each, Choice) and each.searched)
+        return space, [each for each in choices if not (each.added and self.spec.sized)]
 
     def cost(self, figures: Mapping[Key, float]) -> float:
         """What is left once the targets are met is spent on less power and area."""

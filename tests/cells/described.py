@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from flow.simulation.measure import measure
 from flow.sizing.problem import Problem
-from flow.spec import parse_spec
+from flow.spec import load_spec, parse_spec
 from flow.spec.bench import Corner
 from flow.spec.metrics import MAIN
 from pdk_sky130.corners import PROCESSES
@@ -14,6 +14,14 @@ EXTREMES = [
     for process in PROCESSES
     for scale, celsius in ((0.95, 0.0), (1.05, 50.0))
 ]
+
+
+def example(name):
+    """One that leaves its topologies to the flow is given those that a build chooses."""
+    spec = load_spec(name)
+    if spec.cell == "amplifier" and not spec.ota:
+        spec = replace(spec, ota="filtered_reuse", pseudo_resistor="ratioed", output="differential")
+    return Problem(spec)
 
 
 @dataclass

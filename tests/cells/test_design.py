@@ -29,7 +29,8 @@ def test_any_ota_takes_any_resistor_and_has_only_the_pins_allowed(form, resistor
     ota, output = form
     circuit = _amplifier(f"output: {output}\npseudo_resistor: {resistor}", ota)[MAIN].circuit
     outputs = {"out"} if output == "single" else {"outp", "outn"}
-    assert set(circuit.ports) - {"vgm"} == {"inp", "inn", "vref", "ibias", "vdd", "vss", *outputs}
+    biases = {"vref", "ibias"} if catalog.OTAS[ota].reads_vref else {"ibias"}
+    assert set(circuit.ports) - {"vgm"} == {"inp", "inn", "vdd", "vss", *biases, *outputs}
     netlist = circuit.netlist()
     assert not (netlist.resistors or netlist.capacitors)
     ends = [net for each in netlist.instances for net in each.nets]

@@ -17,6 +17,7 @@ pseudo_resistor: ratioed
 measure: {thd_input: 5mV, thd_frequency: 10Hz}
 targets: {gain: {min: 30}}
 """
+HOT = Corner(temperature=40.0)
 CORE = {
     "cascode_bias": "diode",
     "reference_voltage": 0.9,
@@ -90,3 +91,12 @@ def test_its_units_are_matched_as_one_array():
     circuit = Described.of(AMPLIFIER, **CORE).design.circuit
     (group,) = (set(names) for names in circuit.matched if "rp_m" in names)
     assert {"rn_m", "r_mreplica", "r_mshift", "r_mtopa", "r_mfootb"} <= group
+
+
+def test_one_unit_in_place_of_two_leaks_less_into_the_summing_node():
+    def droop(series, length):
+        sizes = {"resistor_series": series, "resistor_length": length, **_counts(30, 30, 60)}
+        nodes = Described.of(AMPLIFIER, **CORE, **sizes).measure("power", corner=HOT).nodes
+        return nodes["out"] - nodes["sumn"]
+
+    assert 0 < droop("1", 15e-6) < 0.8 * droop("2", 7.5e-6)

@@ -9,8 +9,7 @@ from cells.layout import estimate_area
 from cells.request import Request
 from cells.variables import Choice, DesignError
 from flow.simulation.tables import device_tables
-from flow.sizing.problem import Problem
-from flow.spec import load_spec
+from tests.cells.described import example
 
 _SPREAD = 2.5  # each variable lies within this factor of its textbook value
 _VOLTAGE_SPREAD = 1.15
@@ -53,16 +52,16 @@ def random_values(request, rng):
     return values | request.fixed
 
 
-def random_cell(name, seed):
+def random_cell(name, seed, **given):
     request, settings = REQUESTS.get(name), {}
     if request is None:
-        problem = Problem(load_spec(name))
+        problem = example(name)
         request, settings = problem.request, problem.start().settings
     rng = random.Random(f"{name} {seed}")
     for _ in range(50):
         try:
             designs = describe(
-                request, device_tables(), random_values(request, rng), None, settings
+                request, device_tables(), random_values(request, rng) | given, None, settings
             )
         except DesignError:
             continue

@@ -10,7 +10,9 @@ from flow.errors import InputError
 from flow.sizing.problem import Problem
 from flow.sizing.sized_spec import sized_spec
 from flow.spec import example_names, load_spec, parse_spec
+from flow.spec.model import Sized
 from flow.spec.writer import spec_text
+from tests.cells.described import example
 
 OTA = "cell: ota\nota: folded_cascode\n"
 GAIN = "targets: {open_loop_gain: {min: 60dB}}\n"
@@ -18,7 +20,7 @@ GAIN = "targets: {open_loop_gain: {min: 60dB}}\n"
 
 @pytest.mark.parametrize("name", example_names())
 def test_a_sized_spec_leaves_nothing_free_and_describes_the_same_circuit(name):
-    problem, draw = Problem(load_spec(name)), Random(name)
+    problem, draw = example(name), Random(name)
     space, _ = problem.unknowns(problem.start())
     step = np.array([draw.uniform(-0.3, 0.3) for _ in space.axes])
     sizes = space.rounded(space.moved(problem.start(), step), space.whole)
@@ -71,3 +73,12 @@ def test_an_edit_to_a_sized_spec_outweighs_the_counts_that_it_keeps():
     (pair,) = (each for each in design.circuit.devices if each.name == "m1")
     assert pair.finger_width <= 25_000
     assert pair.finger_width * pair.fingers == pytest.approx(1_280_000, rel=1e-3)
+
+
+def test_a_sized_spec_of_release_0_3_is_not_searched_for_the_choices_added_since():
+    problem = Problem(load_spec("cardiac_ota"))
+    start = problem.start()
+    used = problem.describe(start)[""].contents.used - {"tail", "own_load"}
+    spec = replace(problem.spec, fixed={name: start.values[name] for name in used})
+    assert {each.name for each in Problem(spec).unknowns(start)[1]} == {"tail", "own_load"}
+    assert Problem(replace(spec, sized=Sized())).unknowns(start)[1] == []

@@ -55,7 +55,7 @@ def test_a_resistor_is_chosen_and_the_others_are_reported(tmp_path):
 
 @pytest.mark.slow
 def test_a_noise_target_on_little_power_chooses_the_ota_that_reuses_its_current(tmp_path):
-    spec = replace(load_spec("spike_amp"), ota=None, output=None)
+    spec = replace(load_spec("spike_amp"), output=None)
     results = build_cell(spec, tmp_path).results
-    assert (results.spec.ota, results.spec.output) == ("current_reuse", "differential")
+    assert (results.spec.ota, results.spec.output) == ("filtered_reuse", "differential")
     assert len(results.alternatives) == len(catalog.OTAS)

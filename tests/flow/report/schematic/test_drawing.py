@@ -18,8 +18,8 @@ from tests.flow.report.schematic.geometry import assert_sound, overlaps, traced_
 RAILS = Rails(("vdd",), ("vss",))
 
 
-def built(name):
-    circuit = random_cell(name, 0)
+def built(name, **given):
+    circuit = random_cell(name, 0, **given)
     return draw_schematic(circuit.netlist(), RAILS, circuit.subcircuits), circuit.netlist()
 
 
@@ -149,7 +149,8 @@ def test_a_stack_with_a_dummy_on_its_joint_is_one_symbol():
 
 @pytest.mark.parametrize("name", ["folded_cascode", "nested_mirror"])
 def test_load_capacitors_stand_outside_the_transistors(name):
-    at = places(built(f"{name}_differential")[0].sheets[0])
+    plain = {"own_load": "plain", "tail": "plain"}
+    at = places(built(f"{name}_differential", **plain)[0].sheets[0])
     first, *_, last = sorted(at, key=lambda name: at[name].x)
     assert {first, last} == {"coutp", "coutn"}
 
