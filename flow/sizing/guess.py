@@ -1,7 +1,7 @@
 """Every variable and every choice, from the estimate alone."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,7 +9,6 @@ from cells.variables import Choice
 from flow.errors import InputError
 from flow.simulation.pool import Pool
 from flow.sizing.estimate import Estimate
-from flow.sizing.keys import Key
 from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
 from flow.sizing.search import Search
@@ -20,7 +19,7 @@ _FULL_ROUNDS, _RESCUE_ROUNDS = 12, 3
 _TOLERANCE = 0.008
 _WORTH_A_CHANGE, _WORTH_A_PASS = 0.02, 0.3
 _PASSES = 3
-_CRAMPED = 0.5  # at this price, 25 mV more headroom would save a twentieth of the power
+_DEAR = 0.5  # a multiplier: a tenth less distortion then costs a twentieth of the power
 _COARSE_COUNT = 8  # below this, a count is tried both up and down
 
 
@@ -159,7 +158,7 @@ def _without_distortion(stuck: Guess, pool: Pool) -> Guess:
     """
     if not (steep := [key.subject for key in stuck.outcome.misses if key.is_distortion]):
         pressure = {k: m for k, m in stuck.search.multipliers.items() if k.is_distortion}
-        steep = [key.subject for key, multiplier in pressure.items() if multiplier > _CRAMPED]
+        steep = [key.subject for key, multiplier in pressure.items() if multiplier > _DEAR]
     if not steep:
         return stuck
     model = stuck.model.relaxing((steep[0],))
@@ -175,11 +174,6 @@ def first_guess(model: Estimate, pool: Pool, deadline: float = math.inf) -> Gues
     if best.outcome.misses:
         best = _without_distortion(best, pool)
     return _rescue(best, pool) if best.outcome.misses and has_settings else best
-
-
-def is_cramped(multipliers: Mapping[Key, float]) -> bool:
-    """A threshold that suits the typical corner best may leave little room at the others."""
-    return sum(price for key, price in multipliers.items() if key.kind == "region") > _CRAMPED
 
 
 def second_guess(model: Estimate, start: Candidate, pool: Pool, deadline: float) -> Guess:

@@ -17,7 +17,7 @@ from flow.sizing.analytic import TopologyCell
 from flow.sizing.attempt import Attempt, back_annotation
 from flow.sizing.conflict import TradeOff, gross_misses, trade_off
 from flow.sizing.estimate import Estimate
-from flow.sizing.guess import Guess, first_guess, is_cramped, second_guess
+from flow.sizing.guess import Guess, first_guess, second_guess
 from flow.sizing.keys import Key
 from flow.sizing.margins import with_more_room
 from flow.sizing.outcome import Outcome
@@ -166,10 +166,13 @@ class LayoutLoop:
     def _optimum(self, here: Point) -> Point:
         here = self._roughly(here)
         for _ in range(_SECOND_GUESSES):
-            search, before = self._refiner.search, here
-            if self._refiner.open_misses(here.outcome) or is_cramped(search.multipliers):
+            # The first guess knew no corner and no die, at which other devices may do better.
+            refiner, before = self._refiner, here
+            if not refiner.search.out_of_time and (
+                self.problem.varies or refiner.open_misses(here.outcome)
+            ):
                 here = self._with_other_choices(here)
-            if here is before or search.out_of_time:
+            if here is before or not self._refiner.open_misses(here.outcome):
                 break
         refiner = self._refiner
         if set(gross_misses(here.outcome)) & set(refiner.open_misses(here.outcome)):

@@ -6,6 +6,8 @@ estimate failed to foresee sets the price on the length of the next (Levenberg; 
 
 from dataclasses import replace
 
+import numpy as np
+
 from flow.simulation.pool import Pool
 from flow.sizing.estimate import Estimate
 from flow.sizing.guess import Guess, round_counts
@@ -22,9 +24,10 @@ from flow.sizing.worst_corners import worst_margins
 ROUGHLY, CLOSELY = 0.02, 0.004  # of the cost: the least gain that is worth a step
 WIDE, NARROW = 0.7, 0.15  # the longest move of a variable in one step
 
-_MOST_STEPS = 20
+_MOST_STEPS, _MOST_IDLE = 20, 2
 _INNER_ROUNDS = 2
-_LEAST_CURVATURE = 0.02
+_LEAST_CURVATURE, _FRESH_CURVATURE = 0.02, 0.3
+_NOISE = 0.01  # the square of a step that shows more of rounding than of curvature
 _STALE, _RESURVEY = 0.3, 0.5  # moves after which the slopes, and the worst corners, are sought anew
 
 
@@ -53,7 +56,7 @@ class Refiner:
     def read_as(self, layout: Outcome, annotation: BackAnnotation, last: Point) -> Point:
         """Make the schematic give a layout's margins, at that layout's sizes."""
         self.model.annotation, self._surveyed = annotation, layout.candidate
-        self._curvature = min(self._curvature, 1.0)  # it rose as the last search closed in
+        self._curvature = min(self._curvature, _FRESH_CURVATURE)
         layout = replace(layout, margins=worst_margins(layout))
         here = self.model.evaluate(layout, replace(last, located=last.located and layout.candidate))
         own = self.model.outcome(here.schematic, here.runs)
@@ -97,7 +100,7 @@ class Refiner:
     def rounded(self, here: Point) -> Outcome:
         """With each count whole. The small ones then stay, as do the counts of fingers."""
         space = self.search.space
-        space.keeps_counts = True
+        space.keeps_counts, self._curvature = True, min(self._curvature, _FRESH_CURVATURE)
         found = self.best_near(here, WIDE, CLOSELY).outcome
         space.free[space.whole] = False
         space.loosen(found.candidate)
@@ -107,38 +110,54 @@ class Refiner:
         self, here: Point, tolerance: float, reach: float, *, survey: bool = True
     ) -> Point:
         space, varies = self.search.space, survey and self.model.cell.problem.varies
+        idle, bold = 0, False  # `idle` counts the steps in a row that gained nothing
         for _ in range(_MOST_STEPS if space.free.any() else 0):
             if self.search.out_of_time:
                 break
-            best = self.best_near(here, reach, tolerance)
-            self.search.multipliers = best.search.multipliers
-            start = _merit(here, best)
-            if (promised := start - best.outcome.merit_at(best.search.multipliers)) >= tolerance:
-                here = self._step(here, best, reach, start - promised / 4)
-            elif varies and self._moved(self._surveyed, here, _RESURVEY):
-                here = self.survey(here)
-            else:
+            if idle < _MOST_IDLE or self.open_misses(here.outcome):
+                best = self.best_near(here, reach, tolerance)
+                self.search.multipliers, start = best.search.multipliers, _merit(here, best)
+                if (promised := start - best.outcome.merit_at(best.search.multipliers)) > tolerance:
+                    here = self._step(here, best, reach, start - promised / 4)
+                    idle = idle + 1 if start - _merit(here, best) < tolerance else 0
+                    continue
+                if tolerance <= CLOSELY and not bold:
+                    # A long and shallow valley is hidden by the price on a step's length.
+                    self._curvature, bold = _LEAST_CURVATURE, True
+                    continue
+            if not (varies and self._moved(self._surveyed, here, _RESURVEY)):
                 break
+            here, idle = self.survey(here), min(idle, _MOST_IDLE - 1)
         return here
 
     def _step(self, here: Point, best: Guess, reach: float, hoped: float) -> Point:
         """Where the constraints have curved away from the step, a short second one follows them."""
-        space, trial = self.search.space, self.evaluate(best.outcome, here)
+        space, trial, before = self.search.space, self.evaluate(best.outcome, here), self._curvature
         self._slopes.learn(here, best.outcome, trial)
         step = space.vector(trial.candidate) - space.vector(here.candidate)
-        loss = _merit(trial, best) - best.outcome.merit_at(best.search.multipliers)
-        seen = self._curvature + loss / max(float(step @ step), 1e-4)
-        self._curvature = min(max(seen, self._curvature / 3, _LEAST_CURVATURE), 8 * self._curvature)
+        seen = before + 2 * _surprise(trial, best) / max(float(step @ step), _NOISE)
+        self._curvature = min(max(seen, before / 3, _LEAST_CURVATURE), 8 * before)
         if _merit(trial, best) > hoped > trial.outcome.cost:
             measured, self._measured = self._measured, trial.candidate
-            again = self.evaluate(self.best_near(trial, reach / 4, CLOSELY).outcome, trial)
+            reach = min(reach / 4, float(np.abs(step).max()) / 2)
+            again = self.evaluate(self.best_near(trial, reach, CLOSELY).outcome, trial)
             trial, self._measured = min(trial, again, key=lambda e: _merit(e, best)), measured
+        if _merit(trial, best) > hoped:
+            self._curvature = max(self._curvature, 3 * before)
         if _merit(trial, best) < _merit(here, best):
             return trial
-        self._curvature *= 2
         if self._measured != here.candidate:
             self._measured = None
         return here
+
+
+def _surprise(trial: Point, foretold: Guess) -> float:
+    """By how much the Lagrangian came out worse than foretold."""
+    found, hoped = trial.outcome, foretold.outcome
+    known = found.margins.keys() & hoped.margins.keys()
+    prices = (each for each in foretold.search.multipliers.items() if each[0] in known)
+    losses = (price * (hoped.margins[k].value - found.margins[k].value) for k, price in prices)
+    return found.cost - hoped.cost + sum(losses)
 
 
 def _merit(trial: Point, foretold: Guess) -> float:

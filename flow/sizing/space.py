@@ -37,7 +37,8 @@ class Space:
         and segments are a function of the sizes alone."""
         self.axes, self.keeps_counts = tuple(axes), keeps_counts
         self._paces = np.array([_VOLTAGE_PACE if v.unit == "V" else 1.0 for _, v in self.axes])
-        self.low = np.log([v.low for _, v in self.axes]) / self._paces
+        least = (math.ceil(v.low) if v.whole else v.low for _, v in self.axes)
+        self.low = np.log([*least]) / self._paces
         self.high = np.log([v.high for _, v in self.axes]) / self._paces
         self.free = np.ones(len(self.axes), dtype=bool)
         self.whole = [i for i, (_, v) in enumerate(self.axes) if v.integer or v.whole]
