@@ -11,6 +11,10 @@ from cells.units import Unit
 from cells.variables import NFETS, PFETS, Choice, Variable, transistor
 from pdk_sky130.tables import stack_surplus
 
+# The source of the transistor that takes a channel's bias. It joins the ground at the reference,
+# so that the drop along the ground wire is no part of the mirror.
+BIAS_RETURN = "bias_return"
+
 _LEAST_REFERENCE = 5e-9  # well above what a pad leaks
 _MOST_MIRROR_ERROR = 0.1
 _LEVEL_MODEL = "nfet_01v8_lvt"
@@ -139,10 +143,27 @@ class Bias:
     @classmethod
     def from_pin(cls, sheet: Sheet, name: str = "bias") -> "Bias":
         """On the pin iNAME, which takes the current NAME_current."""
-        sheet, current = sheet.part(name).titled("Bias"), sheet[f"{name}_current"]
+        sheet, current = sheet.part(name).in_common().titled("Bias"), sheet[f"{name}_current"]
         require_above_pad_leakage(sheet, f"{name}_current")
         units = reference_units(sheet, current)
         return cls.on(sheet, sheet.current_pin(f"i{name}", current), current, *units)
+
+    def isolated(self, sheet: Sheet) -> "Bias":
+        """Diodes for one user of the bias, so that all it does to their gates stays within it.
+
+        Only one gate is then on the reference, and that one's drain is on a diode.
+        """
+        own = replace(self, sheet=sheet, mirrors={+1: self.mirrors[+1]})
+        own.mirrors[-1] = own.mirror(sheet, "p", self.units[-1])
+        own.mirrors[+1] = own.mirror(sheet, "n", self.units[+1])
+        if not sheet.common:
+            sheet.contents.own_ports[f"{sheet.prefix}mp_feed"] = {"vss": BIAS_RETURN}
+        return own
+
+    def for_channel(self) -> "Bias":
+        if not self.sheet.common:
+            return self
+        return self.isolated(replace(self.sheet, common=False).part("own").titled("Channel bias"))
 
     def mirror_of(self, polarity: int) -> Mirror:
         if polarity not in self.mirrors:

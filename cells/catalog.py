@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any
 
 from cells import bias, otas, pseudo_resistors, standalone
-from cells.amplifiers import buffer, stage
+from cells.amplifiers import buffer, multiplexer, stage
 from cells.topology import Ota, PseudoResistor
 from cells.variables import Declaration
 
@@ -34,11 +34,11 @@ def variables(cell: str, ota: str | None, pseudo_resistor: str | None) -> dict[s
     if pseudo_resistor:
         declared += PSEUDO_RESISTORS[pseudo_resistor].variables
     if cell == "amplifier":
-        declared += buffer.VARIABLES
+        declared += (*buffer.VARIABLES, *multiplexer.VARIABLES)
     return {each.name: each for each in declared}
 
 
 def staged(number: int, name: str) -> str:
     """A stage's variable, as a two-stage amplifier names it. The stages share some blocks."""
-    shared = (*bias.VARIABLES, *buffer.VARIABLES)
+    shared = (*bias.VARIABLES, *buffer.VARIABLES, *multiplexer.VARIABLES)
     return name if any(each.name == name for each in shared) else f"stage{number}_{name}"

@@ -236,6 +236,19 @@ class Subcircuit:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Repetition:
+    """Devices that a circuit holds once, and that stand for many copies of one cell."""
+
+    name: str  # of that cell, after the circuit's own
+    devices: frozenset[str]
+    ports: tuple[str, ...]  # of the whole
+    copies: Mapping[str, Mapping[str, str]]  # by instance, each port that is on another net
+    # By transistor: a net that its gate or its source reaches by one of those ports.
+    own_ports: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    right_nets: tuple[str, ...] = ()  # shared nets that run beside the outputs
+
+
+@dataclass(frozen=True, kw_only=True)
 class Circuit:
     name: str
     ports: tuple[str, ...]
@@ -253,6 +266,11 @@ class Circuit:
     supply: str = "vdd"
     ground: str = "vss"  # also the substrate
     other_rails: tuple[str, ...] = ()  # further supplies, none above `supply`, and grounds
+    repeated: Repetition | None = None
+
+    def copies_of(self, device: str) -> int:
+        repeated = self.repeated
+        return len(repeated.copies) if repeated and device in repeated.devices else 1
 
     def netlist(self) -> Netlist:
         instances = tuple(each for device in self.devices for each in device.instances())

@@ -24,6 +24,7 @@ class Contents:
     state: str = ""  # the setting that is described
     hottest: float = 27.0  # Celsius
     cornered: bool = False
+    channels: int = 1
     units: dict[str, Unit] = field(default_factory=dict)  # given, where a setting is described
     roles: dict[str, list[Unit]] = field(default_factory=dict)  # by the stem of their variables
     used: set[str] = field(default_factory=set)
@@ -42,3 +43,5 @@ class Contents:
     pin_voltages: dict[str, float] = field(default_factory=dict)
     pin_currents: dict[str, float] = field(default_factory=dict)
     logic_pins: list[str] = field(default_factory=list)
+    common: set[str] = field(default_factory=set)  # the devices that all channels share
+    own_ports: dict[str, dict[str, str]] = field(default_factory=dict)  # see `Repetition`

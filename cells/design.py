@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from cells import capacitor_array, catalog, standalone
-from cells.amplifiers import buffer, chain, stage
+from cells import capacitor_array, catalog, channels, standalone
+from cells.amplifiers import buffer, chain, multiplexer, stage
 from cells.bias import require_true_mirrors
 from cells.circuit import Capacitor, Circuit, Device, Fet
 from cells.contents import Contents
@@ -22,7 +22,8 @@ _COUNTS = ("m", "mult")  # the value scales with one, and the mismatch with the 
 
 
 def declarations(request: Request) -> dict[str, Declaration]:
-    absent = () if request.buffer else [each.name for each in buffer.VARIABLES]
+    optional = ((request.buffer, buffer.VARIABLES), (request.multiplexer, multiplexer.VARIABLES))
+    absent = [each.name for present, own in optional if not present for each in own]
     return {
         # With no pin to bring it in, a setting cannot have a bias of its own.
         name: replace(each, controls=())
@@ -66,19 +67,23 @@ def _outline(sheet: Sheet, request: Request) -> Outline:
 class Design:
     """A cell in one state of its control pins."""
 
-    name: str
+    request: Request
     contents: Contents
     outline: Outline
 
     @cached_property
     def net_currents(self) -> dict[str, float]:
+        return self._net_currents(1)
+
+    def _net_currents(self, channels: int) -> dict[str, float]:
         """What flows through each net: into it, or out of it, whichever is more."""
         inflow: dict[str, float] = {}
         outflow: dict[str, float] = {}
         for each in self.contents.transistors:
             upper, lower = (each.fet.d, each.fet.s)[:: each.unit.polarity]
-            outflow[upper] = outflow.get(upper, 0.0) + each.current
-            inflow[lower] = inflow.get(lower, 0.0) + each.current
+            current = each.current * (1 if each.fet.name in self.contents.common else channels)
+            outflow[upper] = outflow.get(upper, 0.0) + current
+            inflow[lower] = inflow.get(lower, 0.0) + current
         return {net: max(inflow.get(net, 0.0), outflow.get(net, 0.0)) for net in inflow | outflow}
 
     @cached_property
@@ -86,12 +91,13 @@ class Design:
         """The analytic value of each metric that has one."""
         figures, supply = dict(self.outline.figures), self.contents.supply
         # Some of what leaves vdd reaches ground through a resistor, the cell's or the load's.
-        drawn = self.net_currents.get("vdd", 0.0) + sum(self.contents.pin_currents.values())
-        if current := max(self.net_currents.get("vss", 0.0), drawn) + self.outline.load_current:
+        rails = self._net_currents(count := self.request.channels)
+        drawn = rails.get("vdd", 0.0) + sum(self.contents.pin_currents.values())
+        if current := max(rails.get("vss", 0.0), drawn) + self.outline.load_current:
             figures["power"] = supply * current
         if current and "nef" in figures:
             for name in ("nef", "model_nef"):
-                figures[name] *= math.sqrt(current)  # the outline's are for one ampere
+                figures[name] *= math.sqrt(current / count)  # the outline's are for one ampere
             figures["pef"] = figures["nef"] ** 2 * supply
         return figures
 
@@ -110,9 +116,12 @@ class Design:
             or (each.unit.polarity > 0 and each.fet.b != "vss")
             for each in contents.transistors
         )
+        ports = (*self.outline.signal_ports, *pins, *(("vdd",) if powered else ()), "vss")
+        several = self.request.channels > 1
         return Circuit(
-            name=self.name,
-            ports=(*self.outline.signal_ports, *pins, *(("vdd",) if powered else ()), "vss"),
+            name=self.request.name,
+            ports=ports,
+            repeated=channels.repetition(self.request, contents, ports) if several else None,
             devices=tuple(contents.devices),
             matched=tuple(tuple(group) for group in contents.matched.values() if len(group) > 1),
             mirrored_nets=tuple(dict.fromkeys(contents.mirrored)),
@@ -141,7 +150,10 @@ class Design:
             else each
             for each in netlist.instances
         )
-        return replace(netlist, instances=tuple(instances))
+        netlist = replace(netlist, instances=tuple(instances))
+        if self.circuit.repeated:
+            return channels.for_all(netlist, self.contents.common, self.request)
+        return netlist
 
     def stretched_circuit(self) -> Circuit:
         """For estimating area, with fractional counts as sizes."""
@@ -185,10 +197,11 @@ def describe(
             state=name,
             hottest=request.hottest,
             cornered=request.cornered,
+            channels=request.channels,
             volts={"vss": 0.0, "vdd": request.supply},
         )
         sheet = Sheet(contents)
-        designs[name] = Design(request.name, contents, _outline(sheet, request))
+        designs[name] = Design(request, contents, _outline(sheet, request))
         if request.otas and not name:
             require_true_mirrors(sheet)
     return designs

@@ -34,7 +34,7 @@ class Instance:
     @property
     def is_dummy(self) -> bool:
         """Whether it is named as the layout engine names its dummies, and can carry no current."""
-        if not re.fullmatch(rf"{DUMMY}\d+", self.name):
+        if not re.fullmatch(rf"(.+\.)?{DUMMY}\d+", self.name):
             return False
         if len(self.nets) != 4:
             return len(set(self.nets)) == 1
@@ -98,6 +98,7 @@ class Netlist:
     diodes: tuple[WellDiode, ...] = ()
     extracted: bool = field(default=False, compare=False)  # so it is for ngspice, not for Netgen
     global_nets: tuple[str, ...] = field(default=(), compare=False)  # `.global` ones among ports
+    common: frozenset[str] = frozenset()  # where it is one channel, the devices that all share
 
     @property
     def listed_ports(self) -> tuple[str, ...]:

@@ -67,7 +67,7 @@ def _channel(sheet: Sheet, feed: Unit, leg: float, copies: int) -> None:
 
 
 def self_biased(sheet: Sheet) -> Bias:
-    sheet, current = sheet.part("bias").titled("Bias generator"), sheet["bias_current"]
+    sheet, current = sheet.part("bias").in_common().titled("Bias generator"), sheet["bias_current"]
     poly = sheet.choice("reference_resistance") == "poly"
     if poly and not sheet.is_fixed("bias_current"):
         sheet.require("reference", math.log(current / _LEAST_CURRENT))

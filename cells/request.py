@@ -31,6 +31,11 @@ class Request:
     reset: bool = False
     internal_bias: bool = False
     buffer: bool = False
+    channels: int = 1
+    shared_reference: bool = False
+    multiplexer: bool = False
+    # The greatest value of each figure that only several channels have.
+    between_channels: Mapping[str, float] = field(default_factory=dict)
     recovers: bool = False  # by itself, from a step and from power-up
     rejection_frequency: float | None = None
     least_cmrr: float | None = None  # in dB, on mismatched dies

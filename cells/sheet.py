@@ -49,6 +49,7 @@ class Sheet:
     scope: str = ""  # of variables
     ports: Mapping[str, Net] = field(default_factory=dict)
     subcircuit: Subcircuit | None = None
+    common: bool = False  # whether its devices serve all channels
 
     def part(self, name: str = "", *, scope: str = "", **ports: str) -> "Sheet":
         """A sheet for a subcircuit, with its ports on these nets."""
@@ -66,8 +67,14 @@ class Sheet:
         self.contents.subcircuits.append(own)
         return replace(self, subcircuit=own)
 
+    def in_common(self) -> "Sheet":
+        """The same sheet, for devices that are drawn once however many channels there are."""
+        return replace(self, common=self.contents.channels > 1)
+
     def _add(self, device: Device) -> None:
         self.contents.devices.append(device)
+        if self.common:
+            self.contents.common.add(device.name)
         if self.subcircuit:
             self.subcircuit.devices.append(device.name)
 
@@ -223,7 +230,7 @@ class Sheet:
         self._add(fet)
         contents.transistors.append(placed)
         if group != "" and (fet.fingers % 2 == 0 or unit.by_finger):
-            contents.matched.setdefault(f"{unit.name} {group}", []).append(name)
+            contents.matched.setdefault(f"{unit.name} {group} {self.common}", []).append(name)
         if saturated:
             self._carry_voltage(placed)
         return placed

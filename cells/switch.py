@@ -19,7 +19,7 @@ class Control:
     def from_pin(cls, sheet: Sheet, pin: str, high: bool) -> "Control":
         control = cls(sheet.logic_pin(pin, high), sheet.net(f"{pin}_off"))
         sheet.hold(0.0 if high else sheet.supply, control.off)
-        sheet = sheet.titled("Switch drivers")
+        sheet = sheet.titled("Select drivers" if sheet.common else "Switch drivers")
         for kind, model, rail in (("n", "nfet_01v8", "vss"), ("p", "pfet_01v8_lvt", "vdd")):
             unit = sheet.sized(f"{kind}inverter", model, *_INVERTER, fingers=1)
             sheet.fet(f"m{pin}_{kind}", unit, control.off, control.on, rail, 0, saturated=False)

@@ -35,6 +35,7 @@ from flow.sizing.topologies import TopologySearch
 from flow.spec import Spec
 from flow.spec.metrics import MAIN
 from flow.spec.writer import spec_text
+from flow.spice.netlist import read_calls
 
 
 def build(
@@ -93,12 +94,14 @@ def build(
         results = layout_results(found, figures, spec, **record)
         results.alternatives = search.alternatives(loop)
         analytic = {setting: design.figures for setting, design in best.designs.items()}
-        schematic, mirrored = layout.circuit.netlist(), layout.circuit.mirrored_nets
+        assert found.schematic
+        schematic = found.schematic if layout.hierarchy else layout.circuit.netlist()
+        mirrored = layout.circuit.mirrored_nets
         results, typical = summarise(results, best.evaluation, schematic, pool, mirrored, analytic)
         status.step("Writing the report")
         sized = sized_spec(loop.problem, best.candidate, best.drawn.like)
         write_atomic(staging / sized_spec_file(spec), spec_text(sized))
-        drawing = schematic_of(results, schematic)
+        drawing = schematic_of(results, schematic, read_calls(spice, spec.name))
         write_schematic(results, drawing, staging)
         write_netlist_and_views(results, found, best.evaluation.netlist, typical, staging)
         write_verdict(results, found, drawing, staging)

@@ -22,8 +22,10 @@ from flow.report.views import schematic_of
 from flow.results import Evidence, Results
 from flow.results.file_names import CHECK_FILES, measured_files, rewritten_files
 from flow.results.output_folder import RESULTS_FILE, OutputFolder, altered_outputs
+from flow.simulation.channels.views import first_channel
 from flow.simulation.pool import Pool
 from flow.spec import Spec
+from flow.spice.netlist import read_calls
 from flow.user_design import UserDesign, input_files
 
 _BESIDE_A_BUILD = "measure"
@@ -246,7 +248,8 @@ class StoredCell:
             results.versions, results.conflict = earlier.versions, with_advice(results)
         if earlier.conflict and not (self.edited or results.passed):
             results.conflict = earlier.conflict
-        drawing = schematic_of(results, found.schematic)
+        calls = read_calls(_sources(self.folder, earlier)[1], found.schematic.name)
+        drawing = schematic_of(results, found.schematic, calls)
         if self.extracted and typical:
             write_atomic(staging / f"{results.name}.svg", page_svg(drawing.sheets))
             write_netlist_and_views(results, found, self.extracted, typical, staging)
@@ -255,7 +258,8 @@ class StoredCell:
 
     @property
     def _mirrored_nets(self) -> list[tuple[str, str]]:
-        assert self.found.schematic
-        nets = {net for each in self.found.schematic.instances for net in each.nets}
+        assert self.found.schematic and self.earlier.bench
+        schematic = first_channel(self.found.schematic, self.earlier.bench)
+        nets = {net for each in schematic.instances for net in each.nets}
         pairs = self.earlier.explanations.imbalance if self.earlier.explanations else ()
         return [pair.nets for pair in pairs if nets.issuperset(pair.nets)]

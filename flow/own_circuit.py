@@ -1,6 +1,7 @@
 """A designer's own subcircuit, through the layout engine and the checks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from flow.physical.constraints.hints import Hints, read_hints
@@ -10,7 +11,7 @@ from flow.physical.user_drawing import Drawable
 from flow.report import CrossProbe, write_reports
 from flow.report.views import schematic_of, write_schematic, write_views
 from flow.results import Results
-from flow.results.file_names import cell_files
+from flow.results.file_names import cell_files, subcell_files
 from flow.results.output_folder import OutputFolder
 
 
@@ -36,14 +37,17 @@ def lay_out(
     wishes = read_hints(Path(hints), ports, drawable.drawn_as) if hints else Hints()
     if signoff:
         require_signoff_tools()
-    drawn = drawable.draw(wishes)
+    drawn = drawable.draw_repeated(wishes) or drawable.draw(wishes)
+    if cells := [each.cell.name for each in drawn.calls]:
+        output = replace(output, writes=[*cell_files(name), *subcell_files(cells)])
+        output.check()
 
     with output.staged() as staging:
         gds, spice = drawn.write(staging)
         results, found, _ = check_files(gds, spice, name, signoff, staging)
         results = results.model_copy(update=drawn.record)
         write_views(results, gds, staging)
-        drawing = schematic_of(results, drawn.schematic)
+        drawing = schematic_of(results, drawn.schematic, drawn.calls)
         write_schematic(results, drawing, staging)
         probe = CrossProbe(drawing, found.connectivity, found.names)
         write_reports(results, staging, found.loaded, probe)

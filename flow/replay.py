@@ -1,9 +1,10 @@
 """A recording played through the extracted netlist of a built amplifier."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from flow.errors import InputError
 from flow.evaluation.trim import trimmed
 from flow.files import write_atomic
 from flow.measure import StoredCell, open_folder
-from flow.recordings.reader import read_recording
+from flow.recordings.reader import read_leads
 from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
 from flow.report.blocks import quantity
-from flow.report.waveforms import Waveforms
+from flow.report.waveforms import Waveforms, leads_svg, waveforms_csv
 from flow.results import Results
 from flow.results.output_folder import OutputFolder
 from flow.results.replayed import Replayed
+from flow.simulation.array_playback import play_array
 from flow.simulation.playback import DIES_FOR_HUM, Interference, Playback, die_with_most_hum, play
 from flow.simulation.testbenches.settling import COARSE
 from flow.spec import Spec
@@ -56,7 +58,8 @@ def replay(
 
     The waveforms, a plot and the figures go to `folder`. Values are in SI units, `hum` is peak to
     peak, and `die` is the seed of a die with process variation and mismatch. With hum and no
-    `die`, it is the one of twenty that lets most hum through.
+    `die`, it is the one of twenty that lets most hum through. For a cell with several
+    channels, `channel` lists a lead for each, between commas.
     """
     source, path, folder = Path(source), Path(recording), Path(folder)
     output = OutputFolder(folder, (WAVEFORMS, PLOT, FIGURES), [path], force)
@@ -65,9 +68,9 @@ def replay(
     if mains is None:
         usual = spec.measure.rejection_frequency
         mains = usual if usual in _MAINS and usual else _MAINS[0]
-    signal = read_recording(Excerpt(path, channel, start, seconds, unit, rate))
+    leads = read_leads(Excerpt(path, channel, start, seconds, unit, rate), spec.channels)
     added = Interference(offset=offset, offset_at=offset_at, hum=hum, mains=mains)
-    _check_options(added, die, signal)
+    _check_options(added, die, leads[0])
     stored = open_folder(source)  # so the netlist is never older than the layout
     if not (netlist := stored.simulated):
         raise InputError(
@@ -80,42 +83,65 @@ def replay(
             die = die_with_most_hum(netlist, bench, spec.nominal, mains)
         corner, report = replace(spec.nominal, seed=die), progress or (lambda _done, _total: None)
         bench = trimmed(netlist, bench, corner)
-        played = play(netlist, bench, corner, signal.volts, signal.rate, added, report)
-        waves = _waveforms(signal, played)
-        clipped = np.count_nonzero(played.rail_distance < _NEAR_RAIL) / signal.rate
-        error = waves.referred - waves.recorded
-        found = Replayed(
-            cell=cell.name,
-            setting=setting or "",
-            die=die,
-            recording=path.name,
-            channel=signal.channel,
-            rate=signal.rate,
-            start=signal.start,
-            seconds=len(signal.volts) / signal.rate,
-            offset=offset,
-            offset_at=offset_at,
-            hum=hum,
-            mains=mains if hum else None,
-            gain=20 * math.log10(played.gain),
-            low_cutoff=played.band[0],
-            high_cutoff=played.band[1],
-            input_rms=signal.volts.std(),
-            error_rms=error.std(),
-            error_peak=np.abs(error).max(),
-            correlation=_correlation(signal.volts, played.output),
-            residual_rms=waves.residual.std(),
-            noise_rms=played.noise.std() / played.gain,
-            hum_rms=played.hum_rms / played.gain if hum else None,
-            output_min=played.output.min(),
-            output_max=played.output.max(),
-            clipped_seconds=clipped,
-            notes=list(_notes(stored, signal, played, clipped, die if chosen else None)),
+        given = [each.volts for each in leads]
+        if spec.channels > 1:
+            played, bus = play_array(netlist, bench, corner, given, leads[0].rate, added, report)
+        else:
+            played, bus = (
+                [play(netlist, bench, corner, given[0], leads[0].rate, added, report)],
+                None,
+            )
+        waves = list(map(_waveforms, leads, played))
+        about = {"cell": cell.name, "setting": setting or "", "die": die, "recording": path.name}
+        found, *others = (
+            _figures(*each, added, about) for each in zip(leads, played, waves, strict=True)
         )
-        write_atomic(staging / WAVEFORMS, waves.csv())
-        write_atomic(staging / PLOT, waves.svg(found))
+        clipped = max(each.clipped_seconds for each in (found, *others))
+        found.notes = list(_notes(stored, leads[0], played, clipped, die if chosen else None))
+        found.others = [
+            each.model_copy(update={"offset": 0.0, "offset_at": None}) for each in others
+        ]
+        several = spec.channels > 1
+        write_atomic(staging / WAVEFORMS, waveforms_csv(waves))
+        write_atomic(
+            staging / PLOT, leads_svg(waves, found, bus) if several else waves[0].svg(found)
+        )
         write_atomic(staging / FIGURES, found.model_dump_json(indent=1) + "\n")
     return found
+
+
+def _figures(
+    signal: Recording,
+    played: Playback,
+    waves: Waveforms,
+    added: Interference,
+    about: Mapping[str, Any],
+) -> Replayed:
+    error = waves.referred - waves.recorded
+    return Replayed(
+        **about,
+        channel=signal.channel,
+        rate=signal.rate,
+        start=signal.start,
+        seconds=len(signal.volts) / signal.rate,
+        offset=added.offset,
+        offset_at=added.offset_at,
+        hum=added.hum,
+        mains=added.mains if added.hum else None,
+        gain=20 * math.log10(played.gain),
+        low_cutoff=played.band[0],
+        high_cutoff=played.band[1],
+        input_rms=signal.volts.std(),
+        error_rms=error.std(),
+        error_peak=np.abs(error).max(),
+        correlation=_correlation(signal.volts, played.output),
+        residual_rms=waves.residual.std(),
+        noise_rms=played.noise.std() / played.gain,
+        hum_rms=played.hum_rms / played.gain if added.hum else None,
+        output_min=played.output.min(),
+        output_max=played.output.max(),
+        clipped_seconds=np.count_nonzero(played.rail_distance < _NEAR_RAIL) / signal.rate,
+    )
 
 
 def _read_amplifier(source: Path, setting: str | None) -> tuple[Results, Spec, Bench]:
@@ -166,7 +192,7 @@ def _correlation(first: Reals, second: Reals) -> float | None:
 def _notes(
     stored: StoredCell | UserDesign,
     signal: Recording,
-    played: Playback,
+    played: Sequence[Playback],
     clipped: float,
     chosen_die: int | None,
 ) -> Iterator[str]:
@@ -176,7 +202,7 @@ def _notes(
         yield f"{' and '.join(stored.edited)} changed after the verdict. `measure` gives a new one."
     elif stored.earlier and not stored.earlier.passed:
         yield f"{stored.earlier.name} did not pass its build."
-    if played.coarse:
+    if any(each.coarse for each in played):
         yield f"The simulation fell back to {COARSE}."
     whole = signal.file_seconds
     if not whole or signal.start + (len(signal.volts) + 1) / signal.rate < whole:

@@ -86,15 +86,21 @@ def _units(sheet: Sheet, half: float, idle: float) -> tuple[Unit, Unit, Unit]:
     pair, driver = half / n / _PAIR_INVERSION, idle / p / _DRIVER_INVERSION
     mirror = half / p / _MIRROR_INVERSION
     length = math.hypot(_MIRROR_WIDTH / mirror, _PAIR_LENGTH)
+    longer = max(_MIRROR_WIDTH / driver, _DRIVER_LENGTH)  # where even the least width is too much
     return (
         sheet.sized("input", _NFET, pair * _PAIR_LENGTH, _PAIR_LENGTH),
         sheet.sized("load", _PFET, mirror * length, length),
-        sheet.sized("driver", _PFET, driver * _DRIVER_LENGTH, _DRIVER_LENGTH),
+        sheet.sized("driver", _PFET, driver * longer, longer),
     )
 
 
 def describe(
-    sheet: Sheet, bias: Bias, inputs: Mapping[str, str], load: float, conductance: float
+    sheet: Sheet,
+    bias: Bias,
+    inputs: Mapping[str, str],
+    load: float,
+    conductance: float,
+    title: str = "Output buffer",
 ) -> BufferModel:
     """One follower for each output, from the net that `inputs` gives for it."""
     level, sinking = sheet.voltage("vref"), sheet["buffer_output_copies"]
@@ -104,7 +110,7 @@ def describe(
     sheet.hold(level, *inputs)
     names = {output: LOOP + output.removeprefix("out") for output in inputs}
     for output, name in names.items():
-        part = sheet.part(name, inp=inputs[output], out=output).titled("Output buffer", "amplifier")
+        part = sheet.part(name, inp=inputs[output], out=output).titled(title, "amplifier")
         m3 = part.fet("m3", mirror, "diode", "diode", "vdd", half)
         m6 = part.fet("m6", driver, "out", "inner", "vdd", idle + level * conductance, group="")
         m4 = part.fet("m4", mirror, "inner", "diode", "vdd", half)
@@ -137,4 +143,5 @@ def describe(
         )
 
     unloaded = model(replace(m6, current=idle))
-    return BufferModel(tuple(names.values()), model(m6), unloaded, load, conductance, (m5, m2, m6))
+    loops = tuple(sheet.prefix + name for name in names.values())
+    return BufferModel(loops, model(m6), unloaded, load, conductance, (m5, m2, m6))

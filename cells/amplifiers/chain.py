@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cells.amplifiers import buffer, distortion, recovery, stage
+from cells.amplifiers import buffer, distortion, isolation, multiplexer, recovery, stage
 from cells.amplifiers.model import figures, solve
 from cells.bias import CURRENT, Bias
 from cells.outline import Outline
@@ -42,21 +42,39 @@ def _parts(sheet: Sheet, stages: int, outputs: Mapping[str, str]) -> list[Sheet]
     ]
 
 
+def _followers(
+    sheet: Sheet,
+    request: Request,
+    biases: tuple[Bias, Bias],
+    outputs: Mapping[str, str],
+    conductance: float,
+) -> list[buffer.BufferModel]:
+    """In the signal's order. `biases` are the channel's own, and the one that all share."""
+    bias, followers = biases[0], []
+    if request.multiplexer:
+        driver, outputs = multiplexer.describe(sheet, bias, outputs, request, conductance)
+        sheet, followers = sheet.in_common(), [driver]
+        if request.buffer:  # each step of its output would ring through every channel's bias
+            bias = biases[1].isolated(biases[1].sheet.part("buffer").titled("Buffer bias"))
+    if request.buffer:
+        followers.append(buffer.describe(sheet, bias, outputs, request.load, conductance))
+    return followers
+
+
 def describe(
     sheet: Sheet, request: Request, otas: Sequence[Ota], resistors: Sequence[PseudoResistor]
 ) -> Outline:
-    bias = self_biased(sheet) if request.internal_bias else Bias.from_pin(sheet)
-    level = sheet["reference_voltage"]
+    reference = self_biased(sheet) if request.internal_bias else Bias.from_pin(sheet)
+    bias, level = reference.for_channel(), sheet["reference_voltage"]
     if request.recovers or any(each.reads_vref for each in otas):
         bias.voltage("vref", level)
     else:
         sheet.hold(level, "vref")
     ports = ("outp", "outn") if request.differential else ("out",)
-    outputs = {
-        port: port.replace("out", buffer.INPUT) if request.buffer else port for port in ports
-    }
+    followed = request.buffer or request.multiplexer
+    outputs = {port: port.replace("out", buffer.INPUT) if followed else port for port in ports}
     parts = _parts(sheet, len(otas), outputs)
-    last_bias = Bias.from_pin(sheet, "band") if tunes_last_stage(request) else bias
+    last_bias = Bias.from_pin(sheet, "band").for_channel() if tunes_last_stage(request) else bias
     steps = request.gain_steps.get(sheet.contents.state, 0)
     models = [
         stage.describe(
@@ -72,10 +90,10 @@ def describe(
     ]
     if request.recovers:
         models = [recovery.with_clamp(each) for each in models]
-    follower, conductance = None, 1 / request.load_resistance if request.load_resistance else 0.0
-    if request.buffer:
-        follower = buffer.describe(sheet, bias, outputs, request.load, conductance)
-        solved = solve(models, follower.loaded.input_capacitance)
+    conductance = 1 / request.load_resistance if request.load_resistance else 0.0
+    followers = _followers(sheet, request, (bias, reference), outputs, conductance)
+    if follower := followers[-1] if followers else None:
+        solved = solve(models, followers[0].loaded.input_capacitance)
     else:
         solved = solve(models, request.load, conductance)
     for part, each in zip(parts, solved, strict=True):
@@ -85,13 +103,18 @@ def describe(
     metrics |= distortion.figures(models, solved, follower, request.tones)
     if follower:
         follower.require_any_load(sheet, metrics["high_cutoff"])
+    if followers[1:]:
+        followers[0].require_any_load(sheet.part("driver"), metrics["high_cutoff"])
+        margins |= followers[0].loop_margins
+    if request.channels > 1:
+        metrics |= isolation.describe(sheet, request, models[0], followers, metrics)
     if request.recovers:
         metrics |= recovery.describe(sheet, bias, models, solved, request.electrode_offset)
     return Outline(
         signal_ports=("inp", "inn", *ports),
         figures=metrics,
         loop_margins=margins,
-        load_current=0.0 if follower else len(ports) * level * conductance,
+        load_current=0.0 if follower else request.channels * len(ports) * level * conductance,
         common_mode=level,
         pseudo_resistor=models[0].resistor,
     )

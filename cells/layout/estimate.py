@@ -36,18 +36,19 @@ def estimate_area(circuit: Circuit) -> float:
     total = 0.0
     for (model, _), members in groups.items():
         matched = len(members) > 1 and members[0].name in leaders
+        copies = circuit.copies_of(members[0].name)
         if plates := [each for each in members if isinstance(each, Capacitor)]:
             side = sqrt(_plates(plates)) + (_DUMMY_RING if matched else _PLATE_RIM)
-            total += side**2 * (1 if matched else _PACKING)
+            total += copies * side**2 * (1 if matched else _PACKING)
         elif strips := [each for each in members if isinstance(each, Resistor)]:
-            total += _PACKING * resistor_area(strips, matched)
+            total += copies * _PACKING * resistor_area(strips, matched)
         else:
             nets = len({net for each in members for net in terminals(each)})
             side = sqrt(sum(_rows(each, nets) for each in members)) + (
                 _MATCHED_RING if matched else _RING
             )
             isolated = bool(model) and FLAVOURS[model].polarity > 0
-            total += _PACKING * (side + _DEEP_WELL * isolated) ** 2
+            total += copies * _PACKING * (side + _DEEP_WELL * isolated) ** 2
     return total / NM_PER_UM**2
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import gdstk
 
 from cells.circuit import Capacitor, Circuit, Device, Fet, Resistor
+from cells.hierarchy import RepeatedCell, spice_of
 from cells.layout.block import Block, Item
 from cells.layout.limits import LayoutError
 from cells.layout.placement.floorplan import Arrangement
@@ -34,11 +35,17 @@ class Layout:
     pins: tuple[PinShape, ...]
     arrangement: Arrangement
     fill: float  # the share under gates and MiM plates, with no dummy but the plates' ring
+    hierarchy: RepeatedCell | None = None  # as drawn, where `circuit` is a cell that it repeats
 
     @property
     def area(self) -> float:
         """In um^2."""
         return self.width * self.height / NM_PER_UM**2
+
+    def spice(self) -> str:
+        if whole := self.hierarchy:
+            return spice_of(whole.name, whole.ports, whole.calls())
+        return self.circuit.netlist().spice()
 
     def gds(self) -> bytes:
         library = gdstk.Library(self.cell.name)
@@ -59,7 +66,7 @@ class OutlineError(LayoutError):
             if size
         ]
         super().__init__(
-            f"{nearest.circuit.name} may have {' and '.join(limits)}, and the nearest layout is "
+            f"{nearest.cell.name} may have {' and '.join(limits)}, and the nearest layout is "
             f"{nearest.width / NM_PER_UM:g} x {nearest.height / NM_PER_UM:g} um"
         )
         self.nearest = nearest

@@ -53,7 +53,13 @@ def _tuning_pin(sheet: Sheet, main: Bias | None) -> Net | None:
     if main and "low_cutoff" not in sheet.contents.tuned:
         return None
     name = pin_name(sheet, "itune") if main else "ibias"
-    return sheet.current_pin(name, sheet["resistor_current"])
+    pin = sheet.current_pin(name, current := sheet["resistor_current"])
+    if sheet.contents.channels == 1:
+        return pin
+    part, copy = sheet.part("tune").in_common().titled("Tuning reference"), sheet.net("tuned")
+    shared = Bias.on(part, pin, current, part.sized("n", "nfet_01v8", _WIDTH, _LENGTH), pfet(part))
+    shared.for_channel().source(sheet, "mtune", -1, copy)
+    return copy
 
 
 def _divider_diode(part: Sheet, main: Bias | None) -> Transistor:

@@ -29,7 +29,9 @@ def replay(
         Path, typer.Argument(metavar="RECORDING", help="A WFDB record, or an EDF or CSV file.")
     ],
     folder: Folder = None,
-    channel: Annotated[str | None, _text("NAME", "Or its number.")] = None,
+    channel: Annotated[
+        str | None, _text("NAME", "Or its number. For an array, several: i,ii,v1.")
+    ] = None,
     seconds: Annotated[str | None, _text("S", "How much to play; by default, 10 s.")] = None,
     start: Annotated[str | None, _text("S", "Where in the recording to begin.")] = None,
     offset: Annotated[str | None, _text("VOLTS", "Between the electrodes, such as 300mV.")] = None,

@@ -142,7 +142,7 @@ def spread_causes(
     names: dict[tuple[bool, str], list[str]] = defaultdict(list)
     for setting, figure in (split_name(n) for n in _wanted(evaluation) if n not in causes):
         names[_kind(evaluation.spec, figure).costly, setting].append(figure)
-    netlist = lumped(evaluation.netlist)
+    netlist = lumped(evaluation.one_channel)
     largest = sorted(netlist.capacitors, key=lambda each: -each.value)[:_CAPACITORS]
     netlist = replace(netlist, capacitors=tuple(largest))
     subject, sources = Subject(evaluation.spec, netlist, evaluation.benches), sources_of(netlist)

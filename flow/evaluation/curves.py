@@ -8,7 +8,6 @@ import numpy as np
 from cells.noise import Reals
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.plan import Case
-from flow.evaluation.subject import Answer, Subject
 from flow.results import PLOTTED_DIES, Results, Run, reached_value
 from flow.spec.bench import Curve, Measurement
 from flow.spec.metrics import MAIN
@@ -54,11 +53,11 @@ def thinned(curves: Mapping[str, Curve]) -> dict[str, Curve]:
 
 def _run(evaluation: Evaluation, cases: Sequence[Case]) -> list[Measurement]:
     """Beside the evaluation's own runs, so that a curve has no say in the verdict."""
-    subject = Subject(evaluation.spec, evaluation.netlist, evaluation.benches)
-    answers = dict(evaluation.runner.workers.as_finished(subject, cases))
+    answers = evaluation.beside(cases)
     return [
-        (isinstance(answer := answers[case], Answer) and answer.measurement)
-        or Measurement(unmeasured=dict.fromkeys(case.curves, str(answer)))
+        Measurement(unmeasured=dict.fromkeys(case.curves, error))
+        if (error := answers[case].run.error)
+        else answers[case].measurement or Measurement()
         for case in cases
     ]
 

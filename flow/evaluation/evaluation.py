@@ -1,6 +1,6 @@
 """One netlist's runs, gathered in whatever order the caller likes until they give a verdict."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice, pairwise
@@ -8,15 +8,18 @@ from typing import Any
 
 from cells.netlist import Netlist
 from flow.evaluation import plan
+from flow.evaluation.channels import Channels
 from flow.evaluation.judge import Judgement, bounded_figures, die_faults, is_answered, judge_runs
 from flow.evaluation.plan import Case
 from flow.evaluation.runner import Runner
 from flow.evaluation.sampling import LOOKS, YieldTest
-from flow.evaluation.subject import Subject
+from flow.evaluation.subject import Answer, Subject
 from flow.results import Run
+from flow.simulation.channels.views import first_channel, is_array
 from flow.simulation.library import fast_deck
 from flow.spec import Spec
 from flow.spec.bench import Bench, Corner, Measurement
+from flow.spec.metrics import MAIN
 from pdk_sky130.corners import PASSIVE_CORNERS
 
 _TYPICAL = ("nom", "nom")
@@ -39,7 +42,26 @@ class Evaluation:
         self.layout = 1  # among the layouts that were judged on dies
         self._earlier, self._made, self._done = dict[str, Run](), dict[Case, Run](), set[Case]()
         self._given = Subject(spec, netlist, benches)
+        several = is_array(netlist, benches[MAIN])
+        self._channels = Channels(self._given, runner) if several else None
         self.adopt(runs)
+
+    @cached_property
+    def one_channel(self) -> Netlist:
+        """The netlist that the benches take: of several channels, the first."""
+        return first_channel(self.netlist, self.benches[MAIN])
+
+    def _answers(
+        self, runner: Runner, subject: Subject, cases: Sequence[Case]
+    ) -> Iterator[tuple[Case, Answer]]:
+        if self._channels:
+            return self._channels.answers(runner, subject.benches, cases)
+        return runner.answers(subject, cases)
+
+    def beside(self, cases: Sequence[Case]) -> dict[Case, Answer]:
+        """Runs that have no say in the verdict."""
+        subject = replace(self._given, benches=dict(self.benches))
+        return dict(self._answers(Runner(self.runner.workers), subject, cases))
 
     def adopt(self, runs: Iterable[Run]) -> None:
         for run in runs:
@@ -68,7 +90,7 @@ class Evaluation:
             return
         twins = {case: replace(case, corner=self._twin(case.corner)) for case in missing}
         asked = [twin for twin in dict.fromkeys(twins.values()) if twin not in self._made]
-        for case, (run, measured, _) in self.runner.answers(subject, asked):
+        for case, (run, measured, _) in self._answers(self.runner, subject, asked):
             self._made[case] = run
             if measured and case.corner.seed is None:
                 self.measurements[case] = measured
@@ -92,7 +114,7 @@ class Evaluation:
     def _same_skews(self) -> dict[Any, Any]:
         first: dict[tuple[str, ...], Any] = {}
         skews: list[Any] = [_TYPICAL, *PASSIVE_CORNERS]
-        decks = (fast_deck(self.netlist, Corner(resistors=r, capacitors=c)) for r, c in skews)
+        decks = (fast_deck(self.one_channel, Corner(resistors=r, capacitors=c)) for r, c in skews)
         return {k: first.setdefault(deck.lines, k) for k, deck in zip(skews, decks, strict=True)}
 
     def _has(self, case: Case) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from flow.evaluation import plan
 from flow.evaluation.plan import Case
-from flow.evaluation.rules import LOOPS, REGIONS, START_UP, TESTBENCHES, TRIM
+from flow.evaluation.rules import CHANNELS, LOOPS, REGIONS, START_UP, TESTBENCHES, TRIM
 from flow.evaluation.sampling import CONFIDENCE, YieldTest, wilson_interval
 from flow.results import (
     Check,
@@ -25,11 +25,12 @@ from flow.spec.limits import LEAST_LOOP_GAIN, LEAST_MODULUS_MARGIN, LEAST_PHASE_
 from flow.spec.metrics import MAIN, METRICS, figure_name, split_name
 
 SIMULATIONS, NO_ANSWER = "Simulations", "no answer"
-CHECKS = (SIMULATIONS, REGIONS, LOOPS, START_UP, TESTBENCHES, TRIM)
+CHECKS = (SIMULATIONS, REGIONS, LOOPS, START_UP, TESTBENCHES, TRIM, CHANNELS)
 
 _NAMED = 6
 _SATURATED = "every transistor that is meant to be saturated has vdsat and 4 kT/q across it"
 _NO_TOPOLOGY = "only a topology can tell which transistors are meant to be saturated"
+_CUT_OUT = "on the typical die, each channel reads the same among all the others as it does alone"
 _STABLE = (
     f"every loop is stable, with {LEAST_PHASE_MARGIN:g}° of phase margin, "
     f"{LEAST_MODULUS_MARGIN:g} of modulus margin and {LEAST_LOOP_GAIN:g} dB of gain"
@@ -221,6 +222,8 @@ def _checks(spec: Spec, bench: Bench, corners: Sequence[Run], unmade: int) -> It
     if spec.traits.amplifies:
         checks += [check_of(LOOPS, faults(LOOPS), _stable(spec, bench))]
         checks += [check_of(START_UP, faults(START_UP), _started(spec))]
+    if spec.channels > 1:
+        checks += [check_of(CHANNELS, faults(CHANNELS), _CUT_OUT)]
     for check in checks:
         in_part = Check(name=check.name, passed=None, detail="not all of its runs were made")
         yield in_part if unmade and check.passed else check

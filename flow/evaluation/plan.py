@@ -71,6 +71,8 @@ def corner_cases(spec: Spec) -> list[Case]:
             for name, target in targets.items()
             if METRICS[name].costly
         }
+        if spec.channels > 1:  # this run of all channels also checks those of each alone
+            places.setdefault("crosstalk", {spec.nominal})
         for corner in spec.corner_list():
             found += [quick_case(spec, setting, corner)]
             found += [costly_case(setting, corner, k) for k, own in places.items() if corner in own]

@@ -47,6 +47,12 @@ def _on_one_scale(found: Measurement) -> dict[object, float]:
     return values | {("node", k): v * _AGREEMENT / _SAME_VOLTAGE for k, v in found.nodes.items()}
 
 
+def reads_alike(first: Measurement, second: Measurement) -> bool:
+    ours, theirs = _on_one_scale(first), _on_one_scale(second)
+    same = (abs(ours[key] - value) <= _AGREEMENT for key, value in theirs.items())
+    return ours.keys() == theirs.keys() and all(same)
+
+
 @dataclass(frozen=True)
 class Reduction:
     netlist: Netlist
@@ -93,10 +99,7 @@ def reduction_of(extracted: Netlist, bench: Bench, nominal: Corner) -> Reduction
         whole, reduced = (measure(each, bench, nominal) for each in (extracted, netlist))
     except SimulationError:
         return None
-    ours, theirs = _on_one_scale(reduced), _on_one_scale(whole)
-    if whole.fall_backs or ours.keys() != theirs.keys():
-        return None
-    if any(abs(ours[key] - value) > _AGREEMENT for key, value in theirs.items()):
+    if whole.fall_backs or not reads_alike(reduced, whole):
         return None
     errors = {name: abs(reduced.phasors[name] - each) for name, each in whole.phasors.items()}
     return Reduction(netlist, errors, reduced)

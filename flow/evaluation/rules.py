@@ -16,7 +16,7 @@ from flow.spec.limits import (
 )
 
 REGIONS, LOOPS, START_UP = "Regions", "Loops", "Start-up"
-TESTBENCHES, TRIM = "Testbenches", "Trim"
+TESTBENCHES, TRIM, CHANNELS = "Testbenches", "Trim", "Channels"
 
 
 def rule_faults(

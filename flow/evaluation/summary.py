@@ -161,8 +161,8 @@ def summarise(
     analytic: Mapping[str, Mapping[str, float]] | None = None,
 ) -> tuple[Results, Measurement]:
     """The results of a layout that has had all its runs, and its typical die's measurement."""
-    spec, extracted = evaluation.spec, evaluation.netlist
-    laid_out = extracted is not schematic
+    spec, extracted = evaluation.spec, evaluation.one_channel
+    laid_out = evaluation.netlist is not schematic
     drawn = Evaluation(spec, schematic, evaluation.benches, evaluation.runner)
     after = _detailed(evaluation)
     before = _detailed(drawn) if laid_out else after
@@ -175,7 +175,7 @@ def summarise(
     wells = explain.well_effect(extracted, bench, corner, post) if laid_out and post.nodes else None
     in_time = curves.waveforms(evaluation, post)
     judged.explanations = Explanations(
-        devices=explain.devices(schematic, post, corner.temperature),
+        devices=explain.devices(drawn.one_channel, post, corner.temperature),
         loop_margins={name: m.phase for name, m in post.loops.items() if m.phase is not None},
         pin_levels=explain.pin_levels(extracted, bench, post),
         layout_cost=cost.causes,

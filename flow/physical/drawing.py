@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from cells.circuit import Circuit
+from cells.hierarchy import hierarchy_of
 from cells.layout import Arrangement, Layout, LayoutError, OutlineError, draw, net_weights
+from cells.layout.hierarchy import draw_hierarchy
 from cells.netlist import Netlist
 from cells.sheet import NM_PER_M
 from flow.errors import InputError
@@ -58,9 +61,12 @@ def draw_to(
     """Within the spec's outline, or else as near as can be, for signals up to `frequency`."""
     sides = (spec.max_width, spec.max_height) if spec else (None, None)
     width, height = (round(side * NM_PER_M) if side else None for side in sides)
-    weights = net_weights(circuit, frequency)
+    given: dict[str, Any] = {"max_width": width, "max_height": height, "like": like}
     try:
-        layout = draw(circuit, max_width=width, max_height=height, weights=weights, like=like)
+        if circuit.repeated:
+            layout = draw_hierarchy(hierarchy_of(circuit), frequency=frequency, **given)
+        else:
+            layout = draw(circuit, weights=net_weights(circuit, frequency), **given)
     except OutlineError as error:
         layout = error.nearest
     except LayoutError as error:
@@ -69,7 +75,7 @@ def draw_to(
     gds, spice = folder / f"{circuit.name}.gds", folder / f"{circuit.name}.spice"
     drawn = Drawn(layout, gds, spice, width, height, like)
     drawn.gds.write_bytes(layout.gds())
-    drawn.spice.write_text(layout.circuit.netlist().spice())
+    drawn.spice.write_text(layout.spice())
     return drawn
 
 

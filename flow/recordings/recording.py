@@ -23,6 +23,10 @@ _WIDEST = 4.0  # volts: beyond any supply, so the unit must be wrong
 _RATES = (1.0, 1e7)
 
 
+class NoMoreChannelsError(Exception):
+    """The file holds fewer voltages than an excerpt's `place` asks for."""
+
+
 @dataclass(frozen=True)
 class Recording:
     channel: str
@@ -60,6 +64,7 @@ class Excerpt:
     seconds: float = DEFAULT_SECONDS
     unit: str | None = None
     rate: float | None = None
+    place: int = 0  # with no `channel`, how many voltages come before the one that is wanted
 
     def error(self, reason: str) -> InputError:
         return InputError(f"{self.path}: {reason}")
@@ -70,8 +75,10 @@ class Excerpt:
             raise self.error("holds no channel with samples in it")
         if self.channel is None:
             voltages = [index for index, unit in enumerate(units) if volts_in(unit)]
+            if self.place >= max(len(voltages), 1):
+                raise NoMoreChannelsError
             if voltages or len(names) == 1:
-                return voltages[0] if voltages else 0
+                return voltages[self.place] if voltages else 0
             raise self.error(
                 f"{_no_voltage(names[0], units[0])}, and no other is a voltage. Name one with "
                 f"--channel, and give its unit with --unit. Choose from: {', '.join(names)}."

@@ -58,6 +58,10 @@ def tested_at(results: Results, name: str) -> str:
             return level + _hertz(*used.im3_tones, joint=" and ")
         case "recovery_time" if used.electrode_offset:
             return f"±{quantity(used.electrode_offset, 'V')} step"
+        case "crosstalk":
+            return _hertz(low, high)
+        case "settling_time":
+            return level.replace("pp, ", " between inputs")
         case "ratio_error" | "inl" | "dnl":
             return _hertz(ARRAY_FREQUENCY)
     return ""

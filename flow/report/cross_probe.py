@@ -31,7 +31,9 @@ class CrossProbe(NamedTuple):
         counterparts = self.names.device_names if self.names else {}
         paths: dict[str, str] = defaultdict(str)
         for traced in self.connectivity.devices if self.connectivity else ():
-            if (found := counterparts.get(traced.name)) and (name := owners.get(found.name)):
+            own = found.name if (found := counterparts.get(traced.name)) else ""
+            # A cell is drawn once, and each of its devices stands for that of every copy.
+            if name := owners.get(own.partition(".")[2] if self.schematic.cells else own):
                 box = traced.body.bbox()
                 paths[name] += f"M{box.left},{box.bottom}H{box.right}V{box.top}H{box.left}z"
         return paths

@@ -42,6 +42,8 @@ def subtitle(results: Results) -> str:
     if not (spec := results.spec):
         return "SKY130 layout check"
     parts = [spec.cell.replace("ota", "OTA")]
+    if spec.channels > 1:
+        parts[0] += f" of {spec.channels} {'multiplexed ' * spec.multiplexer}channels"
     for stage in spec.parts:
         parts += [f"{stage.ota} OTA"] if stage.ota else []
         parts += [f"{stage.pseudo_resistor} pseudo-resistor"] if stage.pseudo_resistor else []
@@ -128,7 +130,7 @@ def _pins(results: Results) -> Table:
         if pin := places.get(port):
             left, bottom, right, top = pin.box
             layer, place = pin.layer, f"{(left + right) / 2:.2f}, {(bottom + top) / 2:.2f}"
-        rest = quantity(levels.get(port), "V")
+        rest = quantity(levels.get(port, levels.get(role)), "V")
         rows.append([port, _ROLES.get(role, other), *map(_drive, drives), rest, layer, place])
     header = ("Pin", "Role", "Bias", *results.settings, "Rests at", "Layer", "Centre, µm")
     held = levels and results.bench and results.bench.traits.open_loop

@@ -107,7 +107,7 @@ class Run(Record):
 
 def reached_value(name: str, runs: Sequence[Run]) -> float | None:
     """What `REACHED_BY` of the dies reach. A die with no figure is the worst of all."""
-    sign = -1 if name.endswith(("offset", "ratio_error", "inl", "dnl")) else 1
+    sign = -1 if name.endswith(("offset", "ratio_error", "inl", "dnl", "gain_mismatch")) else 1
     values = sorted(sign * run.metrics.get(name, -sign * math.inf) for run in runs)
     value = sign * values[len(values) - math.ceil(REACHED_BY * len(values))]
     return value if math.isfinite(value) else None

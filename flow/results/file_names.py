@@ -1,8 +1,10 @@
 """The names that runs write, so that a folder can be checked before the work."""
 
+from collections.abc import Iterable
+
 from flow.results.ownership import RESULTS_FILE
 from flow.spec import Spec
-from flow.spec.metrics import METRICS
+from flow.spec.metrics import BETWEEN_CHANNELS, METRICS
 
 REPORTS = (RESULTS_FILE, "report.html", "report.md", "junit.xml")
 CHECK_FILES = (*REPORTS, "drc.lyrdb")
@@ -19,15 +21,27 @@ def cell_files(name: str) -> list[str]:
     return [*judged_files(name), *(f"{name}.{suffix}" for suffix in ("gds", "spice", "sch"))]
 
 
+def subcell_files(cells: Iterable[str]) -> list[str]:
+    """What xschem needs to descend into each."""
+    return [f"{name}.{suffix}" for name in dict.fromkeys(cells) for suffix in ("sch", "sym")]
+
+
 def deck_files(spec: Spec) -> list[str]:
     """The decks of figures that take a transient are named as those."""
     if spec.kind == "custom":
         return []
     slow = (name for name in spec.targets if name in METRICS and METRICS[name].costly)
-    decks = (f"{name}.spice" for name in ("small_signal", "loops", *slow))
+    decks = (
+        f"{name}.spice" for name in ("small_signal", "loops", *slow) if name not in BETWEEN_CHANNELS
+    )
     return [
         f"testbenches/{name}"
-        for name in (*decks, ".spiceinit", "*", *(["cell.inc"] if spec.circuit else []))
+        for name in (
+            *decks,
+            ".spiceinit",
+            "*",
+            *(["cell.inc"] if spec.circuit or spec.channels > 1 else []),
+        )
     ]
 
 
@@ -52,4 +66,5 @@ def sized_spec_file(spec: Spec) -> str:
 
 def build_files(spec: Spec) -> list[str]:
     sized = [] if spec.circuit else [sized_spec_file(spec)]
-    return [*cell_files(spec.name), *sized, *deck_files(spec)]
+    cells = [f"{spec.name}_{part}" for part in ("channel", "common") if spec.channels > 1]
+    return [*cell_files(spec.name), *subcell_files(cells), *sized, *deck_files(spec)]

@@ -34,3 +34,4 @@ class Replayed(Record):
     output_max: float
     clipped_seconds: float
     notes: list[str] = Field(default_factory=list)
+    others: list["Replayed"] = Field(default_factory=list)  # the second channel's, and so on

@@ -10,6 +10,8 @@ from functools import cache, cached_property, lru_cache
 from statistics import fmean
 from typing import Literal, NamedTuple
 
+from cells.channels import instance_of
+from cells.hierarchy import COMMON
 from cells.netlist import Instance, Netlist, diode_lines, origin
 from flow.errors import InputError, MissingToolError
 from flow.simulation.model_store import Models, find_models
@@ -91,6 +93,8 @@ def fast_deck(
         try:
             if (count := models.terminal_count(first.model)) != len(first.nets):
                 raise ModelError(f"it takes {count} terminals, not {len(first.nets)}")
+            if corner.channel:
+                group = _in_array(group, None if device in netlist.common else corner.channel)
             parts = _expand(models, group, corner.seed, chosen.get(device))
         except (ModelError, ExpressionError) as error:
             reason = f"{first.name} ({first.model}) cannot be simulated: {error}"
@@ -117,6 +121,12 @@ def fast_deck(
     head = [f".temp {corner.temperature:g}"]
     head += (f".model {name} {text}" for text, name in cards.items())
     return Deck((*head, *lines), tuple(elements))
+
+
+def _in_array(group: ParallelPieces, channel: int | None) -> ParallelPieces:
+    """Under the names that they have in the whole, so that they draw the very same mismatch."""
+    path = instance_of(channel) if channel else COMMON
+    return group._replace(pieces=tuple(f"{path}.{name}" for name in group.pieces))
 
 
 def _wires(netlist: Netlist) -> list[tuple[str, tuple[str, str], float]]:

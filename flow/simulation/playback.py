@@ -11,9 +11,10 @@ from scipy.signal import lfilter
 from cells.netlist import Netlist
 from cells.noise import Reals
 from flow.errors import SimulationError
+from flow.simulation.channels.views import first_channel
 from flow.simulation.measure import measure
 from flow.simulation.testbenches import electrodes, small_signal, stimulus
-from flow.simulation.testbenches.amplifier import GAIN_GRID
+from flow.simulation.testbenches.amplifier import BAND, GAIN_GRID
 from flow.simulation.testbenches.catalog import under_test
 from flow.simulation.testbenches.response import Response
 from flow.simulation.testbenches.settling import with_fall_back
@@ -22,9 +23,9 @@ from flow.simulation.testbenches.slow_transient import RestingCell
 from flow.spec.bench import Bench, Corner, Measurement
 
 _STEPS_PER_SAMPLE, _STEPS_PER_HUM_CYCLE = 4, 24
-_STEPS_AT_ONCE = 1500  # ngspice reads a longer waveform slowly, and keeps every point in memory
+STEPS_AT_ONCE = 1500  # ngspice reads a longer waveform slowly, and keeps every point in memory
 _OFFSET_EDGE = 1e-3
-_BAND = ("gain", "low_cutoff", "high_cutoff")
+_SEEDS = 2**32  # of dies; each channel draws its noise beyond those of the one before
 DIES_FOR_HUM = 20
 
 
@@ -63,6 +64,17 @@ class Playback:
     coarse: bool
 
 
+def piecewise(times: Reals, volts: Reals) -> str:
+    """As an expression, for a transient that begins at the first of these times."""
+    pairs = zip(times - times[0], volts, strict=True)
+    return f"pwl(time,{','.join(f'{time:.12g},{each:.9g}' for time, each in pairs)})"
+
+
+def steps_per_sample(rate: float, added: Interference) -> int:
+    for_hum = math.ceil(_STEPS_PER_HUM_CYCLE * added.mains / rate) if added.hum else 0
+    return max(_STEPS_PER_SAMPLE, for_hum)
+
+
 def _pieces(
     cell: RestingCell, wave: CubicSpline, grid: Reals, added: Interference
 ) -> Iterator[tuple[Reals, Reals]]:
@@ -71,11 +83,9 @@ def _pieces(
     driven = {stimulus.INPUT, *stimulus.driven_ports(dut.bench)}
     held = [*sorted(cell.rest.keys() - driven), *electrodes.inner_nodes(dut.bench)]
     state: dict[str, float] = {}
-    for first in range(0, len(grid) - 1, _STEPS_AT_ONCE):
-        times = grid[first : first + _STEPS_AT_ONCE + 1]
-        pairs = zip(times - times[0], wave(times), strict=True)
-        signal = f"pwl(time,{','.join(f'{time:.12g},{volts:.9g}' for time, volts in pairs)})"
-        now = f"(time+{times[0]:.15g})"
+    for first in range(0, len(grid) - 1, STEPS_AT_ONCE):
+        times = grid[first : first + STEPS_AT_ONCE + 1]
+        signal, now = piecewise(times, wave(times)), f"(time+{times[0]:.15g})"
         about = [
             f"btb_wave {stimulus.INPUT} 0 v={signal}+{added.differential(now)}",
             *stimulus.about_amplifier(dut.ports, dut.bench, added.common(now)),
@@ -130,11 +140,64 @@ def die_with_most_hum(netlist: Netlist, bench: Bench, corner: Corner, mains: flo
     """Its seed. Matched devices reject far more hum than any chip does."""
     bench = replace(bench, conditions=replace(bench.conditions, rejection_frequency=mains))
 
+    netlist = first_channel(netlist, bench)
+
     def leak(seed: int) -> float:
-        die = replace(corner, seed=seed)
+        die = replace(corner, seed=seed, channel=int(bench.channels > 1))
         return abs(_measured(netlist, bench, die, ("cmrr",)).phasors["cmrr"])
 
     return max(range(1, DIES_FOR_HUM + 1), key=leak)
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What one amplifier's small signals say of a recording."""
+
+    measured: Measurement
+    response: Response
+    rest: float
+    supply: float
+    noise: Reals
+    rate: float
+
+    @classmethod
+    def of(
+        cls, netlist: Netlist, bench: Bench, corner: Corner, count: int, rate: float, lead: int = 1
+    ) -> "Expected":
+        sampled = replace(bench.conditions, noise_band=(rate / count / 2, rate / 2))
+        measured = _measured(netlist, replace(bench, conditions=sampled), corner, BAND, detail=True)
+        noise = _noise(measured, count, rate, (corner.seed or 0) + (lead - 1) * _SEEDS)
+
+        def run(dut: Dut) -> "Expected":
+            cell = RestingCell.of(dut)
+            sim = Simulation(cell.dut, cell.deck, dut.signals())
+            gain, _ = small_signal.differential_gain(sim, GAIN_GRID)
+            first, *other = (cell.rest[net] for net in stimulus.outputs(dut.ports))
+            return cls(measured, gain, first - sum(other), dut.supply, noise, rate)
+
+        return with_fall_back(run, under_test(netlist, bench.near(measured.nodes), corner))
+
+    def beside(
+        self, outputs: Reals, wave: CubicSpline, steps: int, mains: float, *, coarse: bool
+    ) -> Playback:
+        """`outputs` has a row for each output, with so many `steps` in each sample."""
+        decibels, low, high = (self.measured.metrics[name] for name in BAND)
+        output, grid = outputs[0] - outputs[1:].sum(axis=0), np.arange(outputs.shape[1])
+        finer = math.ceil(_STEPS_PER_SAMPLE / steps)
+        step = 1 / (self.rate * steps * finer)
+        volts = wave(step * np.arange(grid[-1] * finer + 1))
+        linear = _linear_output(self.response, low, volts, step)[::finer]
+        return Playback(
+            output=output[::steps] + self.noise,
+            noise=self.noise,
+            linear=linear[::steps],
+            hum_rms=_tone_rms(grid * step * finer, output - linear, mains),
+            rest=self.rest,
+            gain=10 ** (decibels / 20),
+            band=(low, high),
+            rail_distance=np.minimum(outputs, self.supply - outputs).min(axis=0)[::steps],
+            coarse=coarse or bool(self.measured.fall_backs),
+        )
 
 
 def play(
@@ -147,38 +210,19 @@ def play(
     progress: Callable[[int, int], None],
 ) -> Playback:
     """The cell starts at rest under the first sample."""
-    sampled = replace(bench.conditions, noise_band=(rate / len(volts) / 2, rate / 2))
-    measured = _measured(netlist, replace(bench, conditions=sampled), corner, _BAND, detail=True)
-    noise = _noise(measured, len(volts), rate, corner.seed or 0)
-    decibels, low, high = (measured.metrics[name] for name in _BAND)
-    for_hum = math.ceil(_STEPS_PER_HUM_CYCLE * added.mains / rate) if added.hum else 0
-    steps = max(_STEPS_PER_SAMPLE, for_hum)
+    expected = Expected.of(netlist, bench, corner, len(volts), rate)
+    steps = steps_per_sample(rate, added)
     grid = np.arange((len(volts) - 1) * steps + 1) / (rate * steps)
     wave = CubicSpline(grid[::steps], volts)
-    pieces = math.ceil((len(grid) - 1) / _STEPS_AT_ONCE)
+    pieces = math.ceil((len(grid) - 1) / STEPS_AT_ONCE)
 
     def run(dut: Dut) -> Playback:
         cell = RestingCell.of(dut)
-        lines = dut.signals()
-        gain, _ = small_signal.differential_gain(Simulation(cell.dut, cell.deck, lines), GAIN_GRID)
         outputs = np.empty((len(stimulus.outputs(dut.ports)), len(grid)))
         for number, (times, courses) in enumerate(_pieces(cell, wave, grid, added), 1):
             within = slice(*np.searchsorted(grid, [times[0], times[-1] + grid[1] / 2]))
             outputs[:, within] = CubicSpline(times, courses, axis=1)(grid[within])
             progress(number, pieces)
-        rests = [cell.rest[net] for net in stimulus.outputs(dut.ports)]
-        output = outputs[0] - outputs[1:].sum(axis=0)
-        linear = _linear_output(gain, low, wave(grid), float(grid[1]))
-        return Playback(
-            output=output[::steps] + noise,
-            noise=noise,
-            linear=linear[::steps],
-            hum_rms=_tone_rms(grid, output - linear, added.mains),
-            rest=rests[0] - sum(rests[1:]),
-            gain=10 ** (decibels / 20),
-            band=(low, high),
-            rail_distance=np.minimum(outputs, dut.supply - outputs).min(axis=0)[::steps],
-            coarse=dut.coarse or bool(measured.fall_backs),
-        )
+        return expected.beside(outputs, wave, steps, added.mains, coarse=dut.coarse)
 
-    return with_fall_back(run, under_test(netlist, bench.near(measured.nodes), corner))
+    return with_fall_back(run, under_test(netlist, bench.near(expected.measured.nodes), corner))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from cells.netlist import Netlist
 from flow.errors import InputError
+from flow.simulation.channels.views import first_channel
 from flow.simulation.library import models_in_use
 from flow.simulation.ngspice import SETTINGS
 from flow.simulation.renaming import for_testbench
@@ -20,7 +21,7 @@ from pdk_sky130.corners import library_section
 
 _TYPICAL = Corner()
 _CELL = "xcell"
-_RENAMED_FILE = "cell.inc"  # the user's own circuit, with the names that the stimulus has for it
+_RENAMED_FILE = "cell.inc"  # the user's circuit or one channel, under the stimulus's names
 _MARK = "microvolt_settings"
 _SETTINGS = (*SETTINGS, _MARK)
 # Rounding in the stock models moves a tera-ohm node by a millivolt, so it converges no closer.
@@ -134,8 +135,8 @@ def stock_decks(
         raise InputError("A stock deck cannot repeat one Monte Carlo run.")
     if '"' in netlist_file or not netlist_file.isprintable():
         raise InputError(f"ngspice cannot include a file named {netlist_file!r}.")
-    renamed, files = for_testbench(netlist, bench), {}
-    if renamed.names:
+    renamed, files = for_testbench(first_channel(netlist, bench), bench), {}
+    if renamed.netlist is not netlist:
         netlist_file = _RENAMED_FILE
         files[netlist_file] = renamed.netlist.spice()
         nodes = {renamed.names.get(net, net): volts for net, volts in measurement.nodes.items()}

@@ -13,8 +13,10 @@ from flow.evaluation.judge import Judgement
 from flow.evaluation.runner import Runner
 from flow.physical.drawing import Drawn
 from flow.physical.parasitics import net_capacitances
+from flow.simulation.channels.views import first_channel
 from flow.simulation.pool import Pool
 from flow.sizing.analytic import TopologyCell
+from flow.sizing.between_channels import measured_between
 from flow.sizing.cases import SizerCase
 from flow.sizing.keys import DIE, YIELD, Key
 from flow.sizing.margins import Margin, on_die, target_margins, yield_margin
@@ -24,7 +26,7 @@ from flow.sizing.schematic import BackAnnotation
 from flow.sizing.simulated import simulate
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
-from flow.spec.bench import Measurement
+from flow.spec.bench import Bench, Measurement
 from flow.spec.metrics import MAIN, figure_name
 
 _SIGNAL_COUPLING, _OTHER_COUPLING = 5e-17, 3e-15
@@ -45,7 +47,10 @@ def wire_capacitors(extracted: Netlist, signal: set[str], ground: str) -> tuple[
     return tuple(Parasitic(*nets, value) for nets, value in sorted(pairs.items()))
 
 
-def back_annotation(design: Design, drawn: Drawn, extracted: Netlist) -> BackAnnotation:
+def back_annotation(
+    design: Design, bench: Bench, drawn: Drawn, extracted: Netlist
+) -> BackAnnotation:
+    extracted = first_channel(extracted, bench)
     wires = wire_capacitors(extracted, set(design.signal_nets), "vss")
     return BackAnnotation(wires, drawn.charged_area / estimate_area(design.circuit))
 
@@ -64,8 +69,10 @@ class Attempt:
     ) -> None:
         self.problem, self.candidate, self.drawn = problem, candidate, drawn
         self.designs = problem.describe(candidate, drawn=True)
-        self.annotation = back_annotation(self.designs[MAIN], drawn, extracted)
         self._schematic = drawing = TopologyCell(problem).schematic_of(candidate, self.designs)
+        self.annotation = back_annotation(
+            self.designs[MAIN], drawing.benches[MAIN], drawn, extracted
+        )
         # Newton's method sets out from the schematic's solution: wires make it quick to stray.
         jobs = [
             (drawing.netlist, bench, SizerCase(k, problem.spec.nominal))
@@ -97,7 +104,9 @@ class Attempt:
 
     @property
     def _simulated(self) -> Outcome:
-        return self._schematic.outcome(self.measurements, self.drawn.charged_area)
+        found = self._schematic.outcome(self.measurements, self.drawn.charged_area)
+        between = measured_between(self.problem.spec, list(self.evaluation.runs.values()))
+        return replace(found, margins={**found.margins, **between})
 
     @property
     def outcome(self) -> Outcome:

@@ -52,7 +52,8 @@ def physical_conflict(spec: Spec) -> Conflict | None:
     bandwidth = (passed[0] - passed[1]) * 2 / math.pi
     if bandwidth <= 0:
         return None
-    nef = efficiency_factor(noise, power / spec.supply, bandwidth, spec.temperature + ZERO_CELSIUS)
+    current = power / spec.supply / spec.channels
+    nef = efficiency_factor(noise, current, bandwidth, spec.temperature + ZERO_CELSIUS)
     if nef >= LEAST_NEF:
         return None
     nearest = {"noise": noise * LEAST_NEF / nef, "power": power * (LEAST_NEF / nef) ** 2}

@@ -136,7 +136,7 @@ class LayoutLoop:
             self._last = arrangement_of(self.problem.spec)
             drawn = self._draw(sizes.candidate)
             self._refiner.model.annotation = back_annotation(
-                design, drawn, extract_from(drawn, "c")
+                design, self.problem.bench(design), drawn, extract_from(drawn, "c")
             )
         self.status.step("Sizing in the simulator")
 

@@ -19,7 +19,7 @@ from flow.sizing.margins import Margin
 from flow.sizing.space import Candidate, Space
 from flow.spec import Spec, Target
 from flow.spec.bench import Bench, FeedbackResistor, Trim
-from flow.spec.metrics import MAIN, figure_name, split_name
+from flow.spec.metrics import BETWEEN_CHANNELS, MAIN, figure_name, split_name
 from flow.spec.trim import tuning_pin
 
 _AREA_WEIGHT = 0.5  # in the cost: 1 % of power is worth 2 % of area
@@ -111,6 +111,12 @@ class Problem:
             reset=spec.reset,
             internal_bias=spec.bias == "internal",
             buffer=spec.buffer,
+            channels=spec.channels,
+            shared_reference=spec.shared_reference,
+            multiplexer=spec.multiplexer,
+            between_channels={
+                k: v for k in BETWEEN_CHANNELS if (v := spec.targets.get(k, Target()).max)
+            },
             recovers=spec.recovers,
             rejection_frequency=spec.measure.rejection_frequency,
             least_cmrr=spec.targets.get("cmrr", Target()).min if self.varies else None,
@@ -147,7 +153,8 @@ class Problem:
             room = round(spec.max_width * spec.max_height * 1e12, 6)  # um^2
             area = main.get("area", Target())
             main["area"] = replace(area, max=min(area.max or room, room))
-        return {**spec.targets_by_setting, MAIN: main}
+        states = {**spec.targets_by_setting, MAIN: main}.items()
+        return {s: {k: v for k, v in own.items() if k not in BETWEEN_CHANNELS} for s, own in states}
 
     def start(self) -> Candidate:
         values: dict[str, float | str] = {
@@ -240,7 +247,7 @@ class Problem:
 
     def bench(self, design: Design) -> Bench:
         contents, resistor = design.contents, design.outline.pseudo_resistor
-        return Bench(
+        bench = Bench(
             kind=self.spec.kind,
             voltages={"vdd": self.spec.supply, "vss": 0.0, **contents.pin_voltages},
             currents=contents.pin_currents,
@@ -259,3 +266,4 @@ class Problem:
             if resistor is None
             else FeedbackResistor(resistance=resistor.resistance, transistors=resistor.transistors),
         )
+        return bench.for_channels(self.spec.channels, self.spec.shared_reference)

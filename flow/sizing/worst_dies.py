@@ -48,7 +48,7 @@ def _risk(problem: Problem, key: Key) -> float:
     failures = 1 - (problem.targets[MAIN]["yield"].min or 0.0) / 100
     if _by_size(key):
         failures = min(failures, 1 - REACHED_BY)
-    return _SHARE_OF_FAILURES * failures
+    return _SHARE_OF_FAILURES * failures / problem.spec.channels  # any one of them fails a die
 
 
 def worst_dies(

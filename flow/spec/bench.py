@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from string import digits
 from typing import Literal
 
 from cells.capacitor_array import SHARED_TOP
+from cells.channels import CHANNEL_SUPPLY, address, private_ports
 from cells.circuit import Loop
 from cells.electrode import Electrode
+from cells.outline import INPUTS, OUTPUTS
 from flow.spec.kinds import KINDS, CellKind, Kind
 
 ARRAY_FREQUENCY = 1e3  # at which a capacitor array is measured
@@ -75,6 +78,8 @@ class Bench:
     saturated: tuple[str, ...] | None = None  # the transistors that must be, if that is known
     ratios: Mapping[str, int] = field(default_factory=dict)  # a capacitor array's units, by name
     shared_top: bool = False  # whether they have one top plate
+    channels: int = 1  # that the one which is simulated stands for
+    shared_reference: bool = False  # whether they all load one electrode
     node_guess: Mapping[str, float] = field(default_factory=dict)  # where the DC search starts
     pseudo_resistor: FeedbackResistor | None = None  # an amplifier's, for its figure of merit
     # For the user's own netlist: the name that each pin has above. One that is left out is open.
@@ -89,18 +94,37 @@ class Bench:
     @property
     def inputs(self) -> list[str]:
         """The signal ports that the testbench drives."""
+        if self.channels > 1 and CHANNEL_SUPPLY not in self.voltages:
+            numbers = range(1, self.channels + 1)
+            return list(dict.fromkeys(self.of_channel(p, k) for k in numbers for p in INPUTS))
         names = self.ratios or [""]
         ports = (port.format(capacitor=name) for name in names for port in self.traits.inputs)
         tops = {f"{name}_top": self.top_plate(name) for name in self.ratios}
         return list(dict.fromkeys(tops.get(port, port) for port in ports))
 
+    @property
+    def multiplexed(self) -> bool:
+        return self.kind == "multiplexed_channels"
+
+    @property
+    def private_ports(self) -> list[str]:
+        """Those that each channel has to itself, under a lone amplifier's names."""
+        given = {"shared_reference": self.shared_reference, "multiplexer": self.multiplexed}
+        return private_ports((*INPUTS, *OUTPUTS), **given) if self.channels > 1 else []
+
+    def of_channel(self, port: str, number: int) -> str:
+        return f"{port}{number}" if port in self.private_ports else port
+
     def role(self, port: str) -> str:
         """What the testbench calls a port of the netlist; nothing, if it is left open."""
+        if (stem := port.rstrip(digits)) in self.private_ports:
+            return stem
         return self.pins.get(port, "") if self.pins else port
 
     def port(self, role: str) -> str:
-        """The reverse of `role`."""
-        return next((port for port, name in self.pins.items() if name == role), role)
+        """The reverse of `role`. Of several channels, it is the first one's."""
+        named = (port for port, name in self.pins.items() if name == role)
+        return next(named, self.of_channel(role, 1))
 
     def top_plate(self, capacitor: str) -> str:
         return SHARED_TOP if self.shared_top else f"{capacitor}_top"
@@ -125,6 +149,26 @@ class Bench:
         """With the DC search starting from these, where they are known."""
         return replace(self, node_guess={**self.node_guess, **voltages})
 
+    def for_channels(self, channels: int, shared_reference: bool) -> "Bench":
+        """For one channel that stands for so many. Its supply follows the cell's, as logic does."""
+        if channels == 1:
+            return self
+        supply = {CHANNEL_SUPPLY: self.voltages["vdd"]}
+        return replace(
+            self.near(supply),
+            channels=channels,
+            shared_reference=shared_reference,
+            voltages={**self.voltages, **supply},
+            logic_ports=(*self.logic_ports, CHANNEL_SUPPLY),
+        )
+
+    def for_array(self, selected: int = 1) -> "Bench":
+        """For the netlist of every channel, with a multiplexer on this one."""
+        bits = address(selected, self.channels) if self.multiplexed else {}
+        voltages = {**self.voltages, **{pin: self.voltages["vdd"] * on for pin, on in bits.items()}}
+        voltages.pop(CHANNEL_SUPPLY, None)
+        return replace(self, voltages=voltages)
+
     def for_supply(self, scale: float) -> "Bench":
         """A guess above a lowered supply sends Newton's method astray."""
         return self.near({net: volts * scale for net, volts in self.node_guess.items()})
@@ -147,6 +191,7 @@ class Corner:
     capacitors: Literal["nom", "low", "high"] = "nom"
     seed: int | None = None  # draws process variation and mismatch
     deviates: Deviates | None = None
+    channel: int = 0  # of a drawn die: the one whose mismatch a lone channel is given
 
     @property
     def is_die(self) -> bool:

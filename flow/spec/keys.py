@@ -12,6 +12,7 @@ MAX_CAPACITORS = 32
 MAX_BITS = 12
 MAX_UNITS = 2**MAX_BITS
 MAX_SETTINGS = 16
+MAX_CHANNELS, MAX_MULTIPLEXED = 64, 16
 MAX_BLOCKS = 1000  # of a floorplan
 MAX_TESTBENCHES = 64
 MAX_CORNER_VALUES = 8  # on each axis
@@ -76,6 +77,9 @@ KEYS = {
         "Adds an output stage, so that the load sets neither gain nor band", _AMPLIFIERS
     ),
     "reset": SpecKey("Adds a pin that shorts the feedback resistors", _AMPLIFIERS),
+    "channels": SpecKey("Copies of the amplifier, on one bias", _AMPLIFIERS),
+    "shared_reference": SpecKey("One inn for all channels", _AMPLIFIERS),
+    "multiplexer": SpecKey("One output for all channels, chosen by sel0, sel1 ...", _AMPLIFIERS),
     "max_width": SpecKey("The layout's greatest width", CELLS),
     "max_height": SpecKey("The layout's greatest height", CELLS),
     "unit": SpecKey("The unit capacitor", _ARRAY, _ARRAY),
@@ -101,10 +105,18 @@ KEYS = {
 OF_A_NETLIST = ("layout", "pins", "drive", "testbenches", "variables")
 OF_A_TOPOLOGY = (
     *("ota", "pseudo_resistor", "output", "stages", "bias", "buffer", "reset"),
+    *("channels", "shared_reference", "multiplexer"),
     *("unit", "switched", "fixed", "sized", "settings", "trim"),
 )
 NOT_NEEDED_WITH_A_NETLIST = (*OF_A_TOPOLOGY, "targets")
 STAND_INS = {"targets": ("fixed", "stages"), "capacitors": ("bits",)}  # for a required key
+FLAGS = ("reset", "buffer", "shared_reference", "multiplexer", "switched", "draft")
+# What a spec must say before it can have each of these keys and targets.
+NEEDS = {
+    **dict.fromkeys(("inl", "dnl"), "bits"),
+    **dict.fromkeys(("shared_reference", "multiplexer", "crosstalk", "gain_mismatch"), "channels"),
+    "settling_time": "multiplexer",
+}
 
 SIDE = Range("m", 1e-6, 1e-2)  # of a layout
 QUANTITIES = {
@@ -127,6 +139,7 @@ ELECTRODE = {
 }
 UNITS = Range("", 1, MAX_UNITS, integer=True)
 BITS = Range("", 2, MAX_BITS, integer=True)
+CHANNELS = Range("", 1, MAX_CHANNELS, integer=True)
 THRESHOLD = Range("F", 0, 1e-9)  # of `extract`
 TIME_LIMIT = Range("s", 1e-3, 1e9)  # of `build`
 SUPPLY_SPREAD = Range("%", 0, 20)
@@ -167,6 +180,7 @@ _TARGET_LIMITS = {
 _SPECIAL_TARGETS = {
     "noise": Range("V", 1e-12, 0.1, "rms"),
     "model_noise": Range("V", 1e-12, 0.1, "rms"),
+    "crosstalk": Range("dB", -200, 0),
     "yield": Range("%", 1, MAX_YIELD),
     "offset": Range("V", -0.5, 0.5),
     "output_swing": Range("V", 1e-6, 11, "pp"),

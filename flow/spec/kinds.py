@@ -1,12 +1,21 @@
 """The kinds of cell: the ports and the figures that each has."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from flow.spec.metrics import METRICS, MetricKind
 
-Kind = Literal["amplifier", "ota", "pseudo_resistor", "capacitor_array", "capacitor_dac", "custom"]
+Kind = Literal[
+    "amplifier",
+    "channels",
+    "multiplexed_channels",
+    "ota",
+    "pseudo_resistor",
+    "capacitor_array",
+    "capacitor_dac",
+    "custom",
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,3 +91,12 @@ KINDS: dict[Kind, CellKind] = {
     ),
     "custom": CellKind(figures=(), inputs=(), explained=()),  # it has only the user's testbenches
 }
+
+
+def _with(kind: CellKind, quick: tuple[str, ...], slow: str) -> CellKind:
+    figures = (*kind.figures, *quick, slow)
+    return replace(kind, figures=figures, optional={**kind.optional, slow: ()})
+
+
+KINDS["channels"] = _with(KINDS["amplifier"], ("gain_mismatch",), "crosstalk")
+KINDS["multiplexed_channels"] = _with(KINDS["channels"], (), "settling_time")

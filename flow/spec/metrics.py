@@ -59,12 +59,16 @@ METRICS = {
         MetricKind("output_swing", "V", "Output swing, peak to peak", costly=True),
         MetricKind("recovery_time", "s", "Recovery time", costly=True, at_extremes=True),
         MetricKind("power_up_time", "s", "Power-up time", costly=True, at_extremes=True),
+        MetricKind("crosstalk", "dB", "Crosstalk", costly=True, at_extremes=True),
+        MetricKind("gain_mismatch", "%", "Gain mismatch", of_mismatch=True),
+        MetricKind("settling_time", "s", "Settling time", costly=True, at_extremes=True),
         MetricKind("area", "um2", "Area", simulated=False),
         MetricKind("yield", "%", "Yield", simulated=False),
     )
 }
 
 
+BETWEEN_CHANNELS = ("crosstalk", "gain_mismatch", "settling_time")  # no one channel has these
 FORMER_NAMES = {"physical_noise": "noise", "physical_nef": "nef"}  # in stored specs and results
 
 

@@ -24,11 +24,18 @@ DEFAULT_YIELD = 95.0  # per cent
 _SUPPLY_SPREAD, _COLD, _HOT = 0.05, 0.0, 50.0  # of the default corners
 
 
-def kind_of(cell: Cell, *, binary: bool = False) -> Kind:
-    """The testbench, and so the metrics, of a cell."""
-    if binary and cell == "capacitor_array":
-        return "capacitor_dac"
+def kind_of(cell: Cell) -> Kind:
+    """The testbench, and so the metrics, of a cell in its plainest form."""
     return "amplifier" if cell == "two_stage_amplifier" else cell
+
+
+def fullest_kind(cell: Cell) -> Kind:
+    """The one with every metric that a cell can have."""
+    fuller: dict[Kind, Kind] = {
+        "amplifier": "multiplexed_channels",
+        "capacitor_array": "capacitor_dac",
+    }
+    return fuller.get(kind_of(cell), kind_of(cell))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +139,9 @@ class Spec:
     reset: bool = False
     bias: BiasSource = "pins"
     buffer: bool = False
+    channels: int = 1
+    shared_reference: bool = False
+    multiplexer: bool = False
     max_width: float | None = None
     max_height: float | None = None
     unit: float | None = None
@@ -153,7 +163,9 @@ class Spec:
 
     @property
     def kind(self) -> Kind:
-        return kind_of(self.cell, binary=bool(self.bits))
+        if self.bits or self.multiplexer:
+            return fullest_kind(self.cell)
+        return "channels" if self.channels > 1 else kind_of(self.cell)
 
     @property
     def traits(self) -> CellKind:

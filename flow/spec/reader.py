@@ -69,8 +69,17 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
     quantities = keys.NETLIST_QUANTITIES if own else keys.QUANTITIES
     plain: dict[str, Any] = {
         **{k: entries[k].quantity(limits) for k, limits in quantities.items() if k in entries},
-        **{k: entries[k].flag() for k in ("reset", "buffer", "switched", "draft") if k in entries},
+        **{k: entries[k].flag() for k in keys.FLAGS if k in entries},
     }
+    if "channels" in entries:
+        plain["channels"] = round(entries["channels"].quantity(keys.CHANNELS))
+    for flag in (k for k in keys.FLAGS if k in keys.NEEDS and plain.get(k)):
+        if plain.get("channels", 1) == 1:
+            entries[flag].fail("is for two channels or more. Add, say, `channels: 4`.")
+    if plain.get("multiplexer") and plain["channels"] > keys.MAX_MULTIPLEXED:
+        entries["multiplexer"].fail(
+            f"takes at most {keys.MAX_MULTIPLEXED} channels, and there are {plain['channels']}."
+        )
     return Spec(
         name=name,
         cell=cell,

@@ -1,7 +1,7 @@
 """The spec's JSON Schema, made from the declarations that the reader checks against."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from cells import catalog
@@ -10,7 +10,7 @@ from cells.variables import Choice, Declaration
 from flow.spec import keys
 from flow.spec.kinds import KINDS
 from flow.spec.metrics import METRICS
-from flow.spec.model import Cell, kind_of
+from flow.spec.model import Cell, fullest_kind
 from flow.spec.quantity import format_quantity
 from flow.spec.topology import OUTPUTS
 from flow.spec.trim import TUNING_PINS
@@ -44,7 +44,7 @@ def _schema() -> Schema:
             {name: {"description": keys.KEYS[name].doc, **each} for name, each in _keys().items()}
         ),
         "required": ["cell"],
-        "allOf": [*map(_cell_rules, keys.CELLS), _netlist_rules(), _bits_rules()],
+        "allOf": [*map(_cell_rules, keys.CELLS), _netlist_rules(), *_needs_rules()],
         "definitions": {
             "quantity": {
                 "type": ["number", "string"],
@@ -97,10 +97,8 @@ def _keys() -> dict[str, Schema]:
         **{name: _quantity(limits) for name, limits in keys.NETLIST_QUANTITIES.items()},
         "electrode": {"anyOf": [{"enum": list(ELECTRODES)}, electrode]},
         "bias": {"enum": list(keys.BIAS_SOURCES)},
-        "buffer": _FLAG,
-        "reset": _FLAG,
-        "draft": _FLAG,
-        "switched": _FLAG,
+        **dict.fromkeys(keys.FLAGS, _FLAG),
+        "channels": {"type": "integer", "minimum": 1, "maximum": keys.MAX_CHANNELS},
         "capacitors": _named(units, keys.MAX_CAPACITORS),
         "bits": {"type": "integer", "minimum": keys.BITS.low, "maximum": keys.BITS.high},
         "sized": _mapping({name: {"type": "object"} for name in ("values", "counts", "floorplan")}),
@@ -114,7 +112,7 @@ def _keys() -> dict[str, Schema]:
 
 
 def _cell_rules(cell: Cell) -> Schema:
-    metrics = KINDS[kind_of(cell, binary=True)].metrics
+    metrics = KINDS[fullest_kind(cell)].metrics
     required = [name for name, key in keys.KEYS.items() if cell in key.required]
     always = [name for name in required if name not in keys.NOT_NEEDED_WITH_A_NETLIST]
     return {
@@ -135,18 +133,16 @@ def _any_key(*names: str) -> Schema:
     return {"anyOf": [{"required": [name]} for name in names]}
 
 
-def _bits_rules() -> Schema:
-    of_a_dac = [
-        k for k in KINDS["capacitor_dac"].metrics if k not in KINDS["capacitor_array"].metrics
-    ]
-    return {
-        "if": {"required": ["bits"]},
-        "then": {"not": {"required": ["capacitors"]}},
-        "else": {
-            "if": {"required": ["testbenches"]},
-            "else": {"properties": {"targets": {"not": _any_key(*of_a_dac)}}},
-        },
-    }
+def _needs_rules() -> Iterator[Schema]:
+    yield {"not": {"required": ["bits", "capacitors"]}}
+    for key in dict.fromkeys(keys.NEEDS.values()):
+        names = [name for name, needed in keys.NEEDS.items() if needed == key]
+        flags = {name: {"const": False} for name in names if name in keys.FLAGS}
+        targets = {"not": _any_key(*(name for name in names if name in METRICS))}
+        yield {
+            "if": _any_key(key, "testbenches"),
+            "else": {"properties": {"targets": targets, **flags}},
+        }
 
 
 def _netlist_rules() -> Schema:

@@ -6,9 +6,15 @@ from dataclasses import asdict, replace
 from flow.spec import keys
 from flow.spec.kinds import KINDS
 from flow.spec.metrics import FORMER_NAMES, METRICS
-from flow.spec.model import Published, Spec, Target, both, kind_of
+from flow.spec.model import Published, Spec, Target, both, fullest_kind
 from flow.spec.nodes import Node
 from flow.spec.quantity import format_quantity, unit_of
+
+_WITHOUT = {
+    "bits": "is a figure of a DAC. Give `bits` in place of `capacitors`.",
+    "channels": "is a figure of two channels or more. Add, say, `channels: 4`.",
+    "multiplexer": "is a figure of a multiplexer. Add `multiplexer: true` beside `channels`.",
+}
 
 
 def _of_decks(node: Node, spec: Spec) -> dict[str, Node]:
@@ -46,8 +52,8 @@ def read_targets(node: Node, spec: Spec, *, needed: bool) -> dict[str, Target]:
     for written, entry in (each for each in entries.items() if each[0] not in theirs):
         name = FORMER_NAMES.get(written, written)
         if name not in spec.traits.metrics:
-            if name in KINDS[kind_of(spec.cell, binary=True)].metrics:
-                entry.fail("is a figure of a DAC. Give `bits` in place of `capacitors`.")
+            if name in KINDS[fullest_kind(spec.cell)].metrics:
+                entry.fail(_WITHOUT[keys.NEEDS[name]])
             entry.fail(f"does not apply to the cell {spec.cell}. Choose from: {', '.join(usable)}.")
         if name not in usable:
             entry.fail(f"is shown, and takes no target. Give one to {name.removeprefix('model_')}.")

@@ -34,6 +34,8 @@ def untuned(stage: Stage, figure: str) -> str | None:
 def read_trim(node: Node, spec: Spec) -> tuple[str, ...]:
     if spec.bias == "internal":
         node.fail("needs a pin, and `bias: internal` leaves none. Remove one of the two.")
+    if spec.channels > 1:
+        node.fail("tunes one amplifier, and `channels` share their pins. Remove one of the two.")
     tunable = [name for name in TUNING_PINS if name in spec.traits.figures]
     figures: list[str] = []
     for item in node.items(len(TUNING_PINS)):

@@ -12,7 +12,7 @@ from flow.spec import keys
 from flow.spec.model import Cell, Corners, Spec, Stage, Target
 from flow.spec.quantity import exact_quantity
 
-_PLAIN_KEYS = ("output", "bias", "buffer", "reset", "switched", "draft", "capacitors", "bits")
+_PLAIN_KEYS = ("output", "bias", *keys.FLAGS, "channels", "capacitors", "bits")
 
 
 def spec_text(spec: Spec) -> str:
@@ -20,6 +20,7 @@ def spec_text(spec: Spec) -> str:
     usual = Spec(name=spec.name, cell=spec.cell)
     given = {key for key in keys.KEYS if getattr(spec, key, None) != getattr(usual, key, None)}
     given -= {"capacitors"} if spec.bits else set()
+    given -= set() if spec.output else {"output"}
     data: dict[str, Any] = {
         **{key: getattr(spec, key) for key in _PLAIN_KEYS},
         **_in_units({key: getattr(spec, key) for key in keys.QUANTITIES}, keys.QUANTITIES),

@@ -1,11 +1,13 @@
 """Reads one subcircuit of a user's netlist file."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from cells.hierarchy import Call
 from cells.netlist import Netlist
 from flow.spice.flatten import flatten
-from flow.spice.library import Library
+from flow.spice.library import Definition, Library
 
 
 def read_netlist(
@@ -27,6 +29,30 @@ def read_netlist(
     """
     library = Library([Path(each) for each in (path, *libraries)])
     return flatten(library, library.top(top, prefer), warn, unknown, incomplete)
+
+
+def calls_in(library: Library, top: Definition) -> list[Call]:
+    """Those that give their nets in the order of the pins, and stand for one copy each."""
+    spelling, calls = {port.lower(): port for port in top.ports}, []
+    cells: dict[Definition, Netlist] = {}
+    for element in top.elements:
+        callee = library.callee(element)
+        if not callee or element.by_pin_name or "m" in element.params:
+            continue
+        if callee not in cells:
+            cells[callee] = flatten(library, callee, None, lambda _: None, None)
+        nets = tuple(spelling.setdefault(word.lower(), word) for word in element.words[:-1])
+        if len(nets) == len(listed := cells[callee].ports[: len(callee.ports)]):
+            calls.append(Call(element.name, replace(cells[callee], ports=listed), nets))
+    return calls
+
+
+def read_calls(path: Path | str, top: str) -> list[Call]:
+    """None, unless the subcircuit is made of nothing else."""
+    library = Library([Path(path)])
+    circuit = library.top(top, None)
+    calls = calls_in(library, circuit)
+    return calls if len(calls) == len(circuit.elements) else []
 
 
 def netlist_files(path: Path | str, libraries: Sequence[Path | str] = ()) -> list[Path]:

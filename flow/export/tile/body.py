@@ -32,11 +32,11 @@ def upper_resistor(bench: Bench) -> float:
 
 
 def pin_level(bench: Bench, pull_down: float | None) -> float:
-    """What the board's pull-downs leave of it on each input, through three equal electrodes."""
+    """What the board's pull-downs leave of it on each input, through equal electrodes."""
     if not pull_down:
         return level(bench)
     electrode = bench.electrode or ELECTRODES["wet"]
     contact = electrode.series + electrode.resistance
     divider = 1 / (1 / LOWER_RESISTOR + 1 / upper_resistor(bench))
-    shared = divider + SERIES_RESISTOR + contact  # by both inputs' currents
-    return level(bench) * pull_down / (pull_down + contact + 2 * shared)
+    shared = divider + SERIES_RESISTOR + contact  # by every input's current
+    return level(bench) * pull_down / (pull_down + contact + len(bench.for_array().inputs) * shared)

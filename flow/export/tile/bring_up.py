@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
+from cells.channels import select_pins
 from flow.export.tile import body, frame
 from flow.export.tile.trials import PROBE_CAPACITANCE, PROBE_RESISTANCE, BoardTrials
 from flow.report import markdown_table
@@ -30,6 +31,7 @@ _STEPS = {
         "so that the pins' own capacitance drops out.",
     ),
 }
+_STEPS["channels"] = _STEPS["multiplexed_channels"] = _STEPS["amplifier"]
 _STEPS["capacitor_dac"] = _STEPS["capacitor_array"]
 _OUTPUT_SWING = 0.2  # peak to peak, at which an amplifier's response is measured
 _PROBE = (
@@ -117,9 +119,10 @@ def _amplifier_steps(tile: Results, bench: Bench, seen: Measurement) -> Iterator
     low, high = seen.metrics["low_cutoff"], seen.metrics["high_cutoff"]
     gain = 10 ** (seen.metrics["gain"] / 20)
     drive, middle = float(f"{_OUTPUT_SWING / gain:.1g}"), math.sqrt(low * high)
+    rest = seen.nodes[bench.role(outputs[0]) if bench.channels > 1 else outputs[0]]
     yield (
         f"Measure the rest level first. With both inputs at {held}, {' and '.join(outputs)} should "
-        f"come to about {quantity(seen.nodes[outputs[0]], 'V', 2)}. {_settling(tile, bench)}"
+        f"come to about {quantity(rest, 'V', 2)}. {_settling(tile, bench)}"
     )
     yield (
         f"Leave {inn} there, and add to {inp} a sine of {quantity(drive, 'V')} peak to peak at "
@@ -134,7 +137,17 @@ def _amplifier_steps(tile: Results, bench: Bench, seen: Measurement) -> Iterator
         f"Join both inputs at {held}, integrate the output's spectrum over the band, and divide by "
         "the gain for the input noise."
     )
+    if bench.channels > 1:
+        yield _other_channels(bench)
     yield "Only then connect electrodes, on battery power, with the body held as below."
+
+
+def _other_channels(bench: Bench) -> str:
+    text = f"That was channel 1. Do the same for each of the other {bench.channels - 1}"
+    if not bench.multiplexed:
+        return f"{text}."
+    pins = " ".join(reversed(select_pins(bench.channels)))
+    return f"{text}: {pins}, read as a binary number, is the channel's own less one."
 
 
 def third_electrode(cell: Results, pull_down: float | None) -> Iterator[str]:

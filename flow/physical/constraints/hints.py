@@ -24,6 +24,7 @@ _KEYS = (
     "max_width",
     "max_height",
     "recognise",
+    "hierarchy",
 )
 LEFT, RIGHT = _EDGES = ("left", "right")
 _MOST = 1_000  # names in one list
@@ -45,6 +46,7 @@ class Hints:
     max_width: int | None = None
     max_height: int | None = None
     recognise: bool = True
+    hierarchy: bool = True  # whether a subcircuit that is repeated may be drawn once
 
 
 def read_hints(
@@ -84,6 +86,7 @@ def read_hints(
         max_width=side("max_width"),
         max_height=side("max_height"),
         recognise=given["recognise"].flag() if "recognise" in given else True,
+        hierarchy=given["hierarchy"].flag() if "hierarchy" in given else True,
     )
 
 

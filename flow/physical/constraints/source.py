@@ -1,12 +1,16 @@
 """Reads a designer's netlist for drawing, and notes all that the reading had to leave out."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from cells.hierarchy import Call
 from cells.netlist import Netlist
+from flow.errors import InputError
 from flow.spice.flatten import flatten
 from flow.spice.library import Definition, Library
+from flow.spice.netlist import calls_in
 
 _STANDARD_CELL = ("sky130_fd_sc_", "sky130_ef_sc_", "sky130_osu_sc_")
 
@@ -17,6 +21,7 @@ class GivenNetlist(NamedTuple):
     left_out: list[str]  # a reason for each part that gave no device
     standard_cells: dict[str, str]  # the cell that a device lies in, by the device's name
     notes: list[str]
+    calls: list[Call]  # that the subcircuit itself makes
 
 
 def read_given(path: Path, top: str | None, libraries: Sequence[Path]) -> GivenNetlist:
@@ -45,7 +50,10 @@ def read_given(path: Path, top: str | None, libraries: Sequence[Path]) -> GivenN
         f"{name} is included outside {netlist.name}, but was not found. Nothing in it was used."
         for name in dict.fromkeys(library.outside.missing_files)
     ]
-    return GivenNetlist(netlist, list(library.files), left_out, inside, notes)
+    own: list[Call] = []
+    with suppress(InputError):  # a subcircuit may need parameters that only its caller gives
+        own = calls_in(library, circuit)
+    return GivenNetlist(netlist, list(library.files), left_out, inside, notes, own)
 
 
 def _calls(library: Library, caller: Definition, path: str) -> Iterator[tuple[str, Definition]]:

@@ -92,8 +92,12 @@ class PlacedSymbol:
         found = {}
         for name, net in self.element.nets.items():
             pin = self.element.symbol.pins[name]
-            way = {TOP: UP, BOTTOM: DOWN}.get(name, LEFT if pin[0] < 0 else RIGHT)
-            point = moved(pin, way, STEP // 2 if name in (TOP, BOTTOM) else 0 if pin[0] else STEP)
+            way = (
+                (LEFT if pin[0] < 0 else RIGHT)
+                if pin[0]
+                else {TOP: UP, BOTTOM: DOWN}.get(name, RIGHT)
+            )
+            point = moved(pin, way, 0 if pin[0] else STEP // 2 if name in (TOP, BOTTOM) else STEP)
             dx, dy = self.point(way)
             found[name] = PinPoint(
                 net, self.point(pin), self.point(point), (dx - self.x, dy - self.y)
@@ -122,6 +126,10 @@ class PlacedSymbol:
         return tuple(
             Text(line, x, y - half + i * LINE_HEIGHT, anchor) for i, line in enumerate(lines)
         )
+
+    @property
+    def pin_names(self) -> list[Text]:
+        return [e._replace(x=e.x + self.x, y=e.y + self.y) for e in self.element.symbol.named]
 
     @cached_property
     def bounds(self) -> Rectangle:
@@ -179,3 +187,4 @@ class Schematic(NamedTuple):
     name: str
     ports: tuple[str, ...]
     sheets: Sequence[DrawnSheet]
+    cells: Sequence["Schematic"] = ()  # if it has any, the sheets after the first are theirs

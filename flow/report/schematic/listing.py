@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flow.report.schematic.drawing import DrawnSheet, PlacedSymbol, WireLabel
 from flow.report.schematic.elements import Element
-from flow.report.schematic.shapes import STEP, Rectangle, snap_up, text_width
+from flow.report.schematic.shapes import RIGHT, STEP, UP, Rectangle, snap_up, text_width
 from flow.report.schematic.symbols import BULK
 from flow.report.schematic.wiring import Surroundings
 
@@ -22,13 +22,20 @@ def listed(title: str, elements: Sequence[Element], around: Surroundings) -> Dra
         ]
 
     placed, x, y = [], 0.0, 0
+    pitch = max(
+        _ROW_PITCH,
+        *(snap_up(e.symbol.body.height) + 3 * STEP for e in elements if e.symbol.named),
+        0,
+    )
     for each in elements:
         beyond_bulk = BULK in each.nets and each.symbol.polarity
         indent = text_width(each.nets[BULK]) + STEP / 2 if beyond_bulk else 0
-        one = PlacedSymbol(each, caption_indent=indent)
+        one = PlacedSymbol(
+            each, caption_side=UP if each.symbol.named else RIGHT, caption_indent=indent
+        )
         box = Rectangle.around([one.bounds, *(label.box for label in labels(one))])
         if x and x + box.width > _WIDTH:
-            x, y = 0.0, y + _ROW_PITCH
+            x, y = 0.0, y + pitch
         placed.append(one.shifted(snap_up(x - box.left), y))
         x = placed[-1].x + box.right + STEP
     wires = [wire for each in placed for wire in each.leads]

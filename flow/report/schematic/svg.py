@@ -52,6 +52,7 @@ def _element(placed: PlacedSymbol, pointable: bool) -> str:
             _text(text, "size" if i and element.pieces else "name")
             for i, text in enumerate(placed.texts)
         ),
+        *(_text(text, "size") for text in placed.pin_names),
     ]
     if not pointable:
         return "".join(parts)

@@ -3,10 +3,10 @@
 Pins stand where the PDK's xschem symbols have them, so one drawing serves both files.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from flow.report.schematic.shapes import Point, Rectangle
+from flow.report.schematic.shapes import STEP, Point, Rectangle, Text, snap_up, text_width
 
 TOP, BOTTOM, GATE, BULK = "top", "bottom", "gate", "bulk"
 
@@ -21,6 +21,7 @@ class Symbol:
     fills: tuple[Stroke, ...] = ()
     polarity: int = 0  # of a transistor: +1 if its source or emitter is below
     bulk_lead: Stroke = ()  # drawn where the bulk is wired
+    named: tuple[Text, ...] = ()  # of a cell's block, the name of each pin
 
 
 _ENDS = {TOP: (0, -30), BOTTOM: (0, 30)}
@@ -136,3 +137,26 @@ def amplifier(pins: Mapping[str, str]) -> Symbol:
             strokes.append(((sign_x - 4, sign_y), (sign_x + 4, sign_y)))
             strokes += [((sign_x, sign_y - 4), (sign_x, sign_y + 4))] * pin.endswith("p")
     return Symbol(own, Rectangle(-56, -72, 76, 72), tuple(strokes))
+
+
+def block(ports: Sequence[str], right: Collection[str]) -> Symbol:
+    """A cell within another. It is never turned."""
+    columns = {
+        -1: [port for port in ports if port not in right],
+        1: [p for p in ports if p in right],
+    }
+    half_width = snap_up(max(map(text_width, ports)) + STEP / 2)
+    half_height = STEP * (1 + max(map(len, columns.values())) // 2)
+    rows = {
+        p: (side, STEP * (1 + i) - half_height)
+        for side, own in columns.items()
+        for i, p in enumerate(own)
+    }
+    pins = {port: (rows[port][0] * (half_width + STEP), rows[port][1]) for port in ports}
+    leads = (((side * half_width, y), pins[port]) for port, (side, y) in rows.items())
+    names = (
+        Text(port, side * (half_width - 5), y, "end" if side > 0 else "start")
+        for port, (side, y) in rows.items()
+    )
+    body = Rectangle(-half_width, -half_height, half_width, half_height)
+    return Symbol(pins, body, (_frame(half_width, half_height), *leads), named=tuple(names))

@@ -1,7 +1,7 @@
 """A schematic for xschem, on the PDK's `sky130_fd_pr` symbols.
 
 All sheets stand on one page and are joined by their labels, so xschem's netlist is flat and has
-the cell's own names. A subcircuit's symbol is only drawn.
+the cell's own names. A subcircuit's symbol is only drawn, unless the layout has that cell too.
 """
 
 import re
@@ -13,13 +13,13 @@ from flow.report.schematic.captions import family_of
 from flow.report.schematic.drawing import DrawnSheet, PlacedSymbol, Schematic, WireSegment
 from flow.report.schematic.page import TITLE_SIZE, frame, on_page
 from flow.report.schematic.shapes import FONT_SIZE, STEP, Point, Text, snap_up, text_width
-from flow.report.schematic.symbols import BOTTOM, BULK, NFET, PFET, TOP
+from flow.report.schematic.symbols import BOTTOM, BULK, NFET, PFET, TOP, Symbol
 
 HEADER = "v {xschem version=3.4.5 file_version=1.2}"
 
 _PIN_SYMBOLS = {"input": "ipin", "output": "opin", "inout": "iopin"}
 _TEXT_SCALE = 0.2 / FONT_SIZE
-_WIRE_LAYER, _FRAME_LAYER, _SYMBOL_LAYER, _SIZE_LAYER = 1, 3, 4, 13
+_WIRE_LAYER, _FRAME_LAYER, _SYMBOL_LAYER, _PIN_LAYER, _SIZE_LAYER = 1, 3, 4, 5, 13
 _FET_ORIGIN = (-20, 0)  # the PDK draws a transistor about its middle, and not about its channel
 
 
@@ -109,6 +109,11 @@ class _Page:
             yield from self.device(placed) if placed.element.pieces else self.picture(placed)
 
     def picture(self, placed: PlacedSymbol) -> Iterator[str]:
+        if placed.element.symbol.named:
+            name, cell = placed.element.caption
+            place = self.at((placed.x, placed.y))
+            yield f"C {{{cell}.sym}} {place} 0 0 {{name={self.devices[name]}}}"
+            return
         for stroke in placed.strokes:
             yield f"P {_SYMBOL_LAYER} {len(stroke)} {self.at(*stroke)} {{}}"
         for text in placed.texts:
@@ -157,6 +162,20 @@ def xschem_schematic(schematic: Schematic, directions: Mapping[str, str]) -> str
         pose = f"{x} {-2 * STEP} 0 {int(symbol == 'ipin')}"
         lines.append(f"C {{devices/{symbol}.sym}} {pose} {{name={name} lab={escaped(port)}}}")
         x += room
-    for sheet, page.shift in on_page(schematic.sheets):
+    for sheet, page.shift in on_page(schematic.sheets[: 1 if schematic.cells else None]):
         lines += page.sheet(sheet)
+    return "\n".join((*lines, ""))
+
+
+def xschem_symbol(block: Symbol) -> str:
+    """Of a cell that has a schematic beside it. Its pins are in the order of its ports."""
+    page, top = _Page(()), block.body.top
+    kind = 'K {type=subcircuit\nformat="@name @pinlist @symname"\ntemplate="name=x1"\n}'
+    lines = [HEADER, "G {}", kind, "V {}", "S {}", "E {}"]
+    lines += (f"P {_SYMBOL_LAYER} {len(each)} {page.at(*each)} {{}}" for each in block.strokes)
+    for port, (x, y) in block.pins.items():
+        corners = page.at((x - 2.5, y - 2.5), (x + 2.5, y + 2.5))
+        lines.append(f"B {_PIN_LAYER} {corners} {{name={escaped(port)} dir=inout}}")
+    titles = Text("@name", 0, top - 24, "middle"), Text("@symname", 0, top - 10, "middle")
+    lines += (page.text(each, _SYMBOL_LAYER) for each in (*block.named, *titles))
     return "\n".join((*lines, ""))

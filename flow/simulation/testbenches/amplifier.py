@@ -27,9 +27,11 @@ from flow.simulation.testbenches.response import LOWEST_FREQUENCY, Grid, Respons
 from flow.simulation.testbenches.simulation import Dut, Simulation, Testbench
 from flow.simulation.testbenches.stability import measure_loops, require_gain
 from flow.spec.bench import Bench, Corner, Measurement
+from flow.spec.metrics import BETWEEN_CHANNELS
 from pdk_sky130.physics import ZERO_CELSIUS
 
 GAIN_GRID = Grid(LOWEST_FREQUENCY, 1e8, 6)
+BAND = ("gain", "low_cutoff", "high_cutoff")
 SIGNAL_LOOP = "signal"  # how the name of the loop about a stage's OTA ends
 
 _USUAL_BAND = {"low_cutoff": 1.0, "high_cutoff": GAIN_GRID.stop}  # for a plot, where it has none
@@ -47,7 +49,7 @@ def _mid_band(found: Readings) -> float:
     return math.sqrt(math.prod(_band(found)))
 
 
-def _measure_band(gain: Response, found: Readings, *, may_pass_dc: bool) -> None:
+def measure_band(gain: Response, found: Readings, *, may_pass_dc: bool) -> None:
     """One that passes DC has the lowest frequency simulated as the bound of its low cutoff."""
     centre, peak = gain.peak()
     if peak <= 0:
@@ -83,9 +85,8 @@ def _measure_noise(sim: Simulation, point: OperatingPoint, gain: Response, found
     noise.measure_noise(spectra, band, found)
     if passed is None:
         return
-    per_volt = efficiency_factor(
-        1.0, point.current, width, sim.dut.corner.temperature + ZERO_CELSIUS
-    )
+    current = point.current / sim.dut.bench.channels
+    per_volt = efficiency_factor(1.0, current, width, sim.dut.corner.temperature + ZERO_CELSIUS)
     total = spectra.total(passed)
     found["model_nef"] = per_volt * math.sqrt(total)
     if found.wants("nef", "pef"):
@@ -96,7 +97,7 @@ def _measure_noise(sim: Simulation, point: OperatingPoint, gain: Response, found
 def _measure_response(sim: Simulation, point: OperatingPoint, found: Readings) -> None:
     dut = sim.dut
     gain, admittance = small_signal.differential_gain(sim, GAIN_GRID)
-    _measure_band(gain, found, may_pass_dc=bool(dut.own_names))
+    measure_band(gain, found, may_pass_dc=bool(dut.own_names))
     first, *other = (point.voltages[net] for net in stimulus.outputs(dut.ports))
     shift = first - sum(other) - stimulus.output_level(dut.ports, dut.bench, found.nodes)
     found.signed_offset = shift / 10 ** (found["gain"] / 20)
@@ -137,6 +138,9 @@ def _measure_loops(sim: Simulation, probes: list[Probe], found: Readings) -> Non
 
 
 def _measure(dut: Dut, found: Readings) -> None:
+    found.unmeasured |= dict.fromkeys(BETWEEN_CHANNELS, "one channel alone has no such figure")
+    if found.wanted and set(found.wanted) <= set(BETWEEN_CHANNELS):
+        return
     if found.wants(*recovery.METRICS):
         recovery.measure_times(dut, found)
         if not found.detail and set(found.wanted) <= set(recovery.METRICS):
@@ -185,7 +189,7 @@ def _script(bench: Bench, corner: Corner, measured: Measurement) -> scripts.Scri
     if {"model_nef", *cutoffs} <= measured.metrics.keys():
         low, high = (measured.metrics[metric] for metric in cutoffs)
         band, _ = efficiency_band(low, high, measured.conditions.noise_band)
-        scale = efficiency_factor(1.0, 1.0, 1.0, corner.temperature + ZERO_CELSIUS)
+        scale = efficiency_factor(1.0, 1 / bench.channels, 1.0, corner.temperature + ZERO_CELSIUS)
         yield from scripts.noise(band, "onoise_spectrum")
         yield "let passed = total / 10 ^ ($gain_value / 20)"
         width = f"$high_cutoff_value - {band[0]:.9g}"

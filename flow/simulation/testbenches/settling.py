@@ -30,7 +30,7 @@ def _settled(dut: Dut) -> Dut:
 
 def settle_as_typical(dut: Dut) -> Dut:
     """A die sets out from the typical one's solution, which spares it a circuit."""
-    typical = replace(dut.corner, seed=None, deviates=None)
+    typical = replace(dut.corner, seed=None, deviates=None, channel=0)
     return replace(_settled(replace(dut, corner=typical)), corner=dut.corner)
 
 

@@ -1,8 +1,9 @@
 """The sources and loads about a cell, as SPICE lines that the fast and the stock decks share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
+from cells.channels import CHANNEL_SUPPLY
 from flow.errors import InputError
 from flow.simulation.testbenches import electrodes
 from flow.spec.bench import Bench, Corner, PeriodicInput, Step
@@ -116,6 +117,9 @@ def bias(bench: Bench, corner: Corner, ramp: float | None = None) -> list[str]:
             lines.append(f"{source(port)} {port} tb_{port} dc 0")
         else:
             lines.append(f"{source(port)} {port} 0 {level(voltage)}")
+    if CHANNEL_SUPPLY in bench.voltages:  # its source then gives the current of every channel
+        port = CHANNEL_SUPPLY
+        lines.append(f"ftb_{port} {port} 0 {source(port)} {1 / bench.channels - 1:.15g}")
     return lines + [f"itb_{port} 0 {port} {level(i)}" for port, i in bench.currents.items()]
 
 
@@ -149,6 +153,12 @@ def _loads(ports: tuple[str, ...], bench: Bench) -> list[str]:
     return [
         f"vtb_base tb_base 0 dc {base:g}",
         f"etb_out {OUTPUT} tb_base {nets[0]} {nets[1] if len(nets) > 1 else 0} 1",
+        *loads(nets, bench),
+    ]
+
+
+def loads(nets: Collection[str], bench: Bench) -> list[str]:
+    return [
         *(f"ctb_{net} {net} 0 {bench.load:.12g}" for net in nets if bench.load),
         *(f"rtb_{net} {net} 0 {ohms:.12g}" for net in nets if (ohms := bench.load_resistance)),
     ]

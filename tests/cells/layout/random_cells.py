@@ -65,6 +65,9 @@ def random_cell(name, seed, **given):
             )
         except DesignError:
             continue
-        if estimate_area(designs[""].circuit) < _LARGEST * max(1, len(request.otas)):
+        if (
+            estimate_area(designs[""].circuit)
+            < _LARGEST * max(1, len(request.otas)) * request.channels
+        ):
             return designs[""].circuit
     raise AssertionError(f"no sizes were found for {name}")

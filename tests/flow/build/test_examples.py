@@ -9,6 +9,7 @@ from flow.characterize import characterize
 from flow.physical.signoff import magic_extraction
 from flow.spec import example_names
 from tests.flow.build.outside_judge import amplifier_figures
+from tests.flow.channels.outside_array import ArrayJudge
 
 pytestmark = pytest.mark.slow
 
@@ -38,5 +39,12 @@ def test_a_spec_is_met_and_the_outside_tools_agree(spec, signoff_tools, ngspice_
         assert theirs["gain"] == pytest.approx(results.metrics["gain"].post_layout, abs=0.3)
         for name, share in AGREEMENT.items():
             assert theirs[name] == pytest.approx(results.metrics[name].post_layout, rel=share), name
+    if results.spec.channels > 1:
+        judge, ours = ArrayJudge(cell.folder, tmp_path), results.metrics
+        gains, crosstalk = judge.gains_and_crosstalk()
+        assert gains == pytest.approx([ours["gain"].post_layout] * len(gains), abs=0.3)
+        if results.spec.electrode:  # without one, the wires' resistance decides it
+            assert crosstalk == pytest.approx(ours["crosstalk"].post_layout, abs=3)
+        assert crosstalk < ours["crosstalk"].max
     if spec in example_names() and results.is_draft:  # each must answer, with no fall-back
         assert not any(run.error or run.fall_backs for run in characterize(cell.folder).corners)

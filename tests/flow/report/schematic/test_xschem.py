@@ -1,5 +1,7 @@
 """xschem's own netlist of the schematic is the layout, and `layout` takes it back."""
 
+from dataclasses import replace
+
 import pytest
 
 from cells.layout import draw
@@ -82,7 +84,7 @@ def test_every_device_that_is_drawn_matches_under_netgen_and_a_moved_label_does_
 @pytest.mark.usefixtures("signoff_tools")
 @pytest.mark.parametrize("name", example_names())
 def test_each_example_matches_under_netgen(name, tmp_path):
-    layout = draw(random_cell(name, 0))
+    layout = draw(replace(random_cell(name, 0), repeated=None))
     circuit, gds, file = layout.circuit, tmp_path / f"{name}.gds", tmp_path / f"{name}.sch"
     gds.write_bytes(layout.gds())
     schematic = draw_schematic(circuit.netlist(), Rails(("vdd",), ("vss",)), circuit.subcircuits)

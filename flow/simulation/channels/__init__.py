@@ -1,0 +1,1 @@
+"""The netlist of several channels, cut down to what one simulation needs."""

@@ -1,0 +1,34 @@
+"""The figures between channels steer the sizer as rules, since it simulates one channel alone."""
+
+import math
+from collections.abc import Sequence
+
+from cells.amplifiers.isolation import STRICT
+from flow.results import Run
+from flow.sizing.keys import Key
+from flow.sizing.margins import Margin, rule_margins
+from flow.spec import Spec
+from flow.spec.metrics import BETWEEN_CHANNELS, on_scale
+
+_GUARD = 0.1  # of the figure, on the scale of natural logarithms
+
+
+def measured_between(spec: Spec, runs: Sequence[Run]) -> dict[Key, Margin]:
+    """Each rule as a layout's runs have it, so that a miss goes back to the search.
+
+    Whether dies miss is for the yield to say. They only move the aim.
+    """
+    margins = {}
+    for name in (name for name in BETWEEN_CHANNELS if name in spec.targets):
+        limit, own = spec.targets[name].max, [run for run in runs if name in run.metrics]
+        if limit is None or not own:
+            continue
+        spare = {
+            drawn: STRICT * (on_scale(name, limit) - on_scale(name, max(values)))
+            for drawn in (False, True)
+            if (values := [run.metrics[name] for run in own if (run.seed is not None) == drawn])
+        }
+        value = min(spare.values()) - STRICT * _GUARD
+        ((key, rule),) = rule_margins({name: value}).items()
+        margins[key] = rule._replace(guard=spare.get(False, math.inf) - value)
+    return margins
