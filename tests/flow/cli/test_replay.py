@@ -62,7 +62,7 @@ def test_a_tone_comes_out_with_the_gain_whatever_the_steady_offset(microvolt, bu
 def test_playing_in_pieces_changes_nothing(built, tmp_path, monkeypatch):
     options = {"offset": 0.02, "offset_at": 0.004, "seconds": 0.012}
     replay(built, tone(tmp_path), tmp_path / "whole", **options)
-    monkeypatch.setattr(playback, "_STEPS_AT_ONCE", 170)
+    monkeypatch.setattr(playback, "STEPS_AT_ONCE", 170)
     replay(built, tone(tmp_path), tmp_path / "pieces", **options)
     whole = output(tmp_path / "whole")
     assert np.ptp(whole) > 0.05
