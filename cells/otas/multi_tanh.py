@@ -9,15 +9,17 @@ import math
 from cells.bias import Bias
 from cells.noise import Noise
 from cells.otas import common_mode
-from cells.otas.self_cascode import self_cascode
+from cells.otas.self_cascode import WIDER, SelfCascode, self_cascode
 from cells.sheet import Sheet
 from cells.topology import Ota, OtaModel
 from cells.transistor import Transistor, channel_conductance
+from cells.units import Unit
 from cells.variables import NFETS, PFETS, Variable, copies, transistor
 from pdk_sky130.devices import MAX_SUPPLY
 from pdk_sky130.physics import BOLTZMANN, TABLE_TEMPERATURE, THERMAL_VOLTAGE
 
 _ASYMMETRY = 4
+_MIDDLE_DROP = 0.1
 _HD3 = 0.01
 _OTHER = {"p": "n", "n": "p"}
 
@@ -44,13 +46,28 @@ def _diffusors(
     return each * unit.squares, sheet.voltage(gate) - sheet.voltage("inp")
 
 
+def _mirror_input(sheet: Sheet, bias: Bias, unit: Unit, side: str, current: float) -> SelfCascode:
+    """A composite diode that takes the pairs' current at its middle, `x`.
+
+    Its wide half carries one reference, so `x` rests about 4 UT under the supply. The gate, which
+    moves by 0.3 V with the PFETs' corner, would leave the pairs no room on 0.8 V.
+    """
+    gate, middle = f"g{side}", f"x{side}"
+    lower = sheet.fet(f"m3{side}", unit, middle, gate, "vdd", current, saturated=False)
+    sheet.hold(sheet.inside(-1, lower.look_up(_MIDDLE_DROP, 0.0).vgs), gate)
+    upper = sheet.fet(f"m3{side}c", unit, gate, gate, middle, bias.current, copies=WIDER)
+    bias.source(sheet, f"m8{side}", +1, gate)
+    return SelfCascode(lower, upper)
+
+
 def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
     tail, ratio = sheet["tail_copies"] * bias.current, sheet["mirror_ratio"]
     shift, unit = sheet["diffusor_share"] * tail, sheet.unit("input", tail)
-    mirror, sink = sheet.unit("mirror", 2 * tail), sheet.unit("sink", 2 * tail)
+    branch = 2 * tail + bias.current
+    mirror, sink = sheet.unit("mirror", branch), sheet.unit("sink", branch)
     gates = {}
     for side in "pn":
-        diode = self_cascode(sheet, f"m3{side}", mirror, f"x{side}", f"x{side}", 2 * tail)
+        diode = _mirror_input(sheet, bias, mirror, side, branch)
         narrow, wide = gates[side] = tuple(
             sheet.fet(f"m{i}{side}", unit, f"x{side}", f"in{side}", source, current, copies=size)
             for i, source, current, size in (
@@ -64,13 +81,13 @@ def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
 
     # An output's sink mirrors the other side, so the two balance even while the pairs are off.
     for side, other in _OTHER.items():
-        output, turn, current = f"out{side}", f"y{side}", 2 * tail * ratio
-        turned = self_cascode(sheet, f"m5{side}", sink, turn, turn, 2 * tail)
-        self_cascode(sheet, f"m4{side}", mirror, turn, f"x{other}", 2 * tail)
-        up = self_cascode(sheet, f"m6{side}", mirror, output, f"x{side}", current, ratio)
+        output, turn, current = f"out{side}", f"y{side}", branch * ratio
+        turned = self_cascode(sheet, f"m5{side}", sink, turn, turn, branch)
+        self_cascode(sheet, f"m4{side}", mirror, turn, f"g{other}", branch)
+        up = self_cascode(sheet, f"m6{side}", mirror, output, f"g{side}", current, ratio)
         down = self_cascode(sheet, f"m7{side}", sink, output, turn, current, ratio)
-    loop, trims = common_mode.at_outputs(sheet, bias, 2 * ratio * sheet["tail_copies"])
-    sheet.mirror(*((f"{net}p", f"{net}n") for net in ("x", "y", "narrow", "wide")))
+    loop, trims = common_mode.at_outputs(sheet, bias, ratio * branch / bias.current)
+    sheet.mirror(*((f"{net}p", f"{net}n") for net in ("x", "g", "y", "narrow", "wide")))
 
     # A pair's current is vin / n over its two sources and its diffusor in series.
     slope, series = narrow.gms / narrow.gm, 1 / narrow.gms + 1 / wide.gms + 1 / conductance
@@ -82,6 +99,7 @@ def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
     twice = (2 * ratio) ** 2  # a current into x reaches both outputs
     sources = [(each, 2 * twice * (2 * pair) ** 2) for each in (narrow, wide)]
     sources += [(feed, 4 * twice * across**2), (diode.lower, 2 * twice + 2 * ratio**2)]
+    sources += [(feed, 2 * twice / sheet["tail_copies"])]  # the sinks under the mirrors' gates
     sources += [(turned.lower, 2 * ratio**2), *((m, 2) for m in (up.lower, down.lower, *trims))]
     diffusing = 2 * twice * (2 * across) ** 2 * 4 * BOLTZMANN * TABLE_TEMPERATURE * conductance
     turn_pole = turned.lower.gm / (turned.cgg * (1 + ratio) + turned.upper.cdd + diode.upper.cdd)

@@ -7,7 +7,7 @@ from cells.sheet import RAILS, Sheet
 from cells.transistor import USUAL_VDS, Transistor
 from cells.units import Unit
 
-_WIDER = 3
+WIDER = 3
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class SelfCascode:
 
     @property
     def gds(self) -> float:
-        return self.upper.gds / (1 + _WIDER)
+        return self.upper.gds / (1 + WIDER)
 
     @property
     def cgg(self) -> float:
@@ -33,6 +33,6 @@ def self_cascode(
     lower = sheet.fet(name, unit, inner, gate, RAILS[sign], current, copies=copies, saturated=False)
     if drain == gate:
         point = lower.look_up(USUAL_VDS, 0.0)  # its reverse current asks for a little more
-        sheet.hold(sheet.inside(sign, point.vgs + math.log(1 + 1 / _WIDER) / point.gm_id), gate)
-    upper = sheet.fet(f"{name}c", unit, drain, gate, inner, current, copies=copies * _WIDER)
+        sheet.hold(sheet.inside(sign, point.vgs + math.log(1 + 1 / WIDER) / point.gm_id), gate)
+    upper = sheet.fet(f"{name}c", unit, drain, gate, inner, current, copies=copies * WIDER)
     return SelfCascode(lower, upper)

@@ -144,11 +144,14 @@ def die_faults(spec: Spec, die: Run) -> list[str]:
 
 
 def bounded_figures(spec: Spec, dies: Sequence[Run], test: YieldTest) -> list[str]:
-    """The slow figures with so wide a margin on the first dies that the others are spared them."""
+    """The slow figures with so wide a margin on the first dies that the others are spared them.
+
+    A trimmed one has no spread to bound, until a die's pin cannot reach its aim.
+    """
     return [
         name
         for name, target in plan.slow_targets(spec).items()
-        if not spec.draft
+        if not (spec.draft or split_name(name)[1] in spec.trim)
         and test.bounded(split_name(name)[1], target, [die.metrics.get(name) for die in dies])
     ]
 
