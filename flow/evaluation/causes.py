@@ -18,12 +18,12 @@ from flow.evaluation.sensitivity import (
     Sensitivity,
     Source,
     chosen_die,
-    on_probe_dies,
     probe_die,
     sensitivities,
     sources_of,
 )
 from flow.evaluation.subject import Answer, Subject
+from flow.evaluation.trim_slopes import on_probe_dies_retuned
 from flow.results import Contribution
 from flow.simulation.linear.changes import measure_to_move
 from flow.spec import Spec
@@ -52,7 +52,7 @@ def _figures(measured: Measurement, typical: Measurement) -> dict[str, complex]:
 def _linearised(subject: Subject, case: Case) -> tuple[Measurement, Mapping[Source, Measurement]]:
     netlist, bench = subject.netlist, subject.benches[case.setting]
     typical = measure_to_move(netlist, bench, case.corner, (*case.metrics, "power"))
-    return typical, on_probe_dies(netlist, bench, case.corner, typical)
+    return typical, on_probe_dies_retuned(netlist, bench, case.corner, typical)
 
 
 def _simulated(
@@ -81,7 +81,7 @@ def _probe(
 ) -> dict[str, Sensitivity]:
     """From the linearised circuit; and where that cannot tell, from a die for each source."""
     found: dict[str, Sensitivity] = {}
-    if subject.spec.traits.amplifies and not (case.costly or subject.spec.trim):
+    if subject.spec.traits.amplifies and not case.costly:
         ((_, moved),) = evaluation.runner.workers.as_finished(partial(_linearised, subject), [case])
         found = {} if isinstance(moved, SimulationError) else _sensitivities(case, *moved)
         found = {k: v for k, v in found.items() if split_name(k)[1] in case.metrics}

@@ -8,6 +8,7 @@ from cells.netlist import Netlist
 from flow.errors import SimulationError
 from flow.evaluation.sensitivity import Source, probe_die, sources_of
 from flow.evaluation.trim import trimmed
+from flow.evaluation.trim_slopes import on_probe_dies_retuned
 from flow.simulation.linear.changes import measure_to_move
 from flow.simulation.pool import Pool
 from flow.sizing.cases import SizerCase, cases, narrowed
@@ -16,7 +17,6 @@ from flow.sizing.keys import NOMINAL, Key, figure
 from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import BackAnnotation, Cell, Schematic
 from flow.sizing.space import Candidate, Space
-from flow.sizing.trim import on_probe_dies_retuned
 from flow.sizing.worst_corners import NEAR, extremes, passive_skews, with_worst_skews, worst_margins
 from flow.sizing.worst_dies import WorstDie, worst_dies
 from flow.spec.bench import Bench, Measurement

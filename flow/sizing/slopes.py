@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flow.errors import SimulationError
+from flow.evaluation.trim_slopes import with_sizes_retuned
 from flow.simulation.linear.changes import Sizes, sizes_of
 from flow.sizing.cases import SizerCase
 from flow.sizing.keys import Key
@@ -13,7 +14,6 @@ from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import Schematic
 from flow.sizing.search import Slopes, differences
 from flow.sizing.simulated import Job, Point, SimulatedModel
-from flow.sizing.trim import with_sizes_retuned
 from flow.sizing.worst_corners import worst_margins
 from flow.spec.bench import Bench, Measurement
 

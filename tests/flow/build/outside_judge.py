@@ -2,7 +2,8 @@
 
     python -m tests.flow.build.outside_judge BUILD [--dies 60] [--no-corners] [--transients]
 
-judges Magic's extraction of an amplifier that was built into the folder BUILD.
+judges Magic's extraction of an amplifier that was built into the folder BUILD. Where the
+datasheet has a trim, each corner's chip and each die is first tuned by its steps.
 """
 
 import argparse
@@ -24,6 +25,8 @@ from flow.simulation.model_store import find_models
 _SETTINGS = "set ngbehavior=hsa\nset enable_noisy_r\nset ng_nomodcheck\nset num_threads=1\n"
 _MODELS = ("global", "fet", "diodes", "resistors", "capacitors")
 _BAND = 0.05  # volts about the output's rest
+_TUNED, _TURNS = 0.01, 8  # how near a person comes to a reading, and in how many tries
+_LEAST_FED = 1e-9  # amperes that a bench can put into a pin
 _CYCLES = 12  # of the tone for THD
 
 
@@ -70,6 +73,8 @@ class Judge:
         self.probe = f"v({','.join(self.outputs)})"
         self.nominal = Place(celsius=self.spec["temperature"])
         self._start = ""
+        self.trims = [step for step in self.results.get("trim", ()) if not step.get("setting")]
+        self.pins = {}  # by chip, the level at which each of those was left
         self.search = "optran 1 1 1 0 0 0"  # for the operating point: no transient stands in
 
     def corners(self, *, extremes=False):
@@ -149,6 +154,10 @@ class Judge:
                 lines += [f"setseed {place.die}", "reset"] if place.die else []
                 lines += [self.search, f"option temp={place.celsius}"]
                 lines.append(f"alter vsupply dc={self.spec['supply'] * place.scale}")
+                levels = self.pins.get(self._chip(place), [step["typical"] for step in self.trims])
+                for step, level in zip(self.trims, levels, strict=True):
+                    source = "g" if step["unit"] == "A" else "e"
+                    lines.append(f"alter {source}{step['pin']} gain={level}")
                 lines += [*script(number), "destroy all"]
             (self.scratch / "deck.sp").write_text("\n".join([*lines, "quit", ".endc", ".end\n"]))
             with (self.scratch / "log").open("w") as log:
@@ -186,8 +195,48 @@ class Judge:
         assert path.exists(), (self.scratch / "log").read_text()[-2000:]
         return path.read_text()
 
+    def _chip(self, place):
+        return place._replace(scale=1.0, celsius=self.nominal.celsius)
+
+    def _band(self, number):
+        frequencies, gain, *_ = self._data(number, "gain")
+        places, levels, top = np.log(frequencies), 20 * np.log10(gain), gain.argmax()
+        low = np.exp(np.interp(levels[top] - 3, levels[: top + 1], places[: top + 1]))
+        past = top + 1 + np.argmax(levels[top:] < levels[top] - 3)
+        high = np.exp(np.interp(3 - levels[top], -levels[top:past], places[top:past]))
+        return {"gain": levels[top], "low_cutoff": low, "high_cutoff": high}
+
+    def tune(self, places):
+        """Turn each pin until its cutoff reads what the datasheet says, on the nominal bench."""
+
+        def script(number):
+            yield from ("alter vin ac=1", "ac dec 12 1e-4 1e7", "alter vin ac=0")
+            yield f"wrdata {number}_gain.data mag({self.probe})"
+
+        chips = [c for c in dict.fromkeys(map(self._chip, places)) if c not in self.pins]
+        typical, aims = (np.array([s[key] for s in self.trims]) for key in ("typical", "aim"))
+        currents = np.array([step["unit"] == "A" for step in self.trims])
+        tries = {chip: [] for chip in chips if self.trims}  # each turn, with its error
+        turns = {chip: np.zeros(len(aims)) for chip in tries}  # a factor of e, or 40 mV
+        for _ in range(_TURNS):
+            for chip, turn in turns.items():
+                self.pins[chip] = np.where(currents, typical * np.exp(turn), typical + 0.04 * turn)
+            bands = self._figures([*turns], script, lambda n, _: self._band(n)) if turns else {}
+            for chip, band in bands.items():
+                turn = turns.pop(chip)
+                error = np.log([band.get(step["figure"], np.nan) for step in self.trims] / aims)
+                if not np.abs(error).max() > _TUNED:
+                    continue
+                slope = np.ones(len(aims))
+                for earlier, then in tries[chip][-1:]:
+                    moved = np.abs(turn - earlier) > _TUNED
+                    slope[moved] = (error - then)[moved] / (turn - earlier)[moved]
+                tries[chip].append((turn, error))
+                turns[chip] = turn - np.clip(error / slope, -2, 2)
+
     def small_signal(self, places):
         """Gain, cutoffs, noise, NEF, power, rejection and input impedance."""
+        self.tune(places)
         band, mains = (self.spec["measure"].get(k) for k in ("noise_band", "rejection_frequency"))
         electrode = self.spec.get("electrode")
         spots = f"lin 1 {mains} {mains}" if mains else "dec 4 0.01 1e5"
@@ -219,17 +268,15 @@ class Judge:
 
         def read(number, place):
             frequencies, gain, current = self._data(number, "gain")
-            places, levels, top = np.log(frequencies), 20 * np.log10(gain), gain.argmax()
-            low = np.exp(np.interp(levels[top] - 3, levels[: top + 1], places[: top + 1]))
-            past = top + 1 + np.argmax(levels[top:] < levels[top] - 3)
-            high = np.exp(np.interp(3 - levels[top], -levels[top:past], places[top:past]))
+            figures, top = self._band(number), gain.argmax()
+            low, high = figures["low_cutoff"], figures["high_cutoff"]
             spot = mains or np.sqrt(low * high)
-            fed = sum(max(bias.get("current", 0), 0) for bias in self.results["bias"].values())
+            pins = (step["pin"] for step in self.trims)
+            tuned = dict(zip(pins, self.pins.get(self._chip(place), ()), strict=True))
+            biases = ((port, bias.get("current", 0)) for port, bias in self.results["bias"].items())
+            fed = sum(tuned.get(port, current) for port, current in biases if current > 0)
             drawn = fed - self._data(number, "current")[1][0]
-            figures = {
-                "gain": levels[top],
-                "low_cutoff": low,
-                "high_cutoff": high,
+            figures |= tuned | {
                 "power": self.spec["supply"] * place.scale * drawn,
                 "input_impedance": 2 / at(spot, frequencies, current),
             }
@@ -248,6 +295,7 @@ class Judge:
 
     def times(self, places, span):
         """Recovery from a step with a 1 ms edge, and power-up. Infinite beyond `span` seconds."""
+        self.tune(places)
         offset = self.spec["measure"].get("electrode_offset") or 0.3
         nets = " ".join([self.probe, *(f"v({net})" for net in self.outputs)])
 
@@ -274,8 +322,9 @@ class Judge:
 
         return self._figures(places, steps, read, lambda n: upset(n, "power", "vramp", 1, "uic"))
 
-    def thd(self):
-        """Of the last cycle of a short tone, at the nominal corner."""
+    def thd(self, places=None):
+        """Of the last cycle of a short tone; by default, at the nominal corner."""
+        self.tune(places := places or [self.nominal])
         level, frequency = (self.spec["measure"][f"thd_{k}"] for k in ("input", "frequency"))
 
         def script(number):
@@ -289,11 +338,13 @@ class Judge:
             lines = np.abs(np.fft.rfft((wave - np.linspace(wave[0], wave[-1], 65))[:-1]))
             return {"thd": 100 * np.linalg.norm(lines[2:10]) / lines[1]}
 
-        return self._figures([self.nominal], script, read)
+        return self._figures(places, script, read)
 
     def misses(self, place, figures):
         """The targets that these figures miss. The models' noise is held to the physical limit."""
         missed = [] if figures else ["no answer"]
+        fed = (step["pin"] for step in self.trims if step["unit"] == "A")
+        missed += [f"{pin} {figures[pin]:.3g}" for pin in fed if figures.get(pin, 1) < _LEAST_FED]
         for name, target in self.results["metrics"].items():
             value = figures.get(name, figures.get(f"model_{name}"))
             if value is None or (target.get("typical") and place._replace(die=0) != self.nominal):
@@ -328,6 +379,7 @@ def _main():
     parser.add_argument("--dies", type=int, default=0)
     parser.add_argument("--corners", action=argparse.BooleanOptionalAction, default=True)
     parser.add_argument("--transients", action="store_true", help="THD and the two times")
+    parser.add_argument("--distortion", action="store_true", help="THD at extremes and on dies")
     parser.add_argument("--span", type=float, default=20.0, help="seconds to wait for the output")
     parser.add_argument("--merge", action="store_true", help="parallel fingers as one device")
     parser.add_argument("--settle", type=float, help="find a die at rest after so many seconds")
@@ -349,6 +401,9 @@ def _main():
             _show(judge, "Times", judge.times(places, given.span))
             if judge.spec["measure"].get("thd_frequency"):
                 _show(judge, "Distortion", judge.thd())
+        if given.distortion:
+            places = [*judge.corners(extremes=True)] * given.corners + judge.dies(given.dies)
+            _show(judge, "Distortion", judge.thd(places))
 
 
 if __name__ == "__main__":

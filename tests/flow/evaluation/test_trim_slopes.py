@@ -5,10 +5,10 @@ import math
 import pytest
 
 from flow.evaluation.sensitivity import Source, chosen_die
+from flow.evaluation.trim_slopes import on_probe_dies_retuned, with_sizes_retuned
 from flow.simulation.linear.changes import sizes_of
 from flow.sizing.cases import SizerCase
 from flow.sizing.simulated import simulate
-from flow.sizing.trim import on_probe_dies_retuned, with_sizes_retuned
 from flow.spec.bench import Corner
 from flow.spec.metrics import MAIN
 from tests.cells.described import Described
