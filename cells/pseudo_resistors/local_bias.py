@@ -23,6 +23,7 @@ CURRENT = Variable(
 DIVIDER = (
     Variable("divider_units", "", 1, 160, 16, "Units that divide its current", integer=True),
     Variable("divider_width", "m", LEAST_WIDTH, 5e-6, 0.9e-6, "Gate width of the divider's unit"),
+    Variable("feed_length", "m", 16e-6, 110e-6, 36e-6, "Gate length of a trim's PFET mirror"),
 )
 
 # Long, so that the gate voltages stay well above 4 UT at a fraction of a nanoampere.
@@ -34,9 +35,9 @@ _PFET_WIDTHS = 4  # the PFET mirror's width over the divider's, which makes them
 _LEAST_SOURCE_AREA = 28e6  # nm^2
 
 
-def pfet(sheet: Sheet, width: float = _WIDTH) -> Unit:
+def pfet(sheet: Sheet, width: float = _WIDTH, length: float = _LENGTH) -> Unit:
     model = "pfet_01v8" if sheet.supply >= _ROOMY else "pfet_01v8_lvt"
-    return sheet.sized("p", model, width, _LENGTH)
+    return sheet.sized("p", model, width, length)
 
 
 def is_trimmed(sheet: Sheet) -> bool:
@@ -82,7 +83,10 @@ def divided(sheet: Sheet, main: Bias | None) -> Bias:
     diode = next(shared, None) or _divider_diode(part, main)
     current = stack_surplus(_DIVIDER_SERIES) * diode.current / diode.copies / _DIVIDER_SERIES
     sink = replace(diode.unit, stack=_DIVIDER_SERIES)
-    units = {+1: sink, -1: pfet(part, _PFET_WIDTHS * sink.finger_width)}
+    # A low-threshold diode needs a high density, or it drops nothing when fast and hot.
+    is_long = is_trimmed(sheet) and sheet.supply < _ROOMY
+    length = part["feed_length"] * NM_PER_M if is_long else _LENGTH
+    units = {+1: sink, -1: pfet(part, _PFET_WIDTHS * sink.finger_width * _LENGTH / length, length)}
     return Bias(part, current, units, {+1: Mirror(sink, Net(diode.fet.g), current)})
 
 
