@@ -136,6 +136,12 @@ class Attempt:
             margins[key] = own._replace(value=min(own.value - _UNEXPLAINED * loss, worst))
         return margins
 
+    @property
+    def missed_on_dies(self) -> set[Key]:
+        """The limits of figures that some drawn die is beyond."""
+        typical = ((key, each) for key, each in self._simulated.margins.items() if not key.corner)
+        return {k for k, m in typical if min(self._on_dies(k), default=0.0) < -m.guard / 2}
+
     def _on_dies(self, key: Key) -> list[float]:
         """The margin of a figure on each die that has it."""
         name, targets = figure_name(key.setting, key.name), self.problem.targets[key.setting]

@@ -276,6 +276,8 @@ class LayoutLoop:
         if attempt.failed_checks:
             margins = with_more_room(margins)
         here = refiner.read_as(replace(truth, margins=margins), attempt.annotation, self._point)
+        if self.problem.varies:
+            here = refiner.model.with_slow_dies(here, sorted(self._missed | attempt.missed_on_dies))
         self._point = refiner.minimise(here, 2 * CLOSELY, NARROW)
         return self._point.outcome
 

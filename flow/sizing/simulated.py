@@ -13,7 +13,7 @@ from flow.simulation.linear.changes import measure_to_move
 from flow.simulation.pool import Pool
 from flow.sizing.cases import SizerCase, cases, narrowed
 from flow.sizing.estimate import Correction
-from flow.sizing.keys import NOMINAL, Key, figure
+from flow.sizing.keys import DIE, NOMINAL, Key, figure
 from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import BackAnnotation, Cell, Schematic
 from flow.sizing.space import Candidate, Space
@@ -159,16 +159,26 @@ class SimulatedModel:
         )
 
     def _locate(self, here: Point) -> Point:
-        dies: dict[Key, WorstDie] = {}
         decks = self.cell.problem.spec.deck_results
-        for case, typical in here.runs.items():
-            if case.primary or (not case.index and case.metrics[0] in decks):
-                dies |= worst_dies(here.schematic, case, typical, self._probed(here, case))
+        own = [c for c in here.runs if c.primary or (not c.index and c.metrics[0] in decks)]
+        slow = {key: die for key, die in here.dies.items() if die.case.slow}
+        return self._with_dies(replace(here, dies=slow, located=here.candidate), own)
+
+    def with_slow_dies(self, here: Point, missed: Iterable[Key]) -> Point:
+        """Distortion takes a transient for each source, so its die is sought once it has missed."""
+        keys = (k.nominal for k in missed if k._replace(corner=DIE) not in here.dies)
+        due = self.cases_for(here, (key for key in keys if key.is_distortion))
+        return self._watched(self._with_dies(self._with(here, due), due)) if due else here
+
+    def _with_dies(self, here: Point, cases: Iterable[SizerCase]) -> Point:
+        dies: dict[Key, WorstDie] = {}
+        for case in cases:
+            dies |= worst_dies(here.schematic, case, here.runs[case], self._probed(here, case))
         linear = {k: die.margin.shifted(self.annotation.offset(k)) for k, die in dies.items()}
         margins = {**here.outcome.margins, **self.cell.problem.weighed(linear)}
         runs = {case: each for case, each in here.runs.items() if not case.limit}
         outcome = replace(here.outcome, margins=margins)
-        return Point(here.schematic, runs, outcome, dies, here.candidate)
+        return Point(here.schematic, runs, outcome, {**here.dies, **dies}, here.located)
 
     def survey(self, here: Point, *, costly: bool) -> Point:
         """Find again the corners at which each margin is least, and its worst-case die.
