@@ -12,9 +12,14 @@ from pdk_sky130.physics import THERMAL_VOLTAGE
 from pdk_sky130.tables import NFET_SURPLUS
 
 LEAST_WIDTH = MIN_FINGER_WIDTH / NM_PER_M
+TUNED = ("low_cutoff", "resistance")  # the figures that a resistor's bias sets
 
 _ABOVE_LEAKAGE = 8.0  # up to three junctions leak through one channel
-_CORNER_SPREAD = 3.0  # by which a slow corner weakens the channel
+_CORNER_SPREAD = 3.0  # by which a slow corner weakens a channel that is not tuned
+
+
+def is_trimmed(sheet: Sheet) -> bool:
+    return any(figure in sheet.contents.trimmed for figure in TUNED)
 
 
 def sizes(role: str, doc: str, *, width: float, length: float) -> tuple[Variable, Variable]:
@@ -46,5 +51,5 @@ def require_above_leakage(sheet: Sheet, unit: Unit, resistance: float) -> None:
     to a rail."""
     leakage = junction_leakage(unit.model, unit.finger_width, sheet.contents.hottest)
     surplus = THERMAL_VOLTAGE / resistance / leakage
-    surplus /= _CORNER_SPREAD if sheet.contents.cornered else 1.0
+    surplus /= _CORNER_SPREAD if sheet.contents.cornered and not is_trimmed(sheet) else 1.0
     sheet.require(f"{unit.model[:4]}_leakage", math.log(surplus / _ABOVE_LEAKAGE))

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from cells.bias import Bias, Mirror, require_above_pad_leakage
-from cells.pseudo_resistors.channel import LEAST_WIDTH, single_finger
+from cells.pseudo_resistors.channel import LEAST_WIDTH, TUNED, is_trimmed, single_finger
 from cells.sheet import NM_PER_M, Net, Sheet
 from cells.transistor import Transistor
 from cells.units import Unit
@@ -18,7 +18,7 @@ CURRENT = Variable(
     1e-7,
     1e-9,
     "The pseudo-resistor's bias current",
-    controls=("low_cutoff", "resistance"),
+    controls=TUNED,
 )
 DIVIDER = (
     Variable("divider_units", "", 1, 160, 16, "Units that divide its current", integer=True),
@@ -38,10 +38,6 @@ _LEAST_SOURCE_AREA = 28e6  # nm^2
 def pfet(sheet: Sheet, width: float = _WIDTH, length: float = _LENGTH) -> Unit:
     model = "pfet_01v8" if sheet.supply >= _ROOMY else "pfet_01v8_lvt"
     return sheet.sized("p", model, width, length)
-
-
-def is_trimmed(sheet: Sheet) -> bool:
-    return any(figure in sheet.contents.trimmed for figure in CURRENT.controls)
 
 
 def pin_name(sheet: Sheet, name: str) -> str:

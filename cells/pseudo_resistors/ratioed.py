@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from cells.bias import Bias
 from cells.pseudo_resistors import local_bias
-from cells.pseudo_resistors.channel import channel_resistance, single_finger
+from cells.pseudo_resistors.channel import TUNED, channel_resistance, single_finger
 from cells.pseudo_resistors.replica import COUNTS
 from cells.sheet import NM_PER_M, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
@@ -94,6 +94,6 @@ TOPOLOGY = PseudoResistor(
         ),
     ),
     describe=describe,
-    tunes=local_bias.CURRENT.controls,
+    tunes=TUNED,
     steady=True,
 )

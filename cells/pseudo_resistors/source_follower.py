@@ -11,7 +11,14 @@ from itertools import pairwise
 
 from cells.bias import Bias
 from cells.pseudo_resistors import local_bias
-from cells.pseudo_resistors.channel import channel, channel_resistance, require_above_leakage, sizes
+from cells.pseudo_resistors.channel import (
+    TUNED,
+    channel,
+    channel_resistance,
+    is_trimmed,
+    require_above_leakage,
+    sizes,
+)
 from cells.pseudo_resistors.replica import COUNTS, FOLLOWER_COPIES, diodes_on_tail
 from cells.sheet import RAILS, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
@@ -49,7 +56,7 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
     halves, capacitance, own_nets = [], 0.0, [[part.net("middle") for part in parts]]
     for kind, end in (("n", "a"), ("p", "b")):
         unit = channel(sheet, f"{kind}resistor", sheet.choice(f"{kind}resistor_flavour"))
-        if local_bias.is_trimmed(sheet):
+        if is_trimmed(sheet):
             unit = replace(unit, by_finger=True)
             gates = _like_follower(sheet.part(f"{kind}drive"), bias, parts, unit)
         else:
@@ -91,5 +98,5 @@ TOPOLOGY = PseudoResistor(
         *local_bias.DIVIDER,
     ),
     describe=describe,
-    tunes=local_bias.CURRENT.controls,
+    tunes=TUNED,
 )

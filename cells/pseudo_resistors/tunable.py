@@ -8,7 +8,13 @@ from itertools import pairwise
 
 from cells.bias import Bias
 from cells.pseudo_resistors import local_bias
-from cells.pseudo_resistors.channel import channel, channel_resistance, require_above_leakage, sizes
+from cells.pseudo_resistors.channel import (
+    TUNED,
+    channel,
+    channel_resistance,
+    require_above_leakage,
+    sizes,
+)
 from cells.pseudo_resistors.replica import FOLLOWER_COPIES, diodes_on_tail
 from cells.sheet import NM_PER_M, RAILS, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
@@ -78,11 +84,11 @@ TOPOLOGY = PseudoResistor(
             0.55,
             "At vtune",
             of_supply=True,
-            controls=("low_cutoff", "resistance"),
+            controls=TUNED,
         ),
         local_bias.CURRENT,
         *local_bias.DIVIDER,
     ),
     describe=describe,
-    tunes=local_bias.CURRENT.controls,
+    tunes=TUNED,
 )

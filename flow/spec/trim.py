@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from cells import catalog
+from cells.pseudo_resistors.channel import TUNED
 from flow.spec.model import Spec, Stage
 from flow.spec.nodes import Node
 
@@ -15,7 +16,6 @@ TUNING_PINS = {
     "linear_range": ("vgm",),
     "resistance": ("vtune", "ibias"),
 }
-_OF_RESISTORS = ("low_cutoff", "resistance")
 
 
 def tuning_pin(figure: str, ports: Collection[str]) -> str | None:
@@ -24,7 +24,7 @@ def tuning_pin(figure: str, ports: Collection[str]) -> str | None:
 
 def untuned(stage: Stage, figure: str) -> str | None:
     """The topology of this stage that has no pin for the figure, if it names one."""
-    if figure in _OF_RESISTORS and (name := stage.pseudo_resistor):
+    if figure in TUNED and (name := stage.pseudo_resistor):
         return None if figure in catalog.PSEUDO_RESISTORS[name].tunes else name
     if figure == "linear_range" and (name := stage.ota):
         return None if figure in catalog.OTAS[name].tunes else name
