@@ -24,7 +24,7 @@ from flow.simulation.pool import Pool
 from flow.simulation.testbenches.amplifier import SIGNAL_LOOP
 from flow.sizing.cases import SizerCase
 from flow.sizing.outcome import Outcome
-from flow.sizing.simulated import Point
+from flow.sizing.simulated import Iterate
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
 from flow.sizing.user_netlist.sizer import NetlistSizer
@@ -34,7 +34,7 @@ from flow.spec import Spec
 from flow.spec.bench import Measurement
 from flow.user_design import UserDesign, input_files
 
-_LAYOUTS = 5
+_LAYOUTS = 8
 
 
 class _Layout(NamedTuple):
@@ -133,7 +133,7 @@ class _NetlistLoop:
             sizes, drawn, design, Evaluation(design.spec, netlist, design.cell.benches, runner)
         )
 
-    def _simulate(self, layout: _Layout, sized: Point, every_case: list[SizerCase]) -> Outcome:
+    def _simulate(self, layout: _Layout, sized: Iterate, every_case: list[SizerCase]) -> Outcome:
         """While nothing misses: the corners that bind, the extremes, and then all the others."""
         evaluation, runs = layout.evaluation, dict[SizerCase, Measurement]()
         self.status.step("Simulating the layout")

@@ -27,7 +27,7 @@ from flow.sizing.margins import (
 )
 from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
-from flow.sizing.schematic import Schematic
+from flow.sizing.schematic import SizedCell
 from flow.sizing.space import Candidate
 from flow.sizing.trim import estimated_pin_margins, pin_margins
 from flow.spec.bench import Measurement
@@ -86,14 +86,14 @@ class TopologyCell:
     def estimate(self, candidate: Candidate, *, held: bool = False) -> Outcome:
         return self._estimate(candidate, self.problem.describe(candidate, held=held))
 
-    def schematic(self, candidate: Candidate, *, held: bool = False) -> Schematic:
+    def schematic(self, candidate: Candidate, *, held: bool = False) -> SizedCell:
         return self.schematic_of(candidate, self.problem.describe(candidate, held=held))
 
-    def schematic_of(self, candidate: Candidate, designs: Mapping[str, Design]) -> Schematic:
+    def schematic_of(self, candidate: Candidate, designs: Mapping[str, Design]) -> SizedCell:
         problem, estimate = self.problem, self._estimate(candidate, designs)
         benches = problem.benches(designs)
         read = partial(_read, problem, designs)
-        return Schematic(problem, designs[MAIN].netlist(), benches, estimate, read)
+        return SizedCell(problem, designs[MAIN].netlist(), benches, estimate, read)
 
     def _estimate(self, candidate: Candidate, designs: Mapping[str, Design]) -> Outcome:
         problem = self.problem

@@ -9,7 +9,7 @@ from flow.results import Conflict
 from flow.sizing.keys import NOMINAL, YIELD, Key
 from flow.sizing.outcome import Outcome
 from flow.sizing.refine import ROUGHLY, Refiner
-from flow.sizing.simulated import Point
+from flow.sizing.simulated import Iterate
 from flow.spec import Spec, format_quantity
 from flow.spec.metrics import MAIN, METRICS
 from pdk_sky130.physics import ZERO_CELSIUS
@@ -125,7 +125,7 @@ def _badness(outcome: Outcome) -> tuple[int, float]:
     return len(gross_misses(outcome)), -sum(misses)
 
 
-def trade_off(refiner: Refiner, stuck: Point) -> TradeOff:
+def trade_off(refiner: Refiner, stuck: Iterate) -> TradeOff:
     """Let each binding target in turn yield to the rest, and keep the design that misses least."""
     given_up = refiner.model.cell.problem.relaxed
     binding = _binding(refiner.search.multipliers, stuck.outcome)

@@ -23,7 +23,7 @@ from flow.sizing.margins import with_more_room
 from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
 from flow.sizing.refine import CLOSELY, NARROW, ROUGHLY, WIDE, Refiner
-from flow.sizing.simulated import Point
+from flow.sizing.simulated import Iterate
 from flow.sizing.sized_spec import arrangement_of
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
@@ -56,7 +56,7 @@ class LayoutLoop:
     cut_short: bool = False  # by the time limit
     basis: Literal["analytic", "schematic", "layout"] = "analytic"  # of `latest`
     _refiner: Refiner = field(init=False)
-    _point: Point = field(init=False)  # the last that was simulated
+    _point: Iterate = field(init=False)  # the last that was simulated
     _expected: Outcome = field(init=False)  # of the sizes that are to be drawn
     _last: Arrangement | None = None  # the next layout keeps it, and so its parasitics
     _missed: set[Key] = field(default_factory=set)  # by any layout so far
@@ -101,7 +101,8 @@ class LayoutLoop:
         start = time.monotonic()
         here = refiner.evaluate(guess.outcome)
         self._set_deadline((time.monotonic() - start) / len(here.runs))
-        if guess.search.space.axes:
+        # With no operating point, nothing says which way to go.
+        if guess.search.space.axes and any(each.metrics for each in here.runs.values()):
             here = self._optimum(here)
         refiner = self._refiner
         self.cut_short |= refiner.search.out_of_time
@@ -140,13 +141,13 @@ class LayoutLoop:
             )
         self.status.step("Sizing in the simulator")
 
-    def _roughly(self, here: Point) -> Point:
+    def _roughly(self, here: Iterate) -> Iterate:
         """With every count free."""
         if self.problem.varies and not self._refiner.search.out_of_time:
             here = self._refiner.survey(here, costly=False)
         return self._refiner.minimise(here, ROUGHLY, WIDE)
 
-    def _with_other_choices(self, here: Point) -> Point:
+    def _with_other_choices(self, here: Iterate) -> Iterate:
         """The simulator's own search changes no choice, so the estimate tries them from here."""
         first, model = self._refiner, self._refiner.model
         estimate = Estimate(model.cell, here.correction())
@@ -163,7 +164,7 @@ class LayoutLoop:
         )
         return here
 
-    def _optimum(self, here: Point) -> Point:
+    def _optimum(self, here: Iterate) -> Iterate:
         here = self._roughly(here)
         for _ in range(_SECOND_GUESSES):
             # The first guess knew no corner and no die, at which other devices may do better.
@@ -183,7 +184,7 @@ class LayoutLoop:
             here = refiner.minimise(self._traded(here), CLOSELY, WIDE / 2)
         return here
 
-    def _traded(self, stuck: Point) -> Point:
+    def _traded(self, stuck: Iterate) -> Iterate:
         if self._refiner.search.out_of_time:
             return stuck
         self.status.step("Finding which targets conflict")

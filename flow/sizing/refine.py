@@ -15,7 +15,7 @@ from flow.sizing.keys import Key
 from flow.sizing.outcome import Outcome
 from flow.sizing.schematic import BackAnnotation, Cell
 from flow.sizing.search import Search
-from flow.sizing.simulated import Point, SimulatedModel
+from flow.sizing.simulated import Iterate, SimulatedModel
 from flow.sizing.slopes import SlopeFinder
 from flow.sizing.space import Candidate
 from flow.sizing.status import Status
@@ -48,12 +48,12 @@ class Refiner:
         """Those that have not been given up."""
         return [k for k in outcome.missed_targets if k not in self.model.cell.problem.relaxed]
 
-    def evaluate(self, foretold: Outcome, last: Point | None = None) -> Point:
+    def evaluate(self, foretold: Outcome, last: Iterate | None = None) -> Iterate:
         here = self.model.evaluate(foretold, last)
         self.status.note(here.outcome)
         return here
 
-    def read_as(self, layout: Outcome, annotation: BackAnnotation, last: Point) -> Point:
+    def read_as(self, layout: Outcome, annotation: BackAnnotation, last: Iterate) -> Iterate:
         """Make the schematic give a layout's margins, at that layout's sizes."""
         self.model.annotation, self._surveyed = annotation, layout.candidate
         self._curvature = min(self._curvature, _FRESH_CURVATURE)
@@ -66,17 +66,17 @@ class Refiner:
         margins = {**self.model.outcome(here.schematic, here.runs).margins, **layout.margins}
         return replace(here, outcome=replace(own, margins=margins))
 
-    def survey(self, here: Point, *, costly: bool = True) -> Point:
+    def survey(self, here: Iterate, *, costly: bool = True) -> Iterate:
         self._surveyed = here.candidate if costly else None
         here = self.model.survey(here, costly=costly)
         self.status.note(here.outcome)
         return here
 
-    def _moved(self, since: Candidate | None, here: Point, distance: float) -> bool:
+    def _moved(self, since: Candidate | None, here: Iterate, distance: float) -> bool:
         return since is None or self.search.space.distance(since, here.candidate) > distance
 
     def best_near(
-        self, here: Point, reach: float, tolerance: float, relaxed: tuple[Key, ...] = ()
+        self, here: Iterate, reach: float, tolerance: float, relaxed: tuple[Key, ...] = ()
     ) -> Guess:
         """On the estimate. Once the counts have been rounded, they are whole in each step."""
         space, slopes = self.search.space, self._slopes
@@ -97,7 +97,7 @@ class Refiner:
         found = Guess(model, search.run(shared, start, _INNER_ROUNDS, tolerance / 4), search)
         return round_counts(found) if space.keeps_counts else found
 
-    def rounded(self, here: Point) -> Outcome:
+    def rounded(self, here: Iterate) -> Outcome:
         """With each count whole. The small ones then stay, as do the counts of fingers."""
         space = self.search.space
         space.keeps_counts, self._curvature = True, min(self._curvature, _FRESH_CURVATURE)
@@ -107,8 +107,8 @@ class Refiner:
         return found
 
     def minimise(
-        self, here: Point, tolerance: float, reach: float, *, survey: bool = True
-    ) -> Point:
+        self, here: Iterate, tolerance: float, reach: float, *, survey: bool = True
+    ) -> Iterate:
         space, varies = self.search.space, survey and self.model.cell.problem.varies
         idle, bold = 0, False  # `idle` counts the steps in a row that gained nothing
         for _ in range(_MOST_STEPS if space.free.any() else 0):
@@ -130,7 +130,7 @@ class Refiner:
             here, idle = self.survey(here), min(idle, _MOST_IDLE - 1)
         return here
 
-    def _step(self, here: Point, best: Guess, reach: float, hoped: float) -> Point:
+    def _step(self, here: Iterate, best: Guess, reach: float, hoped: float) -> Iterate:
         """Where the constraints have curved away from the step, a short second one follows them."""
         space, trial, before = self.search.space, self.evaluate(best.outcome, here), self._curvature
         self._slopes.learn(here, best.outcome, trial)
@@ -151,7 +151,7 @@ class Refiner:
         return here
 
 
-def _surprise(trial: Point, foretold: Guess) -> float:
+def _surprise(trial: Iterate, foretold: Guess) -> float:
     """By how much the Lagrangian came out worse than foretold."""
     found, hoped = trial.outcome, foretold.outcome
     known = found.margins.keys() & hoped.margins.keys()
@@ -160,7 +160,7 @@ def _surprise(trial: Point, foretold: Guess) -> float:
     return found.cost - hoped.cost + sum(losses)
 
 
-def _merit(trial: Point, foretold: Guess) -> float:
+def _merit(trial: Iterate, foretold: Guess) -> float:
     """A margin whose worst corner has changed is priced as it was at the old one."""
     prices: dict[Key, float] = {}
     for key, price in foretold.search.multipliers.items():

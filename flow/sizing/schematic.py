@@ -32,7 +32,7 @@ class BackAnnotation:
 
 
 @dataclass(frozen=True)
-class Schematic:
+class SizedCell:
     problem: Problem
     netlist: Netlist
     benches: Mapping[str, Bench]  # by setting
@@ -72,4 +72,4 @@ class Cell(Protocol):
 
     def estimate(self, candidate: Candidate, *, held: bool = False) -> Outcome: ...
 
-    def schematic(self, candidate: Candidate, *, held: bool = False) -> Schematic: ...
+    def schematic(self, candidate: Candidate, *, held: bool = False) -> SizedCell: ...

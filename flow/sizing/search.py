@@ -22,7 +22,7 @@ _LARGEST_RADIUS, _SMALLEST_RADIUS = 1.0, 0.005
 _STALE_STEPS = 3
 
 
-class Model(Protocol):
+class Objective(Protocol):
     def evaluate(self, candidate: Candidate) -> Outcome: ...
 
     def probe(self, candidates: Sequence[Candidate]) -> Sequence[Outcome]:
@@ -66,7 +66,7 @@ class Search:
         twin.space.free = self.space.free.copy()
         return twin
 
-    def run(self, model: Model, here: Outcome, rounds: int, tolerance: float) -> Outcome:
+    def run(self, model: Objective, here: Outcome, rounds: int, tolerance: float) -> Outcome:
         """Until no step promises `tolerance`, or slopes have been measured `rounds` times."""
         age, self.radius, self._measured = 1, max(self.radius, 0.3), None
         while self.space.free.any() and not self.out_of_time:
@@ -83,7 +83,7 @@ class Search:
             here = better or here
         return here
 
-    def _measure_slopes(self, model: Model, here: Outcome) -> None:
+    def _measure_slopes(self, model: Objective, here: Outcome) -> None:
         axes, steps, near = zip(*self.space.neighbours(here.candidate), strict=True)
         probes = zip(axes, steps, model.probe(near), strict=True)
         found = differences(here, len(self.space.axes), probes)
@@ -133,7 +133,7 @@ class Search:
         )
 
     def _advance(
-        self, model: Model, here: Outcome, tolerance: float, *, fresh: bool
+        self, model: Objective, here: Outcome, tolerance: float, *, fresh: bool
     ) -> Outcome | None:
         """A better outcome, if these slopes lead to one."""
         while self.radius >= _SMALLEST_RADIUS:

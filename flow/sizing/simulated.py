@@ -15,7 +15,7 @@ from flow.sizing.cases import SizerCase, cases, narrowed
 from flow.sizing.estimate import Correction
 from flow.sizing.keys import DIE, NOMINAL, Key, figure
 from flow.sizing.outcome import Outcome
-from flow.sizing.schematic import BackAnnotation, Cell, Schematic
+from flow.sizing.schematic import BackAnnotation, Cell, SizedCell
 from flow.sizing.space import Candidate, Space
 from flow.sizing.worst_corners import NEAR, extremes, passive_skews, with_worst_skews, worst_margins
 from flow.sizing.worst_dies import WorstDie, worst_dies
@@ -30,10 +30,10 @@ _FAR = 0.4  # a variable that has moved this far may have changed which dies are
 
 
 @dataclass(frozen=True)
-class Point:
+class Iterate:
     """Sizes that have been simulated."""
 
-    schematic: Schematic
+    schematic: SizedCell
     runs: Runs
     outcome: Outcome  # with the margins that were only foretold
     dies: Mapping[Key, WorstDie] = field(default_factory=dict)
@@ -75,7 +75,7 @@ class SimulatedModel:
         for case in self.every_case:
             self._at[case.setting, case.index].append(case)
 
-    def job(self, schematic: Schematic, case: SizerCase, known: Runs) -> Job:
+    def job(self, schematic: SizedCell, case: SizerCase, known: Runs) -> Job:
         """Each run sets out from the typical die's solution, once that is `known`."""
         typical = (m for c, m in known.items() if c.primary and c.setting == case.setting)
         bench = schematic.benches[case.setting].near(next(typical, Measurement()).nodes)
@@ -86,14 +86,14 @@ class SimulatedModel:
         found = zip(jobs, self.pool.attempt(simulate, jobs), strict=True)
         return [job[2].unanswered(m) if isinstance(m, SimulationError) else m for job, m in found]
 
-    def outcome(self, schematic: Schematic, runs: Runs) -> Outcome:
+    def outcome(self, schematic: SizedCell, runs: Runs) -> Outcome:
         annotation = self.annotation
         area = annotation.area_ratio * schematic.estimate.figures[figure("area")]
         found = schematic.outcome(runs, area)
         margins = {key: each.shifted(annotation.offset(key)) for key, each in found.margins.items()}
         return replace(found, margins=margins)
 
-    def _with(self, here: Point, cases: Iterable[SizerCase]) -> Point:
+    def _with(self, here: Iterate, cases: Iterable[SizerCase]) -> Iterate:
         """A margin that is not simulated takes the surprise of its nominal twin."""
         if not (due := [case for case in dict.fromkeys(cases) if case not in here.runs]):
             return here
@@ -110,7 +110,7 @@ class SimulatedModel:
         figures = {**here.outcome.figures, **found.figures}
         return replace(here, runs=runs, outcome=replace(found, margins=margins, figures=figures))
 
-    def cases_for(self, here: Point, keys: Iterable[Key]) -> list[SizerCase]:
+    def cases_for(self, here: Iterate, keys: Iterable[Key]) -> list[SizerCase]:
         """With only the analyses that these margins need."""
         wanted: dict[SizerCase, list[Key]] = defaultdict(list)
         for key in keys:
@@ -119,7 +119,7 @@ class SimulatedModel:
                 wanted[case].append(key)
         return [case if case.primary else narrowed(case, own) for case, own in wanted.items()]
 
-    def _watched(self, here: Point) -> Point:
+    def _watched(self, here: Iterate) -> Iterate:
         """Simulate whatever is near to binding, and keep only each margin's worst corners."""
         margins = worst_margins(here.outcome, 1)
         known = self.outcome(here.schematic, here.runs).margins
@@ -128,11 +128,11 @@ class SimulatedModel:
         here = self._with(here, self.cases_for(here, due))
         return replace(here, outcome=replace(here.outcome, margins=worst_margins(here.outcome)))
 
-    def evaluate(self, foretold: Outcome, last: Point | None = None) -> Point:
+    def evaluate(self, foretold: Outcome, last: Iterate | None = None) -> Iterate:
         """At the sizes of `foretold`, whose margins say which cases matter."""
         schematic = self.cell.schematic(foretold.candidate)
         foretold = replace(foretold, margins=self.cell.problem.weighed(dict(foretold.margins)))
-        here = Point(schematic, {}, foretold, *((last.dies, last.located) if last else ()))
+        here = Iterate(schematic, {}, foretold, *((last.dies, last.located) if last else ()))
         here = self._with(here, (case for case in self.every_case if case.primary))
         if not last:  # nothing is known of the transients yet, but what the estimate says
             here = self._with(
@@ -142,7 +142,7 @@ class SimulatedModel:
             here = self._locate(here)
         return self._watched(here)
 
-    def _probed(self, here: Point, case: SizerCase) -> dict[Source, Measurement]:
+    def _probed(self, here: Iterate, case: SizerCase) -> dict[Source, Measurement]:
         """Where the linearised circuit cannot tell, each source's die is simulated."""
         netlist, bench, _ = self.job(here.schematic, case, here.runs)
         if not case.costly:
@@ -158,19 +158,19 @@ class SimulatedModel:
             zip(sources, self.answers([(netlist, bench, die) for die in dies]), strict=True)
         )
 
-    def _locate(self, here: Point) -> Point:
+    def _locate(self, here: Iterate) -> Iterate:
         decks = self.cell.problem.spec.deck_results
         own = [c for c in here.runs if c.primary or (not c.index and c.metrics[0] in decks)]
         slow = {key: die for key, die in here.dies.items() if die.case.slow}
         return self._with_dies(replace(here, dies=slow, located=here.candidate), own)
 
-    def with_slow_dies(self, here: Point, missed: Iterable[Key]) -> Point:
+    def with_slow_dies(self, here: Iterate, missed: Iterable[Key]) -> Iterate:
         """Distortion takes a transient for each source, so its die is sought once it has missed."""
         keys = (k.nominal for k in missed if k._replace(corner=DIE) not in here.dies)
         due = self.cases_for(here, (key for key in keys if key.is_distortion))
         return self._watched(self._with_dies(self._with(here, due), due)) if due else here
 
-    def _with_dies(self, here: Point, cases: Iterable[SizerCase]) -> Point:
+    def _with_dies(self, here: Iterate, cases: Iterable[SizerCase]) -> Iterate:
         dies: dict[Key, WorstDie] = {}
         for case in cases:
             dies |= worst_dies(here.schematic, case, here.runs[case], self._probed(here, case))
@@ -178,9 +178,9 @@ class SimulatedModel:
         margins = {**here.outcome.margins, **self.cell.problem.weighed(linear)}
         runs = {case: each for case, each in here.runs.items() if not case.limit}
         outcome = replace(here.outcome, margins=margins)
-        return Point(here.schematic, runs, outcome, {**here.dies, **dies}, here.located)
+        return Iterate(here.schematic, runs, outcome, {**here.dies, **dies}, here.located)
 
-    def survey(self, here: Point, *, costly: bool) -> Point:
+    def survey(self, here: Iterate, *, costly: bool) -> Iterate:
         """Find again the corners at which each margin is least, and its worst-case die.
 
         Recovery is too slow to try at each extreme here. The layout is tried at all of them.

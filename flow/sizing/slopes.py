@@ -11,9 +11,9 @@ from flow.simulation.linear.changes import Sizes, sizes_of
 from flow.sizing.cases import SizerCase
 from flow.sizing.keys import Key
 from flow.sizing.outcome import Outcome
-from flow.sizing.schematic import Schematic
+from flow.sizing.schematic import SizedCell
 from flow.sizing.search import Slopes, differences
-from flow.sizing.simulated import Job, Point, SimulatedModel
+from flow.sizing.simulated import Iterate, Job, SimulatedModel
 from flow.sizing.worst_corners import worst_margins
 from flow.spec.bench import Bench, Measurement
 
@@ -25,7 +25,7 @@ def _moved(job: tuple[Job, Measurement, Sequence[tuple[Sizes, Bench]]]) -> list[
     return with_sizes_retuned(netlist, bench, case.corner, measured, neighbours)
 
 
-def _close(here: Point) -> list[Key]:
+def _close(here: Iterate) -> list[Key]:
     worst = worst_margins(here.outcome, 1).items()
     return [key for key, each in worst if each.value < _BINDS and each.is_measured]
 
@@ -41,7 +41,7 @@ class SlopeFinder:
     _slow: Slopes = field(default_factory=dict)  # the errors that are not measured again
     _own: set[Key] = field(default_factory=set)  # the margins that borrow no slopes
 
-    def lacks(self, here: Point, priced: Mapping[Key, float]) -> bool:
+    def lacks(self, here: Iterate, priced: Mapping[Key, float]) -> bool:
         """Whether a margin has come to bind that had only the typical die's slopes."""
         quick = [case for case in here.runs if not case.costly]
         missed = (key for key in _close(here) if here.outcome.margins[key].value < -_BINDS / 2)
@@ -54,7 +54,7 @@ class SlopeFinder:
     def total(self) -> Slopes:
         return {key: row + self.errors.get(key, 0.0) for key, row in self._estimated.items()}
 
-    def _near(self, here: Point, near: Sequence[Schematic]) -> dict[SizerCase, list[Measurement]]:
+    def _near(self, here: Iterate, near: Sequence[SizedCell]) -> dict[SizerCase, list[Measurement]]:
         """For each case that binds, its measurement at each neighbour."""
         model, twins = self.model, here.correction().twins
         close = _close(here)
@@ -76,7 +76,7 @@ class SlopeFinder:
                 found[case] = model.answers([model.job(each, case, here.runs) for each in near])
         return found
 
-    def measure(self, here: Point) -> None:
+    def measure(self, here: Iterate) -> None:
         model, size = self.model, len(self.model.space.axes)
         axes, steps, candidates = zip(*model.space.neighbours(here.candidate), strict=True)
         near = [model.cell.schematic(each, held=True) for each in candidates]
@@ -103,7 +103,7 @@ class SlopeFinder:
         )
         self.errors = {key: errors[key.nominal] for key in borrowed} | errors
 
-    def learn(self, here: Point, foretold: Outcome, there: Point) -> None:
+    def learn(self, here: Iterate, foretold: Outcome, there: Iterate) -> None:
         """Broyden's update, for the transients that were run at both ends of a step."""
         space = self.model.space
         step = space.vector(there.candidate) - space.vector(here.candidate)

@@ -17,7 +17,7 @@ from flow.sizing.keys import DIE, Key
 from flow.sizing.margins import Margin, on_die
 from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
-from flow.sizing.schematic import Schematic
+from flow.sizing.schematic import SizedCell
 from flow.spec.bench import Measurement
 from flow.spec.metrics import MAIN, METRICS
 
@@ -52,7 +52,7 @@ def _risk(problem: Problem, key: Key) -> float:
 
 
 def worst_dies(
-    schematic: Schematic,
+    schematic: SizedCell,
     case: SizerCase,
     typical: Measurement,
     probed: Mapping[Source, Measurement],

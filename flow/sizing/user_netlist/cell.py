@@ -21,7 +21,7 @@ from flow.sizing.margins import (
 )
 from flow.sizing.outcome import Outcome
 from flow.sizing.problem import Problem
-from flow.sizing.schematic import Schematic
+from flow.sizing.schematic import SizedCell
 from flow.sizing.space import Candidate
 from flow.sizing.user_netlist.template import Template
 from flow.spec.bench import Measurement
@@ -71,6 +71,7 @@ class NetlistCell:
     template: Template
     cell: UserCell  # at some earlier sizes, for its loops and its decks
     relaxed: tuple[Key, ...] = ()
+    matching: float = 1.0  # times the usual area of a matched gate, and its weight
 
     @cached_property
     def problem(self) -> Problem:
@@ -89,19 +90,20 @@ class NetlistCell:
         matched = {name for group in self.cell.matching.groups for name in group.devices}
         for device in netlist.instances if problem.varies else ():
             if device.name in matched and device.model in FLAVOURS:
-                room = math.log(_gate_area(device) / _LEAST_MATCHED_AREA)
-                margins[Key("rule", f"{device.name} area")] = Margin(room, math.inf, _AREA_WEIGHT)
+                room = math.log(_gate_area(device) / _LEAST_MATCHED_AREA / self.matching)
+                rule = Margin(room, math.inf, _AREA_WEIGHT * self.matching)
+                margins[Key("rule", f"{device.name} area")] = rule
         mismatch = {each.name: _gate_area(each) ** -0.5 for each in netlist.instances}
         figures = {figure("area"): area}
         return Outcome(candidate, problem.cost(figures), margins, figures, mismatch)
 
-    def schematic(self, candidate: Candidate, *, held: bool = False) -> Schematic:
+    def schematic(self, candidate: Candidate, *, held: bool = False) -> SizedCell:
         real, bench = self.template.at(candidate), self.cell.bench
         if real.drives:
             own = user_bench(self.template.spec_for(real), real.netlist)
             bench = replace(bench, voltages=own.voltages, currents=own.currents)
         netlist, estimate = _with_junctions(real.netlist), self._estimate(candidate, real.netlist)
-        return Schematic(self.problem, netlist, {MAIN: bench}, estimate, self._read)
+        return SizedCell(self.problem, netlist, {MAIN: bench}, estimate, self._read)
 
     def _read(self, case: SizerCase, found: Measurement) -> dict[Key, Margin]:
         spec, margins = self.problem.spec, dict[Key, Margin]()
@@ -115,9 +117,9 @@ class NetlistCell:
             wired = -90.0 if found.follower_margin is None else found.follower_margin
             target = spec.targets.get("phase_margin")
             margins[Key("loop", f"wired {FOLLOWER}")] = loop_margin(wired, target)
-        for side, decibels in found.roll_off.items() if case.primary else ():
-            room = (decibels - _LEAST_ROLL_OFF) * DB
-            margins[Key("rule", f"roll-off {side}")] = Margin(room, math.inf, _ROLL_OFF_WEIGHT)
+        for side, decibels in found.roll_off.items():
+            spare = (decibels - _LEAST_ROLL_OFF) * DB
+            margins[Key("loop", f"roll-off {side}")] = Margin(spare, math.inf, _ROLL_OFF_WEIGHT)
         for name in self._amplifying() if case.primary else ():
             room = region_margin(found.fets.get(name), reserve=0.0, celsius=case.corner.temperature)
             margins[Key("rule", f"{name} saturation")] = Margin(

@@ -16,7 +16,7 @@ from flow.sizing.outcome import Outcome
 from flow.sizing.refine import CLOSELY, NARROW, ROUGHLY, WIDE, Refiner
 from flow.sizing.schematic import BackAnnotation
 from flow.sizing.search import Search
-from flow.sizing.simulated import Point
+from flow.sizing.simulated import Iterate
 from flow.sizing.space import Candidate, Space
 from flow.sizing.status import Status
 from flow.sizing.user_netlist.cell import NetlistCell
@@ -46,7 +46,7 @@ class NetlistSizer:
         cell = NetlistCell(self._template, user_cell(self._template.spec_for(real), real.netlist))
         return Refiner(cell, Search(space, self._deadline), self._pool, self._status)
 
-    def _afresh(self, sizes: Candidate) -> Point:
+    def _afresh(self, sizes: Candidate) -> Iterate:
         self._runs, self.refiner = self.runs, self._refiner_at(sizes, Space(self._axes))
         return self.refiner.evaluate(self.refiner.model.cell.estimate(sizes))
 
@@ -59,8 +59,8 @@ class NetlistSizer:
         found = (model.evaluate(model.cell.estimate(each)).outcome for each in spread)
         yield from (each.candidate for each in sorted(found, key=lambda e: e.merit)[: _STARTS - 1])
 
-    def size(self) -> Point:
-        tried: list[tuple[Point, Refiner]] = []
+    def size(self) -> Iterate:
+        tried: list[tuple[Iterate, Refiner]] = []
         for number, start in enumerate(self._starts(), 1):
             self._status.step(f"Sizing the typical die, from start {number}")
             here = self._afresh(start)
@@ -78,7 +78,7 @@ class NetlistSizer:
             return here
         return self.refiner.evaluate(self.refiner.rounded(here), here)
 
-    def _optimum(self, here: Point) -> Point:
+    def _optimum(self, here: Iterate) -> Iterate:
         refiner = self.refiner
         if refiner.model.cell.problem.varies:
             self._status.step("Sizing for the corners and dies that bind")
@@ -88,7 +88,7 @@ class NetlistSizer:
             refiner.evaluate(refiner.rounded(here), here), 2 * CLOSELY, WIDE / 4
         )
 
-    def mend(self, sized: Point, layout: Outcome, extracted: Netlist, *, dies: bool) -> Point:
+    def mend(self, sized: Iterate, layout: Outcome, extracted: Netlist, *, dies: bool) -> Iterate:
         """Size again, on a schematic made to read as this layout did.
 
         A layout that misses no margin has failed on its `dies`, or else on a check.
@@ -109,5 +109,8 @@ class NetlistSizer:
         margins |= {
             k: m.shifted(-_CAUTION * m.guard) for k, m in layout.margins.items() if m.missed
         }
+        if dies and isinstance(cell := self.refiner.model.cell, NetlistCell):
+            self.refiner.model.cell = replace(cell, matching=2 * cell.matching)
+        margins = {key: each for key, each in margins.items() if key.kind != "rule"}
         here = self.refiner.read_as(replace(layout, margins=margins), annotation, sized)
-        return self.refiner.minimise(here, 2 * CLOSELY, NARROW)
+        return self.refiner.minimise(here, ROUGHLY, 2 * NARROW)

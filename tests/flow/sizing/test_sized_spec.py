@@ -1,6 +1,7 @@
 """Given sizes, and the spec that a build writes to be drawn again with no search."""
 
 from dataclasses import replace
+from functools import reduce
 from random import Random
 
 import numpy as np
@@ -23,7 +24,7 @@ def test_a_sized_spec_leaves_nothing_free_and_describes_the_same_circuit(name):
     problem, draw = example(name), Random(name)
     space, _ = problem.unknowns(problem.start())
     step = np.array([draw.uniform(-0.3, 0.3) for _ in space.axes])
-    sizes = space.rounded(space.moved(problem.start(), step), space.whole)
+    sizes = reduce(space.pinned, space.whole, space.moved(problem.start(), step))
     again = Problem(parse_spec(spec_text(sized_spec(problem, sizes, None))))
     again.check()
     space, choices = again.unknowns(again.start())
