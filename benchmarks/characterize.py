@@ -2,7 +2,7 @@
 
     python -m benchmarks.characterize [BUILD_FOLDER]
 
-With no folder, it builds `ieeg_preamp` first. Run it on a quiet machine with two cores or more.
+With no folder, it builds a draft of `ieeg_preamp` first. Run it on a quiet machine with two cores or more.
 """
 
 import argparse
@@ -60,7 +60,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         built = options.folder or Path(name)
         if not options.folder:
-            build = cost_of([*MICROVOLT, "build", "ieeg_preamp", "-o", built])
+            build = cost_of([*MICROVOLT, "build", "ieeg_preamp", "--draft", "-o", built])
             if build.status:
                 raise SystemExit(f"the build failed:\n{build.output[-2000:]}")
         raise SystemExit(0 if compare(built, options.monte_carlo, options.repeats) else 1)

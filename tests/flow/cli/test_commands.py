@@ -30,7 +30,7 @@ def test_new_writes_a_spec_named_as_its_file_and_never_overwrites(microvolt):
     assert load_spec("mine.yaml").name == "mine"
     assert microvolt("new", "ratio_array", "-o", "mine.yaml").status == 2
     assert load_spec("mine.yaml").targets == load_spec("ieeg_preamp").targets
-    assert load_spec("ieeg_preamp").draft and not load_spec("mine.yaml").draft
+    assert load_spec("mine.yaml").pseudo_resistor == "tunable"  # which its trim holds
 
 
 def test_a_failed_check_exits_1_with_its_outputs_and_tells_github(microvolt, monkeypatch):
