@@ -2,7 +2,8 @@
 
     python -m benchmarks.characterize [BUILD_FOLDER]
 
-With no folder, it builds a draft of `ieeg_preamp` first. Run it on a quiet machine with two cores or more.
+With no folder, it builds a draft of `ieeg_preamp` first. Run it on a quiet machine with two cores
+or more.
 """
 
 import argparse
