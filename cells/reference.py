@@ -73,7 +73,8 @@ def self_biased(sheet: Sheet) -> Bias:
         sheet.require("reference", math.log(current / _LEAST_CURRENT))
     n, p, side = reference_units(sheet, current)
     # An array matches as well on the current of about one unit, and takes a larger resistor.
-    copies = _COPIES if side == 1 else side
+    # Units that match from one channel to the next are so large that half as many will do.
+    copies = side if side > 1 else _COPIES // 2 if sheet.common else _COPIES
     leg = current * copies / side * array_surplus(n, side)
     lower, upper = in_series(n, side), in_series(p, side)
     sheet.fet("mn", lower, "n", "n", "vss", leg, copies=copies)
