@@ -1,7 +1,8 @@
-"""The figures between channels steer the sizer as rules, since it simulates one channel alone."""
+"""What the sizer, which simulates one channel alone, learns from a layout of several."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from cells.amplifiers.isolation import STRICT
 from flow.results import Run
@@ -10,11 +11,21 @@ from flow.sizing.margins import Margin, rule_margins
 from flow.spec import Spec
 from flow.spec.metrics import BETWEEN_CHANNELS, on_scale
 
+_FEW = 3
 _GUARD = 0.1  # of the figure, on the scale of natural logarithms
 
 
+def with_few_channels(spec: Spec) -> Spec:
+    """Enough of an array to show a channel's parasitics. A multiplexer's bus needs them all."""
+    if spec.channels <= _FEW or spec.multiplexer:
+        return spec
+    height = spec.max_height and spec.max_height * _FEW / spec.channels
+    return replace(spec, channels=_FEW, max_height=height)
+
+
 def measured_between(spec: Spec, runs: Sequence[Run]) -> dict[Key, Margin]:
-    """Each rule as a layout's runs have it, so that a miss goes back to the search.
+    """The figures between channels are rules to it. Here is each as a layout's runs have it,
+    so that a miss goes back to the search.
 
     Whether dies miss is for the yield to say. They only move the aim.
     """

@@ -15,6 +15,7 @@ from flow.results import Round, VariableRow
 from flow.simulation.pool import Pool
 from flow.sizing.analytic import TopologyCell
 from flow.sizing.attempt import Attempt, back_annotation
+from flow.sizing.between_channels import with_few_channels
 from flow.sizing.conflict import TradeOff, gross_misses, trade_off
 from flow.sizing.estimate import Estimate
 from flow.sizing.guess import Guess, first_guess, second_guess
@@ -133,11 +134,12 @@ class LayoutLoop:
     def _annotate(self, sizes: Outcome) -> None:
         if self.layout_aware and self._refiner.search.space.axes:
             self.status.step("Drawing a guess, for its parasitics")
-            design = self.problem.describe(sizes.candidate, drawn=True)[MAIN]
+            problem = Problem(with_few_channels(self.problem.spec))
+            design = problem.describe(sizes.candidate, drawn=True)[MAIN]
             self._last = arrangement_of(self.problem.spec)
-            drawn = self._draw(sizes.candidate)
+            drawn = self._draw(problem, sizes.candidate)
             self._refiner.model.annotation = back_annotation(
-                design, self.problem.bench(design), drawn, extract_from(drawn, "c")
+                design, problem.bench(design), drawn, extract_from(drawn, "c")
             )
         self.status.step("Sizing in the simulator")
 
@@ -192,12 +194,12 @@ class LayoutLoop:
         self._refiner.relax(self.trade.yielding)
         return self._refiner.evaluate(self.trade.outcome, stuck)
 
-    def _draw(self, candidate: Candidate) -> Drawn:
-        design = self.problem.describe(candidate, drawn=True)[MAIN]
+    def _draw(self, problem: Problem, candidate: Candidate) -> Drawn:
+        design = problem.describe(candidate, drawn=True)[MAIN]
         fastest = design.figures.get("unity_gain_frequency") or design.figures.get("high_cutoff")
         self._drawings += 1
         folder = self.scratch / str(self._drawings)
-        drawn = draw_to(design.circuit, folder, self._last, self.problem.spec, fastest)
+        drawn = draw_to(design.circuit, folder, self._last, problem.spec, fastest)
         self._last = drawn.layout.arrangement
         return drawn
 
@@ -205,7 +207,7 @@ class LayoutLoop:
         """Draw it. Then, while nothing misses, run the cases that bind, the others and the dies."""
         refiner, number = self._refiner, len(self.attempts) + 1
         self.status.step(f"Drawing and extracting layout {number}")
-        drawn = self._draw(candidate)
+        drawn = self._draw(self.problem, candidate)
         extracted = extract_from(drawn, "rc")
         self.status.step(f"Simulating layout {number}")
         attempt = Attempt(
