@@ -13,11 +13,14 @@ from cells.contents import Contents
 from cells.netlist import DUMMY, PIECE, Instance, Netlist, origin
 from cells.outline import INPUTS, OUTPUTS
 from cells.request import Request
+from cells.topology import INPUT_PLATES
 from pdk_sky130.recognition import POLARITIES
 
 # Where one channel is simulated for all, its supply is this port, which counts for all of theirs.
 CHANNEL_SUPPLY = "vdd_channel"
 BUS = "bus"  # how the name of the net between a multiplexer and its buffer begins
+# Area counts once for each channel, and small plates take twice theirs with the gaps.
+DEFAULTS = {INPUT_PLATES.name: replace(INPUT_PLATES, options=INPUT_PLATES.options[::-1])}
 
 
 def instance_of(channel: int) -> str:

@@ -38,7 +38,8 @@ def _declared(request: Request) -> dict[str, Declaration]:
     steps = {each.name: each for each in stage.step_variables(request.switches)}
     if request.cell != "two_stage_amplifier":
         ota, resistor = (next(iter(n), None) for n in (request.otas, request.pseudo_resistors))
-        return catalog.variables(request.cell, ota, resistor) | steps
+        own = catalog.variables(request.cell, ota, resistor) | steps
+        return own | channels.DEFAULTS if request.channels > 1 and not steps else own
     declared: dict[str, Declaration] = {}
     for number, names in enumerate(zip(request.otas, request.pseudo_resistors, strict=True), 1):
         for name, each in (catalog.variables("amplifier", *names) | steps).items():

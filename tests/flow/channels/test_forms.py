@@ -1,6 +1,5 @@
 """Any amplifier can be an array."""
 
-
 import pytest
 
 from flow.evaluation import plan
@@ -22,7 +21,8 @@ FORMS = {
     "multiplexer: true\nbuffer: true",
     "with a reset": f"{ONE}ota: folded_cascode\npseudo_resistor: tunable\nreset: true",
     "self-biased": f"{ONE}ota: recycling_folded_cascode\npseudo_resistor: ratioed\nbias: internal",
-    "programmable": f"cell: two_stage_amplifier\nstages: [{STAGE}, {STAGE}]\nshared_reference: true\n"
+    "programmable": f"cell: two_stage_amplifier\nstages: [{STAGE}, {STAGE}]\n"
+    "shared_reference: true\n"
     "settings: {narrow: {low_cutoff: {min: 90Hz}, high_cutoff: {max: 5kHz}}, "
     "loud: {gain: {min: 46dB}}}",
 }
