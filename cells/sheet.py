@@ -295,7 +295,8 @@ class Sheet:
         name, folding = self.prefix + name, self.contents.folding
         width = width or MIN_PRECISION_WIDTH
         total = max(strip_length(model, width, ohms), width)
-        needed = max(min(total / _SHORT_STRIP, _FEW_STRIPS), total / _LONG_STRIP)
+        longest = _SHORT_STRIP if self.common else _LONG_STRIP  # it is in a low row, beneath all
+        needed = max(min(total / _SHORT_STRIP, _FEW_STRIPS), total / longest)
         segments = folding.count(f"{name}.segments", math.ceil(needed), needed / 1.5, 2 * needed)
         shortest = min(2 * width, _SHORT_ENOUGH)
         self._add(

@@ -31,7 +31,7 @@ _MOST_DROP = 4e-3  # volts along a rail, from its pin to the furthest copy
 _FROM_PLATES = even(RULES["capm.2b"] - edge_margin(ringed=True))  # one may lie just inside
 _WIDEST_RAIL = 20_000
 _PIN_LENGTH = 1_000
-_LOW_COMMON = 1.1  # over its least area: a row as wide as the column is the most that it can use
+_COMMON_ROWS = (0.9, 1.0, 1.1, 1.25)  # areas that are tried for its row, over the estimate
 
 
 class _Bus(NamedTuple):
@@ -234,8 +234,13 @@ def draw_hierarchy(
     weights, common = net_weights(hierarchy.cell, frequency), None
 
     def common_within(width: int) -> Layout:
-        sides = width, round(_LOW_COMMON * shared / width)
-        return _nearest(hierarchy.common, sides, net_weights(hierarchy.common, frequency))
+        """The lowest row. Whatever it leaves of the column's width is lost."""
+        own, rows = net_weights(hierarchy.common, frequency), list[Layout]()
+        for height in (round(each * shared / width) for each in _COMMON_ROWS):
+            rows.append(_nearest(hierarchy.common, (width, height), own))
+            if rows[-1].width <= width and rows[-1].height <= height:
+                break
+        return min(rows, key=lambda row: (max(row.width, width), row.height))
 
     if max_height:  # the copies share what the common cell leaves
         if shared:
