@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from cells.netlist import origin
+from cells.netlist import Netlist, origin
 from cells.outline import INPUTS, OUTPUTS
 from cells.sheet import NM_PER_M
 from flow.evaluation.evaluation import Evaluation
@@ -84,7 +84,7 @@ class _NetlistLoop:
         """The layout that passes, or else the one that misses least."""
         if not self.template.variables:
             return self._draw(self.template.start)
-        sizer = NetlistSizer(self.template, self.pool, self.status)
+        sizer = NetlistSizer(self.template, self._extracted, self.pool, self.status)
         sized, tried = sizer.size(), list[tuple[Outcome, _Layout]]()
         self._note("Schematic", sized.outcome, sizer.runs)
         while True:
@@ -132,6 +132,10 @@ class _NetlistLoop:
         return _Layout(
             sizes, drawn, design, Evaluation(design.spec, netlist, design.cell.benches, runner)
         )
+
+    def _extracted(self, sizes: Candidate) -> tuple[Netlist, float]:
+        layout = self._draw(sizes)
+        return layout.evaluation.netlist, _area(layout)
 
     def _simulate(self, layout: _Layout, sized: Iterate, every_case: list[SizerCase]) -> Outcome:
         """While nothing misses: the corners that bind, the extremes, and then all the others."""

@@ -49,6 +49,7 @@ def _gain_steps(targets: Mapping[str, Mapping[str, Target]]) -> dict[str, int]:
 class Problem:
     spec: Spec
     relaxed: tuple[Key, ...] = ()  # targets that are to give way to the others
+    cost_weight: float = 1.0  # beside the margins
 
     @property
     def varies(self) -> bool:
@@ -218,7 +219,8 @@ class Problem:
             figure("power"): 1.0,
             figure("area"): _BUDGETED_AREA_WEIGHT if budgeted else _AREA_WEIGHT,
         }
-        return sum(w * math.log(figures[k]) for k, w in weights.items() if figures.get(k, 0) > 0)
+        known = (w * math.log(figures[k]) for k, w in weights.items() if figures.get(k, 0) > 0)
+        return self.cost_weight * sum(known)
 
     def weighed(self, margins: dict[Key, Margin]) -> dict[Key, Margin]:
         """With a relaxed target worth no more than a little power."""

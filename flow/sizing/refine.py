@@ -27,6 +27,7 @@ WIDE, NARROW = 0.7, 0.15  # the longest move of a variable in one step
 _MOST_STEPS, _MOST_IDLE = 20, 2
 _INNER_ROUNDS = 2
 _LEAST_CURVATURE, _FRESH_CURVATURE = 0.02, 0.3
+_CLIFF = 0.5
 _NOISE = 0.01  # the square of a step that shows more of rounding than of curvature
 _STALE, _RESURVEY = 0.3, 0.5  # moves after which the slopes, and the worst corners, are sought anew
 
@@ -43,6 +44,11 @@ class Refiner:
     def relax(self, targets: tuple[Key, ...]) -> None:
         """Let these give way to the others."""
         self.model.cell = self.model.cell.relaxing(targets)
+
+    def turn_to(self, cell: Cell, here: Iterate) -> Iterate:
+        """The same circuit, with other aims."""
+        self.model.cell, self._measured, self._curvature = cell, None, _FRESH_CURVATURE
+        return self.evaluate(here.outcome, here)
 
     def open_misses(self, outcome: Outcome) -> list[Key]:
         """Those that have not been given up."""
@@ -61,9 +67,11 @@ class Refiner:
         here = self.model.evaluate(layout, replace(last, located=last.located and layout.candidate))
         own = self.model.outcome(here.schematic, here.runs)
         known = layout.margins.keys() & own.margins.keys()
-        offsets = {key: layout.margins[key].value - own.margins[key].value for key in known}
+        # Beyond a cliff, how far the layout has fallen says nothing of how far to move.
+        floors = {key: min(own.margins[key].value, 0.0) - _CLIFF for key in known}
+        offsets = {k: max(layout.margins[k].value, floors[k]) - own.margins[k].value for k in known}
         self.model.annotation = replace(annotation, offsets=offsets)
-        margins = {**self.model.outcome(here.schematic, here.runs).margins, **layout.margins}
+        margins = {**layout.margins, **self.model.outcome(here.schematic, here.runs).margins}
         return replace(here, outcome=replace(own, margins=margins))
 
     def survey(self, here: Iterate, *, costly: bool = True) -> Iterate:

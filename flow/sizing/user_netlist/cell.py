@@ -71,11 +71,12 @@ class NetlistCell:
     template: Template
     cell: UserCell  # at some earlier sizes, for its loops and its decks
     relaxed: tuple[Key, ...] = ()
+    cost_weight: float = 1.0
     matching: float = 1.0  # times the usual area of a matched gate, and its weight
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem(self.cell.spec, self.relaxed)
+        return Problem(self.cell.spec, self.relaxed, self.cost_weight)
 
     def relaxing(self, targets: tuple[Key, ...]) -> Self:
         return replace(self, relaxed=targets)

@@ -1,7 +1,7 @@
 """From sizes that may not work at all to a schematic that holds at its corners and on dies."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,14 +24,18 @@ from flow.sizing.user_netlist.template import Template
 from flow.spec.metrics import MAIN
 
 _SEARCHING_SHARE = 0.6  # of a time limit
+# The cost counts for this until all is met: a starved design has no way back from its corners.
+_WHILE_MISSING = 0.1
 _SAMPLES, _STARTS = 64, 6
 _CAUTION = 0.5  # of its guard, by which a margin that a layout missed is aimed further in
 _LOST_YIELD = 0.08  # by which the margins on worst-case dies are, where real dies failed
 
+Draw = Callable[[Candidate], tuple[Netlist, float]]  # the extracted netlist, and the area
+
 
 class NetlistSizer:
-    def __init__(self, template: Template, pool: Pool, status: Status) -> None:
-        self._template, self._pool, self._status = template, pool, status
+    def __init__(self, template: Template, draw: Draw, pool: Pool, status: Status) -> None:
+        self._template, self._draw, self._pool, self._status = template, draw, pool, status
         self._deadline = time.monotonic() + _SEARCHING_SHARE * status.seconds_left
         self._axes, self._runs = [(MAIN, each) for each in template.variables], 0
         self.refiner = self._refiner_at(template.start, Space(self._axes))
@@ -40,14 +44,31 @@ class NetlistSizer:
     def runs(self) -> int:
         return self._runs + self.refiner.model.runs
 
+    @property
+    def _cell(self) -> NetlistCell:
+        assert isinstance(self.refiner.model.cell, NetlistCell)
+        return self.refiner.model.cell
+
     def _refiner_at(self, sizes: Candidate, space: Space) -> Refiner:
         """The loops are found at the operating point, which also starts each later solution."""
         real = self._template.at(sizes, drawn=True)
         cell = NetlistCell(self._template, user_cell(self._template.spec_for(real), real.netlist))
+        cell = replace(cell, cost_weight=_WHILE_MISSING)
         return Refiner(cell, Search(space, self._deadline), self._pool, self._status)
 
+    def _annotation(self, sizes: Candidate, extracted: Netlist, area: float) -> BackAnnotation:
+        own = self.refiner.model.cell.schematic(sizes)
+        wires = wire_capacitors(extracted, set(extracted.ports), own.benches[MAIN].port("vss"))
+        return BackAnnotation(wires, area / own.estimate.figures[figure("area")])
+
+    def _annotate(self, sizes: Candidate) -> None:
+        """With no wiring, the search would starve inner nodes that the layout then loads."""
+        self.refiner.model.annotation = self._annotation(sizes, *self._draw(sizes))
+
     def _afresh(self, sizes: Candidate) -> Iterate:
-        self._runs, self.refiner = self.runs, self._refiner_at(sizes, Space(self._axes))
+        self._runs, annotation = self.runs, self.refiner.model.annotation
+        self.refiner = self._refiner_at(sizes, Space(self._axes))
+        self.refiner.model.annotation = annotation
         return self.refiner.evaluate(self.refiner.model.cell.estimate(sizes))
 
     def _starts(self) -> Iterator[Candidate]:
@@ -61,6 +82,7 @@ class NetlistSizer:
 
     def size(self) -> Iterate:
         tried: list[tuple[Iterate, Refiner]] = []
+        self._annotate(self._template.start)
         for number, start in enumerate(self._starts(), 1):
             self._status.step(f"Sizing the typical die, from start {number}")
             here = self._afresh(start)
@@ -82,24 +104,20 @@ class NetlistSizer:
         refiner = self.refiner
         if refiner.model.cell.problem.varies:
             self._status.step("Sizing for the corners and dies that bind")
-            here = refiner.survey(here)
+            here = refiner.minimise(refiner.survey(here), 4 * ROUGHLY, WIDE / 2)
+        if here.outcome.misses:
+            return here
+        here = refiner.turn_to(replace(self._cell, cost_weight=1.0), here)
         here = refiner.minimise(here, ROUGHLY, WIDE / 2)
-        return refiner.minimise(
-            refiner.evaluate(refiner.rounded(here), here), 2 * CLOSELY, WIDE / 4
-        )
+        self._annotate((whole := refiner.rounded(here)).candidate)
+        return refiner.minimise(refiner.evaluate(whole, here), 2 * CLOSELY, WIDE / 4)
 
     def mend(self, sized: Iterate, layout: Outcome, extracted: Netlist, *, dies: bool) -> Iterate:
         """Size again, on a schematic made to read as this layout did.
 
         A layout that misses no margin has failed on its `dies`, or else on a check.
         """
-        wires = wire_capacitors(
-            extracted, set(extracted.ports), sized.schematic.benches[MAIN].port("vss")
-        )
-        area = figure("area")
-        annotation = BackAnnotation(
-            wires, layout.figures[area] / sized.schematic.estimate.figures[area]
-        )
+        annotation = self._annotation(sized.candidate, extracted, layout.figures[figure("area")])
         margins = dict(layout.margins if layout.misses or dies else with_more_room(layout.margins))
         for key, each in sized.outcome.margins.items():
             if key.corner == DIE and key.nominal in margins:
@@ -109,8 +127,8 @@ class NetlistSizer:
         margins |= {
             k: m.shifted(-_CAUTION * m.guard) for k, m in layout.margins.items() if m.missed
         }
-        if dies and isinstance(cell := self.refiner.model.cell, NetlistCell):
-            self.refiner.model.cell = replace(cell, matching=2 * cell.matching)
+        if dies:
+            self.refiner.model.cell = replace(self._cell, matching=2 * self._cell.matching)
         margins = {key: each for key, each in margins.items() if key.kind != "rule"}
         here = self.refiner.read_as(replace(layout, margins=margins), annotation, sized)
         return self.refiner.minimise(here, ROUGHLY, 2 * NARROW)
