@@ -165,9 +165,12 @@ class SimulatedModel:
         return self._with_dies(replace(here, dies=slow, located=here.candidate), own)
 
     def with_slow_dies(self, here: Iterate, missed: Iterable[Key]) -> Iterate:
-        """Distortion takes a transient for each source, so its die is sought once it has missed."""
+        """THD takes a transient for each source, so its die is sought only once it has missed.
+        That of IM3 would take ten times as long."""
         keys = (k.nominal for k in missed if k._replace(corner=DIE) not in here.dies)
-        due = self.cases_for(here, (key for key in keys if key.is_distortion))
+        due = self.cases_for(
+            here, (key for key in keys if (key.kind, key.name) == ("figure", "thd"))
+        )
         return self._watched(self._with_dies(self._with(here, due), due)) if due else here
 
     def _with_dies(self, here: Iterate, cases: Iterable[SizerCase]) -> Iterate:
