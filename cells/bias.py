@@ -47,7 +47,7 @@ RESISTANCE = Choice(
 VARIABLES = (
     REFERENCE,
     RESISTANCE,
-    Variable("channel_width", "m", 1e-6, 5e-6, 1.5e-6, "Gate width of that channel"),
+    Variable("channel_width", "m", 0.84e-6, 5e-6, 1e-6, "Gate width of that channel"),
     CURRENT,
     ARRAY,
     *transistor("nbias", "the NFET current sources", NFETS, inversion=0.3, length=6e-6),

@@ -7,7 +7,7 @@ from typing import Any
 
 from cells import bias, otas, pseudo_resistors, standalone
 from cells.amplifiers import buffer, multiplexer, stage
-from cells.topology import Ota, PseudoResistor
+from cells.topology import CLAMP, Ota, PseudoResistor
 from cells.variables import Declaration
 
 
@@ -26,7 +26,7 @@ def variables(cell: str, ota: str | None, pseudo_resistor: str | None) -> dict[s
     """Of a cell, or of one stage of it. A topology may redeclare a shared variable."""
     declared: list[Declaration] = []
     if cell == "amplifier":
-        declared += stage.VARIABLES
+        declared += (*stage.VARIABLES, CLAMP)
     if cell == "ota":
         declared += standalone.VARIABLES
     if ota:
@@ -40,5 +40,5 @@ def variables(cell: str, ota: str | None, pseudo_resistor: str | None) -> dict[s
 
 def staged(number: int, name: str) -> str:
     """A stage's variable, as a two-stage amplifier names it. The stages share some blocks."""
-    shared = (*bias.VARIABLES, *buffer.VARIABLES, *multiplexer.VARIABLES)
+    shared = (CLAMP, *bias.VARIABLES, *buffer.VARIABLES, *multiplexer.VARIABLES)
     return name if any(each.name == name for each in shared) else f"stage{number}_{name}"

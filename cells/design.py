@@ -14,8 +14,9 @@ from cells.netlist import Netlist, origin
 from cells.outline import INPUTS, OUTPUTS, Outline
 from cells.request import Request
 from cells.sheet import Sheet
+from cells.topology import FILTER
 from cells.units import Folding
-from cells.variables import Declaration, Values, Variable
+from cells.variables import Choice, Declaration, Values, Variable
 from pdk_sky130.tables import DeviceTables
 
 _COUNTS = ("m", "mult")  # the value scales with one, and the mismatch with the other
@@ -28,10 +29,16 @@ def declarations(request: Request) -> dict[str, Declaration]:
         # With no pin to bring it in, a setting cannot have a bias of its own.
         name: replace(each, controls=())
         if request.internal_bias and isinstance(each, Variable)
-        else each
+        else _suited(request, each)
         for name, each in _declared(request).items()
         if name not in absent
     }
+
+
+def _suited(request: Request, each: Declaration) -> Declaration:
+    """A filter is left out where it would take area and spare no noise that counts."""
+    unneeded = each.name.endswith(FILTER.name) and not request.noise_past_band
+    return each.reversed() if unneeded and isinstance(each, Choice) else each
 
 
 def _declared(request: Request) -> dict[str, Declaration]:

@@ -21,7 +21,7 @@ _RATIO = 6  # K; a mismatch moves the current by its own size over ln K
 _COPIES = 4  # references in each leg: they match better than one, on a quarter of the resistor
 _LEAST_CURRENT = 8e-9  # which takes 2 MOhm
 _CHANNEL_MODEL = "nfet_01v8_lvt"
-_CHANNEL_RATIO = 2  # the diode's length over the channel's
+_CHANNEL_RATIO = 3  # the diode's length over the channel's
 _GATE_VOLTAGES, _SATURATED = (0.1, 2.0), 0.6
 _LEAST_DROP = 0.02
 _STARTER_LENGTH = 8_000  # about a microampere
@@ -58,11 +58,14 @@ def _channel(sheet: Sheet, feed: Unit, leg: float, copies: int) -> None:
         return _CHANNEL_RATIO * (1 - reverse) - 1
 
     gate = brentq(surplus, *_GATE_VOLTAGES, xtol=1e-6)
-    length = width * density(gate, _SATURATED) / leg / _CHANNEL_RATIO
-    unit = sheet.sized("channel", _CHANNEL_MODEL, width, length, fingers=1)
+    length = width * density(gate, _SATURATED) / leg
+    unit = sheet.sized("channel", _CHANNEL_MODEL, width, length / _CHANNEL_RATIO, fingers=1)
+    # The current goes with the square of the channel's width over the diode's. So an error in
+    # the width of all diffusion drops out where the diode is half as wide.
+    diode = sheet.sized("diode", _CHANNEL_MODEL, width / 2, length / 2, fingers=1)
     sheet.hold(gate, "gate")
     sheet.fet("mchannel", unit, "drop", "gate", "vss", leg, saturated=False)
-    sheet.fet("mgate", in_series(unit, _CHANNEL_RATIO), "gate", "gate", "vss", leg, saturated=False)
+    sheet.fet("mgate", diode, "gate", "gate", "vss", leg, saturated=False)
     sheet.fet("mgate_feed", feed, "gate", "p", "vdd", leg, copies=copies)
 
 

@@ -40,6 +40,7 @@ class Request:
     rejection_frequency: float | None = None
     least_cmrr: float | None = None  # in dB, on mismatched dies
     noise_band: tuple[float, float] | None = None
+    noise_past_band: bool = True  # whether noise above the high cutoff counts
     tones: DistortionTest = DistortionTest()
     slews: bool = False  # whether an OTA must follow a large step
     unit: float = 0.0

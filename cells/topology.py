@@ -13,10 +13,12 @@ from cells.sheet import Net, Sheet
 from cells.transistor import Transistor
 from cells.variables import Choice, Declaration
 
-# An amplifier's, to which an OTA may give another default.
+# An amplifier's, to which an OTA may give other defaults.
+CLAMP = Choice("clamp", ("nfet", "pfet"), "Device of the recovery clamps", searched=False)
 INPUT_PLATES = Choice(
     "input_plates", ("unit", "large"), "C1 of C2's units, or in less area", searched=False
 )
+FILTER = Choice("output_filter", ("crc", "none"), "What ends the band", searched=False)
 
 
 @dataclass(frozen=True, kw_only=True)

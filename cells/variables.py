@@ -1,7 +1,7 @@
 """What a topology leaves to the sizer. A spec's `fixed` section takes the same names."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pdk_sky130.devices import CORE_FLAVOURS, MIN_FINGER_WIDTH
 
@@ -49,6 +49,9 @@ class Choice:
 
     def allows(self, value: float | str) -> bool:
         return value in self.options
+
+    def reversed(self) -> "Choice":
+        return replace(self, options=self.options[::-1])
 
     def start(self, supply: float) -> str:
         """On a low supply, the first option with a low threshold."""

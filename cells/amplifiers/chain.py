@@ -89,7 +89,7 @@ def describe(
         for part, ota, resistor in zip(parts, otas, resistors, strict=True)
     ]
     if request.recovers:
-        models = [recovery.with_clamp(each) for each in models]
+        models = [recovery.with_clamp(sheet, each) for each in models]
     conductance = 1 / request.load_resistance if request.load_resistance else 0.0
     followers = _followers(sheet, request, (bias, reference), outputs, conductance)
     if follower := followers[-1] if followers else None:

@@ -21,6 +21,7 @@ from pdk_sky130.physics import THERMAL_VOLTAGE
 
 _NFET, _PFET = "nfet_01v8", "pfet_01v8_lvt"
 _UNIT_LENGTH, _WEAK_LENGTH = 2_000, 16_000
+_PFET_CLAMP = (840, 1_000)  # wide enough to conduct with its gate no lower than ground
 _DIVIDER_UNITS = 32
 _TIMER_SHARE = 4  # the clamp's current over the timer's
 _TIMER_CAPACITOR = 0.045  # in C1: the clamps can then move the summing nodes by a quarter volt
@@ -38,8 +39,14 @@ def _switch(sheet: Sheet, name: str, unit: Unit, d: str, g: str, s: str) -> None
     sheet.fet(name, unit, d, g, s, 0, saturated=False, group="")
 
 
-def with_clamp(stage: StageModel) -> StageModel:
-    """All that a clamp adds at rest is one junction's leak."""
+def with_clamp(sheet: Sheet, stage: StageModel) -> StageModel:
+    """All that a clamp adds at rest is one junction's leak.
+
+    A PFET's flows the other way. The resistor's channel is then spared as much current, and as
+    much shot noise, as the junction adds.
+    """
+    if sheet.choice("clamp") == "pfet":
+        return stage
     leakage = stage.resistor.leakage + junction_leakage(_NFET, MIN_FINGER_WIDTH)
     return replace(stage, resistor=replace(stage.resistor, leakage=leakage))
 
@@ -98,10 +105,20 @@ def _timer(sheet: Sheet, sources: Mirror, farads: float) -> None:
 
 
 def _clamps(sheet: Sheet, part: Sheet, sources: Mirror, stages: Sequence[StageModel]) -> None:
-    unit = _unit(part, "unit", _UNIT_LENGTH)
-    part.hold(0.0, "gate")
-    sources.source(part, "mfeed", "gate", _TIMER_SHARE)
-    _switch(part, "mground", unit, "gate", "free", "vss")
+    if sheet.choice("clamp") == "pfet":
+        unit = replace(part.sized("clamp", _PFET, *_PFET_CLAMP, fingers=1), by_finger=True)
+        part.hold(part.supply, "gate")
+        current = _TIMER_SHARE * sources.reference
+        sink = part.unit_for("mfeed", _NFET, current, part.voltage("n"), part.supply)
+        part.fet("mfeed", sink, "gate", "n", "vss", current, group="")
+        _switch(
+            part, "mrest", _unit(part, "flag", _UNIT_LENGTH, "pfet_01v8"), "gate", "busy", "vdd"
+        )
+    else:
+        unit = _unit(part, "unit", _UNIT_LENGTH)
+        part.hold(0.0, "gate")
+        sources.source(part, "mfeed", "gate", _TIMER_SHARE)
+        _switch(part, "mground", unit, "gate", "free", "vss")
     _switch(part, "mreplica", unit, "gate", "gate", "vref")
     for summing, end in (pair for stage in stages for pair in stage.feedback_nets):
         clamp = sheet.part(f"{summing}_clamp", a=summing, b=end).titled("Recovery clamp", "switch")

@@ -20,7 +20,7 @@ VARIABLES = (
 )
 
 _FEEDBACK_UNITS = 2  # a lone unit on each side could not share the array's centroid
-_LARGE_PLATE, _FEWEST_PLATES = 1.2e-12, 8
+_LARGE_PLATE, _FEWEST_PLATES = 1.5e-12, 8
 _RESET_LENGTH = 500
 _LEAST_LOOP_GAIN = 10.0
 _MOST_STRAY_SHARE = 0.05
@@ -53,7 +53,7 @@ def _large_plates(sheet: Sheet, farads: float) -> int:
     """In fours, which fill a cross-quad."""
     fours = max(farads / _LARGE_PLATE, _FEWEST_PLATES) / 4
     key = f"{sheet.prefix}c1.fours"
-    return 4 * sheet.contents.folding.count(key, math.ceil(fours), fours / 1.3, 2 * fours)
+    return 4 * sheet.contents.folding.count(key, math.ceil(fours), fours / 1.15, 2 * fours)
 
 
 def describe(

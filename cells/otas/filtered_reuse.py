@@ -12,11 +12,13 @@ from dataclasses import replace
 from cells.bias import ARRAY, RESISTANCE, Bias
 from cells.otas.current_reuse import STACK_VARIABLES, stack
 from cells.sheet import NM_PER_M, Sheet
-from cells.topology import INPUT_PLATES, CommonMode, Ota, OtaModel, OutputFilter
+from cells.topology import CLAMP, FILTER, INPUT_PLATES, CommonMode, Ota, OtaModel, OutputFilter
 from cells.transistor import density_at
 from cells.variables import NFETS, Choice, Variable, copies
 
 _FINGER = 2_000
+# The PFET pair's VGS holds the pair and its cascode, and is 0.12 V less when its threshold is low.
+_PFET_ROOM = 2 * 0.125 + 0.12
 
 
 def _tail(sheet: Sheet, core: OtaModel, current: float) -> CommonMode:
@@ -46,12 +48,23 @@ def _across(sheet: Sheet, role: str, net: str) -> float:
     return 2 * sum(halves)
 
 
+def _core(sheet: Sheet, bias: Bias) -> OtaModel:
+    tail = sheet["tail_copies"]
+    core = stack(sheet, bias, tail * bias.current / 2)
+    if sheet.contents.cornered:
+        sheet.require(
+            "pfet_room", 4 * (sheet.voltage("ptail") - sheet.voltage("outp") - _PFET_ROOM)
+        )
+    loop = _tail(sheet, core, bias.source(sheet, "mp0", -1, "ptail", tail + 1).current)
+    return replace(core, capacitance=core.capacitance + loop.capacitance, common_mode=loop)
+
+
 def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
+    if sheet.choice("output_filter") == "none":
+        return _core(sheet, bias)
     sheet.hold(sheet.voltage("outp"), "corep", "coren")
     sheet.mirror(("corep", "coren"))
-    tail, inner = sheet["tail_copies"], sheet.part(inp="inp", inn="inn", outp="corep", outn="coren")
-    core = stack(inner, bias, tail * bias.current / 2)
-    loop = _tail(inner, core, bias.source(inner, "mp0", -1, "ptail", tail + 1).current)
+    core = _core(sheet.part(inp="inp", inn="inn", outp="corep", outn="coren"), bias)
     for side in "pn":
         sheet.resistor(f"rfilter{side}", f"core{side}", f"out{side}", sheet["filter_resistor"])
     network = OutputFilter(
@@ -60,8 +73,7 @@ def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
         resistance=sheet["filter_resistor"],
         outer=_across(sheet, "outer", "out"),
     )
-    capacitance = core.capacitance + loop.capacitance
-    return replace(core, capacitance=capacitance, common_mode=loop, filter=network)
+    return replace(core, filter=network)
 
 
 TOPOLOGY = Ota(
@@ -73,14 +85,14 @@ TOPOLOGY = Ota(
         *STACK_VARIABLES,
         Choice("ntail_flavour", NFETS, "Device of the NFET tail"),
         Variable("ntail_length", "m", 1e-6, 100e-6, 12e-6, "Gate length of the NFET tail"),
+        FILTER,
         Variable("filter_resistor", "Ohm", 1e4, 3e7, 3e6, "In series with each output"),
         Variable("inner_capacitor", "F", 40e-15, 100e-12, 1e-12, "Across the cascodes' drains"),
         Variable("outer_capacitor", "F", 40e-15, 100e-12, 1e-12, "Across the outputs"),
         # The tail's voltage moves with the PFET pair's threshold, which a low-threshold one minds.
         Choice("pbias_flavour", ("pfet_01v8", "pfet_01v8_hvt"), "Device of the PFET sources"),
-        replace(RESISTANCE, options=RESISTANCE.options[::-1]),
-        replace(ARRAY, options=ARRAY.options[::-1]),
-        replace(INPUT_PLATES, options=INPUT_PLATES.options[::-1]),
+        # Each of these gives up something simple for less noise, so the last option is the default.
+        *(each.reversed() for each in (RESISTANCE, ARRAY, INPUT_PLATES, CLAMP)),
     ),
     describe=describe,
     reads_vref=False,

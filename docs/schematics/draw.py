@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from cells import catalog
+from cells.topology import FILTER
 from flow.report.schematic.elements import Rails
 from flow.report.schematic.schematic import draw_schematic
 from flow.report.schematic.svg import page_svg
@@ -23,7 +24,8 @@ FOLDER = Path(__file__).parent
 
 def specs() -> Iterator[Spec]:
     for name, ota in catalog.OTAS.items():
-        yield Spec(name=name, cell="ota", ota=name, output=ota.outputs[0])
+        whole = {FILTER.name: "crc"} if FILTER in ota.variables else {}
+        yield Spec(name=name, cell="ota", ota=name, output=ota.outputs[0], fixed=whole)
     for name in catalog.PSEUDO_RESISTORS:
         yield Spec(name=name, cell="pseudo_resistor", pseudo_resistor=name)
     yield Spec(

@@ -37,6 +37,12 @@ def _relaxed_weight(key: Key) -> float:
     return _RELAXED_WEIGHT if key.corner == NOMINAL else _RELAXED_WEIGHT / 5
 
 
+def _noise_past_band(spec: Spec) -> bool:
+    band, cutoff = spec.measure.noise_band, spec.targets.get("high_cutoff", Target()).min
+    efficiency = not {"nef", "pef"}.isdisjoint(spec.targets)
+    return spec.traits.band_pass and (efficiency or bool(band and cutoff and band[1] > cutoff))
+
+
 def _gain_steps(targets: Mapping[str, Mapping[str, Target]]) -> dict[str, int]:
     """How many input capacitors each state switches in. One with no gain takes the main state's."""
     gains = {state: own.get("gain") or targets[MAIN].get("gain") for state, own in targets.items()}
@@ -122,6 +128,7 @@ class Problem:
             rejection_frequency=spec.measure.rejection_frequency,
             least_cmrr=spec.targets.get("cmrr", Target()).min if self.varies else None,
             noise_band=spec.measure.noise_band,
+            noise_past_band=_noise_past_band(spec),
             tones=DistortionTest(
                 spec.measure.thd_input or DEFAULT_INPUT,
                 spec.measure.thd_frequency,

@@ -15,7 +15,7 @@ pseudo_resistor: ratioed
 supply: 1.2V
 load: 1pF
 measure: {noise_band: [200Hz, 1MHz]}
-targets: {gain: {min: 30}}
+targets: {gain: {min: 30}, high_cutoff: {min: 5kHz}}
 """
 REUSE = {"bias_current": 1e-8, "tail_copies": 150, "capacitor_ratio": 100, "load_capacitor": 1e-13}
 
