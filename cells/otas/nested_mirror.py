@@ -19,7 +19,7 @@ from cells.units import Unit
 from cells.variables import NFETS, PFETS, Choice, Variable, copies, headroom, transistor
 
 _OTHER = {"p": "n", "n": "p"}
-_WIRING = 60e-15  # on a node that joins four arrays; at nanoamperes it sets the poles
+_WIRING = 39e-15  # on a node that joins four arrays; at nanoamperes it sets the poles
 
 
 @dataclass(frozen=True)
