@@ -21,7 +21,7 @@ from pdk_sky130.physics import THERMAL_VOLTAGE
 
 _NFET, _PFET = "nfet_01v8", "pfet_01v8_lvt"
 _UNIT_LENGTH, _WEAK_LENGTH = 2_000, 16_000
-_PFET_CLAMP = (840, 1_000)  # wide enough to conduct with its gate no lower than ground
+_PFET_CLAMP = (3_400, 2_000)  # its junction then leaks four fifths of what an NFET's least does
 _DIVIDER_UNITS = 32
 _TIMER_SHARE = 4  # the clamp's current over the timer's
 _TIMER_CAPACITOR = 0.045  # in C1: the clamps can then move the summing nodes by a quarter volt

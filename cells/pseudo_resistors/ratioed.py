@@ -22,7 +22,7 @@ from cells.variables import NFETS, Choice, Variable
 from pdk_sky130.devices import MIN_FINGER_WIDTH, junction_leakage
 from pdk_sky130.physics import THERMAL_VOLTAGE
 
-_FOLLOWER_COPIES = 3  # J
+_FOLLOWER_COPIES = {2: 3, 1: 8}  # J, by N: a lone unit is for the least noise, at the least current
 _FOOT_DROP = 0.9 * THERMAL_VOLTAGE  # UT ln 2 in theory, and a little more in the models
 _LEAST_AREA = 6e6  # nm^2 of one resistor's gates
 _MOST_LEAKAGE = 8.0  # over Isat: a summing node then rests 60 mV low
@@ -49,14 +49,14 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
     # wherever leakage and the OTA's offset leave the summing nodes.
     alone = len(parts) == 1
     ends = [parts[0].net(end) for end in "ab"] if alone else [part.net("b") for part in parts]
+    count = int(sheet.choice("resistor_series"))
     pair, units = replace(unit, fingers=2), 0.0  # even counts can share a centroid
-    _follower(replica, pair, ends, _FOLLOWER_COPIES * current)
+    _follower(replica, pair, ends, _FOLLOWER_COPIES[count] * current)
     for role, net, under in (("shift", "base", "tail"), ("replica", "gate", "base")):
         replica.fet(f"m{role}", pair, net, net, under, current, copies=sheet[f"{role}_pairs"])
         units += 2 * sheet[f"{role}_pairs"]
     bias.source(replica, "mfeed", -1, "gate")
-    bias.source(replica, "mtail", +1, "tail", _FOLLOWER_COPIES + 1)
-    count = int(sheet.choice("resistor_series"))
+    bias.source(replica, "mtail", +1, "tail", _FOLLOWER_COPIES[count] + 1)
     gate, series = replica.net("gate"), replace(unit, stack=count)
     for part in parts:
         device = part.fet("m", series, "a", gate, "b", 0, saturated=False)
