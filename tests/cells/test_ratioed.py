@@ -94,9 +94,13 @@ def test_its_units_are_matched_as_one_array():
 
 
 def test_one_unit_in_place_of_two_leaks_less_into_the_summing_node():
-    def droop(series, length):
-        sizes = {"resistor_series": series, "resistor_length": length, **_counts(30, 30, 60)}
-        nodes = Described.of(AMPLIFIER, **CORE, **sizes).measure("power", corner=HOT).nodes
-        return nodes["out"] - nodes["sumn"]
+    def droop(series, length, divider):
+        """Gives it with the resistance, on which it depends as well."""
+        sizes = {"resistor_series": series, "resistor_length": length, **_counts(30, 30, divider)}
+        cell = Described.of(AMPLIFIER, **CORE, **sizes)
+        nodes = cell.measure("power", corner=HOT).nodes
+        return nodes["out"] - nodes["sumn"], cell.design.outline.pseudo_resistor.resistance
 
-    assert 0 < droop("1", 15e-6) < 0.8 * droop("2", 7.5e-6)
+    (one, ohms), (two, alike) = droop("1", 15e-6, 27), droop("2", 7.5e-6, 60)
+    assert ohms == pytest.approx(alike, rel=0.25)
+    assert 0 < one < 0.85 * two

@@ -1,4 +1,4 @@
-"""The reference's array and its resistance, in ngspice."""
+"""The reference's array, and the parts of a cell that biases itself, in ngspice."""
 
 import math
 from statistics import stdev
@@ -52,3 +52,13 @@ def test_a_channel_moves_the_current_less_than_half_as_far_as_poly():
 def test_a_reference_on_a_channel_starts(process, celsius):
     cell, corner = _internal("channel"), Corner(process=process, temperature=celsius)
     assert start_up_fault(cell.design.netlist(), cell.bench, corner, starts=3) is None
+
+
+def test_a_pfet_clamp_leaks_against_the_resistors_junction():
+    def droop(clamp):
+        sizes = {**SIZES, "replica_pairs": 30, "shift_pairs": 20, "clamp": clamp}
+        cell = Described.of(AMPLIFIER + "bias: internal", **sizes)
+        nodes = cell.measure("power", corner=Corner(temperature=40.0)).nodes
+        return nodes["outp"] - nodes["sumn"]
+
+    assert 0 < droop("pfet") < droop("nfet") / 2
