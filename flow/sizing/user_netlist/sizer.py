@@ -127,8 +127,10 @@ class NetlistSizer:
         margins |= {
             k: m.shifted(-_CAUTION * m.guard) for k, m in layout.margins.items() if m.missed
         }
-        if dies:
-            self.refiner.model.cell = replace(self._cell, matching=2 * self._cell.matching)
+        matching = self._cell.matching * (2 if dies else 1)
+        sized = self.refiner.turn_to(
+            replace(self._cell, cost_weight=_WHILE_MISSING, matching=matching), sized
+        )
         margins = {key: each for key, each in margins.items() if key.kind != "rule"}
         here = self.refiner.read_as(replace(layout, margins=margins), annotation, sized)
         return self.refiner.minimise(here, ROUGHLY, 2 * NARROW)
