@@ -38,6 +38,7 @@ _MOST_MOVE = 0.35  # of the output's amplitude, in one pass
 _SHORTEST_STRIDE, _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 4.0, 40.0  # errors
 _STILL = 1e-3  # of the output's amplitude, its drift in a period
 _BALANCED = 3e-2  # of the same, how far its level may be from where the currents balance
+_NO_RIPPLE, _LINEAR = 1e-7, 5e-4  # volts: under the second, a device rectifies nothing that counts
 _MULTIPLIER = re.compile(r" m=(\S+)")
 
 
@@ -67,27 +68,40 @@ def _idle(dut: Dut, deck: Deck) -> list[DeckElement]:
     return [each for each in deck.elements if each.model in FLAVOURS and each.device in devices]
 
 
+def _shared(parameters: str, copies: int) -> str:
+    return _MULTIPLIER.sub(lambda m: f" m={float(m[1]) / copies:.12g}", parameters)
+
+
 def _balanced(dut: Dut, deck: Deck, ripple: Mapping[str, Reals]) -> dict[str, float]:
     """The operating point at which the idle transistors' mean currents balance."""
     idle = {each.name: each for each in _idle(dut, deck)}
-    count = len(next(iter(ripple.values())))
-    moving = {net: values for net, values in ripple.items() if np.abs(values).max() > 1e-7}
-    lines = [
-        f"vtb_{net}_{index} {net}#{index} {net} dc {value:.12g}"
-        for net, values in moving.items()
-        for index, value in enumerate(values)
-    ]
-    kept = []
+    shifts: dict[str, tuple[str, float]] = {}  # by a copy's node: its net, and the volts above that
+
+    def node(net: str, moment: str, shift: float) -> str:
+        if np.abs(ripple[net]).max() <= _NO_RIPPLE:
+            return net
+        shifts[f"{net}#{moment}"] = net, shift
+        return f"{net}#{moment}"
+
+    kept, lines = [], []
     for line in deck.lines:
         name, *words = line.split(maxsplit=5)
         if name not in idle:
             kept.append(line)
             continue
-        share = _MULTIPLIER.sub(lambda m: f" m={float(m[1]) / count:.12g}", words[-1])
         nets = [net.lower() for net in idle[name].nets]
-        for index in range(count):
-            nodes = " ".join(f"{net}#{index}" if net in moving else net for net in nets)
-            lines.append(with_terminals(f"{name}_{index} {nodes} {share}", 0.0))
+        if max(np.ptp(ripple[net]) for net in nets) < _LINEAR:
+            copies = [[node(net, "mean", ripple[net].mean()) for net in nets]]
+        else:
+            moments = range(len(ripple[nets[0]]))
+            copies = [[node(net, str(i), ripple[net][i]) for net in nets] for i in moments]
+        share = _shared(words[-1], len(copies))
+        for index, nodes in enumerate(copies):
+            lines.append(with_terminals(f"{name}_{index} {' '.join(nodes)} {share}", 0.0))
+    lines += (
+        f"vtb_{name.replace('#', '_')} {name} {net} dc {shift:.12g}"
+        for name, (net, shift) in shifts.items()
+    )
     lines += stimulus.amplifier(dut.ports, dut.bench)
     sim = Simulation(dut, replace(deck, lines=tuple(kept)), lines, by_nodes=True)
     return solve_dc(sim)[0]
