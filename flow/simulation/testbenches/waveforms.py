@@ -90,7 +90,6 @@ _CURVES = {
     "power_up": _plot_power_up,
     "thd": _plot_thd,
 }
-CURVES = tuple(_CURVES)
 
 
 def plot_waveforms(dut: Dut, found: Readings) -> None:
