@@ -8,7 +8,6 @@ in a clone, on a quiet machine.
 
 import argparse
 import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -33,8 +32,6 @@ AIMS = {
 
 def _built(tree: Path, name: str, folder: Path, *options: str) -> Cost:
     """Python takes the packages from its working folder."""
-    tables = "from flow.simulation.tables import device_tables; device_tables()"
-    subprocess.run([sys.executable, "-c", tables], cwd=tree, check=True)
     cost = cost_of([*MICROVOLT, "build", name, "-o", folder, "--jobs", "1", *options], tree)
     if cost.status not in (0, 1):
         raise SystemExit(f"{name}: the build ended in an error:\n{cost.output[-2000:]}")
@@ -66,6 +63,8 @@ def main() -> None:
         archive = subprocess.check_output(["git", "archive", options.beside], cwd=ROOT)
         subprocess.run(["tar", "x"], input=archive, cwd=scratch, check=True)
         folder = (options.keep or Path(scratch, "builds")).resolve()
+        for index, tree in enumerate((Path(scratch), ROOT)):  # fills each one's caches
+            _built(tree, "pseudo_resistor", folder / f"first_{index}")
         verdicts = [meets_aim(name, Path(scratch), folder) for name in options.examples]
     raise SystemExit(0 if all(verdicts) else 1)
 
