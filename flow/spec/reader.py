@@ -80,12 +80,13 @@ def _circuit(root: Node, entries: dict[str, Node]) -> Spec:
         entries["multiplexer"].fail(
             f"takes at most {keys.MAX_MULTIPLEXED} channels, and there are {plain['channels']}."
         )
+    output = Spec.output if own else read_output(entries.get("output"), cell, stage.ota)
     return Spec(
         name=name,
         cell=cell,
         ota=stage.ota,
         pseudo_resistor=stage.pseudo_resistor,
-        output=Spec.output if own else read_output(entries.get("output"), cell, stage.ota),
+        output=output or ("single" if plain.get("multiplexer") else None),  # it is to save pins
         bias=entries["bias"].choice(keys.BIAS_SOURCES) if "bias" in entries else Spec.bias,
         stages=read_stages(entries.get("stages")) if cell == "two_stage_amplifier" else (),
         fixed=stage.fixed,

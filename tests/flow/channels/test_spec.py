@@ -6,6 +6,12 @@ from flow.spec import parse_spec
 AMPLIFIER = "cell: amplifier\ntargets:\n  low_cutoff: {max: 10Hz}\n"
 
 
+def test_a_multiplexer_has_one_output_unless_the_spec_asks_for_two():
+    spec = f"{AMPLIFIER}channels: 2\nmultiplexer: true\n"
+    assert parse_spec(spec).output == "single"
+    assert parse_spec(f"{spec}output: differential").output == "differential"
+
+
 @pytest.mark.parametrize(
     ("more", "cause"),
     [
