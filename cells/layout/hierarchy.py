@@ -30,6 +30,8 @@ _OVER_COMMON = even(RULES["nwell.2a"])  # it may have no ring
 _MOST_DROP = 4e-3  # volts along a rail, from its pin to the furthest copy
 _FROM_PLATES = even(RULES["capm.2b"] - edge_margin(ringed=True))  # one may lie just inside
 _WIDEST_RAIL = 20_000
+_WIDEST = 202_000  # of a column that still lies in a tile on its side
+_LOW_CELL = 0.85  # its height, in sides of a square of its area
 _PIN_LENGTH = 1_000
 _COMMON_ROWS = (0.9, 1.0, 1.1, 1.25)  # areas that are tried for its row, over the estimate
 
@@ -247,9 +249,18 @@ def draw_hierarchy(
             common = common_within(width or round((count * own + shared) / max_height))
         floor = common.height if common else 2 * _PIN_LENGTH * (len(hierarchy.common.ports) + 2)
         height = max((max_height - floor - _OVER_COMMON) // count - _BETWEEN_RINGS, 1)
-    cell = _nearest(hierarchy.cell, (width, height), weights, like)
-    common = common or (common_within(cell.width) if shared else _only_pins(hierarchy.common, cell))
-    layout = _assemble(hierarchy, cell, common, buses)
+
+    def column(sides: tuple[int | None, int | None]) -> Layout:
+        cell = _nearest(hierarchy.cell, sides, weights, like)
+        row = common or (
+            common_within(cell.width) if shared else _only_pins(hierarchy.common, cell)
+        )
+        return _assemble(hierarchy, cell, row, buses)
+
+    shapes = [(width, height)]
+    if not (width or height):  # the strips take less of a wide cell, which the placer cannot know
+        shapes.append((_WIDEST - strips, round(_LOW_CELL * sqrt(own))))
+    layout = min(map(column, shapes), key=lambda each: (each.width > _WIDEST, each.area))
     if layout.width > (max_width or layout.width) or layout.height > (max_height or layout.height):
         raise OutlineError(layout, max_width, max_height)
     return layout
