@@ -128,6 +128,7 @@ class ResistorModel:
     middle_capacitance: float = 0.0  # from its middle to ground
     shunt_capacitance: float = 0.0  # from end to end
     pumps: int = 0  # the way that it moves an output, as its middle holds a fast signal's peak
+    channel_capacitance: float = 0.0  # whose charge such a peak leaves there too
     knee: float = 0.0  # volts for each e-fold of a current that does not saturate
     leakage: float = 0.0  # amperes that its junctions draw from the summing node
 

@@ -33,7 +33,8 @@ def _drift(stage: StageModel, swing: float, tone: float) -> float:
     """A fast signal leaves its peak on a resistor's middle, which then leaks one way only. The
     output moves until that peak barely reaches vref. Two outputs are held by their own loop."""
     resistor = stage.resistor
-    lag = 2 * math.pi * tone * resistor.resistance * (resistor.middle_capacitance + MIDDLE_WIRING)
+    holding = resistor.middle_capacitance + resistor.channel_capacitance + MIDDLE_WIRING
+    lag = 2 * math.pi * tone * resistor.resistance * holding
     return resistor.pumps * swing * lag**2 / (lag**2 + _PUMPING_ONSET**2) * (stage.outputs == 1)
 
 

@@ -26,6 +26,7 @@ from cells.units import Unit
 from cells.variables import NFETS, Choice
 
 _MOST_IMBALANCE = 0.2  # as a natural logarithm
+_CHANNEL_CHARGE = 0.6e-21  # F/nm^2 of the PFET, which a peak turns on; fitted to the output's drift
 
 
 def _opposite_followers(sheet: Sheet, bias: Bias, parts: Sequence[Sheet], kind: str) -> list[Net]:
@@ -75,7 +76,11 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
     sheet.require("pfet_half", (_MOST_IMBALANCE + imbalance) / 4)
     sheet.mirror(*(pair for nets in own_nets for pair in pairwise(nets)))
     return ResistorModel(
-        resistance=sum(halves), transistors=2, middle_capacitance=capacitance, pumps=-1
+        resistance=sum(halves),
+        transistors=2,
+        middle_capacitance=capacitance,
+        pumps=-1,
+        channel_capacitance=_CHANNEL_CHARGE * math.prod(unit.size),
     )
 
 
