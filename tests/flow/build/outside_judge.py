@@ -25,7 +25,7 @@ from flow.simulation.model_store import find_models
 _SETTINGS = "set ngbehavior=hsa\nset enable_noisy_r\nset ng_nomodcheck\nset num_threads=1\n"
 _MODELS = ("global", "fet", "diodes", "resistors", "capacitors")
 _BAND = 0.05  # volts about the output's rest
-_TUNED, _TURNS = 0.01, 8  # how near a person comes to a reading, and in how many tries
+_NEAR, _TURNS = 0.08, 8  # from so near its reading, one last turn brings a figure within 1 %
 _LEAST_FED = 1e-9  # amperes that a bench can put into a pin
 _CYCLES = 12  # of the tone for THD
 
@@ -210,29 +210,30 @@ class Judge:
         """Turn each pin until its cutoff reads what the datasheet says, on the nominal bench."""
 
         def script(number):
-            yield from ("alter vin ac=1", "ac dec 12 1e-4 1e7", "alter vin ac=0")
+            yield from ("alter vin ac=1", f"ac dec 12 {low / 50} {high * 50}", "alter vin ac=0")
             yield f"wrdata {number}_gain.data mag({self.probe})"
 
+        cutoffs = (self.results["metrics"][f"{end}_cutoff"] for end in ("low", "high"))
+        low, high = (each["post_layout"] for each in cutoffs) if self.trims else (0, 0)
         chips = [c for c in dict.fromkeys(map(self._chip, places)) if c not in self.pins]
         typical, aims = (np.array([s[key] for s in self.trims]) for key in ("typical", "aim"))
         currents = np.array([step["unit"] == "A" for step in self.trims])
         tries = {chip: [] for chip in chips if self.trims}  # each turn, with its error
         turns = {chip: np.zeros(len(aims)) for chip in tries}  # a factor of e, or 40 mV
+        self.pins |= dict.fromkeys(turns, typical)
         for _ in range(_TURNS):
-            for chip, turn in turns.items():
-                self.pins[chip] = np.where(currents, typical * np.exp(turn), typical + 0.04 * turn)
             bands = self._figures([*turns], script, lambda n, _: self._band(n)) if turns else {}
             for chip, band in bands.items():
-                turn = turns.pop(chip)
+                turn, slope = turns.pop(chip), np.ones(len(aims))
                 error = np.log([band.get(step["figure"], np.nan) for step in self.trims] / aims)
-                if not np.abs(error).max() > _TUNED:
-                    continue
-                slope = np.ones(len(aims))
                 for earlier, then in tries[chip][-1:]:
-                    moved = np.abs(turn - earlier) > _TUNED
+                    moved = np.abs(turn - earlier) > _NEAR / 10
                     slope[moved] = (error - then)[moved] / (turn - earlier)[moved]
                 tries[chip].append((turn, error))
-                turns[chip] = turn - np.clip(error / slope, -2, 2)
+                turn = turn - np.nan_to_num(np.clip(error / slope, -2, 2))
+                self.pins[chip] = np.where(currents, typical * np.exp(turn), typical + 0.04 * turn)
+                if np.abs(error).max() > _NEAR:
+                    turns[chip] = turn
 
     def small_signal(self, places):
         """Gain, cutoffs, noise, NEF, power, rejection and input impedance."""
