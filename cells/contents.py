@@ -43,5 +43,6 @@ class Contents:
     pin_voltages: dict[str, float] = field(default_factory=dict)
     pin_currents: dict[str, float] = field(default_factory=dict)
     logic_pins: list[str] = field(default_factory=list)
+    switching: list[str] = field(default_factory=list)
     common: set[str] = field(default_factory=set)  # the devices that all channels share
     own_ports: dict[str, dict[str, str]] = field(default_factory=dict)  # see `Repetition`

@@ -134,6 +134,7 @@ class Design:
             matched=tuple(tuple(group) for group in contents.matched.values() if len(group) > 1),
             mirrored_nets=tuple(dict.fromkeys(contents.mirrored)),
             sensitive_nets=tuple(contents.sensitive),
+            switching_nets=tuple(contents.switching),
             left_pins=tuple(port for port in self.outline.signal_ports if port in INPUTS),
             right_pins=tuple(port for port in self.outline.signal_ports if port in OUTPUTS),
             currents=self.net_currents,

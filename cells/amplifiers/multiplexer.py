@@ -50,6 +50,8 @@ def _decoder(sheet: Sheet, channels: int) -> Control:
             sheet.contents.own_ports[made.fet.name] = {lows[pin]: pick_port(pin)}
     for kind, unit, rail in (("n", n, "vss"), ("p", p, "vdd")):
         part.fet(f"mon_{kind}", unit, "on", "off", rail, 0, saturated=False)
+    # A femtofarad from one of these to the amplifier leaves a millivolt, which is slow to go.
+    sheet.contents.switching += (part.net("on"), part.net("off"), *map(pick_port, pins))
     return Control(part.net("on"), part.net("off"))
 
 
@@ -83,6 +85,7 @@ def describe(
     select = _decoder(sheet, request.channels)
     for port, bus in buses.items():
         sheet.hold(sheet.voltage("vref"), bus)
+        sheet.contents.switching.append(bus)
         part = sheet.titled(
             "Multiplexer switch", "switch", a=driven[port], b=bus, control=select.on
         )

@@ -32,6 +32,7 @@ def net_weights(circuit: Circuit, frequency: float | None = None) -> dict[str, f
         if current := abs(circuit.currents.get(net, 0.0)):
             lag = 2 * pi * frequency * 1e-15 / (_GM_PER_CURRENT * current)
             weights[net] = min(_AREA_PER_RADIAN * lag, _GREATEST)
+    weights |= dict.fromkeys(circuit.switching_nets, _GREATEST)
     return weights | dict.fromkeys(circuit.sensitive_nets, _SENSITIVE)
 
 
