@@ -106,11 +106,11 @@ class Mirror:
     reference: float
     units: int = 1
 
-    def source(self, sheet: Sheet, name: str, drain: str, copies: float = 1) -> Transistor:
-        rail, current = RAILS[self.unit.polarity], self.reference * copies
-        return sheet.fet(
-            name, self.unit, drain, self.gate, rail, current, copies=copies * self.units
-        )
+    def source(
+        self, sheet: Sheet, name: str, drain: str, copies: float = 1, group: str | None = None
+    ) -> Transistor:
+        nets, current = (drain, self.gate, RAILS[self.unit.polarity]), self.reference * copies
+        return sheet.fet(name, self.unit, *nets, current, copies=copies * self.units, group=group)
 
     def divided(self, divisor: int) -> "Mirror":
         """Sources of a fraction of the reference, each of so many units in series."""

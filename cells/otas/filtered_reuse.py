@@ -55,7 +55,11 @@ def _core(sheet: Sheet, bias: Bias) -> OtaModel:
         sheet.require(
             "pfet_room", 4 * (sheet.voltage("ptail") - sheet.voltage("outp") - _PFET_ROOM)
         )
-    loop = _tail(sheet, core, bias.source(sheet, "mp0", -1, "ptail", tail + 1).current)
+    # An internal bias has many nets. In one array with it, each row of the tail would carry them.
+    source = bias.mirror_of(-1).source(
+        sheet, "mp0", "ptail", tail + 1, "" if bias.internal else None
+    )
+    loop = _tail(sheet, core, source.current)
     return replace(core, capacitance=core.capacitance + loop.capacitance, common_mode=loop)
 
 
