@@ -58,8 +58,9 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
     bias.source(replica, "mfeed", -1, "gate")
     bias.source(replica, "mtail", +1, "tail", _FOLLOWER_COPIES[count] + 1)
     gate, series = replica.net("gate"), replace(unit, stack=count)
+    group = None if count > 1 else ""  # a lone unit would upset the centroids of the array
     for part in parts:
-        device = part.fet("m", series, "a", gate, "b", 0, saturated=False)
+        device = part.fet("m", series, "a", gate, "b", 0, saturated=False, group=group)
 
     resistance = channel_resistance(sheet, series, sheet.voltage(gate) - level, level)
     junction = junction_leakage(model, unit.finger_width, sheet.contents.hottest)
