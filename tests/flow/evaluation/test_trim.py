@@ -96,3 +96,12 @@ def test_a_setting_that_keeps_the_main_tuning_moves_its_pin_by_the_same_factor()
     other = replace(main.driven({"ibias": 6e-8}), trim=replace(main.trim, levels={"ibias": 2e-8}))
     levels = [trimmed(netlist, bench, slow).level("ibias") for bench in (main, other)]
     assert levels[1] == pytest.approx(3 * levels[0], rel=1e-6)
+
+
+def test_a_source_follower_needs_little_trim_between_the_skewed_corners():
+    spec = SPEC.replace("tunable", "source_follower") + "supply: 1.2V"
+    cell = Described.of(spec, resistor_current=2e-8)
+    benches = (trimmed(cell.design.netlist(), cell.bench, Corner(process=p)) for p in ("sf", "fs"))
+    slow, fast = (bench.level("ibias") for bench in benches)
+    assert 0.4 < slow / fast < 2.5
+    assert slow != fast
