@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ from flow.spec import Spec
 from flow.spec.bench import Measurement
 from flow.user_design import UserDesign, input_files
 
-_LAYOUTS = 8
+_DESIGNS, _LAYOUTS = 3, 4  # of each design
 
 
 class _Layout(NamedTuple):
@@ -85,9 +86,23 @@ class _NetlistLoop:
         if not self.template.variables:
             return self._draw(self.template.start)
         sizer = NetlistSizer(self.template, self._extracted, self.pool, self.status)
-        sized, tried = sizer.size(), list[tuple[Outcome, _Layout]]()
-        self._note("Schematic", sized.outcome, sizer.runs)
-        while True:
+        tried = list[tuple[Outcome, _Layout]]()
+        for sized in islice(sizer.designs(), _DESIGNS):
+            self._note("Schematic", sized.outcome, sizer.runs)
+            if final := self._try_design(sizer, sized, tried):
+                return final
+            if self.cut_short:
+                break
+        best = min(tried, key=lambda each: (not each[1].evaluation.dies, each[0].shortfall))[1]
+        if not best.evaluation.dies:
+            best.evaluation.layout = 1 + sum(bool(e.evaluation.dies) for _, e in tried)
+        return best
+
+    def _try_design(
+        self, sizer: NetlistSizer, sized: Iterate, tried: list[tuple[Outcome, _Layout]]
+    ) -> _Layout | None:
+        """A layout that passes, or that cannot be simulated. Each is added to those `tried`."""
+        for left in reversed(range(_LAYOUTS)):
             layout = self._draw(sized.candidate)
             layout.evaluation.layout = 1 + sum(bool(e.evaluation.dies) for _, e in tried)
             found = self._simulate(layout, sized, sizer.refiner.model.every_case)
@@ -96,17 +111,14 @@ class _NetlistLoop:
             if not layout.design.simulated or (not found.misses and self._passes(layout)):
                 return layout
             self.cut_short = sizer.refiner.search.out_of_time
-            if self.cut_short or sized.outcome.misses or len(tried) == _LAYOUTS:
+            if self.cut_short or sized.outcome.misses or not left:
                 break
             self.status.step("Sizing again")
             extracted, dies = layout.evaluation.netlist, bool(layout.evaluation.dies)
             before, sized = sized, sizer.mend(sized, found, extracted, dies=dies)
-            if sized.candidate == before.candidate:
+            if sized.outcome.misses or sized.candidate == before.candidate:
                 break
-        best = min(tried, key=lambda each: (not each[1].evaluation.dies, each[0].shortfall))[1]
-        if not best.evaluation.dies:
-            best.evaluation.layout = 1 + sum(bool(e.evaluation.dies) for _, e in tried)
-        return best
+        return None
 
     def _note(self, label: str, outcome: Outcome, simulations: int) -> None:
         self.rounds.append(outcome.as_round(label, simulations))

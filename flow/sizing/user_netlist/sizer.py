@@ -80,8 +80,12 @@ class NetlistSizer:
         found = (model.evaluate(model.cell.estimate(each)).outcome for each in spread)
         yield from (each.candidate for each in sorted(found, key=lambda e: e.merit)[: _STARTS - 1])
 
-    def size(self) -> Iterate:
-        tried: list[tuple[Iterate, Refiner]] = []
+    def designs(self) -> Iterator[Iterate]:
+        """One from each start that leads to any; or else the one that misses least.
+
+        Only the first is made frugal. If that will not draw, the others keep power in hand.
+        """
+        failed, frugal = list[tuple[Iterate, Refiner]](), True
         self._annotate(self._template.start)
         for number, start in enumerate(self._starts(), 1):
             self._status.step(f"Sizing the typical die, from start {number}")
@@ -91,24 +95,30 @@ class NetlistSizer:
             if here.outcome.misses:
                 here = self.refiner.minimise(here, ROUGHLY, WIDE, survey=False)
             if not here.outcome.misses:
-                here = self._optimum(here)
-            tried.append((here, self.refiner))
-            if not here.outcome.misses or self.refiner.search.out_of_time:
+                here = self._optimum(here, frugal=frugal)
+            if here.outcome.misses:
+                failed.append((here, self.refiner))
+            else:
+                yield here
+                frugal = False
+                self._annotate(here.candidate)
+            if self.refiner.search.out_of_time:
                 break
-        here, self.refiner = min(tried, key=lambda e: (not e[0].dies, e[0].outcome.shortfall))
-        if self.refiner.search.space.keeps_counts:
-            return here
-        return self.refiner.evaluate(self.refiner.rounded(here), here)
+        if frugal:
+            here, self.refiner = min(failed, key=lambda e: (not e[0].dies, e[0].outcome.shortfall))
+            is_whole = self.refiner.search.space.keeps_counts
+            yield here if is_whole else self.refiner.evaluate(self.refiner.rounded(here), here)
 
-    def _optimum(self, here: Iterate) -> Iterate:
+    def _optimum(self, here: Iterate, *, frugal: bool) -> Iterate:
         refiner = self.refiner
         if refiner.model.cell.problem.varies:
             self._status.step("Sizing for the corners and dies that bind")
             here = refiner.minimise(refiner.survey(here), 4 * ROUGHLY, WIDE / 2)
         if here.outcome.misses:
             return here
-        here = refiner.turn_to(replace(self._cell, cost_weight=1.0), here)
-        here = refiner.minimise(here, ROUGHLY, WIDE / 2)
+        if frugal:
+            here = refiner.turn_to(replace(self._cell, cost_weight=1.0), here)
+            here = refiner.minimise(here, ROUGHLY, WIDE / 2)
         self._annotate((whole := refiner.rounded(here)).candidate)
         return refiner.minimise(refiner.evaluate(whole, here), 2 * CLOSELY, WIDE / 4)
 
@@ -118,6 +128,8 @@ class NetlistSizer:
         A layout that misses no margin has failed on its `dies`, or else on a check.
         """
         annotation = self._annotation(sized.candidate, extracted, layout.figures[figure("area")])
+        if not all(each.is_measured for each in layout.margins.values()):
+            layout = replace(layout, margins=sized.outcome.margins)  # it gives no direction
         margins = dict(layout.margins if layout.misses or dies else with_more_room(layout.margins))
         for key, each in sized.outcome.margins.items():
             if key.corner == DIE and key.nominal in margins:
