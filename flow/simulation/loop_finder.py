@@ -42,7 +42,8 @@ class _Finder:
         self.loops: list[Loop] = []
         self._flow = flow
         self._differential = sorted(set(flow.pairs()))
-        self._pairs = [*self._differential, *sorted(mirrored)]
+        self._parallel = sorted(set(flow.in_parallel()))
+        self._pairs = [*self._differential, *sorted(mirrored), *self._parallel]
         self._drives: dict[str, set[str]] = {}
         for stage, gates in flow.reach.items():
             self._drives.setdefault(stage.gate, set()).update(gates)
@@ -76,7 +77,9 @@ class _Finder:
             self._cut.update(nets)
 
     def _candidates(self, tangle: set[str]) -> Iterator[tuple[str, ...]]:
-        yield from ((net,) for net in sorted(tangle))
+        """Cut alone, one of two parallel gates would show half of their loop's gain."""
+        twinned = {net for pair in self._parallel if tangle.issuperset(pair) for net in pair}
+        yield from ((net,) for net in sorted(tangle - twinned))
         yield from (pair for pair in self._pairs if tangle.issuperset(pair))
 
     def _cost(self, nets: Sequence[str], tangle: set[str]) -> tuple[int, int, bool]:

@@ -114,6 +114,14 @@ class SignalFlow:
         for gates in tails.values():
             yield from combinations(sorted(gates), 2)
 
+    def in_parallel(self) -> Iterator[tuple[str, str]]:
+        """The gates of two transistors that share a drain and a source, and so sense their mean."""
+        channels = defaultdict(set)
+        for each in self.stages:
+            channels[each.drain, each.source, each.polarity].add(each.gate)
+        for gates in channels.values():
+            yield from combinations(sorted(gates), 2)
+
 
 def _join(ways: dict[str, set[str]], nets: Iterable[str]) -> None:
     for a, b in permutations(nets, 2):

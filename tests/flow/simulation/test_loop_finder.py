@@ -34,6 +34,7 @@ def with_gain(loops):
     [
         "recycling_ota",
         "implant_amp",
+        "spike_amp",
         *(
             pytest.param(name, marks=pytest.mark.slow)
             for name in (
@@ -41,12 +42,6 @@ def with_gain(loops):
                 "low_noise_preamp",
                 *("programmable_amp", "rail_to_rail_ota", "two_stage_amp"),
             )
-        ),
-        pytest.param(
-            "spike_amp",
-            marks=pytest.mark.xfail(
-                strict=True, reason="a tail with a gate on each output is cut one gate at a time"
-            ),
         ),
     ],
 )
