@@ -1,11 +1,11 @@
 """Unit MiM capacitors in any ratios. In the switched form, each has a digital input NAME_on."""
 
 from cells.outline import Outline
+from cells.ports import SHARED_TOP
 from cells.request import Request
 from cells.sheet import Sheet
 from cells.switch import Control
 
-SHARED_TOP = "top"  # the port of an array whose capacitors have one top plate
 TERMINATOR = "term"  # the unit that brings a binary array to a power of two, and is in no code
 
 

@@ -11,13 +11,11 @@ from cells.bias import BIAS_RETURN
 from cells.circuit import Repetition
 from cells.contents import Contents
 from cells.netlist import DUMMY, PIECE, Instance, Netlist, origin
-from cells.outline import INPUTS, OUTPUTS
+from cells.ports import CHANNEL_SUPPLY, INPUTS, OUTPUTS, address, private_ports, select_pins
 from cells.request import Request
 from cells.topology import INPUT_PLATES
 from pdk_sky130.recognition import POLARITIES
 
-# Where one channel is simulated for all, its supply is this port, which counts for all of theirs.
-CHANNEL_SUPPLY = "vdd_channel"
 BUS = "bus"  # how the name of the net between a multiplexer and its buffer begins
 # Area counts once for each channel, and small plates take twice theirs with the gaps.
 DEFAULTS = {INPUT_PLATES.name: replace(INPUT_PLATES, options=INPUT_PLATES.options[::-1])}
@@ -30,22 +28,6 @@ def instance_of(channel: int) -> str:
 def number_of(instance: str) -> int | None:
     found = re.fullmatch(r"Xch(\d+)", instance, re.IGNORECASE)
     return int(found[1]) if found else None
-
-
-def private_ports(ports: Sequence[str], *, shared_reference: bool, multiplexer: bool) -> list[str]:
-    """Those of a lone amplifier that each channel has to itself."""
-    own = (*INPUTS[: 2 - shared_reference], *(() if multiplexer else OUTPUTS))
-    return [port for port in ports if port in own]
-
-
-def select_pins(channels: int) -> list[str]:
-    """From the lowest bit of the address, which is 0 for the first channel."""
-    return [f"sel{bit}" for bit in range((channels - 1).bit_length())]
-
-
-def address(channel: int, channels: int) -> dict[str, bool]:
-    """Whether each select pin is high."""
-    return {pin: bool((channel - 1) >> bit & 1) for bit, pin in enumerate(select_pins(channels))}
 
 
 def pick_port(pin: str) -> str:

@@ -11,7 +11,8 @@ from cells.bias import require_true_mirrors
 from cells.circuit import Capacitor, Circuit, Device, Fet
 from cells.contents import Contents
 from cells.netlist import Netlist, origin
-from cells.outline import INPUTS, OUTPUTS, Outline
+from cells.outline import Outline
+from cells.ports import INPUTS, OUTPUTS
 from cells.request import Request
 from cells.sheet import Sheet
 from cells.topology import FILTER

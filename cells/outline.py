@@ -5,9 +5,6 @@ from dataclasses import dataclass, field
 
 from cells.topology import ResistorModel
 
-INPUTS = ("inp", "inn")
-OUTPUTS = ("out", "outp", "outn")
-
 
 @dataclass(frozen=True, kw_only=True)
 class Outline:

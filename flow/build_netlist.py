@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cells.netlist import Netlist, origin
-from cells.outline import INPUTS, OUTPUTS
+from cells.ports import INPUTS, OUTPUTS
 from cells.sheet import NM_PER_M
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.plan import start_up_cases

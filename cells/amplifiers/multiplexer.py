@@ -12,7 +12,8 @@ from itertools import pairwise
 from cells.amplifiers import buffer
 from cells.amplifiers.buffer import BufferModel
 from cells.bias import Bias
-from cells.channels import BUS, address, instance_of, pick_port, select_pins
+from cells.channels import BUS, instance_of, pick_port
+from cells.ports import address, select_pins
 from cells.request import Request
 from cells.sheet import Net, Sheet
 from cells.switch import Control

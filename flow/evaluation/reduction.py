@@ -24,7 +24,7 @@ from flow.spec.metrics import DB, DEGREE, METRICS, on_scale
 
 # On the scale of natural logarithms: 0.2 %, 0.017 dB or 0.06 degrees.
 _AGREEMENT = 0.002
-_MISMATCH_AGREEMENT = 0.01  # of a rejection or an offset, on the very die
+_MISMATCH_AGREEMENT, _OFFSET_AGREEMENT = 0.01, 5e-4  # of a rejection and an offset, on the very die
 _NO_OFFSET = 5e-7  # volts
 _NEAR = 3.0  # times the agreement, from a limit
 _SAME_VOLTAGE = 5e-4
@@ -63,7 +63,11 @@ class Reduction:
         """Whether what the wires add to each rejection and offset is lost in that of this run."""
         return all(
             self.errors.get(name, 0.0)
-            <= max(_MISMATCH_AGREEMENT * abs(phasor), _NO_OFFSET * (name == "offset"))
+            <= (
+                max(_OFFSET_AGREEMENT * abs(phasor), _NO_OFFSET)
+                if name == "offset"
+                else _MISMATCH_AGREEMENT * abs(phasor)
+            )
             for name, phasor in found.phasors.items()
             if name in metrics
         )

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 
-from cells.capacitor_array import SHARED_TOP
 from cells.netlist import Netlist
+from cells.ports import SHARED_TOP
 from flow.simulation.renaming import safe_name
 from flow.spec import Spec
 from flow.spec.bench import Bench

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field, replace
 from string import digits
 from typing import Literal
 
-from cells.capacitor_array import SHARED_TOP
-from cells.channels import CHANNEL_SUPPLY, address, private_ports
 from cells.circuit import Loop
 from cells.electrode import Electrode
-from cells.outline import INPUTS, OUTPUTS
+from cells.ports import CHANNEL_SUPPLY, INPUTS, OUTPUTS, SHARED_TOP, address, private_ports
 from flow.spec.kinds import KINDS, CellKind, Kind
 
 ARRAY_FREQUENCY = 1e3  # at which a capacitor array is measured

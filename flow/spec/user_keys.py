@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import get_args
 
-from cells.capacitor_array import SHARED_TOP
+from cells.ports import SHARED_TOP
 from flow.spec import keys
 from flow.spec.model import Cell
 from flow.spec.nodes import Node

@@ -17,7 +17,7 @@ from cells.layout.wires import Nets
 _WIDTHS = tuple(0.55 * 1.22**step for step in range(7))  # in sides of a square of the whole area
 _NEAR = tuple(1 + 0.01 * step for step in range(-10, 11))  # of the width that a layout had before
 _SMALL_MIM = 0.3  # of the whole area: such an array may do better in a column than above them all
-_WORTH_A_CHANGE = 0.015  # of the cost
+_WORTH_A_CHANGE = 0.04  # of the cost
 _MOST_SPANNING = 2  # in a first packing
 # How many packings each round anneals, and its steps for each item. The best go on to the next.
 _ROUNDS = ((10, 10), (4, 30), (1, 120))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from cells.channels import select_pins
+from cells.ports import select_pins
 from flow.export.tile import body, frame
 from flow.export.tile.trials import PROBE_CAPACITANCE, PROBE_RESISTANCE, BoardTrials
 from flow.report import markdown_table

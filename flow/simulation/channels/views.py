@@ -9,6 +9,7 @@ from cells import channels
 from cells.disjoint_sets import DisjointSets
 from cells.hierarchy import COMMON
 from cells.netlist import Instance, Netlist, Parasitic, WellDiode, origin
+from cells.ports import CHANNEL_SUPPLY
 from flow.errors import InputError
 from flow.simulation.channels.wires import reduced
 from flow.spec.bench import Bench
@@ -20,7 +21,7 @@ _REFERENCE, _SUPPLY, _GROUND = "inn", "vdd", "vss"
 
 def is_array(netlist: Netlist, bench: Bench) -> bool:
     """Whether the netlist holds every channel, and not one that stands for them all."""
-    return bench.channels > 1 and channels.CHANNEL_SUPPLY not in netlist.ports
+    return bench.channels > 1 and CHANNEL_SUPPLY not in netlist.ports
 
 
 def first_channel(netlist: Netlist, bench: Bench) -> Netlist:
@@ -165,7 +166,7 @@ class Array:
         ports = (self.owner(port) for port in self._netlist.ports)
         return replace(
             self._netlist,
-            ports=(*(name for k, name in ports if k in (SHARED, number)), channels.CHANNEL_SUPPLY),
+            ports=(*(name for k, name in ports if k in (SHARED, number)), CHANNEL_SUPPLY),
             instances=(*shared, *private, *channels.others(private, loaded, count)),
             resistors=(
                 *(Parasitic(outside(e.a), outside(e.b), e.value) for e in (*wires, *feeding)),

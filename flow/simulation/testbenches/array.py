@@ -8,7 +8,7 @@ import numpy as np
 
 from cells.amplifiers.multiplexer import logic_levels
 from cells.netlist import origin
-from cells.outline import INPUTS, OUTPUTS
+from cells.ports import INPUTS, OUTPUTS
 from cells.response import Phasors
 from flow.simulation.testbenches import electrodes, stimulus
 from flow.simulation.testbenches.amplifier import GAIN_GRID, measure_band

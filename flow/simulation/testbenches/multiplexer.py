@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from cells import channels
 from cells.amplifiers.multiplexer import TOLERANCE
 from cells.noise import Reals
+from cells.ports import address, select_pins
 from flow.simulation.ngspice import Vectors
 from flow.simulation.testbenches import array, stimulus
 from flow.simulation.testbenches.distortion import DEFAULT_INPUT
@@ -31,8 +31,8 @@ def stepping(cell: RestingCell, times: Reals) -> tuple[RestingCell, list[str]]:
     Gives the cell without the sources that held its select pins, and those that take their place.
     """
     bench = cell.dut.bench
-    count, pins = bench.channels, channels.select_pins(bench.channels)
-    order = [channels.address((turn - 1) % count + 1, count) for turn in range(len(times) + 1)]
+    count, pins = bench.channels, select_pins(bench.channels)
+    order = [address((turn - 1) % count + 1, count) for turn in range(len(times) + 1)]
 
     def points(pin: str) -> Iterator[str]:
         for time, (old, new) in zip(times, pairwise(order), strict=True):

@@ -118,6 +118,7 @@ class Simulation:
         self.nodes = deck.nodes
         self._driven: str | None = None
         lines_of_cell, guess = deck_lines(deck, None if dut.bare else dut.floating), dut.guess
+        by_nodes |= not dut.netlist.capacitors  # with no wiring that is quick, and rounds less
         self._is_warm = bool(dut.floating) and ramp is None and not (start or by_nodes)
         if self._is_warm and (biases := self._biases(guess)):
             lines_of_cell = [_starting_at(line, biases) for line in lines_of_cell]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
-from cells.channels import CHANNEL_SUPPLY
+from cells.ports import CHANNEL_SUPPLY
 from flow.errors import InputError
 from flow.simulation.testbenches import electrodes
 from flow.spec.bench import Bench, Corner, PeriodicInput, Step
