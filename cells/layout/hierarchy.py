@@ -55,8 +55,9 @@ def _strip(hierarchy: RepeatedCell, ports: Iterable[str], *, right: bool) -> lis
     cell, buses, edge, space = hierarchy.cell, [], 0, _FROM_PLATES
     for port in ports:
         nets = hierarchy.nets_on(port)
-        is_rail = port in (cell.supply, cell.ground) and not right
-        width = _rail_width(hierarchy, port) if is_rail else WIDTH[MET3]
+        # A bias's own return is as wide as the ground, so that far less drops along it.
+        is_rail = nets in ([cell.supply], [cell.ground]) and not right
+        width = _rail_width(hierarchy, nets[0]) if is_rail else WIDTH[MET3]
         for net in nets:
             own = RULES["m3.3d"] if width >= WIDE_METAL else SPACE[MET3]
             edge += max(space, own) + width

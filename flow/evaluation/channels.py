@@ -15,7 +15,7 @@ from statistics import fmean
 from cells.netlist import Netlist
 from flow.evaluation import plan
 from flow.evaluation.plan import Case
-from flow.evaluation.reduction import reads_alike
+from flow.evaluation.reduction import largest_phasor, reads_alike
 from flow.evaluation.rules import CHANNELS
 from flow.evaluation.runner import Runner
 from flow.evaluation.subject import Answer, Subject
@@ -52,17 +52,12 @@ def _one(runner: Runner, subject: Subject, case: Case) -> Answer:
 
 
 def _alike(ours: Measurement, theirs: Measurement, targets: Mapping[str, Target]) -> bool:
-    def limit(name: str) -> float:
-        target = targets.get(name, Target())
-        if name == "offset":
-            return target.max or math.inf
-        return math.inf if target.min is None else 10 ** (-target.min / 20)
-
     return (
         reads_alike(ours, theirs)
         and ours.phasors.keys() == theirs.phasors.keys()
         and all(
-            abs(v - theirs.phasors[k]) <= _SAME_LEAK * limit(k) for k, v in ours.phasors.items()
+            abs(v - theirs.phasors[k]) <= _SAME_LEAK * (largest_phasor(k, targets) or math.inf)
+            for k, v in ours.phasors.items()
         )
     )
 

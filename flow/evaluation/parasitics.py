@@ -136,7 +136,8 @@ def lumped(extracted: Netlist) -> Netlist:
 
 def without(netlist: Netlist, suspects: Iterable[Suspect]) -> Netlist:
     gone = {(each.kind, nets) for each in suspects for nets in each.places}
-    netlist = netlist.renamed(lambda n: origin(n) if ("resistance", (origin(n),)) in gone else n)
+    if netlist.resistors and (joined := {nets[0] for kind, nets in gone if kind == "resistance"}):
+        netlist = netlist.renamed(lambda node: origin(node) if origin(node) in joined else node)
     return replace(
         netlist,
         capacitors=tuple(c for c in netlist.capacitors if ("capacitance", _ends(c)) not in gone),

@@ -59,18 +59,28 @@ class Reduction:
     errors: Mapping[str, float]  # of each phasor, which the wires move alike on every die
     typical: Measurement
 
-    def holds_for(self, found: Measurement, metrics: Collection[str]) -> bool:
-        """Whether what the wires add to each rejection and offset is lost in that of this run."""
-        return all(
-            self.errors.get(name, 0.0)
-            <= (
-                max(_OFFSET_AGREEMENT * abs(phasor), _NO_OFFSET)
-                if name == "offset"
-                else _MISMATCH_AGREEMENT * abs(phasor)
-            )
-            for name, phasor in found.phasors.items()
-            if name in metrics
-        )
+    def holds_for(
+        self, found: Measurement, metrics: Collection[str], targets: Mapping[str, Target]
+    ) -> bool:
+        """Whether what the wires add to each rejection and offset is lost beside this run's own,
+        or beside its limit."""
+
+        def allowed(name: str, phasor: complex) -> float:
+            size = max(abs(phasor), largest_phasor(name, targets) or 0.0)
+            if name == "offset":
+                return max(_OFFSET_AGREEMENT * size, _NO_OFFSET)
+            return _MISMATCH_AGREEMENT * size
+
+        own = (each for each in found.phasors.items() if each[0] in metrics)
+        return all(self.errors.get(name, 0.0) <= allowed(name, phasor) for name, phasor in own)
+
+
+def largest_phasor(name: str, targets: Mapping[str, Target]) -> float | None:
+    """That the target on a rejection or on the offset allows."""
+    target = targets.get(name, Target())
+    if name == "offset":
+        return target.max
+    return None if target.min is None else float(10 ** (-target.min / 20))
 
 
 def is_near_a_limit(

@@ -1,6 +1,7 @@
 """Runs of a layout with some of its parasitics taken out, and what those did to its figures."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from cells.netlist import Netlist
@@ -9,6 +10,8 @@ from flow.evaluation.bisection import Effects, Suspects, Trial
 from flow.simulation.measure import measure
 from flow.simulation.pool import Pool
 from flow.spec.bench import Bench, Corner, Measurement
+
+Testbench = Callable[[tuple[Netlist, tuple[str, ...]]], Measurement]
 
 
 def held_nets(netlist: Netlist, bench: Bench) -> set[str]:
@@ -20,21 +23,38 @@ def _measure(bench: Bench, corner: Corner, job: tuple[Netlist, tuple[str, ...]])
     return measure(job[0], bench, corner, job[1])
 
 
+@dataclass(frozen=True)
+class _Thinned:
+    """Runs the testbench with some suspects out. The netlists reach each worker only once."""
+
+    testbench: Testbench
+    extracted: Netlist
+    lumped: Netlist
+    wires: Suspects
+
+    def __call__(self, trial: Trial) -> Measurement:
+        out, names = trial
+        # Only the trial of some wires needs the others, which make a run slow.
+        wired = out[0].kind == "resistance" and out != self.wires
+        netlist = parasitics.without(self.extracted if wired else self.lumped, out)
+        return self.testbench((netlist, names))
+
+
 class Removals:
     def __init__(
         self,
         extracted: Netlist,
         held: Collection[str],
-        testbench: Callable[[tuple[Netlist, tuple[str, ...]]], Measurement],
+        testbench: Testbench,
         views: tuple[Measurement, Measurement],
         pool: Pool,
     ) -> None:
         """`views` are the measurements of the schematic and of the layout."""
         self.schematic, self.layout = views
         self.suspects = parasitics.suspects_in(extracted, held)
-        self._extracted, self._lumped = extracted, parasitics.lumped(extracted)
         self._wires = self.suspects["resistance"]
-        self._attempt = partial(pool.attempt, testbench)
+        thinned = _Thinned(testbench, extracted, parasitics.lumped(extracted), self._wires)
+        self._attempt = partial(pool.attempt, thinned)
         self._made: dict[Suspects, Measurement] = {(): self.layout}
 
     @classmethod
@@ -49,11 +69,6 @@ class Removals:
         testbench = partial(_measure, bench, corner)
         return cls(extracted, held_nets(extracted, bench), testbench, views, pool)
 
-    def _netlist(self, out: Suspects) -> Netlist:
-        """Only the trial of some wires needs the others, which make a run slow."""
-        wired = out[0].kind == "resistance" and out != self._wires
-        return parasitics.without(self._extracted if wired else self._lumped, out)
-
     def run(self, trials: Sequence[Trial]) -> None:
         """Whatever of them is not known yet."""
         due: dict[Suspects, tuple[str, ...]] = {}
@@ -61,7 +76,7 @@ class Removals:
             known = self._made.setdefault(out, Measurement(metrics={}))
             if out and (new := [n for n in names if n not in {*known.metrics, *known.unmeasured}]):
                 due[out] = tuple(dict.fromkeys((*due.get(out, ()), *new)))
-        runs = self._attempt([(self._netlist(out), names) for out, names in due.items()])
+        runs = self._attempt(due.items())
         for (out, names), run in zip(due.items(), runs, strict=True):
             if not isinstance(run, Measurement):
                 run = Measurement(metrics={}, unmeasured=dict.fromkeys(names, str(run)))

@@ -46,12 +46,14 @@ class Subject:
         is_whole = corner == spec.nominal and case.starts is None
         reduction = None if is_whole else reduction_of(self.netlist, bench, spec.nominal)
         bench = trimmed(reduction.netlist if reduction else self.netlist, bench, corner)
-        if reduction and (corner.is_die or reduction.holds_for(reduction.typical, case.metrics)):
+        targets = spec.targets_by_setting[case.setting]
+        if reduction and (
+            corner.is_die or reduction.holds_for(reduction.typical, case.metrics, targets)
+        ):
             with unless_lost():
                 measured, faults = self._measure(reduction.netlist, bench, case)
-                targets = spec.targets_by_setting[case.setting]
                 if (
-                    reduction.holds_for(measured, case.metrics)
+                    reduction.holds_for(measured, case.metrics, targets)
                     and not measured.fall_backs
                     and not is_near_a_limit(measured, targets, bench, corner.temperature)
                 ):

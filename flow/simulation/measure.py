@@ -1,6 +1,7 @@
 """Measures a cell. Judging the figures against targets is not done here."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from cells.netlist import Netlist
 from flow.errors import InputError
@@ -10,6 +11,7 @@ from flow.simulation.testbenches.settling import COARSE, with_fall_back
 from flow.simulation.testbenches.simulation import Dut
 from flow.simulation.user_decks import measure_decks
 from flow.spec.bench import Bench, Corner, Measurement
+from flow.spec.metrics import METRICS
 
 _TYPICAL = Corner()
 
@@ -45,8 +47,9 @@ def measure(
     if bench.kind == "custom" or (metrics and not (ours or detail or curves)):
         return by_decks
 
+    wanted = _wanted(bench, ours, detail)
+
     def run(dut: Dut) -> Measurement:
-        wanted = _wanted(bench, ours, detail)
         found = Readings(wanted=wanted, detail=detail, conditions=bench.conditions, asked=curves)
         dut.testbench.measure(dut, found)
         found.keep_wanted()
@@ -56,4 +59,7 @@ def measure(
         found.fall_backs = (COARSE,) * dut.coarse + by_decks.fall_backs
         return found
 
-    return with_fall_back(run, under_test(netlist, bench, corner))
+    # A transient needs a solution of its own, and wires make Newton's method stray.
+    small = bench.traits.band_pass and not any(METRICS[name].costly for name in wanted)
+    near = small and (corner.is_die or not netlist.resistors)
+    return with_fall_back(run, replace(under_test(netlist, bench, corner), is_first_try=near))

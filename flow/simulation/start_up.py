@@ -98,8 +98,7 @@ def _follow(cell: _Cell, start: Mapping[str, float]) -> Iterator[tuple[float, Ve
     It is followed in a chain of transients, each with longer steps than the last.
     """
     dut, state = cell.dut, dict(start)
-    options = (stimulus.SETTLING_OPTIONS, f".option {stimulus.ACROSS_JUMPS}")
-    lines = [*dut.following(), *options]
+    lines = [*dut.following(), stimulus.SETTLING_OPTIONS, stimulus.FROM_COLD]
     for duration in _DURATIONS:
         ramp, step = (None, duration / _STEPS) if state else (_RAMP, _RAMP / 5)
         sim = Simulation(dut.near(state), cell.deck, lines, ramp=ramp, start=state)

@@ -1,7 +1,7 @@
 """The schematic in the simulator, at the few corners and dies that come near to binding."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from cells.netlist import Netlist
@@ -61,6 +61,11 @@ def _probe(job: tuple[Netlist, Bench, SizerCase, Measurement]) -> dict[Source, M
     return on_probe_dies_retuned(netlist, bench, case.corner, typical)
 
 
+def _place(case: SizerCase) -> Hashable:
+    """Cases that have this in common have nearly one operating point."""
+    return case.setting, case.corner.process, case.corner.supply_scale, case.corner.temperature
+
+
 @dataclass
 class SimulatedModel:
     cell: Cell
@@ -71,14 +76,16 @@ class SimulatedModel:
 
     def __post_init__(self) -> None:
         self.every_case = cases(self.cell.problem)
+        self._solutions: dict[Hashable, dict[str, float]] = {}  # as at the nominal supply
         self._at: dict[tuple[str, int], list[SizerCase]] = defaultdict(list)
         for case in self.every_case:
             self._at[case.setting, case.index].append(case)
 
     def job(self, schematic: SizedCell, case: SizerCase, known: Runs) -> Job:
-        """Each run sets out from the typical die's solution, once that is `known`."""
+        """It sets out from the last solution at its corner, or else from the typical die's."""
         typical = (m for c, m in known.items() if c.primary and c.setting == case.setting)
-        bench = schematic.benches[case.setting].near(next(typical, Measurement()).nodes)
+        nodes = self._solutions.get(_place(case)) or next(typical, Measurement()).nodes
+        bench = schematic.benches[case.setting].near(nodes)
         return self.annotation.annotate(schematic.netlist), bench, case
 
     def answers(self, jobs: Sequence[Job]) -> list[Measurement]:
@@ -99,6 +106,10 @@ class SimulatedModel:
             return here
         answers = self.answers([self.job(here.schematic, case, here.runs) for case in due])
         runs, before = {**here.runs, **dict(zip(due, answers, strict=True))}, here.outcome.margins
+        for case, measured in zip(due, answers, strict=True):
+            if case.index > NOMINAL and measured.metrics.keys() >= set(case.metrics):
+                scale = case.corner.supply_scale
+                self._solutions[_place(case)] = {k: v / scale for k, v in measured.nodes.items()}
         found = self.outcome(here.schematic, runs)
         margins, follows = dict(found.margins), here.correction().follows_nominal
         for key in before.keys() - margins.keys():

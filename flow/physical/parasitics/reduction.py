@@ -9,7 +9,9 @@ this never gives a negative resistor, nor one for every pair of terminals. Only 
 terminals lie on a loop that no tree fits are they joined to one another instead.
 """
 
-from dataclasses import dataclass
+from bisect import insort
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -25,6 +27,9 @@ NEGLIGIBLE_SHARE = 0.02  # of the path to a terminal
 SLOW_WIRE = 5e-12  # a net with a longer Elmore delay gets nodes along its slowest path
 SECTIONS = 4
 LOOP_TERMINALS = 12  # the most that are joined to one another
+MOST_TERMINALS = 128  # beyond this, neighbours share one, which keeps the work linear
+
+_PATTERNS = 8  # of currents, by which neighbours are told
 
 
 @dataclass(frozen=True)
@@ -37,11 +42,11 @@ class Network:
 
 
 def reduce_net(
-    conductance: csc_array, terminals: Floats, capacitance: Floats, *, pins: int, floor: float
+    conductance: csc_array, shares: csc_array, capacitance: Floats, *, pins: int, floor: float
 ) -> tuple[Network, Ints]:
     """The network, and the node that takes each mesh node's capacitance.
 
-    `terminals` has a column of shares for each; `conductance` is grounded at any one node.
+    `shares` has a column for each terminal; `conductance` is grounded at any one node.
     The first `pins` terminals get nodes of their own. Other branches below `floor` are shorted.
     """
     solve = splu(
@@ -50,6 +55,10 @@ def reduce_net(
         diag_pivot_thresh=0,
         options={"SymmetricMode": True},
     ).solve
+    column = _pooled(shares, solve, max(pins, 1))
+    pooling = csc_array((np.ones(len(column)), (np.arange(len(column)), column)))
+    terminals = (shares @ pooling).toarray()
+    terminals /= terminals.sum(axis=0)
     root = terminals[:, :1]
 
     def voltages(currents: Floats) -> Floats:
@@ -62,7 +71,9 @@ def reduce_net(
         steps = np.linspace(0, along.max(), SECTIONS + 1)[1:]
         terminals = np.hstack((terminals, _points(len(delay), abs(along - steps).argmin(axis=0))))
     if terminals.shape[1] == 1:
-        return Network([], [0], np.zeros((1, 0))), np.zeros(len(delay), dtype=np.int64)
+        return Network([], [0] * len(column), np.zeros((1, 0))), np.zeros(
+            len(delay), dtype=np.int64
+        )
     field = voltages(terminals[:, 1:])
     transfer = terminals[:, 1:].T @ field
     network = _tree(transfer, pins - 1, floor)
@@ -70,7 +81,39 @@ def reduce_net(
         network = _loop(transfer, floor) or network
     # A cell belongs to the node whose voltages are most like its own.
     profiles = network.profiles
+    network = replace(network, of_terminal=[network.of_terminal[each] for each in column])
     return network, ((profiles**2).sum(axis=1) - 2 * field @ profiles.T).argmin(axis=1)
+
+
+def _pooled(shares: csc_array, solve: Callable[[Floats], Floats], alone: int) -> list[int]:
+    """The pool of each terminal. The first are `alone`.
+
+    Neighbours are those that any currents leave at nearly one voltage. Two that lie side by side
+    may be on different wires, as at a star point.
+    """
+    count = shares.shape[1]
+    if count <= max(MOST_TERMINALS, alone):
+        return [*range(count)]
+    shares = csc_array(shares / shares.sum(axis=0))
+    currents = np.random.default_rng(0).choice((-1.0, 1.0), (count, _PATTERNS))
+    currents[:, 0] = 1.0
+    currents[0] -= currents.sum(axis=0)
+    volts = shares.T @ solve(shares @ currents)
+
+    def spread(members: Ints) -> float:
+        return float(np.ptp(volts[members], axis=0).max())
+
+    pools = [np.arange(alone, count)]
+    while len(pools) < MOST_TERMINALS // 2 and spread(pools[-1]) > TIE:
+        members = pools.pop()
+        own = volts[members, np.ptp(volts[members], axis=0).argmax()]
+        above = own > (own.min() + own.max()) / 2
+        for half in (members[above], members[~above]):
+            insort(pools, half, key=spread)
+    pool = np.arange(count)
+    for index, members in enumerate(sorted(pools, key=min), alone):
+        pool[members] = index
+    return [*map(int, pool)]
 
 
 def _points(size: int, nodes: Ints) -> Floats:

@@ -22,7 +22,6 @@ from pdk_sky130.parasitics import ATTOFARAD, FACING
 
 # The least resistor worth a node, in ohms.
 FLOOR_ON_PORTS, FLOOR_INSIDE, FLOOR_ON_LEAKAGE = 0.1, 1.0, 1000.0
-MOST_TERMINALS = 128  # on one net; beyond this, neighbours share one, which keeps the work linear
 
 
 @dataclass
@@ -66,11 +65,10 @@ def split_nets(geometry: Geometry, pins: Pins, supply_nets: set[str]) -> Nodes:
     for net, members in sorted(by_net.items()):
         name, own = names[net], slice(bounds[net], bounds[net + 1])
         pin_names = [groups[index].pin for index in members if groups[index].pin]
-        columns, column_of = _at_most(shares[:, members][own], groups, members)
         floor = FLOOR_ON_PORTS if name in connectivity.ports else FLOOR_INSIDE
         network, of_cell = reduce_net(
             links[own, own],
-            columns,
+            shares[:, members][own],
             capacitance[order[own]],
             pins=len(pin_names),
             floor=FLOOR_ON_LEAKAGE if name in floating else floor,
@@ -85,9 +83,8 @@ def split_nets(geometry: Geometry, pins: Pins, supply_nets: set[str]) -> Nodes:
             resistors.append(Parasitic(name, pin_names[0], TIE))
         for a, b, ohms in network.resistors:
             resistors.append(Parasitic(names[node[a]], names[node[b]], ohms))
-        for index, column in zip(members, column_of, strict=True):
-            shared = names[node[network.of_terminal[column]]]
-            terminals |= dict.fromkeys(groups[index].members, shared)
+        for index, place in zip(members, network.of_terminal, strict=True):
+            terminals |= dict.fromkeys(groups[index].members, names[node[place]])
         node_of_cell[order[own]] = np.array(node)[of_cell]
     wiring = {
         layer: cells.owned_by(node_of_cell[cells.owner])
@@ -185,28 +182,3 @@ def _rough_capacitance(mesh: Mesh) -> Floats:
         plate = facing[NWELL].area * cells.areas() / NM_PER_UM**2
         farads[cells.owner] = (plate + 2 * facing[NWELL].down * length) * ATTOFARAD
     return farads
-
-
-def _at_most(
-    shares: csc_array, groups: Sequence[_Group], members: Sequence[int]
-) -> tuple[Floats, list[int]]:
-    """Columns that each add up to one, and each member's column."""
-    own = max(1, sum(bool(groups[index].pin) for index in members))
-    sets = [np.arange(own, len(members))] if len(members) > own else []
-    if len(members) <= MOST_TERMINALS:
-        own, sets = len(members), []
-    place = np.array([groups[index].areas[0][1][:2] for index in members])
-    while 0 < len(sets) < MOST_TERMINALS // 2:
-        ranked = [
-            each[np.argsort(place[each, np.ptp(place[each], axis=0).argmax()], kind="stable")]
-            for each in sets
-        ]
-        sets = [half for each in ranked for half in np.array_split(each, 2) if len(half)]
-        if len(sets) == len(ranked):
-            break
-    column = np.arange(len(members))
-    for k, each in enumerate(sets):
-        column[each] = own + k
-    pooling = csc_array((np.ones(len(members)), (np.arange(len(members)), column)))
-    columns = (shares @ pooling).toarray()
-    return columns / columns.sum(axis=0), column.tolist()

@@ -148,10 +148,7 @@ def _measure(dut: Dut, found: Readings) -> None:
     # Loops take many sweeps, which repay a circuit of their own if it can do without the wires.
     loops, apart = found.wants(*_OF_LOOPS), bool(dut.netlist.resistors)
     sim, probes = small_signal.load(
-        dut,
-        loops=loops and not apart,
-        tracers=found.wants(*noise.PHYSICAL),
-        only_small=not found.wants(*distortion.METRICS),
+        dut, loops=loops and not apart, tracers=found.wants(*noise.PHYSICAL)
     )
     point = measure_operating_point(sim, found)
     found["output_level"] = fmean(point.voltages[net] for net in stimulus.outputs(dut.ports))
@@ -165,6 +162,8 @@ def _measure(dut: Dut, found: Readings) -> None:
             with found.attempt(*_OF_LOOPS):
                 if loops and apart:
                     sim, probes = small_signal.load_loops(small)
+                elif loops and small.bare:
+                    sim.drop_terminals()
                 _measure_loops(sim, probes, found)
         if found.wants(*distortion.METRICS):
             found.require_stable_loops()

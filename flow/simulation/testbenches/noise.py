@@ -21,7 +21,7 @@ from pdk_sky130.recognition import POLARITIES
 
 PHYSICAL = ("noise", "nef", "pef", "figure_of_merit")  # the figures at the floor
 
-_TRACER = 1e-14  # siemens: turns one ohm's noise into a current far below any device's
+_TRACER = 1e28  # Ohm: its noise is far below any device's
 _PER_DECADE = 4
 _SPAN = 1e-12  # of one spectrum's power
 _FINE_POINTS = 401
@@ -41,17 +41,22 @@ def _junctions(element: DeckElement, floating: Floating | None) -> dict[str, tup
     return {name: ends for name, ends in both.items() if not nodes.isdisjoint(ends)}
 
 
+def _channel(element: DeckElement) -> tuple[str, str]:
+    return element.nets[0].lower(), element.nets[2].lower()
+
+
+def _tracers(deck: Deck, floating: Floating | None) -> dict[frozenset[str], str]:
+    """Each one's name, by its two ends."""
+    fets = (each for each in deck.elements if each.model in POLARITIES)
+    places = (p for each in fets for p in (_channel(each), *_junctions(each, floating).values()))
+    pairs = dict.fromkeys(frozenset(ends) for ends in places if ends[0] != ends[1])
+    return {ends: f"rtb_tracer{index}" for index, ends in enumerate(pairs)}
+
+
 def tracers(deck: Deck, floating: Floating | None) -> list[str]:
     """A known, negligible noise across each channel and junction shows its gain to the output."""
-    lines = []
-    for element in deck.elements:
-        if element.model in POLARITIES:
-            drain, _, source, _ = element.nets
-            channel = {"": (drain, source)} if drain != source else {}
-            for part, (a, b) in (channel | _junctions(element, floating)).items():
-                node = f"tb_{element.name}{part}"
-                lines += [f"r{node} {node} 0 1", f"g{node} {a} {b} {node} 0 {_TRACER}"]
-    return lines
+    named = _tracers(deck, floating).items()
+    return [f"{name} {' '.join(sorted(ends))} {_TRACER:g}" for ends, name in named]
 
 
 def analysis(grid: Grid) -> str:
@@ -121,6 +126,7 @@ class Spectra:
         self._sim, self._point, self._grid = sim, point, _grid(span, gain)
         self._reference = (lambda f: np.full_like(f, peak)) if peak else gain.magnitudes
         by_device = found.wants(*PHYSICAL)
+        self._tracers = _tracers(sim.deck, sim.dut.floating)
         self._plot = sim.run(analysis(self._grid) + (" 1" if by_device else ""))
         # ngspice parts a name with dots or underscores, according to the kind of device.
         self._vectors = {name.replace(".", "_"): name for name in self._plot.names}
@@ -161,7 +167,7 @@ class Spectra:
         celsius, channels = self._sim.dut.corner.temperature, self._point.channels
         floors, modelled = [], []
         for element, channel in channels.items():
-            floors.append(self._traced(element.name, channel_floor(channel, celsius)))
+            floors.append(self._traced(_channel(element), channel_floor(channel, celsius)))
             # The models put part of the channel's noise in the source resistance.
             parts = [self._density(f"{element.name}_{part}") for part in ("id", "rs", "rd")]
             modelled.append(np.sum(parts, axis=0))
@@ -175,18 +181,19 @@ class Spectra:
         gain = self._reference(frequencies)
         return frequencies, modelled / gain, np.sqrt(modelled**2 + missing) / gain
 
-    def _traced(self, tracer: str, density: float) -> Reals:
-        """At the output, of a white noise current in the place of a tracer's."""
+    def _traced(self, ends: tuple[str, str], density: float) -> Reals:
+        """At the output, of a white noise current between two nodes."""
         kelvin = self._sim.dut.corner.temperature + ZERO_CELSIUS
-        return self._density(f"rtb_{tracer}") * density / (4 * BOLTZMANN * kelvin * _TRACER**2)
+        tracer = self._tracers.get(frozenset(ends), "")
+        return self._density(tracer) * density * _TRACER / (4 * BOLTZMANN * kelvin)
 
     def _of_junctions(self, element: DeckElement) -> Reals:
         """Their shot noise at the output. BSIM4 gives them none, however much they leak."""
         sim, total = self._sim, np.zeros(len(self._grid.frequencies()))
         kelvin = sim.dut.corner.temperature + ZERO_CELSIUS
-        for part in _junctions(element, sim.dut.floating):
+        for part, ends in _junctions(element, sim.dut.floating).items():
             conductance, current = (sim.spice.value(f"@{element.name}[{x}{part}]") for x in "gi")
-            total += self._traced(element.name + part, junction_noise(conductance, current, kelvin))
+            total += self._traced(ends, junction_noise(conductance, current, kelvin))
         return total
 
 

@@ -14,6 +14,7 @@ from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.conditioning import find_floating
 from flow.simulation.testbenches.operating_point import node_voltages, saturation, solve_dc
 from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.spec.bench import Corner
 from pdk_sky130.recognition import POLARITIES
 
 Result = TypeVar("Result")
@@ -28,10 +29,15 @@ def _settled(dut: Dut) -> Dut:
     return settle(dut, dut.deck())
 
 
-def settle_as_typical(dut: Dut) -> Dut:
-    """A die sets out from the typical one's solution, which spares it a circuit."""
-    typical = replace(dut.corner, seed=None, deviates=None, channel=0)
-    return replace(_settled(replace(dut, corner=typical)), corner=dut.corner)
+def settle_nearby(dut: Dut) -> Dut:
+    """As the typical die of its corner, with typical passives and no wiring capacitance.
+
+    That one solution serves many runs, and spares each of them a circuit.
+    """
+    own = dut.corner
+    corner = Corner(process=own.process, supply_scale=own.supply_scale, temperature=own.temperature)
+    found = _settled(replace(dut, netlist=replace(dut.netlist, capacitors=()), corner=corner))
+    return replace(found, netlist=dut.netlist, corner=own)
 
 
 def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, float]:
@@ -94,11 +100,12 @@ def with_fall_back(run: Callable[[Dut], Result], dut: Dut) -> Result:
     Only where rounding denies the last digits is `run` given a coarse dut, and it must then say
     so with `COARSE`. The last tries set out with no guess, which at a far corner can do better.
     """
-    if dut.corner.is_die:
+    if dut.is_first_try:
         with unless_lost():
-            return run(replace(dut, is_first_try=True))
+            return run(dut)
+    dut = _near_lumped(replace(dut, is_first_try=False))
     with unless_lost():
-        return run(dut := _near_lumped(dut))
+        return run(dut)
     coarse = replace(dut, coarse=True)
     solutions = []
     for start in (coarse, coarse.near({})) if dut.guess else (coarse,):

@@ -49,7 +49,7 @@ class Dut:
     floating: Floating | None = None  # known once the guess is a solution
     current: float = 0.0  # that it draws at that solution
     coarse: bool = False  # solved to ngspice's own tolerances, and not to our closer ones
-    is_first_try: bool = False  # and so may set out from the typical die's solution
+    is_first_try: bool = False  # and so may set out from a neighbour's solution
     bare: bool = False  # its transistors have no resistors at their terminals
     own_names: Mapping[str, str] = field(default_factory=dict)  # the user's, of renamed nets
 
@@ -156,6 +156,14 @@ class Simulation:
         """Every analysis solves for the operating point again, so let it begin there."""
         for name, bias in self._biases(voltages).items() if self._is_warm else ():
             self.spice.command(f"alter @{name}[ic] = [ {bias} ]")
+
+    def drop_terminals(self) -> None:
+        """Make the circuit `bare`, which is quicker than to load it again."""
+        self.spice.command("destroy all")  # each command looks through every vector
+        for each in self.deck.elements:
+            if each.model in POLARITIES:
+                for key in ("nrd", "nrs", "rbodymod"):
+                    self.spice.command(f"alter @{each.name}[{key}]=0")
 
     def _setting(self, card: str, voltages: Mapping[str, float]) -> list[str]:
         chosen = starting_voltages(self.nodes, voltages, self.dut.bench)

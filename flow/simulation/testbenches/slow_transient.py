@@ -76,7 +76,12 @@ class RestingCell:
         It starts at the operating point; or, with a `ramp` for the supplies, at 0 V on every node.
         """
         dut, cold = self.dut, ramp is not None
-        lines = [*about, OPTIONS, *([_COARSE_OPTIONS] if dut.coarse else [])]
+        lines = [
+            *about,
+            OPTIONS,
+            *[stimulus.FROM_COLD] * cold,
+            *([_COARSE_OPTIONS] if dut.coarse else []),
+        ]
         sim = Simulation(dut.near({}) if cold else dut, self.deck, lines, ramp=ramp)
         for first in _FIRST_STEPS[:-1]:
             try:

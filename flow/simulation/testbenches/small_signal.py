@@ -11,7 +11,7 @@ from flow.simulation.testbenches import electrodes, noise, stimulus
 from flow.simulation.testbenches.probes import Probe, cut_loops
 from flow.simulation.testbenches.readings import Readings, UnmeasurableError
 from flow.simulation.testbenches.response import Grid, Response, sweep
-from flow.simulation.testbenches.settling import settle, settle_as_typical
+from flow.simulation.testbenches.settling import settle, settle_nearby
 from flow.simulation.testbenches.simulation import Dut, Simulation
 
 AT_ONE_FREQUENCY = ("cmrr", "psrr", "input_impedance")
@@ -28,14 +28,11 @@ def _probed(dut: Dut, loops: tuple[Loop, ...]) -> tuple[Deck, list[Probe], list[
     return fast_deck(netlist, dut.corner), probes, joins
 
 
-def load(
-    dut: Dut, *, loops: bool = False, tracers: bool = False, only_small: bool = False
-) -> tuple[Simulation, list[Probe]]:
+def load(dut: Dut, *, loops: bool = False, tracers: bool = False) -> tuple[Simulation, list[Probe]]:
     """One circuit for the operating point and every small-signal analysis."""
     deck, probes, joins = _probed(dut, dut.bench.loops if loops else ())
     lines = [*dut.signals(), *joins]
-    # A transient needs a solution of its own, and so does a second try.
-    dut = settle_as_typical(dut) if only_small and dut.is_first_try else settle(dut, deck, joins)
+    dut = settle_nearby(dut) if dut.is_first_try else settle(dut, deck, joins)
     if tracers:
         lines += noise.tracers(deck, dut.floating)
     return Simulation(dut, deck, lines), probes

@@ -25,9 +25,9 @@ DAMPED_OPTIONS = f"{_EQUAL_STEPS} method=gear"
 PERIODIC_OPTIONS = f"{_EQUAL_STEPS} method=trap xmu=0.495"
 # For a transient that is run only for where it ends.
 SETTLING_OPTIONS = f"{DAMPED_OPTIONS} reltol=1e-4 vntol=1e-6 abstol=1e-13"
-# Near zero bias the models' charges have jumps of tens of microvolts. A quick power-up crawls
-# through them unless vntol spans them.
-ACROSS_JUMPS = "vntol=1e-4"
+# Near zero bias the models' charges have jumps, and a transient crawls unless vntol spans them. On
+# the inner nodes of a stack that is off, as at power-up, they reach tenths of a millivolt.
+ACROSS_JUMPS, FROM_COLD = "vntol=1e-4", ".option vntol=1e-3"
 STEP_OPTIONS = ".option method=gear reltol=1e-4 vntol=1e-6 abstol=1e-13 itl4=50"
 
 # Volts under a node that senses a difference for its signal alone. Near 0 V, Newton's method
