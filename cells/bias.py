@@ -148,22 +148,30 @@ class Bias:
         units = reference_units(sheet, current)
         return cls.on(sheet, sheet.current_pin(f"i{name}", current), current, *units)
 
-    def isolated(self, sheet: Sheet) -> "Bias":
-        """Diodes for one user of the bias, so that all it does to their gates stays within it.
+    def _apart(self, sheet: Sheet) -> "Bias":
+        """With a PFET diode for one user of the bias, so that all it does stays within it.
 
         Only one gate is then on the reference, and that one's drain is on a diode.
         """
         own = replace(self, sheet=sheet, mirrors={+1: self.mirrors[+1]})
         own.mirrors[-1] = own.mirror(sheet, "p", self.units[-1])
-        own.mirrors[+1] = own.mirror(sheet, "n", self.units[+1])
-        if not sheet.common:
-            sheet.contents.own_ports[f"{sheet.prefix}mp_feed"] = {"vss": BIAS_RETURN}
         return own
 
     def for_channel(self) -> "Bias":
         if not self.sheet.common:
             return self
-        return self.isolated(replace(self.sheet, common=False).part("own").titled("Channel bias"))
+        sheet = replace(self.sheet, common=False).part("own").titled("Channel bias")
+        own = self._apart(sheet)
+        own.mirrors[+1] = own.mirror(sheet, "n", self.units[+1])
+        sheet.contents.own_ports[f"{sheet.prefix}mp_feed"] = {"vss": BIAS_RETURN}
+        return own
+
+    def sinks_of(self, sheet: Sheet, copies: int) -> "Bias":
+        """For one user of large currents: each of its NFETs carries so many references."""
+        unit, current = self.units[+1], copies * self.current
+        self._apart(sheet).source(sheet, "mn_feed", -1, "n", copies)
+        sheet.fet("mn", unit, "n", "n", "vss", current)
+        return Bias(sheet, current, self.units, {+1: Mirror(unit, sheet.net("n"), current)})
 
     def mirror_of(self, polarity: int) -> Mirror:
         if polarity not in self.mirrors:

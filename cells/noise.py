@@ -20,6 +20,7 @@ class Noise:
     white: float = 0.0  # V^2/Hz
     flicker: tuple[tuple[float, float], ...] = ()  # V^2/Hz at 1 Hz, and the exponent
     unmodelled: float = 0.0  # V^2/Hz that the physical floor adds to `white`
+    shares: tuple[tuple[Transistor, float], ...] = ()  # each gate's gain to the input, squared
 
     @classmethod
     def of(
@@ -29,14 +30,19 @@ class Noise:
 
         `extra` is any other white noise at the output, in A^2/Hz.
         """
-        white, unmodelled, flicker = extra, 0.0, []
+        white, unmodelled, flicker, shares = extra, 0.0, [], []
         for device, weight in sources:
             point = device.point
             white += weight * device.white_noise
             unmodelled += weight * device.unmodelled_noise
-            level = weight * point.flicker / device.area * (device.gm / gm) ** 2
-            flicker.append((level, point.flicker_exponent))
-        return cls(white / gm**2, tuple(flicker), unmodelled / gm**2)
+            shares.append((device, share := weight * (device.gm / gm) ** 2))
+            flicker.append((share * point.flicker / device.area, point.flicker_exponent))
+        return cls(white / gm**2, tuple(flicker), unmodelled / gm**2, tuple(shares))
+
+    @property
+    def offset(self) -> float:
+        """Its standard deviation. Mismatch reaches the input as flicker noise does."""
+        return math.sqrt(sum(w * each.threshold_spread**2 for each, w in self.shares))
 
     def density(self, frequencies: Reals) -> Reals:
         total = np.full_like(frequencies, self.white)

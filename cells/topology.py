@@ -126,9 +126,12 @@ class ResistorModel:
     resistance: float  # at 0 V
     transistors: int  # that carry its current
     middle_capacitance: float = 0.0  # from its middle to ground
+    middle_share: float = 1.0  # of the current through its middle, what reaches the summing node
     shunt_capacitance: float = 0.0  # from end to end
     pumps: int = 0  # the way that it moves an output, as its middle holds a fast signal's peak
-    channel_capacitance: float = 0.0  # whose charge such a peak leaves there too
+    rectifies: float = 0.0  # of a large signal's peak, the share by which it moves an output anyway
+    most_offset: float | None = None  # of the OTA, as a standard deviation
+    held_capacitance: float = 0.0  # more that holds such a peak
     knee: float = 0.0  # volts for each e-fold of a current that does not saturate
     leakage: float = 0.0  # amperes that its junctions draw from the summing node
 

@@ -19,6 +19,7 @@ from cells.sheet import Sheet
 from cells.topology import Ota, PseudoResistor
 
 _NEAREST_APPROACH = 0.6  # of the loop gain to -1
+_BUS_BUFFER_COPIES = 16  # it must settle in microseconds, on hundreds of references
 
 # The last stage alone narrows the band, since a common-mode loop cannot follow into picoamperes.
 TUNED_BIAS = (
@@ -55,7 +56,8 @@ def _followers(
         driver, outputs = multiplexer.describe(sheet, bias, outputs, request, conductance)
         sheet, followers = sheet.in_common(), [driver]
         if request.buffer:  # each step of its output would ring through every channel's bias
-            bias = biases[1].isolated(biases[1].sheet.part("buffer").titled("Buffer bias"))
+            own = biases[1].sheet.part("buffer").titled("Buffer bias")
+            bias = biases[1].sinks_of(own, _BUS_BUFFER_COPIES)
     if request.buffer:
         followers.append(buffer.describe(sheet, bias, outputs, request.load, conductance))
     return followers

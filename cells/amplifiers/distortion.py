@@ -33,9 +33,10 @@ def _drift(stage: StageModel, swing: float, tone: float) -> float:
     """A fast signal leaves its peak on a resistor's middle, which then leaks one way only. The
     output moves until that peak barely reaches vref. Two outputs are held by their own loop."""
     resistor = stage.resistor
-    holding = resistor.middle_capacitance + resistor.channel_capacitance + MIDDLE_WIRING
-    lag = 2 * math.pi * tone * resistor.resistance * holding
-    return resistor.pumps * swing * lag**2 / (lag**2 + _PUMPING_ONSET**2) * (stage.outputs == 1)
+    holding = resistor.middle_capacitance + resistor.held_capacitance + MIDDLE_WIRING
+    lag = 2 * math.pi * tone * resistor.resistance * holding * resistor.middle_share
+    share = max(resistor.rectifies, lag**2 / (lag**2 + _PUMPING_ONSET**2))
+    return resistor.pumps * swing * share * (stage.outputs == 1)
 
 
 def _squeezed(device: Transistor, swing: float, drift: float) -> float:

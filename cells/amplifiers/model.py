@@ -61,7 +61,7 @@ class StageModel:
         gm = self.ota.transconductance(S)
         # A capacitance on the resistor's middle delays its current, which reads as less C2.
         resistance = self.resistor.resistance
-        middle = self.resistor.middle_capacitance + MIDDLE_WIRING
+        middle = (self.resistor.middle_capacitance + MIDDLE_WIRING) * self.resistor.middle_share
         leak = 1 / resistance / (1 + S * resistance * middle / 4)
         feedback = S * (self.c2 + self.resistor.shunt_capacitance) + leak
         plates = (self.c1 + self.idle_capacitance) * (1 + _ARRAY_WIRING) + _SUMMING_WIRING

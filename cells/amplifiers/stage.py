@@ -131,6 +131,8 @@ def describe(
         idle_capacitance=idle,
     )
     _require_true_ratio(sheet, model)
+    if leak.most_offset:
+        sheet.require("offset", math.log(leak.most_offset / core.noise.offset))
     return model
 
 

@@ -24,8 +24,13 @@ from cells.sheet import RAILS, Net, Sheet
 from cells.topology import PseudoResistor, ResistorModel
 from cells.units import Unit
 from cells.variables import NFETS, Choice
+from pdk_sky130.physics import THERMAL_VOLTAGE
 
 _MOST_IMBALANCE = 0.2  # as a natural logarithm
+_LEAST_AREA = 6e6  # nm^2 of a unit, so that the two directions' currents match to a tenth
+_RECTIFIED = 0.2  # the NFET's current grows with the middle's voltage, which only rises far
+_MOST_OFFSET = 0.8e-3  # it parts the NFET from its shunt, and moves a large output 25 times as far
+_WIRING = 25e-15  # on the middle, which joins two arrays
 _CHANNEL_CHARGE = 0.6e-21  # F/nm^2 of the PFET, which a peak turns on; fitted to the output's drift
 
 
@@ -52,8 +57,52 @@ def _like_follower(own: Sheet, bias: Bias, parts: Sequence[Sheet], unit: Unit) -
     return [own.net("gate")] * len(parts)
 
 
+def _shunted(sheet: Sheet, bias: Bias, parts: Sequence[Sheet]) -> ResistorModel:
+    """The PFET and a shunt to vref each carry the whole bias current, and the NFET a small share.
+
+    On femtoamperes the middle's wiring would hold a signal's peak, and so move the output.
+    """
+    vref, level, units = sheet.net("vref"), parts[0].voltage("a"), {}
+    for kind, role, end in (("n", "shunt", vref), ("p", "p", "b")):
+        unit = channel(sheet, f"{kind}resistor", sheet.choice(f"{kind}resistor_flavour"))
+        unit = units[kind] = replace(unit, by_finger=True)
+        own, pair, sign = sheet.part(f"{kind}limit"), replace(unit, fingers=2), unit.polarity
+        gate, vsb = own.net("gate"), abs(level - sheet.voltage(RAILS[sign]))
+        own.hold(level + sign * own.gate_voltage(pair, bias.current, vsb), gate)
+        own.fet("mreplica", pair, gate, gate, vref, bias.current, saturated=False, group="limit")
+        bias.source(own, "mfeed", -sign, gate)
+        for part in parts:
+            part.hold(level, "middle")
+            device = part.fet(
+                f"m{role}", pair, end, gate, "middle", 0, saturated=False, group="limit"
+            )
+    gates = _like_follower(sheet.part("ndrive"), bias, parts, units["n"])
+    for part, gate in zip(parts, gates, strict=True):
+        # In the replica's array, each row would add to the middle's wiring.
+        part.fet("mn", units["n"], "a", gate, "middle", 0, saturated=False, group="")
+    half = channel_resistance(sheet, units["n"], sheet.voltage(gates[0]) - level, level)
+    require_above_leakage(sheet, units["n"], half)
+    sheet.require(
+        "limit_area", math.log(min(math.prod(e.size) for e in units.values()) / _LEAST_AREA)
+    )
+    sheet.mirror(*pairwise(part.net("middle") for part in parts))
+    return ResistorModel(
+        resistance=2 * half,
+        transistors=3,
+        middle_capacitance=2 * device.cdd,
+        middle_share=THERMAL_VOLTAGE / half / bias.current,
+        pumps=-1,
+        rectifies=_RECTIFIED,
+        most_offset=_MOST_OFFSET,
+        held_capacitance=_WIRING + _CHANNEL_CHARGE * 2 * math.prod(units["p"].size),
+    )
+
+
 def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> ResistorModel:
     bias, level = local_bias.local_bias(sheet, main), parts[0].voltage("a")
+    single = len(parts) > 1 and parts[0].net("b") == sheet.net("vref")  # a stage with one output
+    if single and is_trimmed(sheet) and sheet.choice("middle") == "shunted":
+        return _shunted(sheet, bias, parts)
     halves, capacitance, own_nets = [], 0.0, [[part.net("middle") for part in parts]]
     for kind, end in (("n", "a"), ("p", "b")):
         unit = channel(sheet, f"{kind}resistor", sheet.choice(f"{kind}resistor_flavour"))
@@ -80,7 +129,7 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
         transistors=2,
         middle_capacitance=capacitance,
         pumps=-1,
-        channel_capacitance=_CHANNEL_CHARGE * math.prod(unit.size),
+        held_capacitance=_WIRING + _CHANNEL_CHARGE * math.prod(unit.size),
     )
 
 
@@ -99,6 +148,9 @@ TOPOLOGY = PseudoResistor(
             "pfollower_flavour", ("pfet_01v8_lvt",), "Device of the follower that drives the NFET"
         ),
         *COUNTS,
+        Choice(
+            "middle", ("plain", "shunted"), "Whether the NFET has a shunt", weighty=True, added=True
+        ),
         local_bias.CURRENT,
         *local_bias.DIVIDER,
     ),

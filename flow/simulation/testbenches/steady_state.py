@@ -39,6 +39,7 @@ _SHORTEST_STRIDE, _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 4.0, 40.0  # errors
 _STILL = 1e-3  # of the output's amplitude, its drift in a period
 _BALANCED = 3e-2  # of the same, how far its level may be from where the currents balance
 _NO_RIPPLE, _LINEAR = 1e-7, 5e-4  # volts: under the second, a device rectifies nothing that counts
+_GENTLE, _FEWER = 0.05, 4  # under these volts a current has few harmonics, and needs fewer copies
 _MULTIPLIER = re.compile(r" m=(\S+)")
 
 
@@ -90,10 +91,10 @@ def _balanced(dut: Dut, deck: Deck, ripple: Mapping[str, Reals]) -> dict[str, fl
             kept.append(line)
             continue
         nets = [net.lower() for net in idle[name].nets]
-        if max(np.ptp(ripple[net]) for net in nets) < _LINEAR:
+        if (swing := max(np.ptp(ripple[net]) for net in nets)) < _LINEAR:
             copies = [[node(net, "mean", ripple[net].mean()) for net in nets]]
         else:
-            moments = range(len(ripple[nets[0]]))
+            moments = range(0, len(ripple[nets[0]]), _FEWER if swing < _GENTLE else 1)
             copies = [[node(net, str(i), ripple[net][i]) for net in nets] for i in moments]
         share = _shared(words[-1], len(copies))
         for index, nodes in enumerate(copies):
@@ -197,7 +198,7 @@ def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> 
         first, course = _transient(dut, deck, tones, steps, [*dict.fromkeys((*ends, *charged))])
         tones = replace(tones, start={node: first[node] for node in held})
         state, drift, swing = _last_period(tones, course[stimulus.OUTPUT])
-        moments = _instants(tones, fastest * _COPIES_PER_CYCLE + 1)
+        moments = _instants(tones, fastest * _COPIES_PER_CYCLE + _FEWER)
         ripple = {node: course[node](moments) - first[node] for node in ends}
         balanced = _balanced(dut, deck, ripple) if slow else first
         # A resistor's middle finds its own level within a transient, and so tells nothing.
