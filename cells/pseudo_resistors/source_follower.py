@@ -85,7 +85,8 @@ def _shunted(sheet: Sheet, bias: Bias, parts: Sequence[Sheet]) -> ResistorModel:
     sheet.require(
         "limit_area", math.log(min(math.prod(e.size) for e in units.values()) / _LEAST_AREA)
     )
-    sheet.mirror(*pairwise(part.net("middle") for part in parts))
+    sheet.mirror(*pairwise(middles := [part.net("middle") for part in parts]))
+    sheet.contents.switching += middles  # one carries half of each wave, which distorts a neighbour
     return ResistorModel(
         resistance=2 * half,
         transistors=3,
