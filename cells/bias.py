@@ -59,6 +59,7 @@ def require_above_pad_leakage(sheet: Sheet, variable: str) -> None:
     """Of a current that comes in by a pin. A setting may go lower, and so may the user."""
     if not sheet.contents.state and not sheet.is_fixed(variable):
         sheet.require("reference", math.log(sheet[variable] / _LEAST_REFERENCE))
+        sheet.contents.floors[sheet.scope + variable] = _LEAST_REFERENCE
 
 
 def require_true_mirrors(sheet: Sheet) -> None:

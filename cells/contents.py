@@ -33,6 +33,7 @@ class Contents:
     trims: dict[str, float] = field(default_factory=dict)  # what a fractional count leaves over
     volts: dict[str, float] = field(default_factory=dict)
     rules: dict[str, float] = field(default_factory=dict)
+    floors: dict[str, float] = field(default_factory=dict)  # by variable: no target buys less
     matched: dict[str, list[str]] = field(default_factory=dict)
     mirrored: list[tuple[str, str]] = field(default_factory=list)
     sensitive: list[str] = field(default_factory=list)

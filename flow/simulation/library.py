@@ -35,8 +35,7 @@ Draws = Literal["both", "process", "mismatch"]  # what a seed varies
 
 _TYPICAL = Corner()
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
-
-INNER = "inner#"  # how the names of the nodes within a device begin
+_INNER = "inner#"  # how the names of the nodes within a device begin
 
 
 class DeckElement(NamedTuple):
@@ -88,8 +87,10 @@ def fast_deck(
     cards: dict[str, str] = {}
     lines: list[str] = []
     elements: list[DeckElement] = []
-    for index, (first, group) in enumerate(_groups(netlist.instances, merge)):
-        inner, device = f"{INNER}{index}", origin(first.name)
+    counts = Counter[str]()  # by model, so that no dummy transistor renames a resistor's nodes
+    for first, group in _groups(netlist.instances, merge):
+        counts[first.model] += 1
+        inner, device = f"{_INNER}{first.model}#{counts[first.model]}".lower(), origin(first.name)
         try:
             if (count := models.terminal_count(first.model)) != len(first.nets):
                 raise ModelError(f"it takes {count} terminals, not {len(first.nets)}")

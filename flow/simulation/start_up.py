@@ -9,7 +9,7 @@ import numpy as np
 from cells.netlist import DUMMY, Netlist, origin
 from cells.noise import Reals
 from flow.errors import SimulationError
-from flow.simulation.library import INNER, Deck
+from flow.simulation.library import Deck
 from flow.simulation.ngspice import Vectors, simulator_is_lost
 from flow.simulation.testbenches import stimulus
 from flow.simulation.testbenches.catalog import under_test
@@ -74,8 +74,7 @@ def _at_rest(dut: Dut) -> _Cell:
     dut = settle(dut, dut.deck())
     dut = _without_dummies(lumped(dut, dut.guess, dut.current))
     deck, rest, current = dut.deck(), dict(dut.guess), dut.current
-    # Unless it is as it was when it settled. A device's inner nodes are named by its place.
-    if not dut.bare or any(node.startswith(INNER) for node in deck.nodes):
+    if not dut.bare:  # as it was when it settled
         rest, current = solve_dc(Simulation(dut, deck, dut.signals()))
     if fault := saturation(dut, rest):
         raise _FailedError(fault)

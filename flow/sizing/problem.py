@@ -207,10 +207,11 @@ class Problem:
 
     def unknowns(self, candidate: Candidate) -> tuple[Space, list[Choice]]:
         """What the cell's description reads, and the user has not fixed."""
-        used = self.describe(candidate)[MAIN].contents.used
-        declared = {name: each for name, each in self.declarations.items() if name in used}
+        contents = self.describe(candidate)[MAIN].contents
+        declared = {k: each for k, each in self.declarations.items() if k in contents.used}
         free = [each for name, each in declared.items() if name not in self.request.fixed]
-        axes = [(MAIN, each) for each in free if isinstance(each, Variable)]
+        variables = (each for each in free if isinstance(each, Variable))
+        axes = [(MAIN, replace(v, low=contents.floors.get(v.name, v.low))) for v in variables]
         for state, controls in candidate.settings.items():
             open_ones = (k for k in controls if k not in self._sized_values.get(state, ()))
             axes += [(state, v) for k in open_ones if isinstance(v := declared.get(k), Variable)]

@@ -20,6 +20,7 @@ from flow.simulation.testbenches.small_signal import MAX_REJECTION
 from flow.spec.bench import Bench
 
 _POINTS_PER_DECADE = 3  # of the pass band, besides its two ends
+_UNFELT = 1.5e-6  # amperes in a channel, which drop under 0.5 mV in any transistor's terminals
 
 
 def outputs(ports: Sequence[str], bench: Bench, channel: int) -> list[str]:
@@ -67,8 +68,9 @@ def selecting(dut: Dut, channel: int) -> Dut:
 
 
 def _loaded(dut: Dut) -> Simulation:
-    deck = dut.deck()
-    return Simulation(settle(dut, deck), deck, dut.signals())
+    dut = settle(dut, deck := dut.deck())
+    bare = dut.current / dut.bench.channels < _UNFELT
+    return Simulation(replace(dut, bare=bare), deck, dut.signals())
 
 
 def _responses(sim: Simulation, port: str, sweep: str, read: Sequence[int]) -> list[Phasors]:

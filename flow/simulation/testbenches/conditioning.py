@@ -59,9 +59,12 @@ def deck_lines(deck: Deck, floating: Floating | None) -> list[str]:
 
 
 def find_floating(
-    deck: Deck, conductances: Mapping[DeckElement, float], driven: Iterable[str]
+    deck: Deck, slopes: Mapping[DeckElement, tuple[float, float]], driven: Iterable[str]
 ) -> Floating:
-    """`conductances` are the channels' at the operating point; sources hold the `driven` nodes."""
+    """`slopes` are each channel's gm and gds at rest; sources hold the `driven` nodes."""
+    conductances = {element: sum(own) for element, own in slopes.items()}
+    # The body's noise comes in by gm, which is little in a stack's many segments in triode.
+    felt = {e.device for e, (gm, gds) in slopes.items() if gm**2 > _WEAK * (gm + gds)}
     neighbours: dict[str, list[str]] = defaultdict(list)
     for element in deck.elements:
         if element.name[0] in "rb":
@@ -98,5 +101,5 @@ def find_floating(
         frozenset(
             each for each in touching - anchored if _IDLE < strongest[each] <= _MAX_IN_SERIES
         ),
-        frozenset(each for each, conductance in strongest.items() if conductance <= _WEAK),
+        frozenset(strongest.keys() - felt),
     )

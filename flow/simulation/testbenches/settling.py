@@ -50,12 +50,15 @@ def _after_slow_ramp(dut: Dut, deck: Deck, extra: Sequence[str]) -> dict[str, fl
 def _solved(dut: Dut, deck: Deck, extra: Sequence[str]) -> Dut:
     sim = Simulation(dut, deck, [*dut.signals(), *extra])
     voltages, current = solve_dc(sim)
-    conductances = {
-        each: sum(abs(sim.spice.value(f"@{each.name}[{key}]")) for key in ("gm", "gds"))
+    slopes = {
+        each: (
+            abs(sim.spice.value(f"@{each.name}[gm]")),
+            abs(sim.spice.value(f"@{each.name}[gds]")),
+        )
         for each in deck.elements
         if each.model in POLARITIES
     }
-    floating = find_floating(deck, conductances, stimulus.driven_ports(dut.bench))
+    floating = find_floating(deck, slopes, stimulus.driven_ports(dut.bench))
     return replace(dut, guess=voltages, floating=floating, current=current)
 
 

@@ -13,6 +13,16 @@ _EDGE_SLACK = 1e-11
 _LITERAL = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 _BIN_EDGE = re.compile(r" ([lw]m(?:in|ax)) *= *(\S+)")
 
+# ngspice takes a microsecond to look up each parameter, which is most of the time to load a die.
+# So those are left out that say what BSIM4 would assume, or that only gate tunnelling reads.
+ZERO_BY_DEFAULT = """
+    phin ll lw lwl wl ww wwl dwg dwb xl xw dmcg dmdg dmcgt xgw xgl dvtp0 dvtp1 vfbsdoff up b0 b1 a1
+    rdswmin rdwmin rswmin minv cit cdscb cdscd pvag fprout pdits pditsl pditsd kt1l prt tvoff lpeb
+    tvfbsdoff tpb tpbsw tpbswg tcj tcjsw tcjswg agidl kf dtox wlod tku0 llodku0 wlodku0 llodvth
+    wlodvth lku0 wku0 pku0 lkvth0 wkvth0 pkvth0 stk2 steta0
+""".split()  # noqa: SIM905
+_TUNNELLING = re.compile(r"[abcen]igb(acc|inv)|[abcn]igc|[abc]igsd|dlcig|poxedge|pigcd|ntox")
+
 
 class ModelError(ValueError):
     """A device that the models do not cover, or model text that cannot be understood."""
@@ -35,7 +45,14 @@ class Card:
 
     @cached_property
     def literals(self) -> str:
-        return " ".join(f"{k}={v}" for k, v in self._params.items() if k not in self.expressions)
+        plain = (each for each in self._params.items() if each[0] not in self.expressions)
+        return " ".join(f"{key}={text}" for key, text in plain if not self._is_inert(key))
+
+    def _is_inert(self, key: str) -> bool:
+        if not self._params.get("igcmod") == self._params.get("igbmod") == "0":
+            return False
+        zero = not float(self._params[key])
+        return bool(_TUNNELLING.fullmatch(key) or (zero and key in ZERO_BY_DEFAULT))
 
     @cached_property
     def _edges(self) -> Mapping[str, float]:
