@@ -69,9 +69,12 @@ def _read(
             margins[Key("region", name)] = region_margin(point, reserve=reserve, celsius=celsius)
         for pair in design.contents.steered if problem.varies else ():
             margins |= steering_margins(pair, measured.fets)
+        volts = design.contents.volts
+        # A vref that is made inside moves with the corner, and takes the summing nodes along.
+        moved = measured.nodes["vref"] - volts["vref"] if "vref" in measured.nodes else 0.0
         for net in design.circuit.sensitive_nets if case.index else ():
-            if net in measured.nodes and net in design.contents.volts:
-                drift = measured.nodes[net] - design.contents.volts[net]
+            if net in measured.nodes and net in volts:
+                drift = measured.nodes[net] - volts[net] - moved
                 margins[Key("rule", f"drift {net}")] = drift_margin(drift)
     return margins
 
