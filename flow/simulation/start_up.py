@@ -168,15 +168,22 @@ def _kick(cell: _Cell) -> None:
     nets = {origin(node): node for node in cell.firm}
     signs = dict(zip(nets, np.random.default_rng(0).uniform(-1, 1, len(nets)), strict=True))
     start = cell.rest | {node: cell.rest[node] + _KICK * signs[origin(node)] for node in cell.firm}
-    # A transistor that has not moved by the tolerance since the last iteration is not worked out.
-    lines = [*dut.signals(), stimulus.DAMPED_OPTIONS, ".option bypass=1"]
-    sim = Simulation(dut, cell.deck, lines, start=start)
-    for step in _KICK_TIME_STEPS:
-        plot = sim.transient(step, step * _KICK_STEPS, list(nets.values()))
-        for net, node in nets.items():
-            course = plot[node][-_KICK_STEPS:]
-            if np.ptp(course) > _KICK / 10 and _keeps_ringing(course):
-                raise _FailedError(f"it oscillates at {net} once disturbed")
+
+    def ringing(*options: str) -> str | None:
+        sim = Simulation(
+            dut, cell.deck, [*dut.signals(), stimulus.DAMPED_OPTIONS, *options], start=start
+        )
+        for step in _KICK_TIME_STEPS:
+            plot = sim.transient(step, step * _KICK_STEPS, list(nets.values()))
+            for net, node in nets.items():
+                course = plot[node][-_KICK_STEPS:]
+                if np.ptp(course) > _KICK / 10 and _keeps_ringing(course):
+                    return net
+        return None
+
+    # To bypass the transistors that have hardly moved is quicker, but a high gain then wanders.
+    if ringing(".option bypass=1") and (net := ringing()):
+        raise _FailedError(f"it oscillates at {net} once disturbed")
 
 
 def start_up_fault(
