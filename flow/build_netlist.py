@@ -79,35 +79,38 @@ class _NetlistLoop:
     pool: Pool
     status: Status
     rounds: list[Round] = field(default_factory=list)
+    tried: list[tuple[Outcome, _Layout]] = field(default_factory=list)
     cut_short: bool = False
+
+    @property
+    def _next_on_dies(self) -> int:
+        """The number of the next layout to be judged on dies, which sets its share of the risk."""
+        return 1 + sum(bool(each.evaluation.dies) for _, each in self.tried)
 
     def run(self) -> _Layout:
         """The layout that passes, or else the one that misses least."""
         if not self.template.variables:
             return self._draw(self.template.start)
         sizer = NetlistSizer(self.template, self._extracted, self.pool, self.status)
-        tried = list[tuple[Outcome, _Layout]]()
         for sized in islice(sizer.designs(), _DESIGNS):
             self._note("Schematic", sized.outcome, sizer.runs)
-            if final := self._try_design(sizer, sized, tried):
+            if final := self._try_design(sizer, sized):
                 return final
             if self.cut_short:
                 break
-        best = min(tried, key=lambda each: (not each[1].evaluation.dies, each[0].shortfall))[1]
+        best = min(self.tried, key=lambda each: (not each[1].evaluation.dies, each[0].shortfall))[1]
         if not best.evaluation.dies:
-            best.evaluation.layout = 1 + sum(bool(e.evaluation.dies) for _, e in tried)
+            best.evaluation.layout = self._next_on_dies
         return best
 
-    def _try_design(
-        self, sizer: NetlistSizer, sized: Iterate, tried: list[tuple[Outcome, _Layout]]
-    ) -> _Layout | None:
+    def _try_design(self, sizer: NetlistSizer, sized: Iterate) -> _Layout | None:
         """A layout that passes, or that cannot be simulated. Each is added to those `tried`."""
         for left in reversed(range(_LAYOUTS)):
             layout = self._draw(sized.candidate)
-            layout.evaluation.layout = 1 + sum(bool(e.evaluation.dies) for _, e in tried)
+            layout.evaluation.layout = self._next_on_dies
             found = self._simulate(layout, sized, sizer.refiner.model.every_case)
-            self._note(f"Layout {len(tried) + 1}", found, len(layout.evaluation.runs))
-            tried.append((found, layout))
+            self._note(f"Layout {len(self.tried) + 1}", found, len(layout.evaluation.runs))
+            self.tried.append((found, layout))
             if not layout.design.simulated or (not found.misses and self._passes(layout)):
                 return layout
             self.cut_short = sizer.refiner.search.out_of_time
@@ -142,7 +145,7 @@ class _NetlistLoop:
         design = UserDesign.open(replace(spec, circuit=circuit), self.folder)
         netlist, runner = design.simulated or cell.schematic, Runner(self.pool, self.status.count)
         return _Layout(
-            sizes, drawn, design, Evaluation(design.spec, netlist, design.cell.benches, runner)
+            sizes, drawn, design, Evaluation(design.spec, netlist, design.benches, runner)
         )
 
     def _extracted(self, sizes: Candidate) -> tuple[Netlist, float]:

@@ -10,7 +10,6 @@ from cells.netlist import Netlist
 from flow.errors import InputError
 from flow.evaluation.advice import with_advice
 from flow.evaluation.evaluation import Evaluation
-from flow.evaluation.evidence import evidence_of, file_digests, kept_runs
 from flow.evaluation.runner import Runner, counting
 from flow.evaluation.summary import explain_spread, summarise, with_verdict
 from flow.files import write_atomic
@@ -19,14 +18,14 @@ from flow.physical.verification import Verification, verify
 from flow.report.outputs import write_netlist_and_views, write_verdict
 from flow.report.schematic.svg import page_svg
 from flow.report.views import schematic_of
-from flow.results import Evidence, Results
+from flow.results import Results
 from flow.results.file_names import CHECK_FILES, measured_files, rewritten_files
 from flow.results.output_folder import RESULTS_FILE, OutputFolder, altered_outputs
 from flow.simulation.channels.views import first_channel
 from flow.simulation.pool import Pool
 from flow.spec import Spec
 from flow.spice.netlist import read_calls
-from flow.user_design import UserDesign, input_files
+from flow.user_design import Design, UserDesign, input_files
 
 _BESIDE_A_BUILD = "measure"
 
@@ -103,15 +102,14 @@ def results_folder(folder: Path) -> Path:
     return folder
 
 
-def open_folder(
-    folder: Path, *, full: bool = False, signoff: bool = False
-) -> "StoredCell | UserDesign":
+def open_folder(folder: Path, *, full: bool = False, signoff: bool = False) -> Design:
     """The user's own netlist is read afresh, since an edit may have changed its loops."""
     earlier = read_build(folder)
-    if not (earlier.spec and earlier.spec.circuit):
-        return StoredCell.open(folder, full=full, signoff=signoff)
-    circuit = earlier.spec.circuit.stored_in(folder)
-    spec = replace(earlier.spec, circuit=circuit, draft=earlier.is_draft and not full)
+    assert earlier.spec
+    spec = replace(earlier.spec, draft=earlier.is_draft and not full)
+    if not spec.circuit:
+        return StoredCell.open(folder, earlier, spec, signoff=signoff)
+    spec = replace(spec, circuit=spec.circuit.stored_in(folder))
     return UserDesign.open(spec, folder, signoff=signoff, earlier=earlier)
 
 
@@ -140,10 +138,8 @@ def in_place(folder: Path, force: bool, *, afresh: bool = False) -> OutputFolder
     if circuit := results.spec.circuit:
         inputs = input_files(circuit.stored_in(folder))
         return OutputFolder(folder, rewritten_files(results.spec), inputs, force, RESULTS_FILE)
-    writes, sources = (
-        rewritten_files(results.spec) if afresh else CHECK_FILES,
-        _sources(folder, results),
-    )
+    writes = rewritten_files(results.spec) if afresh else CHECK_FILES
+    sources = _sources(folder, results)
     return OutputFolder(folder, writes, sources, force, based_on=sources[0].name)
 
 
@@ -151,64 +147,50 @@ def _sources(folder: Path, results: Results) -> tuple[Path, Path]:
     return folder / f"{results.name}.gds", folder / f"{results.name}.spice"
 
 
-@dataclass
-class StoredCell:
-    """A build folder's files, which may have been edited since its results were written."""
+@dataclass(kw_only=True)
+class StoredCell(Design):
+    """A cell of our own topologies, whose files may have been edited since it was built."""
 
     folder: Path
     earlier: Results
-    spec: Spec
     found: Verification
-    extracted: Netlist | None  # a layout that is not its schematic has none
     _explained: bool = False  # whether the earlier curves and explanations still hold
 
     @classmethod
-    def open(cls, folder: Path, *, full: bool = False, signoff: bool = False) -> "StoredCell":
-        earlier = read_build(folder)
-        assert earlier.spec
-        found = verify(*_sources(folder, earlier), earlier.name, signoff)
-        spec = replace(earlier.spec, draft=earlier.is_draft and not full)
-        return cls(folder, earlier, spec, found, extracted_netlist(found))
+    def open(cls, folder: Path, earlier: Results, spec: Spec, *, signoff: bool) -> "StoredCell":
+        gds, spice = _sources(folder, earlier)
+        found = verify(gds, spice, earlier.name, signoff)
+        assert found.schematic
+        return cls(
+            spec=spec,
+            schematic=found.schematic,
+            benches=earlier.benches(),
+            files=[gds, spice],
+            earlier=earlier,
+            folder=folder,
+            found=found,
+        )
 
-    @property
+    @cached_property
     def simulated(self) -> Netlist | None:
-        return self.extracted
+        return extracted_netlist(self.found)
 
     @cached_property
     def edited(self) -> list[str]:
-        """The names of the files that the earlier results do not speak for."""
-        files = _sources(self.folder, self.earlier)
-        if not (evidence := self.earlier.evidence):
-            return altered_outputs(self.folder, (path.name for path in files))
-        return [
-            name for name, own in file_digests(files).items() if own != evidence.files.get(name)
-        ]
-
-    @cached_property
-    def _evidence(self) -> Evidence | None:
-        if not self.extracted:  # whatever is put in its place will be a further layout
-            return self.earlier.evidence and self.earlier.evidence.model_copy(
-                update={"netlist": ""}
-            )
-        given = self.spec, self.extracted, self.earlier.benches()
-        return evidence_of(*given, _sources(self.folder, self.earlier), self.earlier.evidence)
+        """Results of format 1 hold no digests, so the folder's own record tells."""
+        if self.earlier.evidence:
+            return super().edited
+        return altered_outputs(self.folder, (path.name for path in self.files))
 
     def evaluation(self, runner: Runner, *, again: bool) -> Evaluation:
-        """With the earlier runs that still count; `again` leaves out those that the spec asks."""
-        assert self.found.schematic
-        netlist, now, before = self.extracted, self._evidence, self.earlier.evidence
-        runs = kept_runs(self.earlier, now, again=again) if netlist and now else []
-        self._explained = bool(netlist) and not again and before == now
-        evaluation = Evaluation(
-            self.spec, netlist or self.found.schematic, self.earlier.benches(), runner, runs
-        )
-        evaluation.layout = now.layout if now else 1
-        return evaluation
+        unchanged = self.earlier.evidence == self._evidence
+        self._explained = bool(self.simulated) and unchanged and not again
+        return super().evaluation(runner, again=again)
 
     @property
     def rewrites(self) -> list[str]:
         """The files besides the verdict that `conclude` will write, once it has an evaluation."""
-        return rewritten_files(self.spec) if self.extracted and not self._explained else []
+        return rewritten_files(self.spec) if self.simulated and not self._explained else []
 
     def _unsimulated(self) -> Results:
         """What the build knew of the design stays, as far as the files are those that it wrote."""
@@ -223,20 +205,18 @@ class StoredCell:
             evidence=self._evidence,
             **{name: getattr(earlier, name) for name in kept},
         )
-        if not (results.signoff or self.edited):  # or leaving the flag out would clear a failure
-            results.signoff = earlier.signoff
+        self._keep_signoff(results)
         return results
 
     def conclude(self, evaluation: Evaluation, pool: Pool, staging: Path) -> Results:
-        """Make the runs that the verdict still needs, and write it."""
         earlier, found, results = self.earlier, self.found, self._unsimulated()
-        assert found.schematic and results.layout
+        assert results.layout
         area = results.layout.area
         analytic, typical = earlier.view("analytic") if results.variables else {}, None
-        if self.extracted:
+        if self.simulated:
             evaluation.run_all()
-        if self.extracted and not self._explained:
-            given = found.schematic, pool, self._mirrored_nets, analytic
+        if self.simulated and not self._explained:
+            given = self.schematic, pool, self._mirrored_nets, analytic
             results, typical = summarise(results, evaluation, *given)
         else:
             views = {"analytic": analytic, "schematic": earlier.view("schematic")}
@@ -248,18 +228,18 @@ class StoredCell:
             results.versions, results.conflict = earlier.versions, with_advice(results)
         if earlier.conflict and not (self.edited or results.passed):
             results.conflict = earlier.conflict
-        calls = read_calls(_sources(self.folder, earlier)[1], found.schematic.name)
-        drawing = schematic_of(results, found.schematic, calls)
-        if self.extracted and typical:
+        calls = read_calls(self.files[1], self.schematic.name)
+        drawing = schematic_of(results, self.schematic, calls)
+        if self.simulated and typical:
             write_atomic(staging / f"{results.name}.svg", page_svg(drawing.sheets))
-            write_netlist_and_views(results, found, self.extracted, typical, staging)
+            write_netlist_and_views(results, found, self.simulated, typical, staging)
         write_verdict(results, found, drawing, staging)
         return results
 
     @property
     def _mirrored_nets(self) -> list[tuple[str, str]]:
-        assert self.found.schematic and self.earlier.bench
-        schematic = first_channel(self.found.schematic, self.earlier.bench)
+        assert self.earlier.bench
+        schematic = first_channel(self.schematic, self.earlier.bench)
         nets = {net for each in schematic.instances for net in each.nets}
         pairs = self.earlier.explanations.imbalance if self.earlier.explanations else ()
         return [pair.nets for pair in pairs if nets.issuperset(pair.nets)]

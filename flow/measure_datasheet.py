@@ -17,7 +17,7 @@ from flow.physical.evidence import extracted_netlist, read_figures
 from flow.physical.parasitics import extract_traced
 from flow.physical.signoff.magic_files import gds_of
 from flow.physical.verification import MARKERS_FILE, Verification, verify
-from flow.report import write_reports
+from flow.report.outputs import write_verdict
 from flow.results import Check, DatasheetRecord, Metric, Results, Run, package_versions
 from flow.results.file_names import REPORTS
 from flow.results.output_folder import OutputFolder
@@ -79,10 +79,7 @@ def measure_datasheet(
             given = simulated, templates, runner, (before, after), results.metrics
             results.explanations = parameter_cost(*given, pool)
             write_atomic(staging / f"{sheet.name}.pex.spice", extracted.spice())
-        if found:
-            found.write_markers(staging / MARKERS_FILE)
-        write_reports(results, staging, found.loaded if found else None)
-        results.write(staging)
+        write_verdict(results, found, None, staging)
     return results
 
 
@@ -106,9 +103,17 @@ def _verified(sheet: CaceDatasheet, netlist: Path, signoff: bool, staging: Path)
         layout = staging / f"{sheet.name}.gds"
     used = sorted(set(re.findall(r"\b(sky130_fd_sc_[a-z]+)__", read_text(netlist))))
     files = (_pdk_root() / PDK / "libs.ref" / name / "spice" / f"{name}.spice" for name in used)
-    given = {"libraries": [each for each in files if each.is_file()], "subckt": sheet.name}
+    libraries = [each for each in files if each.is_file()]
     try:
-        return verify(layout, netlist, sheet.name, signoff, strict=False, **given)  # type: ignore[arg-type]
+        return verify(
+            layout,
+            netlist,
+            sheet.name,
+            signoff,
+            libraries=libraries,
+            subckt=sheet.name,
+            strict=False,
+        )
     except InputError as error:
         if netlist == sheet.schematic:
             raise

@@ -12,7 +12,7 @@ from cells.noise import Reals
 from flow.errors import InputError
 from flow.evaluation.trim import trimmed
 from flow.files import write_atomic
-from flow.measure import StoredCell, open_folder
+from flow.measure import open_folder
 from flow.recordings.reader import read_leads
 from flow.recordings.recording import DEFAULT_SECONDS, Excerpt, Recording
 from flow.report.blocks import quantity
@@ -25,7 +25,7 @@ from flow.simulation.playback import DIES_FOR_HUM, Interference, Playback, die_w
 from flow.simulation.testbenches.settling import COARSE
 from flow.spec import Spec
 from flow.spec.bench import Bench
-from flow.user_design import UserDesign
+from flow.user_design import Design
 
 WAVEFORMS, PLOT, FIGURES = "waveforms.csv", "replay.svg", "replay.json"
 
@@ -83,14 +83,11 @@ def replay(
             die = die_with_most_hum(netlist, bench, spec.nominal, mains)
         corner, report = replace(spec.nominal, seed=die), progress or (lambda _done, _total: None)
         bench = trimmed(netlist, bench, corner)
-        given = [each.volts for each in leads]
-        if spec.channels > 1:
+        given, several, bus = [each.volts for each in leads], spec.channels > 1, None
+        if several:
             played, bus = play_array(netlist, bench, corner, given, leads[0].rate, added, report)
         else:
-            played, bus = (
-                [play(netlist, bench, corner, given[0], leads[0].rate, added, report)],
-                None,
-            )
+            played = [play(netlist, bench, corner, given[0], leads[0].rate, added, report)]
         waves = list(map(_waveforms, leads, played))
         about = {"cell": cell.name, "setting": setting or "", "die": die, "recording": path.name}
         found, *others = (
@@ -101,7 +98,6 @@ def replay(
         found.others = [
             each.model_copy(update={"offset": 0.0, "offset_at": None}) for each in others
         ]
-        several = spec.channels > 1
         write_atomic(staging / WAVEFORMS, waveforms_csv(waves))
         write_atomic(
             staging / PLOT, leads_svg(waves, found, bus) if several else waves[0].svg(found)
@@ -190,7 +186,7 @@ def _correlation(first: Reals, second: Reals) -> float | None:
 
 
 def _notes(
-    stored: StoredCell | UserDesign,
+    stored: Design,
     signal: Recording,
     played: Sequence[Playback],
     clipped: float,

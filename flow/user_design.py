@@ -1,5 +1,6 @@
-"""The user's own netlist and layout, checked, extracted, simulated and judged."""
+"""A netlist and a layout on disk, checked, extracted, simulated and judged."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,15 +16,14 @@ from flow.evaluation.summary import summarise, with_verdict
 from flow.evaluation.user_cell import UserCell, existing_file, read_schematic, user_cell
 from flow.files import write_atomic
 from flow.physical.evidence import extracted_netlist, layout_results, read_figures
-from flow.physical.verification import MARKERS_FILE, Verification, verify
-from flow.report import CrossProbe, write_reports
+from flow.physical.verification import Verification, verify
+from flow.report.outputs import write_simulated, write_verdict
 from flow.report.schematic.svg import page_svg
 from flow.report.views import schematic_of, write_views
 from flow.results import Evidence, Results, package_versions
 from flow.simulation.pool import Pool
-from flow.simulation.stock_decks import stock_decks
 from flow.spec import Spec
-from flow.spec.bench import Measurement
+from flow.spec.bench import Bench
 from flow.spec.limits import FOLLOWER
 from flow.spec.metrics import MAIN
 from flow.spec.user_circuit import UserCircuit
@@ -40,17 +40,69 @@ _OF_THE_DRAWING = (
 )
 
 
-@dataclass
-class UserDesign:
-    """With no layout, the schematic is simulated in its place."""
+@dataclass(kw_only=True)
+class Design(ABC):
+    """Files to judge, and what the results that a folder already holds still say of them."""
+
+    spec: Spec
+    schematic: Netlist
+    benches: Mapping[str, Bench]
+    files: list[Path]
+    earlier: Results | None = None
+    tried: int = 1  # layouts that were judged on dies in this build, up to this one
+
+    @property
+    @abstractmethod
+    def simulated(self) -> Netlist | None:
+        """A layout that is not its schematic has nothing to simulate."""
+
+    @abstractmethod
+    def conclude(self, evaluation: Evaluation, pool: Pool, staging: Path) -> Results:
+        """Make the runs that the verdict still needs, and write it."""
+
+    @property
+    def edited(self) -> list[str]:
+        """The names of the files that the earlier results do not speak for."""
+        before = self.earlier.evidence.files if self.earlier and self.earlier.evidence else {}
+        return [name for name, now in file_digests(self.files).items() if now != before.get(name)]
+
+    def evaluation(self, runner: Runner, *, again: bool) -> Evaluation:
+        """With the earlier runs that still count; `again` leaves out those that the spec asks."""
+        earlier, now = self.earlier, self._evidence
+        runs = kept_runs(earlier, now, again=again) if earlier and now and self.simulated else []
+        netlist = self.simulated or self.schematic
+        evaluation = Evaluation(self.spec, netlist, self.benches, runner, runs)
+        evaluation.layout = now.layout if now else 1
+        return evaluation
+
+    @property
+    def _stored_spec(self) -> Spec:
+        return self.spec
+
+    @cached_property
+    def _evidence(self) -> Evidence | None:
+        before = self.earlier.evidence if self.earlier else None
+        if not self.simulated:  # whatever is put in its place will be a further layout
+            return before and before.model_copy(update={"netlist": ""})
+        now = evidence_of(self._stored_spec, self.simulated, self.benches, self.files, before)
+        now.layout = max(now.layout, self.tried)
+        now.layouts = max(now.layouts, now.layout)
+        return now
+
+    def _keep_signoff(self, results: Results) -> None:
+        """Or leaving --signoff out would clear a failure."""
+        if not results.signoff and self.earlier and not self.edited:
+            results.signoff = self.earlier.signoff
+
+
+@dataclass(kw_only=True)
+class UserDesign(Design):
+    """The user's own circuit. With no layout, the schematic is simulated in its place."""
 
     cell: UserCell
-    files: list[Path]
     found: Verification | None
     folder: Path  # where the results go
-    earlier: Results | None = None  # that are there now
     drawing: Mapping[str, Any] | None = None  # the record of a layout that `build` drew
-    tried: int = 1  # layouts that were judged on dies in this build, up to this one
 
     @classmethod
     def open(
@@ -72,27 +124,21 @@ class UserDesign:
                 )
             except InputError as error:
                 circuit.fail("layout", str(error))
-        drawing = dict(earlier) if earlier and circuit.drawn else None
-        return cls(cell, files, found, folder, earlier, drawing)
-
-    @property
-    def spec(self) -> Spec:
-        return self.cell.spec
+        return cls(
+            spec=cell.spec,
+            schematic=cell.schematic,
+            benches=cell.benches,
+            files=files,
+            earlier=earlier,
+            cell=cell,
+            found=found,
+            folder=folder,
+            drawing=dict(earlier) if earlier and circuit.drawn else None,
+        )
 
     @cached_property
     def simulated(self) -> Netlist | None:
-        """A layout that is not its schematic has nothing to simulate."""
-        return extracted_netlist(self.found) if self.found else self.cell.schematic
-
-    @cached_property
-    def _evidence(self) -> Evidence | None:
-        before = self.earlier.evidence if self.earlier else None
-        if not self.simulated:  # whatever is put in its place will be a further layout
-            return before and before.model_copy(update={"netlist": ""})
-        now = evidence_of(self._stored_spec, self.simulated, self.cell.benches, self.files, before)
-        now.layout = max(now.layout, self.tried)
-        now.layouts = max(now.layouts, now.layout)
-        return now
+        return extracted_netlist(self.found) if self.found else self.schematic
 
     @property
     def _stored_spec(self) -> Spec:
@@ -104,17 +150,7 @@ class UserDesign:
             circuit = replace(circuit, netlist=netlist, layout=layout)
         return replace(self.spec, circuit=circuit)
 
-    def evaluation(self, runner: Runner, *, again: bool) -> Evaluation:
-        """With the earlier runs that still count; `again` leaves out those that the spec asks."""
-        earlier, now = self.earlier, self._evidence
-        runs = kept_runs(earlier, now, again=again) if earlier and now and self.simulated else []
-        netlist = self.simulated or self.cell.schematic
-        evaluation = Evaluation(self.spec, netlist, self.cell.benches, runner, runs)
-        evaluation.layout = now.layout if now else 1
-        return evaluation
-
     def conclude(self, evaluation: Evaluation, pool: Pool, staging: Path) -> Results:
-        """Make the runs that the verdict still needs, and write it."""
         cell, found, results = self.cell, self.found, self._unsimulated()
         if self.simulated:
             evaluation.run_all()
@@ -122,26 +158,22 @@ class UserDesign:
             results, typical = summarise(results, evaluation, cell.schematic, pool, mirrored)
             if results.explanations and typical.follower_margin is not None:
                 results.explanations.loop_margins[FOLLOWER] = typical.follower_margin
-            self._write_netlist(results, typical, staging)
+            write_simulated(results, self.simulated, typical, staging)
         else:
             assert results.layout
             drawn = {MAIN: self._schematic_figures(evaluation.runner)}
             results = with_verdict(results, evaluation, results.layout.area, schematic=drawn)
         results.spec = self._stored_spec
-        probe = CrossProbe(schematic_of(results, cell.schematic))
-        write_atomic(staging / f"{results.name}.svg", page_svg(probe.schematic.sheets))
-        if found:
-            found.write_markers(staging / MARKERS_FILE)
-            probe = probe._replace(connectivity=found.connectivity, names=found.names)
+        schematic = schematic_of(results, cell.schematic)
+        write_atomic(staging / f"{results.name}.svg", page_svg(schematic.sheets))
         if found and found.loaded.path and self.drawing:
             write_views(results, found.loaded.path, staging)
-        write_reports(results, staging, found.loaded if found else None, probe)
-        results.write(staging)
+        write_verdict(results, found, schematic, staging)
         return results
 
     def _schematic_figures(self, runner: Runner) -> dict[str, float]:
         """To show where the layout has none. They are not judged."""
-        schematic = Evaluation(self.spec, self.cell.schematic, self.cell.benches, runner)
+        schematic = Evaluation(self.spec, self.schematic, self.benches, runner)
         schematic.run(())
         return schematic.run_at(self.spec.nominal).metrics
 
@@ -162,24 +194,8 @@ class UserDesign:
         # As in `check`, a warning from LVS fails only a layout of our own making.
         spared = [] if self.drawing else self.found.wiring_checks
         results.checks = [*(c for c in results.checks if c not in spared), *self.cell.checks]
-        if not results.signoff and self.earlier and not self.edited:
-            results.signoff = self.earlier.signoff  # or leaving the flag out would clear a failure
+        self._keep_signoff(results)
         return results
-
-    @property
-    def edited(self) -> list[str]:
-        """The names of the files that the earlier results do not speak for."""
-        before = self.earlier.evidence.files if self.earlier and self.earlier.evidence else {}
-        return [name for name, now in file_digests(self.files).items() if now != before.get(name)]
-
-    def _write_netlist(self, results: Results, typical: Measurement, staging: Path) -> None:
-        assert self.simulated and results.bench
-        pex = f"{results.name}.pex.spice"
-        if self.found:
-            write_atomic(staging / pex, self.simulated.spice())
-        decks = stock_decks(self.simulated, results.bench, typical, f"../{pex}", self.spec.nominal)
-        for name, text in decks.items():
-            write_atomic(staging / "testbenches" / name, text)
 
 
 def input_files(circuit: UserCircuit) -> list[Path | str | None]:
