@@ -1,6 +1,5 @@
 """The `check` command: DRC, LVS and sign-off of anyone's layout."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from flow.report import write_reports
 from flow.results import Results, package_versions
 from flow.results.file_names import CHECK_FILES
 from flow.results.output_folder import RESULTS_FILE, OutputFolder, recover
+from flow.results.ownership import read_document
 
 _BESIDE_A_BUILD = "check"
 
@@ -16,11 +16,7 @@ _BESIDE_A_BUILD = "check"
 def report_folder(folder: Path) -> Path:
     """Where a check writes: in a subfolder, if the results and reports there are a build's."""
     recover(folder)
-    try:
-        earlier = json.loads((folder / RESULTS_FILE).read_bytes())
-    except (OSError, ValueError, RecursionError):
-        return folder
-    built = isinstance(earlier, dict) and any(map(earlier.get, ("ports", "metrics", "spec")))
+    built = any(map(read_document(folder / RESULTS_FILE).get, ("ports", "metrics", "spec")))
     return folder / _BESIDE_A_BUILD if built else folder
 
 

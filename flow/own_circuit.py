@@ -34,10 +34,10 @@ def lay_out(
     folder = Path("out", name) if folder is None else Path(folder)
     output = OutputFolder(folder, cell_files(name), [*drawable.files, hints], force)
     output.check()
-    wishes = read_hints(Path(hints), ports, drawable.drawn_as) if hints else Hints()
+    given_hints = read_hints(Path(hints), ports, drawable.drawn_as) if hints else Hints()
     if signoff:
         require_signoff_tools()
-    drawn = drawable.draw_repeated(wishes) or drawable.draw(wishes)
+    drawn = drawable.draw_repeated(given_hints) or drawable.draw(given_hints)
     if cells := [each.cell.name for each in drawn.calls]:
         output = replace(output, writes=[*cell_files(name), *subcell_files(cells)])
         output.check()

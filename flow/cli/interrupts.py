@@ -31,12 +31,12 @@ class Interrupts:
         self._number = 0
         self._unwinding = False
         # Python writes each signal's number here, even while the main thread is inside ngspice.
-        self._bell, self._ringer = socket.socketpair()
-        self._ringer.setblocking(False)
+        self._wakeup_reader, self._wakeup_writer = socket.socketpair()
+        self._wakeup_writer.setblocking(False)
 
     def __enter__(self) -> None:
         threading.Thread(target=self._watch, daemon=True).start()
-        signal.set_wakeup_fd(self._ringer.fileno(), warn_on_full_buffer=False)
+        signal.set_wakeup_fd(self._wakeup_writer.fileno(), warn_on_full_buffer=False)
         sys.unraisablehook = self._dropped
         for number in (signal.SIGINT, signal.SIGTERM):
             if signal.getsignal(number) is not signal.SIG_IGN:  # as for a job in the background
@@ -60,7 +60,7 @@ class Interrupts:
             sys.__unraisablehook__(unraisable)
 
     def _watch(self) -> None:
-        while (number := self._bell.recv(1)[0]) not in (signal.SIGINT, signal.SIGTERM):
+        while (number := self._wakeup_reader.recv(1)[0]) not in (signal.SIGINT, signal.SIGTERM):
             pass
         deadline = time.monotonic() + GRACE_SECONDS
         while time.monotonic() < deadline:

@@ -34,10 +34,15 @@ class _Segment:
         self.header = wfdb.rdheader(str(self._path.with_suffix("")))
         self.names = [name or f"{n}" for n, name in enumerate(self.header.sig_name or (), 1)]
 
+    def _calibration(self, index: int) -> tuple[float, str]:
+        """The gain and the unit, as written."""
+        gain, _, unit = "".join(_lines(self._path)[index + 1][2:3]).partition("/")
+        return float(gain.partition("(")[0] or 0), unit
+
     def unit(self, index: int) -> str:
         """A channel with no gain is not calibrated. With one, it is in mV unless it says not."""
-        gain, _, unit = "".join(_lines(self._path)[index + 1][2:3]).partition("/")
-        return (unit or "mV") if float(gain.partition("(")[0] or 0) else ""
+        gain, unit = self._calibration(index)
+        return (unit or "mV") if gain else ""
 
     def per_frame(self, index: int) -> int:
         return int(self.header.samps_per_frame[index] or 1)
@@ -54,10 +59,8 @@ class _Segment:
                 channels=[index],
                 smooth_frames=False,
             )
-        gain = "".join(_lines(self._path)[index + 1][2:3]).partition("/")[0].partition("(")[0]
-        values = (
-            record.e_p_signal[0] * record.adc_gain[0] / (float(gain or 0) or record.adc_gain[0])
-        )
+        gain, _ = self._calibration(index)
+        values = record.e_p_signal[0] * record.adc_gain[0] / (gain or record.adc_gain[0])
         return np.asarray(values[(first - begin) * self.per_frame(index) :])
 
     @contextmanager

@@ -111,12 +111,11 @@ def _plot(results: Results, name: str) -> Plot:
         if (curve := _curve(results, view, name))
     ]
     plot = Plot(title.replace("{}", subject), x, y, series)
-    return _FINISHES[kind](results, name, plot) if kind in _FINISHES else plot
+    return _ADJUSTMENTS[kind](results, name, plot) if kind in _ADJUSTMENTS else plot
 
 
 def _limits(results: Results, name: str) -> list[float]:
-    metric = results.metrics.get(name)
-    return [limit for limit in (metric.min, metric.max) if limit is not None] if metric else []
+    return results.metrics[name].bounds if name in results.metrics else []
 
 
 def _span(results: Results, view: str, name: str, label: str) -> list[Series]:
@@ -241,7 +240,7 @@ def _tuning(results: Results, name: str, plot: Plot) -> Plot:
     return plot
 
 
-_FINISHES: dict[str, Callable[[Results, str, Plot], Plot]] = {
+_ADJUSTMENTS: dict[str, Callable[[Results, str, Plot], Plot]] = {
     **dict.fromkeys(("gain", "phase"), _over_corners),
     **dict.fromkeys(("cmrr", "psrr"), _rejection),
     **dict.fromkeys(("input_noise", "output_noise"), _noise),

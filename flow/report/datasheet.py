@@ -15,6 +15,7 @@ from flow.report.blocks import (
 from flow.report.conditions import tested_at, used_conditions
 from flow.report.parameters import parameters_section
 from flow.report.rows import figure_rows
+from flow.report.targets import unmeasured_notes
 from flow.results import PinBias, Results
 from flow.spec.keys import CONDITIONS
 from flow.spec.metrics import of_mismatch
@@ -93,11 +94,7 @@ def figures_section(results: Results) -> Section:
         ]
         pins = f"Pins that differ from the nominal: {', '.join(changed) or 'none'}."
         tables.append(_figures(results, name, f"Setting {name}", pins))
-    notes = [
-        f"{metric_label(name)} was not measured: {metric.note.rstrip('.')}."
-        for name, metric in results.all_metrics()
-        if metric.note
-    ]
+    notes = unmeasured_notes((metric_label(name), each) for name, each in results.all_metrics())
     return Section("Figures", tables, notes=notes)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from flow.report.axes import Axis
 from flow.report.blocks import BLANK, Cell, Section, Table, counted, quantity
 from flow.report.plot import Plot, Series, histogram
-from flow.report.targets import judged_value, limits, target_result
+from flow.report.targets import judged_value, limits, target_result, unmeasured_notes
 from flow.results import DatasheetRecord, Metric, ParameterPlot, Results, Run
 
 _FEW_POINTS = 12
@@ -16,11 +16,7 @@ def parameters_section(results: Results, record: DatasheetRecord) -> Section:
     rows = [_row(name, metric, record) for name, metric in results.metrics.items()]
     middle = "Post-layout" if record.has_layout else "Median"
     header = ("Figure", "Target", "Schematic", middle, "Least", "Most", "Least margin at", "Result")
-    notes = [
-        f"{name} was not measured: {metric.note.rstrip('.')}."
-        for name, metric in results.metrics.items()
-        if metric.note
-    ]
+    notes = unmeasured_notes(results.metrics.items())
     return Section("Figures", [Table(header, rows, note=_MEDIANS)], notes=[*notes, *record.notes])
 
 
@@ -58,7 +54,7 @@ def _runs(parameter: str, runs: list[Run], results: Results) -> Table:
 
 
 def _plot(asked: ParameterPlot, metric: Metric | None) -> Plot:
-    bounds = [each for each in (metric.min, metric.max) if each is not None] if metric else []
+    bounds = metric.bounds if metric else []
     x = Axis(*asked.x, log=asked.kind in ("semilogx", "loglog"), names=asked.categories)
     if asked.kind == "histogram":
         values = [value for curve in asked.series.values() for value in curve.x]

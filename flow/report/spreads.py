@@ -20,6 +20,7 @@ from flow.report.plot import Plot, Series, histogram
 from flow.report.targets import judged_value, limits, target_text
 from flow.report.verdict import tally
 from flow.results import Contribution, Metric, Results, Run, judge
+from flow.spec.metrics import SIGNED_OFFSET
 
 _LOG_RATIO = 30  # a spread wider than this is plotted on a log axis
 
@@ -33,7 +34,7 @@ def corners_section(results: Results) -> Section:
     for name, metric in _measured(results, runs).items():
         values = {run.label: run.metrics[name] for run in runs if name in run.metrics}
         tried = len(values) + sum(name in run.unmeasured for run in runs)
-        if name == "signed_offset" or tried < 2:  # the typical corner alone shows no spread
+        if name == SIGNED_OFFSET or tried < 2:  # the typical corner alone shows no spread
             continue
         least, most = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
         rows.append(
@@ -180,8 +181,7 @@ def _every_run(results: Results, runs: Sequence[Run]) -> Table:
 def _near_limits(metric: Metric, values: Sequence[float]) -> list[float]:
     """A far limit would squeeze the values into a line."""
     reach = 3 * (max(values) - min(values))
-    bounds = (limit for limit in (metric.min, metric.max) if limit is not None)
-    return [limit for limit in bounds if min(values) - reach <= limit <= max(values) + reach]
+    return [each for each in metric.bounds if min(values) - reach <= each <= max(values) + reach]
 
 
 def _spread(name: str, metric: Metric, runs: Sequence[Run]) -> Plot:

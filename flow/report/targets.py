@@ -1,5 +1,7 @@
 """How a figure is shown against its target."""
 
+from collections.abc import Iterable
+
 from flow.report.blocks import Cell, Mark, quantity
 from flow.results import REACHED_BY, Metric, Results, judge
 from flow.spec.metrics import of_mismatch
@@ -47,6 +49,10 @@ def basis(results: Results, name: str, metric: Metric) -> str:
     if metric.dies:
         return reached_by(metric.dies)
     return MATCHED
+
+
+def unmeasured_notes(labelled: Iterable[tuple[str, Metric]]) -> list[str]:
+    return [f"{label} was not measured: {m.note.rstrip('.')}." for label, m in labelled if m.note]
 
 
 def target_text(metric: Metric) -> str:

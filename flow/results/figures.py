@@ -160,6 +160,11 @@ class Metric(Record):
     matched: Number = None  # the typical die's figure, beside the one that 95 % of `dies` reach
     at_least: Number = None  # a yield's one-sided 95 % bound, on which it is judged
 
+    @property
+    def bounds(self) -> list[float]:
+        """Those of `min` and `max` that it has."""
+        return [limit for limit in (self.min, self.max) if limit is not None]
+
     @computed_field  # type: ignore[prop-decorator]
     @property
     def passed(self) -> bool | None:

@@ -37,7 +37,8 @@ def _results_text(data: Mapping[str, object]) -> bytes:
     return (json.dumps(data, indent=1) + "\n").encode()
 
 
-def _document(path: Path) -> dict[str, object]:
+def read_document(path: Path) -> dict[str, object]:
+    """A JSON file's keys, unchecked. A file that is absent or damaged has none."""
     try:
         data = json.loads(path.read_bytes()) if path.is_file() else None
     except (OSError, ValueError, RecursionError):
@@ -57,7 +58,7 @@ def _bare_digest(results: Mapping[str, object]) -> str:
 
 def list_in_results(path: Path, outputs: Mapping[str, str]) -> None:
     """The file's own entry is of all that it holds besides the list."""
-    if results := _document(path):
+    if results := read_document(path):
         listed = {**outputs, RESULTS_FILE: _bare_digest(results)}
         path.write_bytes(_results_text({**results, RECORD_KEY: dict(sorted(listed.items()))}))
 
@@ -67,9 +68,9 @@ class Ownership:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        results = _document(folder / RESULTS_FILE)
+        results = read_document(folder / RESULTS_FILE)
         # Either may be the newer: `git pull` changes one, and a run with no results the other.
-        self._records = _listed(results), _listed(_document(folder / STATE / PLAN))
+        self._records = _listed(results), _listed(read_document(folder / STATE / PLAN))
         if self._records[0].get(RESULTS_FILE) == _bare_digest(results):
             self._records[0][RESULTS_FILE] = digest(folder / RESULTS_FILE) or ""
         self.written = self._records[0] | self._records[1]

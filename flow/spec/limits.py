@@ -1,6 +1,6 @@
 """What a loop and a saturated transistor must reach, whatever the spec asks.
 
-The verdict judges at these floors, and the sizer aims inside them.
+The verdict judges at these limits, and the sizer aims inside them.
 """
 
 from collections.abc import Sequence

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import get_args
 
-from cells.ports import SHARED_TOP
+from cells.ports import INPUTS, OUTPUTS, SHARED_TOP
 from flow.spec import keys
 from flow.spec.model import Cell
 from flow.spec.nodes import Node
@@ -13,7 +13,7 @@ from flow.spec.user_circuit import Drive, Tie, UserCircuit
 
 TIES: tuple[Tie, ...] = get_args(Tie)
 
-_ACTIVE = ("inp", "inn", "out", "outp", "outn", "vref")
+_ACTIVE = (*INPUTS, *OUTPUTS, "vref")
 _RAILS = ("vdd", "vss")
 
 

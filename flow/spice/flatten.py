@@ -10,7 +10,7 @@ from functools import partial
 from cells.netlist import Instance, Netlist, Parasitic, WellDiode
 from flow.spice.elements import ElementLine, count_of, device_params, model_named
 from flow.spice.expressions import ExpressionError, Scope, number
-from flow.spice.library import Definition, Library
+from flow.spice.library import GROUND, Definition, Library, length_scale
 from flow.spice.spelling import misspellings
 from flow.spice.statements import Statement
 from pdk_sky130.devices import MODEL_PREFIX
@@ -20,7 +20,6 @@ from pdk_sky130.well_diodes import WELL_DIODE_CARDS
 MAX_ELEMENTS = 500_000  # devices and calls, once flattened
 MAX_DEPTH = 100
 
-_GROUND = "0"
 _FROM_SIZES = ("ad", "as", "pd", "ps", "nrd", "nrs")
 _STANDARD_CELL = ("sky130_fd_sc_", "sky130_ef_sc_")
 _WITHOUT_DEVICES = re.compile(r"sky130_\w+_sc_\w+__(fill|tap)", re.IGNORECASE)
@@ -31,7 +30,7 @@ Listener = Callable[[str], None] | None
 def flatten(
     library: Library, top: Definition, warn: Listener, unknown: Listener, incomplete: Listener
 ) -> Netlist:
-    flattener = Flattener(library, top, unknown, doubting=warn is not None)
+    flattener = Flattener(library, top, unknown, check_spelling=warn is not None)
     netlist = flattener.netlist()
     if warn:
         for warning in flattener.warnings():
@@ -44,11 +43,11 @@ def flatten(
 
 class Flattener:
     def __init__(
-        self, library: Library, top: Definition, unknown: Listener, *, doubting: bool
+        self, library: Library, top: Definition, unknown: Listener, *, check_spelling: bool
     ) -> None:
         self._tell_unknown = unknown
         self._library = library
-        self._doubting = doubting
+        self._check_spelling = check_spelling
         self._misspelt: dict[str, dict[Statement, str]] = defaultdict(dict)  # by kind of fault
         self._top = top
         self._instances: list[Instance] = []
@@ -59,9 +58,7 @@ class Flattener:
         self._taken_names: set[str] = set()
         self._taken_nets: set[str] = set()
         self._shared_nets: dict[str, str] = {}
-        # Magic's `scale=5m` counts in microns, and the usual `scale=1u` in metres.
-        scale = number((library.scale or "1").split()[0]) or 1
-        self._scale = scale if scale > 1e-4 else round(scale * 1e6, 12)
+        self._scale = length_scale(library.scale)
 
     def netlist(self, values: Mapping[str, float] | None = None) -> Netlist:
         """`values` overrule the parameters of the file and of the top subcircuit."""
@@ -76,7 +73,7 @@ class Flattener:
         scope = outside.inner(top.params, values or {})
         self._expand(top, "", dict(ports), scope)
         # A global net reaches the cell from outside, as a pin does.
-        shared = [net for key, net in self._shared_nets.items() if key not in (_GROUND, *ports)]
+        shared = [net for key, net in self._shared_nets.items() if key not in (GROUND, *ports)]
         return Netlist(
             name=top.name,
             ports=(*ports.values(), *shared),
@@ -133,7 +130,7 @@ class Flattener:
     def _expand(self, circuit: Definition, path: str, nets: dict[str, str], scope: Scope) -> None:
         def net(word: str) -> str:
             if (key := word.lower()) not in nets:
-                if key == _GROUND or key in self._library.global_nets:
+                if key == GROUND or key in self._library.global_nets:
                     pin = next((p for p in self._top.ports if p.lower() == key), word)
                     nets[key] = self._shared_nets.setdefault(key, pin)
                 else:
@@ -190,7 +187,7 @@ class Flattener:
                 element = element._replace(params={"area": words[-1], **element.params})
                 value_of = partial(parameter_value, element, scope)
             params = device_params(element, model, value_of, self._scale)
-            if self._doubting:
+            if self._check_spelling:
                 for kind, fault in misspellings(element, model, params, value_of):
                     self._misspelt[kind].setdefault(element.statement, f"{element.name} {fault}")
             name = _claim(path + name, self._taken_names)

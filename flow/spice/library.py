@@ -11,8 +11,12 @@ from pathlib import Path
 
 from flow.errors import InputError
 from flow.spice.elements import ElementLine, model_named, parse_element
+from flow.spice.expressions import number
 from flow.spice.statements import Statement, statements
 from pdk_sky130.devices import MODEL_PREFIX
+
+GROUND = "0"
+PARAM = (".param", ".params", ".parameter")
 
 _MAX_INCLUDE_DEPTH = 16
 _MAX_INCLUDES = 2000
@@ -23,7 +27,7 @@ _MODEL_FILE = re.compile(r"libs\.tech/|(^|/)sky130_fd_pr/|(^|/)sky130[\w.]*\.lib
 # The PDK's other files, and the corners of a model library, hold definitions and place nothing.
 _DEFINITIONS = re.compile(r"libs\.ref/|(^|/)sky130_(fd|ef)_(pr|sc|io)[\w.]*$")
 _CORNER = re.compile(r"(tt|ss|ff|sf|fs|ll|hh|hl|lh|mc)(_\w+)?")
-FUNCTION = re.compile(r"\S+\s+(\w+)\s*\(([^)]*)\)\s*=?(.*)")
+_FUNCTION = re.compile(r"\S+\s+(\w+)\s*\(([^)]*)\)\s*=?(.*)")
 _UNSUPPORTED = (".if", ".elseif", ".else", ".endif")
 
 
@@ -49,6 +53,18 @@ class Definition:
     def wording(self) -> list[list[str]]:
         texts = (" ".join(self.ports), str(self.params), *(each.text for each in self.body))
         return [text.lower().split() for text in texts]
+
+
+def function_in(statement: Statement) -> dict[str, tuple[tuple[str, ...], str]]:
+    """By its name, the arguments and the body of a `.func`."""
+    found = _FUNCTION.match(statement.text.lower())
+    return {found[1]: (tuple(re.findall(r"\w+", found[2])), found[3])} if found else {}
+
+
+def length_scale(option: str | None) -> float:
+    """Magic's `scale=5m` counts in microns, and the usual `scale=1u` in metres."""
+    scale = number((option or "1").split()[0]) or 1
+    return scale if scale > 1e-4 else round(scale * 1e6, 12)
 
 
 class Library:
@@ -180,12 +196,12 @@ class Library:
                 stack.append(self._open(statement))
             elif keyword == ".ends" and len(stack) > 1:
                 self._define(stack.pop())
-            elif keyword in (".param", ".params", ".parameter"):
+            elif keyword in PARAM:
                 # What xschem's commented-out top level holds is global to the simulator.
                 owner = self.outside if stack[-1].start.text.startswith("*") else stack[-1]
                 owner.params.update(statement.fields()[1])
-            elif keyword == ".func" and (found := FUNCTION.match(statement.text.lower())):
-                self.functions[found[1]] = tuple(re.findall(r"\w+", found[2])), found[3]
+            elif keyword == ".func":
+                self.functions |= function_in(statement)
             elif keyword == ".global":
                 self.global_nets.update({net.lower(): net for net in statement.text.split()[1:]})
             elif keyword in (".option", ".options"):

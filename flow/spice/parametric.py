@@ -28,7 +28,7 @@ def flatten_at(
     library: Library, top: Definition, values: Mapping[str, float]
 ) -> tuple[Netlist, list[Ideal]]:
     """`values` overrule the `.param`s, by lower-case name. A device's `m` may be a fraction."""
-    flattener = _Parametric(library, top, None, doubting=False)
+    flattener = _Parametric(library, top, None, check_spelling=False)
     return flattener.netlist(values), flattener.ideals
 
 

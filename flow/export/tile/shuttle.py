@@ -13,8 +13,8 @@ from flow.export.tile.straps import RIPPLING, StrappedTile
 from flow.export.tile.trials import (
     OWN_BOARD,
     change,
-    doubts_about,
     lost_targets,
+    missing_evidence,
     ruined_figures,
     run_trials,
     tried_targets,
@@ -73,10 +73,8 @@ def _straps_check(
 ) -> Check:
     lost = lost_targets(targets, bare, under)
     changes = "; ".join(change(name, bare, under) for name in dict.fromkeys((*lost, *shown)))
-    said, doubts = (
-        [f"under the shuttle's met5, {changes}."],
-        doubts_about([(bare, shown), (under, shown)]),
-    )
+    said = [f"under the shuttle's met5, {changes}."]
+    missing = missing_evidence([(bare, shown), (under, shown)])
     if ruined_figures([name for name in lost if name in _REJECTION], bare, under):
         said.append(
             "Build it again: with a `max_width` and a `max_height` that let it stand upright in a "
@@ -84,7 +82,7 @@ def _straps_check(
         )
     elif lost:
         said.append("Build it for a tighter target, which leaves room for that.")
-    return Check(name=STRAPS, passed=not (lost or doubts), detail=" ".join([*said, *doubts]))
+    return Check(name=STRAPS, passed=not (lost or missing), detail=" ".join([*said, *missing]))
 
 
 def _leakage_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> Check:
@@ -92,7 +90,7 @@ def _leakage_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> C
     trials = [(each, off_board, names) for each in (unshared(tile.pads), tile.pads)]
     alone, shared = run_trials(spec, trials, pool)
     changes = "; ".join(change(name, alone, shared) for name in names)
-    faults = doubts_about([(alone, names), (shared, ())])
+    faults = missing_evidence([(alone, names), (shared, ())])
     if ruined_figures(names, alone, shared):
         faults.append("Their leakage swamps it, so it needs a pad of its own.")
     detail = f"beside {OTHER_PROJECTS} other projects' switches, {changes}."
@@ -113,7 +111,7 @@ def _offset_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> Ch
     ]
     if faults:
         faults.append(f"Use electrodes of less offset or less resistance, or {OWN_BOARD}.")
-    faults += doubts_about([(run, _AT_THE_INPUTS) for run in runs])
+    faults += missing_evidence([(run, _AT_THE_INPUTS) for run in runs])
     least = min(run.metrics.get("input_impedance", 0.0) for run in runs)
     detail = (
         f"with the body held as the datasheet says, {quantity(offset, 'V')} of offset leaves the "

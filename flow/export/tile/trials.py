@@ -60,7 +60,7 @@ def tried_targets(spec: Spec) -> dict[str, Target]:
     return quick | dict(spec.deck_targets)
 
 
-def doubts_about(needed: Sequence[tuple[Measurement, Sequence[str]]]) -> list[str]:
+def missing_evidence(needed: Sequence[tuple[Measurement, Sequence[str]]]) -> list[str]:
     """Why these runs, each with the figures that a check needs of it, cannot bear out a pass."""
     absent = (name for run, names in needed for name in names if name not in run.metrics)
     methods = (method for run, _ in needed for method in run.fall_backs)
@@ -78,7 +78,7 @@ def _moved(name: str, before: float, after: float | None) -> bool:
     return not after / before > 0 or abs(20 * math.log10(after / before)) > _BROKEN_DB
 
 
-def _vital(spec: Spec, roles: Collection[Role]) -> tuple[str, ...]:
+def _essential_figures(spec: Spec, roles: Collection[Role]) -> tuple[str, ...]:
     """A bias that the board sets, and not its source, shows in the power."""
     return spec.traits.purpose + ("power",) * ("bias" in roles)
 
@@ -130,13 +130,13 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
         detail = f"{pulled} adds nothing to the loads and sources that it was built for"
         return Check(name=BOARD, passed=True, detail=detail), False
     targets = tried_targets(spec)
-    names = sorted({*targets, *_vital(spec, roles)})
+    names = sorted({*targets, *_essential_figures(spec, roles)})
     choices = [[], *([role] for role in roles)]
     trials = [(tile.netlist(bench, each), tile.bench(bench, each), names) for each in choices]
     faults, broken = [], False
     bare, *others = run_trials(spec, trials, pool)
     for role, loaded in zip(roles, others, strict=True):
-        ruined = ruined_figures(_vital(spec, [role]), bare, loaded)
+        ruined = ruined_figures(_essential_figures(spec, [role]), bare, loaded)
         broken |= bool(ruined)
         if harmed := ruined or lost_targets(targets, bare, loaded):
             ports = " and ".join(map(bench.port, tile.loaded_ports(bench, role)))
@@ -144,8 +144,10 @@ def _board_check(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> tup
             faults.append(
                 f"With {pulled} on {ports}: {changes}. {_remedy(spec, role, tile.pull_down)}"
             )
-    if doubts := doubts_about([(bare, _vital(spec, roles)), *((run, ()) for run in others)]):
-        faults += [f"The effect of {pulled} could not be judged in full.", *doubts]
+    if missing := missing_evidence(
+        [(bare, _essential_figures(spec, roles)), *((run, ()) for run in others)]
+    ):
+        faults += [f"The effect of {pulled} could not be judged in full.", *missing]
     good = f"{pulled} on the analog pins does it no harm at the typical corner"
     return Check(name=BOARD, passed=not faults, detail=" ".join(faults) or good), broken
 
@@ -163,7 +165,7 @@ def _electrode_checks(
     if not bench.electrode:
         return
     loss = signal_loss(bench.electrode, pull_down, direct.metrics.get("low_cutoff", 0.0))
-    doubts = doubts_about([(direct, ()), (found, ["cmrr", *_BAND])])
+    missing = missing_evidence([(direct, ()), (found, ["cmrr", *_BAND])])
     cmrr, impedance = (metric_value(n, found.metrics.get(n)) for n in ("cmrr", "input_impedance"))
     detail = (
         f"the pull-downs on the inputs take up to {loss:.2f} dB of the signal, of "
@@ -180,7 +182,9 @@ def _electrode_checks(
     if too_lossy := not loss <= _MOST_SIGNAL_LOSS_DB:
         detail += f" Use electrodes of less impedance, such as `electrode: wet`, or {OWN_BOARD}."
     yield Check(
-        name=ELECTRODE_LOADING, passed=not (too_lossy or doubts), detail=" ".join([detail, *doubts])
+        name=ELECTRODE_LOADING,
+        passed=not (too_lossy or missing),
+        detail=" ".join([detail, *missing]),
     )
 
 
@@ -189,7 +193,7 @@ def _probed(bench: Bench, pull_down: float | None) -> Bench:
     return replace(bench, load=PROBE_CAPACITANCE, load_resistance=1 / conductance)
 
 
-def _bears(probed: Measurement, usual: Measurement) -> bool:
+def _drives_probe(probed: Measurement, usual: Measurement) -> bool:
     """Whether the probe leaves the gain and the band within about a tenth, and the loops stable."""
     if not {*_BAND, "phase_margin"} <= probed.metrics.keys() & usual.metrics.keys():
         return False
@@ -216,7 +220,7 @@ def try_board(spec: Spec, bench: Bench, tile: MountedTile, pool: Pool) -> BoardT
     usual, probed, *loaded = run_trials(spec, trials, pool)
     if tile.pull_down:
         checks += _electrode_checks(spec, bench, tile.pull_down, usual, loaded[0])
-    drives_probe = _bears(probed, usual)
+    drives_probe = _drives_probe(probed, usual)
     return BoardTrials(
         checks=checks,
         electrode=electrode,

@@ -2,14 +2,14 @@
 
 from typing import Literal, NamedTuple
 
+from cells.ports import INPUTS, OUTPUTS
 from flow.results import Results
 
 Direction = Literal["input", "output", "inout"]
 Use = Literal["signal", "power", "ground"]
 
 _BUILT_RAILS = {"supply": "vdd", "ground": "vss"}
-_INPUTS = ("inp", "inn", "vref")
-_OUTPUTS = ("out", "outp", "outn")
+_INPUTS = (*INPUTS, "vref")
 
 
 class Port(NamedTuple):
@@ -34,7 +34,7 @@ def ports_of(results: Results) -> list[Port]:
         role = bench.role(name) if bench else name
         if role in logic:
             return Port(name, "input", digital=True)
-        if results.spec and role in (*_INPUTS, *_OUTPUTS):
+        if results.spec and role in (*_INPUTS, *OUTPUTS):
             return Port(name, "input" if role in _INPUTS else "output")
         return Port(name)
 

@@ -6,14 +6,11 @@ from functools import partial
 
 from cells.netlist import Instance
 from flow.spice.elements import ElementLine, device_params, model_named, parse_element
-from flow.spice.expressions import ExpressionError, Scope, number
+from flow.spice.expressions import ExpressionError, Scope
 from flow.spice.flatten import MAX_DEPTH, MAX_ELEMENTS, parameter_value
-from flow.spice.library import FUNCTION, Definition
+from flow.spice.library import GROUND, PARAM, Definition, function_in, length_scale
 from flow.spice.statements import Statement
 from pdk_sky130.devices import MODEL_PREFIX
-
-GROUND = "0"
-PARAM = (".param", ".params", ".parameter")
 
 
 @dataclass
@@ -64,16 +61,14 @@ class Hierarchy:
         owner.body.append(statement)
         if keyword in PARAM:
             owner.params.update(statement.fields()[1])
-        elif keyword == ".func" and (found := FUNCTION.match(statement.text.lower())):
-            self._functions[found[1]] = tuple(found[2].replace(",", " ").split()), found[3]
+        elif keyword == ".func":
+            self._functions |= function_in(statement)
         elif keyword == ".global":
             self.global_nets.update(words[1:])
         elif keyword == ".model":
             self._cards.update(words[1:2])
         elif keyword.startswith(".opt") and (scale := statement.fields()[1].get("scale")):
-            # Magic's `scale=5m` counts in microns, and the usual `scale=1u` in metres.
-            value = number(scale.split()[0]) or 1
-            self._scale = value if value > 1e-4 else round(value * 1e6, 12)
+            self._scale = length_scale(scale)
 
     def scope(self, changed: Mapping[str, str] | None = None) -> Scope:
         return Scope({**self.top.params, **(changed or {})}, self._functions)

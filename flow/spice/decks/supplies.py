@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from flow.spice.decks.hierarchy import GROUND, PARAM, Hierarchy
+from flow.spice.decks.hierarchy import Hierarchy
 from flow.spice.expressions import ExpressionError
+from flow.spice.library import GROUND, PARAM
 from flow.spice.statements import Statement
 
 _HEAD = re.compile(r"(\S+\s+){3}")
