@@ -9,6 +9,7 @@ from flow.spec.keys import KEYS, STAGES, Range
 from flow.spec.model import Cell, Output, Spec, Stage
 from flow.spec.nodes import Node
 from flow.spec.quantity import format_quantity
+from flow.spec.trim import check_tunable
 
 OUTPUTS: tuple[Output, Output] = ("single", "differential")
 STAGE_OUTPUTS = OUTPUTS[::-1]
@@ -103,6 +104,8 @@ def with_topology(spec: Spec, node: Node) -> Spec:
         spec = replace(spec, ota=ota, output=spec.output if kept else usual_output(ota))
     if not any(_takes(spec.cell, each, None) for each in forms(spec.cell, spec.parts[0])):
         node.fail(f"{node.text()} does not take all that is under `fixed`. Remove those values.")
+    for figure in spec.trim:
+        check_tunable(node, figure, spec)
     return spec
 
 

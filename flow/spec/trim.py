@@ -39,9 +39,9 @@ def read_trim(node: Node, spec: Spec) -> tuple[str, ...]:
     tunable = [name for name in TUNING_PINS if name in spec.traits.figures]
     figures: list[str] = []
     for item in node.items(len(TUNING_PINS)):
-        if (figure := item.text()) in spec.traits.metrics and figure not in tunable:
-            item.fail(f"no pin tunes {figure}. Choose from: {', '.join(tunable)}.")
-        _check(item, item.choice(tunable), spec)
+        if (typed := item.text().lower()) in spec.traits.metrics and typed not in tunable:
+            item.fail(f"no pin tunes {typed}. Choose from: {', '.join(tunable)}.")
+        check_tunable(item, figure := item.choice(tunable), spec)
         if rival := next((f for f in figures if TUNING_PINS[f] == TUNING_PINS[figure]), None):
             pin = TUNING_PINS[figure][0]
             same = "is listed twice" if rival == figure else f"and {rival} share the pin {pin}"
@@ -50,7 +50,7 @@ def read_trim(node: Node, spec: Spec) -> tuple[str, ...]:
     return tuple(figures)
 
 
-def _check(item: Node, figure: str, spec: Spec) -> None:
+def check_tunable(item: Node, figure: str, spec: Spec) -> None:
     if all(names := [untuned(stage, figure) for stage in spec.parts]):
         topologies = (*catalog.OTAS.values(), *catalog.PSEUDO_RESISTORS.values())
         able = ", ".join(each.name for each in topologies if figure in each.tunes)

@@ -4,7 +4,7 @@ import pytest
 
 from flow.errors import InputError
 from flow.sizing.problem import Problem
-from flow.spec import parse_spec
+from flow.spec import parse_spec, vary
 from flow.spec.metrics import MAIN
 from flow.spec.writer import spec_text
 
@@ -44,6 +44,17 @@ def _two_stages(first, second):
 def test_a_trim_that_cannot_be_made_is_refused_with_its_cause(text, said):
     with pytest.raises(InputError, match=said):
         parse_spec(text)
+
+
+def test_a_figure_may_be_typed_with_capitals():
+    assert parse_spec(f"{AMPLIFIER}trim: [Low_Cutoff]").trim == ("low_cutoff",)
+
+
+def test_a_sweep_refuses_a_topology_with_no_pin_before_it_builds():
+    spec = parse_spec(f"{AMPLIFIER}trim: [low_cutoff]")
+    assert vary(spec, "pseudo_resistor", "tunable").trim == spec.trim
+    with pytest.raises(InputError, match="conventional has no pin that tunes low_cutoff"):
+        vary(spec, "pseudo_resistor", "conventional")
 
 
 def test_a_trim_is_written_as_it_was_read():
