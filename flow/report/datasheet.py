@@ -23,6 +23,10 @@ from flow.spec.metrics import of_mismatch
 _NO_MISMATCH = (
     "For the figures of real dies, run microvolt measure with --full, or build it as no draft."
 )
+_OF_CHANNELS = (
+    "Power and area are the whole cell's. A figure that each channel has is that of the channel "
+    "with least margin on its target, at each corner and on each die."
+)
 _SERVO = "A servo holds the output, or the difference of two, at its level for DC alone."
 _ROLES = {
     "inp": "Input, non-inverting",
@@ -85,6 +89,8 @@ def figures_section(results: Results) -> Section:
         note += _NO_MISMATCH
     elif results.monte_carlo:
         note += "A row that names no dies is of matched devices. Monte Carlo has its spread."
+    if results.spec and results.spec.channels > 1:
+        note += f" {_OF_CHANNELS}"
     tables = [_figures(results, "", "", note.strip())]
     for name, setting in results.settings.items():
         changed = [

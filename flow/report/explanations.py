@@ -11,6 +11,7 @@ from flow.report.blocks import (
     quantity,
 )
 from flow.results import Alternative, Cause, Explanations, Results
+from flow.spec.metrics import BETWEEN_CHANNELS
 
 _NOISIEST = 8
 _NEGLIGIBLE = 0.005  # of a figure's largest step
@@ -87,7 +88,14 @@ def layout_cost_section(results: Results, why: Explanations) -> Section:
         return Section("What the layout cost", tables)
     where = why.layout_note or "Of matched devices at the typical corner."
     note = f"{where} A figure that barely moved is left out."
+    if not all(_is_traced(results, name) for name in why.layout_steps):
+        note += " So are those between channels, since this is of one channel."
     return Section("What the layout cost", tables, notes=[note])
+
+
+def _is_traced(results: Results, name: str) -> bool:
+    """The search for causes runs on one channel, which has no figure between channels."""
+    return not (results.spec and results.spec.channels > 1 and name in BETWEEN_CHANNELS)
 
 
 def _unit(results: Results, name: str) -> str:
@@ -97,7 +105,7 @@ def _unit(results: Results, name: str) -> str:
 def _steps(results: Results, why: Explanations) -> Table:
     rows = []
     for name, steps in why.layout_steps.items():
-        if metric := results.metrics.get(name):
+        if (metric := results.metrics.get(name)) and _is_traced(results, name):
             changes = {step: steps[step] for step in _STEPS if step in steps}
             least = _NEGLIGIBLE * max(map(abs, changes.values()), default=0.0)
             shown = {step: change for step, change in changes.items() if abs(change) > least}
@@ -138,6 +146,7 @@ def _causes(results: Results, why: Explanations) -> Table:
             _effect(cause, _unit(results, name)),
         )
         for name, causes in why.layout_cost.items()
+        if _is_traced(results, name)
         for index, cause in enumerate(causes or [Cause(parasitic=_NONE)])
     ]
     header = ("Figure", "Parasitic", "Value", "Moves the figure by")

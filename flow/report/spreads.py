@@ -83,6 +83,11 @@ def monte_carlo_section(results: Results) -> Section:
             plots.append(_histogram(name, metric, values))
     header = ("Figure", "Target", "Mean", "σ", "Least", "Most", "Within target")
     notes = [f"{tally(runs)} with process variation and mismatch."]
+    if results.spec and results.spec.channels > 1:
+        notes.append(
+            f"A die counts with the worst of its {results.spec.channels} channels, so the mean of "
+            "a figure with a target is not that of one channel."
+        )
     if share := results.monte_carlo_yield:
         least = share.low if share.at_least is None else share.at_least
         notes.append(

@@ -147,8 +147,9 @@ def _electrodes(cell: Results, tile: Results, trials: BoardTrials) -> Iterator[s
         for name in ("cmrr", "input_impedance", "gain", "low_cutoff", "high_cutoff", "noise")
     ]
     yield markdown_table(("Figure", "As above", "With the inputs pulled down"), rows)
+    resistors = "those resistors" if cell.bench.channels > 1 else "those two resistors"
     yield (
-        "No design can win that CMRR back, so the targets are judged without those two resistors. "
+        f"No design can win that CMRR back, so the targets are judged without {resistors}. "
         "Take them off the board before you connect electrodes, or use a board of your own."
     )
 

@@ -108,7 +108,7 @@ def _remedy(spec: Spec, role: Role, pull_down: float) -> str:
         buffer = "`buffer: true` and " if spec.traits.band_pass else ""
         return f"Build it with {buffer}{load_key(pull_down)}."
     if role == "bias" and spec.traits.band_pass:
-        return "Build it with `bias: internal`."
+        return f"Build it with `bias: internal`{' and no `trim`' * bool(spec.trim)}."
     return f"No key mends that: {OWN_BOARD}."
 
 

@@ -12,6 +12,13 @@ _WIDTH = 1300
 _ROW_PITCH = 160
 
 
+def _upright(element: Element) -> PlacedSymbol:
+    beyond_bulk = BULK in element.nets and element.symbol.polarity
+    indent = text_width(element.nets[BULK]) + STEP / 2 if beyond_bulk else 0
+    side = UP if element.symbol.named else RIGHT
+    return PlacedSymbol(element, caption_side=side, caption_indent=indent)
+
+
 def listed(title: str, elements: Sequence[Element], around: Surroundings) -> DrawnSheet:
     """It needs no router, so it cannot fail."""
 
@@ -21,19 +28,16 @@ def listed(title: str, elements: Sequence[Element], around: Surroundings) -> Dra
             for net, _, point, way in placed.terminals.values()
         ]
 
+    def room(placed: PlacedSymbol) -> Rectangle:
+        return Rectangle.around([placed.bounds, *(label.box for label in labels(placed))])
+
+    at_origin = list(map(_upright, elements))
+    blocks = [room(each) for each in at_origin if each.element.symbol.named]
+    pitch = max([_ROW_PITCH, *(snap_up(box.height) + STEP for box in blocks)])
     placed, x, y = [], 0.0, 0
-    pitch = max(
-        _ROW_PITCH,
-        *(snap_up(e.symbol.body.height) + 3 * STEP for e in elements if e.symbol.named),
-        0,
-    )
-    for each in elements:
-        beyond_bulk = BULK in each.nets and each.symbol.polarity
-        indent = text_width(each.nets[BULK]) + STEP / 2 if beyond_bulk else 0
-        one = PlacedSymbol(
-            each, caption_side=UP if each.symbol.named else RIGHT, caption_indent=indent
-        )
-        box = Rectangle.around([one.bounds, *(label.box for label in labels(one))])
+    for one in at_origin:
+        # Blocks all take the same room, and so stand in columns.
+        box = Rectangle.around(blocks) if one.element.symbol.named else room(one)
         if x and x + box.width > _WIDTH:
             x, y = 0.0, y + pitch
         placed.append(one.shifted(snap_up(x - box.left), y))

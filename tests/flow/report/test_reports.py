@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -244,3 +245,16 @@ def test_the_picture_shows_metal_where_it_is_and_the_hole_in_a_ring(tmp_path):
     assert colour(7.5, 2.5) == colour(1, 3) == (255, 255, 255)
     assert colour(2, 0.5)[2] > colour(2, 0.5)[0]
     assert colour(5.5, 2.5)[0] > colour(5.5, 2.5)[2]
+
+
+def test_an_array_says_whose_figures_it_shows_and_claims_no_search_between_channels():
+    results = characterized()
+    assert "channel" not in markdown_report(results)
+    results.spec = replace(results.spec, channels=16)
+    results.metrics["crosstalk"] = Metric(unit="dB", schematic=-200, post_layout=-85)
+    results.explanations.layout_steps["crosstalk"] = {"schematic": -200}
+    results.explanations.layout_cost["crosstalk"] = []
+    text = markdown_report(results)
+    assert "Power and area are the whole cell's" in text and "worst of its 16 channels" in text
+    cost = text.partition("## What the layout cost")[2]
+    assert "sum to out" in cost and "Crosstalk" not in cost and "between channels" in cost
