@@ -22,7 +22,7 @@ _TO_RING = TAP_WIDTH // 2 + IMPLANT + RULES["psd.2"]
 _RING_TO_EDGE = TAP_WIDTH // 2 + IMPLANT
 _NO_RING = SPACE[MET3] // 2
 _SHORTEST = even(RULES["m3.6"] / WIDTH[MET3])
-_PIN_LENGTH = 1000
+PIN_LENGTH = 1000
 _FRINGE = 2500  # a track this near to a small pair still loads its nearer half more
 _RAIL_WIDTHS = (WIDTH[MET4] + PITCH[MET4], WIDTH[MET4] + 3 * PITCH[MET4])
 _RAIL_SLENDERNESS = 60
@@ -133,7 +133,7 @@ class Router:
         shielded = nets.shielded(bundle[0]) and bool(stacks)
         names = (nets.ground, *bundle, nets.ground) if shielded else bundle
         met = [riser for stack in stacks for riser in stack.risers if riser.net in names]
-        start, end = covering(met) if met else (self._left, self._left + _PIN_LENGTH)
+        start, end = covering(met) if met else (self._left, self._left + PIN_LENGTH)
         leftward = nets.leftward(bundle[0], start - self._left <= self._right - end)
         start, end = self._to_edges(start, end, leftward)
         heights = [bus.at for stack in stacks for bus in stack.buses if bus.net in bundle]
@@ -147,14 +147,14 @@ class Router:
     def _to_edges(self, start: int, end: int, leftward: Mapping[str, bool]) -> tuple[int, int]:
         """A bundle's stretch, drawn out to its pins. Its wires stay equally long."""
         if any(leftward.values()):
-            start, end = self._left, max(end, self._left + _PIN_LENGTH)
+            start, end = self._left, max(end, self._left + PIN_LENGTH)
         if not all(leftward.values()):
-            start, end = min(start, self._right - _PIN_LENGTH), self._right
+            start, end = min(start, self._right - PIN_LENGTH), self._right
         return start, end
 
     def _pin(self, wire: Wire, leftward: bool) -> None:
-        start = self._left if leftward else self._right - _PIN_LENGTH
-        box = wire._replace(start=start, end=start + _PIN_LENGTH).box
+        start = self._left if leftward else self._right - PIN_LENGTH
+        box = wire._replace(start=start, end=start + PIN_LENGTH).box
         self.pins.append(PinShape(wire.net, wire.layer, box))
 
     def finish(self, mim_buses: Sequence[Wire], top: int) -> Box:
