@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
@@ -32,11 +32,18 @@ def started_deck(layout_path: Path, top: str, folder: Path) -> Iterator[Callable
         "thr": 1,  # as Tiny Tapeout runs it; with threads some versions lose markers
         **dict.fromkeys(_RULES_OF_GROUP, "true"),
     }
-    command = ["klayout", "-b", "-r", str(klayout_script(Path(KLAYOUT_DECK).name))]
-    for name, value in settings.items():
-        command += ["-rd", f"{name}={value}"]
+    command = script_command(klayout_script(Path(KLAYOUT_DECK).name), settings)
     with started(command, folder) as output:
         yield lambda: _read_report(report, output())
+
+
+def script_command(script: Path | None, settings: Mapping[str, object]) -> list[str]:
+    definitions = (word for name, value in settings.items() for word in ("-rd", f"{name}={value}"))
+    return ["klayout", "-b", "-r", str(script), *definitions]
+
+
+def markers_by_rule(report: ElementTree.Element) -> Counter[str]:
+    return Counter((rule.text or "").strip("'") for rule in report.iterfind("items/item/category"))
 
 
 def _read_report(report: Path, log: str) -> ToolVerdict:
@@ -48,6 +55,6 @@ def _read_report(report: Path, log: str) -> ToolVerdict:
     for group, part in _RULES_OF_GROUP.items():
         if not any(part in rule for rule in rules):
             raise ToolFailedError(f"the deck ran none of its {group} rules", log)
-    found = Counter((rule.text or "").strip("'") for rule in root.iterfind("items/item/category"))
+    found = markers_by_rule(root)
     release = re.search(r"^release (\S+)", log, re.MULTILINE)
     return ToolVerdict(TOOL, release[1] if release else "", dict(sorted(found.items())), log)

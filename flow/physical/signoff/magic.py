@@ -9,7 +9,7 @@ from klayout import db
 
 from flow.physical.geometry.layout_file import GDS_START, LoadedLayout, read_unzipped
 from flow.physical.signoff.installation import MAGIC_SETUP, pdk_file
-from flow.physical.signoff.tools import ToolFailedError, ToolVerdict, run_program
+from flow.physical.signoff.tools import ToolFailedError, ToolVerdict, last_line, run_program
 
 TOOL = "Magic DRC"
 
@@ -125,6 +125,11 @@ def _extract(loaded: LoadedLayout, script: str, folder: Path, pins: Sequence[str
     return netlist
 
 
+def run_magic(script_file: str, folder: Path, **variables: str) -> str:
+    command = ["magic", "-dnull", "-noconsole", "-rcfile", str(pdk_file(MAGIC_SETUP)), script_file]
+    return run_program(command, folder, **variables)
+
+
 def run_script(loaded: LoadedLayout, script: str, folder: Path, **variables: str) -> str:
     _write_gds(loaded, folder / "layout.gds")
     # Magic carries on after an error and exits with 0, so the script reports its own end.
@@ -132,11 +137,9 @@ def run_script(loaded: LoadedLayout, script: str, folder: Path, **variables: str
         f"if {{[catch {{{_READ}{script}}} reason]}} {{puts $reason}} else {{puts {_FINISHED}}}\n"
         "quit -noprompt\n"
     )
-    command = ["magic", "-dnull", "-noconsole", "-rcfile", str(pdk_file(MAGIC_SETUP)), "run.tcl"]
-    log = run_program(command, folder, CELL=safe_name(loaded.top.name), **variables)
+    log = run_magic("run.tcl", folder, CELL=safe_name(loaded.top.name), **variables)
     if _FINISHED not in log.splitlines():
-        last = log.strip().rpartition("\n")[2]
-        raise ToolFailedError(f"magic stopped early ({last or 'no output'})", log)
+        raise ToolFailedError(f"magic stopped early ({last_line(log) or 'no output'})", log)
     if rounded := _ROUNDED.search(log):
         raise ToolFailedError(f"magic read another layout, as it rounds this: {rounded[0]}", log)
     return log

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from flow.errors import InputError, MissingToolError
 from flow.physical.signoff.installation import MAGIC_SETUP, find_program, pdk_file
-from flow.physical.signoff.tools import run_program
+from flow.physical.signoff.magic import run_magic
 
 _WRITE = """
 crashbackups stop
@@ -34,8 +34,7 @@ def gds_of(layout: Path) -> bytes:
     with TemporaryDirectory(prefix="microvolt-") as name:
         folder = Path(name)
         (folder / "write.tcl").write_text(_WRITE)
-        command = ["magic", "-dnull", "-noconsole", "-rcfile", str(settings), "write.tcl"]
-        log = run_program(command, folder, CELL=layout.stem, CELLS=str(layout.parent))
+        log = run_magic("write.tcl", folder, CELL=layout.stem, CELLS=str(layout.parent))
         if unread := _UNREAD.search(log):
             raise InputError(f"{layout}: Magic does not find its cell {unread[1]}.")
         if not (folder / "layout.gds").is_file():

@@ -14,7 +14,8 @@ from flow.physical.signoff.installation import (
     klayout_script,
     support_tools,
 )
-from flow.physical.signoff.tools import ToolFailedError, ToolVerdict, started
+from flow.physical.signoff.klayout_deck import markers_by_rule, script_command
+from flow.physical.signoff.tools import ToolFailedError, ToolVerdict, last_line, started
 from pdk_sky130.shuttle import TILE_PREFIX
 
 TOOL = "Tiny Tapeout precheck"
@@ -43,16 +44,12 @@ def run_precheck(layout_path: Path, top: str, folder: Path) -> ToolVerdict:
         report = folder / f"{script.name}.lyrdb"
         settings = {"input": layout_path.resolve(), "report": report, "thr": 1, "threads": 1}
         settings |= {"top_cell": top, "top_cell_name": top}
-        command = ["klayout", "-b", "-r", str(script)]
-        for name, value in settings.items():
-            command += ["-rd", f"{name}={value}"]
-        with started(command, folder, _FOUND_FAULTS) as output:
+        with started(script_command(script, settings), folder, _FOUND_FAULTS) as output:
             logs.append(log := output())
         try:
-            rules = ElementTree.parse(report).getroot().iterfind("items/item/category")
+            found += markers_by_rule(ElementTree.parse(report).getroot())
         except (OSError, ElementTree.ParseError):
             raise ToolFailedError(f"{script.name} wrote no report", log) from None
-        found.update((rule.text or "").strip("'") for rule in rules)
         # These are counted, but get no marker.
         if paths := re.search(r"^([1-9]\d*) zero-length paths", log, re.MULTILINE):
             found["zero-length path"] += int(paths[1])
@@ -81,8 +78,7 @@ def _whole(tools: Path, layout: Path, folder: Path) -> ToolVerdict:
     try:
         cases = list(ElementTree.parse(copy / "reports" / "results.xml").iter("testcase"))
     except (OSError, ElementTree.ParseError):
-        last = log.strip().rpartition("\n")[2]
-        raise ToolFailedError(f"precheck.py stopped early ({last})", log) from None
+        raise ToolFailedError(f"precheck.py stopped early ({last_line(log)})", log) from None
     found, ran = {}, len(cases)
     for case in cases:
         if (error := case.find("error")) is None:

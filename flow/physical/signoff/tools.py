@@ -81,6 +81,10 @@ def started(
             process.wait()
 
 
+def last_line(log: str) -> str:
+    return log.strip().rpartition("\n")[2]
+
+
 def run_program(command: Sequence[str], folder: Path, **variables: str) -> str:
     """Run in `folder`, and return what was printed."""
     with started(command, folder, **variables) as output:
