@@ -57,7 +57,7 @@ class Group:
 
     members: tuple[Device, ...]
     pairs: tuple[tuple[int, int], ...]  # members that are each other's mirror image
-    matched: bool  # by the designer's word, and so drawn with dummies
+    matched: bool  # as the circuit declares, and so drawn with dummies
 
     @property
     def nets(self) -> set[str]:

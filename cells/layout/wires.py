@@ -87,7 +87,7 @@ def join(sketch: Sketch, upright: Wire, level: Wire) -> None:
 
 
 class Nets:
-    """The circuit's intent, net by net."""
+    """The circuit's constraints on each net."""
 
     def __init__(self, circuit: Circuit, used: set[str], slow: Iterable[str] = ()) -> None:
         self.ground, self.supply, self.ports = circuit.ground, circuit.supply, circuit.ports
@@ -138,7 +138,7 @@ class Nets:
         return max(abs(self._currents.get(each, 0.0)) for each in self.bundle(net))
 
     def carries_under(self, net: str, current: float) -> bool:
-        """By the circuit's word: a net whose current is not given may carry any."""
+        """False for a net whose current is not given."""
         return net in self._currents and self.current(net) < current
 
     def width(self, net: str, layer: Layer, share: float = 1.0) -> int:

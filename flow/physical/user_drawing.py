@@ -69,7 +69,7 @@ class Drawable:
 
     def draw(self, hints: Hints) -> DrawnNetlist:
         """As one flat cell, in which every device keeps the name that it was given."""
-        with self._blamed():
+        with self._naming_the_file():
             circuit, matching = describe(self.given, _devices(self.drawn_as), hints)
             layout = draw(circuit, max_width=hints.max_width, max_height=hints.max_height)
             schematic, changes = as_drawn(self.given, self.drawn_as, layout.circuit)
@@ -81,7 +81,7 @@ class Drawable:
         """With a subcircuit that it repeats as one cell, if it has one and the hints allow."""
         if not (hints.hierarchy and self.calls):
             return None
-        with self._blamed():
+        with self._naming_the_file():
             whole, _ = describe(
                 self.given, _devices(self.drawn_as), replace(hints, recognise=False)
             )
@@ -113,7 +113,7 @@ class Drawable:
         return DrawnNetlist(layout.gds(), self.given, record, hierarchy.calls(own, rest))
 
     @contextmanager
-    def _blamed(self) -> Iterator[None]:
+    def _naming_the_file(self) -> Iterator[None]:
         try:
             yield
         except (InputError, LayoutError) as error:

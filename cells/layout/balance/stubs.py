@@ -14,7 +14,7 @@ from cells.layout.sketch import Box, Sketch, even
 from cells.layout.wires import WIDTH, Nets, Wire
 from pdk_sky130.layers import CAPM, POLY
 
-_TOLERANCE = 0.01  # half of what is promised
+_TOLERANCE = 0.01  # half of the 2 % by which mirrored nets may differ
 _UNLIKE = 0.25  # nets that differ by more carry unlike devices, as a follower's inputs do
 _BARE_WIRE = 0.07e-18  # farads for each nanometre, with no neighbour
 _SURROUNDINGS = 5000  # what lies farther from a stub hardly changes its capacitance

@@ -11,7 +11,7 @@ from cells.layout.placement.packing import Members, Packer, Packing
 
 _SWAP_REACH = 6  # an item trades places with those next to it in size
 _WIDTH_STEP = 0.12
-_WON = 0.5
+_RECOVERABLE = 0.5  # of a packing's empty room, by annealing
 
 
 class Annealer:
@@ -27,11 +27,11 @@ class Annealer:
         return outline + self._cost.wires(packing, fitted) if outline < limit else inf
 
     @property
-    def promise(self) -> float:
-        """The cost that it may yet reach, since most of the empty room can be won."""
+    def expected_cost(self) -> float:
+        """After further annealing, which recovers some of the empty room."""
         fitted = self.packer.fit(self.best)
         room = fitted.width * (fitted.height - (fitted.mim.height if fitted.mim else 0))
-        return self.cost - _WON * (room - sum(item.area for item in self.packer.items))
+        return self.cost - _RECOVERABLE * (room - sum(item.area for item in self.packer.items))
 
     def consider(self, packing: Packing) -> None:
         if (cost := self._evaluate(packing, self.cost)) < self.cost:

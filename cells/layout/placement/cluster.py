@@ -42,7 +42,7 @@ def _joined(parts: list[Item], shared: set[str], nets: Nets) -> Item:
         for width in sorted(widths, reverse=True)
         if width >= narrowest
     ]
-    # The placer would gladly spread it thin, which is what its wires must not be.
+    # Only compact shapes are offered, since an elongated one has long wires.
     shortest = min(shape.width + shape.height for shape in shapes)
     shapes = [shape for shape in shapes if shape.width + shape.height <= 1.15 * shortest]
     devices = tuple(device for part in parts for device in part.devices)

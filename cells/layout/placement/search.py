@@ -73,7 +73,7 @@ class Placer:
     def _searched(self, effort: int) -> Annealer:
         trials = list(self._first_packings())
         for count, steps in _ROUNDS:
-            trials = sorted(trials, key=attrgetter("promise" if count > 1 else "cost"))
+            trials = sorted(trials, key=attrgetter("expected_cost" if count > 1 else "cost"))
             del trials[count * effort :]
             for trial in trials:
                 if items := trial.packer.items:

@@ -11,7 +11,7 @@ from cells.layout.routing.risers import channel_width
 from cells.layout.wires import Nets
 
 _WIDEST = 12_000  # of a finger: the taps between rows reach all of it
-_MOST_MEMBERS = 12  # in more, the tracks of each row would run past too many strangers
+_MOST_MEMBERS = 12  # with more, each row's tracks would cross too many other devices
 
 
 def with_shared_wells(entries: Sequence[tuple[Group, ...]], nets: Nets) -> list[tuple[Group, ...]]:

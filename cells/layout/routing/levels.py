@@ -32,7 +32,7 @@ class Levels:
             crossed = any(low < end and start < high for low, high in taken)
             return not crossed and not any(map(room(first).overlaps, self._keep_off))
 
-        def harm(first: int) -> tuple[int, int]:
+        def imbalance(first: int) -> tuple[int, int]:
             """Twins lie one above the other, so a track along their middle loads both alike."""
             own = room(first)
             crossed = [box for box in self._avoid if own.overlaps(box)]
@@ -44,7 +44,7 @@ class Levels:
             wanted, above = near / PITCH[MET4] - needed / 2, max(self._lowest, 2 - needed)
             within = sorted(
                 range(self._lowest, above),
-                key=lambda each: (*harm(each), abs(each - wanted)),
+                key=lambda each: (*imbalance(each), abs(each - wanted)),
             )
         first = next(filter(free, chain(within, count(above))))
         for level in range(first, first + needed):

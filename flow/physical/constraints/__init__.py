@@ -1,1 +1,1 @@
-"""Works out a designer's intent from their own netlist and hints."""
+"""Works out the layout constraints of a designer's own netlist and hints."""

@@ -1,4 +1,4 @@
-"""From a netlist and its hints to a circuit with a designer's intent."""
+"""From a netlist and its hints to a circuit with layout constraints."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

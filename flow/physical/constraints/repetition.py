@@ -1,6 +1,6 @@
 """Finds a subcircuit that a designer's netlist repeats, so that it can be drawn once."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -53,19 +53,19 @@ def _copy(flat: Netlist, call: Call) -> tuple[Netlist, dict[str, str]] | None:
     return Netlist(name=call.cell.name, ports=tuple(wiring), instances=tuple(instances)), wiring
 
 
-def find_repeated(flat: Netlist, calls: Sequence[Call], rails: Circuit) -> Repeated | None:
+def find_repeated(flat: Netlist, calls: Sequence[Call], whole: Circuit) -> Repeated | None:
     """The one that makes up most of the circuit, if its copies meet only on like ports."""
     groups: dict[str, list[tuple[str, Netlist, dict[str, str]]]] = defaultdict(list)
     for call in calls:
         if copy := _copy(flat, call):
             groups[repr(copy[0])].append((call.name, *copy))
     best = max(groups.values(), key=lambda g: (len(g) - 1) * len(g[0][1].instances), default=[])
-    if len(best) < 2 or rails.other_rails:
+    if len(best) < 2 or whole.other_rails:
         return None
     cell, copies = best[0][1], {name: wiring for name, _, wiring in best}
     size, wired = len(cell.instances), {each for own in copies.values() for each in own.items()}
     on_rails = [
-        {port for port, net in wired if net == rail} for rail in (rails.supply, rails.ground)
+        {port for port, net in wired if net == rail} for rail in (whole.supply, whole.ground)
     ]
     if (
         size < _FEWEST_DEVICES
@@ -75,11 +75,9 @@ def find_repeated(flat: Netlist, calls: Sequence[Call], rails: Circuit) -> Repea
     ):
         return None
     rest = tuple(each for each in flat.instances if each.name.partition(".")[0] not in copies)
-    users: dict[str, int] = defaultdict(int)
-    for net in (net for own in copies.values() for net in own.values()):
-        users[net] += 1
+    users = Counter(net for own in copies.values() for net in own.values())
     # A port has a bus unless every copy has a pin of the whole to itself on it.
-    alone = {net for net in flat.ports if users.get(net) == 1 and net not in _nets(rest)}
+    alone = {net for net in flat.ports if users[net] == 1 and net not in _nets(rest)}
     bused = {port for port, net in wired if net not in alone}
     on_buses = {net for port, net in wired if port in bused}
     ports = [net for net in flat.ports if net not in alone or net in on_buses]

@@ -123,7 +123,7 @@ class Explainer:
     def _nets(
         self, touches: dict[tuple[int, int], list[Touch]], main: dict[int, int]
     ) -> Iterator[str]:
-        """Each net has one main counterpart. Any further one is an open, a short or a slip."""
+        """Each net has one main counterpart. Any further one is an open, a short or miswired."""
         names = self._graph.names
         main = main | {b: a for a, b in main.items()}
         opens, shorts = defaultdict(list), defaultdict(list)

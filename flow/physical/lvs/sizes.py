@@ -23,7 +23,7 @@ _NAMES = {
 }
 _ADDED_IN_PARALLEL = ("W", "count", "perimeter")
 _OHMS_PER_SQUARE = {name: SHEET_RESISTANCE[metal] for metal, name in known.METAL_RESISTORS.items()}
-_TELLING_OHMS = 10.0  # a metal resistor that only parts two nets differs by less
+_NEGLIGIBLE_OHMS = 10.0  # a metal resistor that only parts two nets differs by less
 
 
 class Size(NamedTuple):
@@ -81,10 +81,10 @@ def unstated(parts: Iterable[Part]) -> Iterator[str]:
 
 
 def metal_differences(pairs: Mapping[Part, Part]) -> Iterator[str]:
-    """Netgen lets a metal resistor have any size, though a long one is a resistor in earnest."""
+    """Netgen lets a metal resistor have any size, though a long one has a resistance that matters."""
     for drawn, wanted in pairs.items():
         has, wants = _metal_ohms(drawn), _metal_ohms(wanted)
-        if abs(has - wants) > _TELLING_OHMS and not near(has, wants, known.SIZE_TOLERANCE):
+        if abs(has - wants) > _NEGLIGIBLE_OHMS and not near(has, wants, known.SIZE_TOLERANCE):
             yield (
                 f"Metal resistor {next(wanted.leaves())[1].name} has {has:.4g} Ohm in the layout,"
                 f" but {wants:.4g} Ohm in the schematic."
