@@ -120,6 +120,9 @@ def split_hints(hints: Hints, found: Repeated) -> tuple[Hints, Hints] | None:
     for group in (*hints.matched, *hints.mirrored_nets):
         if not any(home.issuperset(group) for home in homes):
             return None
+    for first, second in hints.mirrored_nets:
+        if (port := found.in_cell(first)) and port == found.in_cell(second):  # of two copies
+            return None
     cell = _for_part(hints, found.in_cell)
     count, rails = len(found.copies), (cell.supply, cell.ground)
     currents: Mapping[str, float] = {k: v / count ** (k in rails) for k, v in cell.currents.items()}
