@@ -81,7 +81,7 @@ def unstated(parts: Iterable[Part]) -> Iterator[str]:
 
 
 def metal_differences(pairs: Mapping[Part, Part]) -> Iterator[str]:
-    """Netgen lets a metal resistor have any size, though a long one has a resistance that matters."""
+    """Netgen lets a metal resistor have any size, though the ohms of a long one matter."""
     for drawn, wanted in pairs.items():
         has, wants = _metal_ohms(drawn), _metal_ohms(wanted)
         if abs(has - wants) > _NEGLIGIBLE_OHMS and not near(has, wants, known.SIZE_TOLERANCE):
