@@ -29,7 +29,7 @@ SECTIONS = 4
 LOOP_TERMINALS = 12  # the most that are joined to one another
 MOST_TERMINALS = 128  # beyond this, neighbours share one, which keeps the work linear
 
-_PATTERNS = 8  # of currents, by which neighbours are told
+_PATTERNS = 8  # of test currents, whose voltages show which terminals are neighbours
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,8 @@ def reduce_net(
         steps = np.linspace(0, along.max(), SECTIONS + 1)[1:]
         terminals = np.hstack((terminals, _points(len(delay), abs(along - steps).argmin(axis=0))))
     if terminals.shape[1] == 1:
-        return Network([], [0] * len(column), np.zeros((1, 0))), np.zeros(
-            len(delay), dtype=np.int64
-        )
+        one_node = Network([], [0] * len(column), np.zeros((1, 0)))
+        return one_node, np.zeros(len(delay), dtype=np.int64)
     field = voltages(terminals[:, 1:])
     transfer = terminals[:, 1:].T @ field
     network = _tree(transfer, pins - 1, floor)
@@ -86,7 +85,7 @@ def reduce_net(
 
 
 def _pooled(shares: csc_array, solve: Callable[[Floats], Floats], alone: int) -> list[int]:
-    """The pool of each terminal. The first are `alone`.
+    """The pool of each terminal. The first `alone` terminals have a pool each.
 
     Neighbours are those that any currents leave at nearly one voltage. Two that lie side by side
     may be on different wires, as at a star point.

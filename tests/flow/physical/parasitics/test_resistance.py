@@ -6,6 +6,8 @@ from itertools import combinations, product
 import pytest
 from klayout import db
 
+from cells.netlist import origin
+from flow.physical.parasitics.reduction import MOST_TERMINALS
 from pdk_sky130.layers import CUTS, LI1, MET1, MET2, MET4, METALS, NSDM, POLY, VIA
 from tests.flow.physical.geometry.sketch import Sketch, resistance
 
@@ -101,3 +103,25 @@ def test_a_net_with_hundreds_of_unlike_terminals_stays_small_and_right():
     assert len(rail) < 150
     expected = 12.8 * 897.25 / 0.5 + 185
     assert resistance(netlist, "rail", source) == pytest.approx(expected, rel=0.05)
+
+
+def test_two_wires_from_a_star_point_stay_apart_among_many_terminals():
+    rows, lead = MOST_TERMINALS // 2 + 6, 1000
+    wires = {"left": (-1, 0.5), "right": (1, 0.25)}  # the side, and the width
+    sketch = Sketch().box(LI1, -2, -lead - 1, 2, -lead, "star")
+    for name, (side, width) in wires.items():
+        sketch.box(LI1, 1.5 * side - width / 2, -lead, 1.5 * side + width / 2, 3 * rows)
+        for row in range(rows):
+            sketch.fet(NSDM, 2.5 * side, 3 * row).label(LI1, 3.5 * side, 3 * row, f"{name}{row}")
+    netlist = sketch.extract("rc")
+    ends = (sorted((each.nets[0], each.nets[2])) for each in netlist.instances)
+    source = {origin(drain): node for drain, node in ends}
+    left, right = ({source[f"{name}{row}"] for row in range(rows)} for name in wires)
+    assert left.isdisjoint(right)
+    assert len(left | right) <= MOST_TERMINALS // 2
+    for row in (0, rows // 2, rows - 1):
+        nodes = [source[f"{name}{row}"] for name in wires]
+        ohms = [resistance(netlist, "star", node) for node in nodes]
+        expected = [12.8 * (lead + 3 * row) / width + 185 for _, width in wires.values()]
+        assert ohms == pytest.approx(expected, rel=0.05)
+        assert resistance(netlist, *nodes) == pytest.approx(sum(ohms), rel=0.01)
