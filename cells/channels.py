@@ -17,6 +17,7 @@ from cells.topology import INPUT_PLATES
 from pdk_sky130.recognition import POLARITIES
 
 BUS = "bus"  # how the name of the net between a multiplexer and its buffer begins
+OTHERS = "others."  # how the name of a device that stands for the other channels' load begins
 # Area counts once for each channel, and small plates take twice theirs with the gaps.
 DEFAULTS = {INPUT_PLATES.name: replace(INPUT_PLATES, options=INPUT_PLATES.options[::-1])}
 
@@ -57,7 +58,7 @@ def others(own: Sequence[Instance], buses: Collection[str], channels: int) -> It
             # The far side of a switch is near the bus's own level, and so leaks little into it.
             ends = drain if drain != rail else source
             yield Instance(
-                f"others.{DUMMY}{number}{PIECE}{index}",
+                f"{OTHERS}{DUMMY}{number}{PIECE}{index}",
                 each.model,
                 (ends, gate, ends, rail),
                 {**each.params, "m": copies, "mult": copies},

@@ -59,7 +59,8 @@ def build_netlist(
         sizes, drawn, design, evaluation = loop.run()
         drawn.write(staging)
         design = UserDesign.open(design.spec, folder, signoff=signoff) if signoff else design
-        design.earlier, design.tried = earlier_results(folder, spec), evaluation.layout
+        design.earlier = earlier_results(folder, spec)
+        design.tried = evaluation.layout, loop.layouts_on_dies
         design.drawing = drawn.record | loop.record(sizes)
         status.step("Simulating")
         pooled = design.evaluation(evaluation.runner, again=not evaluation.runs)
@@ -83,9 +84,9 @@ class _NetlistLoop:
     cut_short: bool = False
 
     @property
-    def _next_on_dies(self) -> int:
-        """The number of the next layout to be judged on dies, which sets its share of the risk."""
-        return 1 + sum(bool(each.evaluation.dies) for _, each in self.tried)
+    def layouts_on_dies(self) -> int:
+        """The next one's number sets its share of the risk."""
+        return sum(bool(each.evaluation.dies) for _, each in self.tried)
 
     def run(self) -> _Layout:
         """The layout that passes, or else the one that misses least."""
@@ -100,14 +101,14 @@ class _NetlistLoop:
                 break
         best = min(self.tried, key=lambda each: (not each[1].evaluation.dies, each[0].shortfall))[1]
         if not best.evaluation.dies:
-            best.evaluation.layout = self._next_on_dies
+            best.evaluation.layout = self.layouts_on_dies + 1
         return best
 
     def _try_design(self, sizer: NetlistSizer, sized: Iterate) -> _Layout | None:
         """A layout that passes, or that cannot be simulated. Each is added to those `tried`."""
         for left in reversed(range(_LAYOUTS)):
             layout = self._draw(sized.candidate)
-            layout.evaluation.layout = self._next_on_dies
+            layout.evaluation.layout = self.layouts_on_dies + 1
             found = self._simulate(layout, sized, sizer.refiner.model.every_case)
             self._note(f"Layout {len(self.tried) + 1}", found, len(layout.evaluation.runs))
             self.tried.append((found, layout))

@@ -49,7 +49,8 @@ class Design(ABC):
     benches: Mapping[str, Bench]
     files: list[Path]
     earlier: Results | None = None
-    tried: int = 1  # layouts that were judged on dies in this build, up to this one
+    # Of the layouts that this build judged on dies: the number of this one, and their count.
+    tried: tuple[int, int] = (1, 1)
 
     @property
     @abstractmethod
@@ -85,8 +86,8 @@ class Design(ABC):
         if not self.simulated:  # whatever is put in its place will be a further layout
             return before and before.model_copy(update={"netlist": ""})
         now = evidence_of(self._stored_spec, self.simulated, self.benches, self.files, before)
-        now.layout = max(now.layout, self.tried)
-        now.layouts = max(now.layouts, now.layout)
+        now.layout = max(now.layout, self.tried[0])
+        now.layouts = max(now.layouts, now.layout, self.tried[1])
         return now
 
     def _keep_signoff(self, results: Results) -> None:
@@ -124,7 +125,7 @@ class UserDesign(Design):
                 )
             except InputError as error:
                 circuit.fail("layout", str(error))
-        return cls(
+        design = cls(
             spec=cell.spec,
             schematic=cell.schematic,
             benches=cell.benches,
@@ -133,8 +134,11 @@ class UserDesign(Design):
             cell=cell,
             found=found,
             folder=folder,
-            drawing=dict(earlier) if earlier and circuit.drawn else None,
         )
+        if earlier and circuit.drawn:  # an edited layout has an outline of its own
+            stale = {"layout": None} if files[-1].name in design.edited else {}
+            design.drawing = dict(earlier) | stale
+        return design
 
     @cached_property
     def simulated(self) -> Netlist | None:

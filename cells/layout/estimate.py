@@ -8,7 +8,7 @@ from collections import defaultdict
 from math import hypot, sqrt
 
 from cells.circuit import Bipolar, Capacitor, Circuit, Device, Fet, Resistor
-from cells.layout.capacitors.array import GAP_UP
+from cells.layout.capacitors.array import GAP_UP, is_large_pair
 from cells.layout.capacitors.columns import CLOSE_GAP, GAP_ACROSS
 from cells.layout.fets.strips import row_ends
 from cells.layout.groups import terminals
@@ -21,6 +21,7 @@ from pdk_sky130.layers import NM_PER_UM
 _PER_NET = 380  # of a row's height, for the tracks of each net in its group
 # Added to the side of a group's square.
 _RING, _MATCHED_RING, _DEEP_WELL, _PLATE_RIM, _DUMMY_RING = 2600, 4950, 7000, 2000, 20000
+_PAIR_RIM = 13_000
 _PACKING = 1.15
 
 
@@ -38,7 +39,8 @@ def estimate_area(circuit: Circuit) -> float:
         matched = len(members) > 1 and members[0].name in leaders
         copies = circuit.copies_of(members[0].name)
         if plates := [each for each in members if isinstance(each, Capacitor)]:
-            side = sqrt(_plates(plates)) + (_DUMMY_RING if matched else _PLATE_RIM)
+            rim = _PAIR_RIM if is_large_pair(plates) else _DUMMY_RING
+            side = sqrt(_plates(plates)) + (rim if matched else _PLATE_RIM)
             total += copies * side**2 * (1 if matched else _PACKING)
         elif strips := [each for each in members if isinstance(each, Resistor)]:
             total += copies * _PACKING * resistor_area(strips, matched)

@@ -86,6 +86,11 @@ def join(sketch: Sketch, upright: Wire, level: Wire) -> None:
     via(sketch, cut, Box.about(upright.at, level.at, upright.width, level.width))
 
 
+def width_for(current: float, layer: Layer) -> int:
+    needed = current / (_DERATING * MAX_CURRENT_DENSITY[layer]) * NM_PER_UM
+    return min(max(WIDTH[layer], even(needed)), MAX_WIDTH)
+
+
 class Nets:
     """The circuit's constraints on each net."""
 
@@ -143,5 +148,4 @@ class Nets:
 
     def width(self, net: str, layer: Layer, share: float = 1.0) -> int:
         """Of a wire that carries `share` of the net's current."""
-        needed = share * self.current(net) / (_DERATING * MAX_CURRENT_DENSITY[layer]) * NM_PER_UM
-        return min(max(WIDTH[layer], even(needed)), MAX_WIDTH)
+        return width_for(share * self.current(net), layer)

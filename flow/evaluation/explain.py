@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from cells.channels import OTHERS
 from cells.netlist import Instance, Netlist, origin
 from flow.evaluation.removals import held_nets
 from flow.physical.parasitics import net_capacitances
@@ -39,7 +40,7 @@ def _region(point: FetPoint, celsius: float) -> str:
 def devices(schematic: Netlist, measured: Measurement, celsius: float) -> list[DeviceRow]:
     pieces: dict[str, list[Instance]] = {}
     for each in schematic.instances:
-        if not each.is_dummy:
+        if not (each.is_dummy or each.name.startswith(OTHERS)):
             pieces.setdefault(origin(each.name), []).append(each)
     rows = []
     for name, own in pieces.items():

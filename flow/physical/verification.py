@@ -99,7 +99,13 @@ def verify(
         named = schematic.name if schematic else None
         ran = run_signoff(layout_path, top, netlist_path, libraries=libraries, subckt=named)
         tools = [
-            Signoff(tool=t.tool, version=t.version, passed=t.passed, findings=dict(t.violations))
+            Signoff(
+                tool=t.tool,
+                version=t.version,
+                passed=t.passed,
+                findings=dict(t.violations),
+                skipped=[*t.skipped],
+            )
             for t in ran.tools
         ]
     return Verification(

@@ -87,7 +87,8 @@ def headline(results: Results) -> str:
     if results.lvs and results.lvs.warnings:
         parts[1] += f" with {counted(len(results.lvs.warnings), 'warning')}"
     if results.signoff:
-        parts.append("the sign-off tools agree")
+        in_part = any(tool.skipped for tool in results.signoff)
+        parts.append("the sign-off tools agree" + " as far as they could run" * in_part)
     if targets := target_verdicts(results):
         met = "the target is" if len(targets) == 1 else f"all {len(targets)} targets are"
         parts.insert(0, f"{met} met {_view(results)} {where}".strip())
@@ -114,7 +115,9 @@ def check_verdicts(results: Results) -> list[Verdict]:
     for tool in results.signoff or ():
         found = [f"{what} ({count})" for what, count in tool.findings.items()]
         summary = "; ".join(found[:3]) + (" …" if found[3:] else "") or "clean"
-        verdicts.append(Verdict(tool.tool, tool.passed, summary, found))
+        passed = None if tool.passed and tool.skipped else tool.passed
+        summary += f"; {', '.join(tool.skipped)} did not run" * bool(tool.skipped)
+        verdicts.append(Verdict(tool.tool, passed, summary, found))
     if not results.signoff:
         verdicts.append(Verdict("Sign-off tools", None, "--signoff runs KLayout, Magic and Netgen"))
     verdicts += [Verdict(check.name, check.passed, check.detail) for check in results.checks]

@@ -45,6 +45,7 @@ class Signoff(Record):
     version: str
     passed: bool
     findings: dict[str, int] = Field(default_factory=dict)
+    skipped: list[str] = Field(default_factory=list)  # its checks that did not run
 
 
 class Check(Record):

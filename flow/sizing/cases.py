@@ -28,6 +28,7 @@ class SizerCase(Case):
 
     index: int = NOMINAL  # of the corner, among the spec's
     limit: Key | None = None  # on a worst-case die, the one margin that it is worst for
+    leeway: float = 0.0  # by which that die may miss
 
     @property
     def planned(self) -> Case:

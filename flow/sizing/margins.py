@@ -241,9 +241,14 @@ def follower_margins(
     return {Key("loop", FOLLOWER): loop_margin(figures.get("phase_margin", -90.0), None)}
 
 
-def on_die(margin: Margin) -> Margin:
-    """A margin on its worst-case die, which is rare enough to need only half the usual guard."""
-    return margin if margin.guard == math.inf else margin.shifted(margin.guard / 2)
+def on_die(margin: Margin, leeway: float = 0.0) -> Margin:
+    """A margin on its worst-case die, which is rare enough to need only half the usual guard.
+
+    That die may miss by `leeway`, and the yield still be shown.
+    """
+    if margin.guard == math.inf:
+        return margin
+    return margin.shifted(margin.guard / 2)._replace(guard=margin.guard + leeway)
 
 
 def _roomed_as(key: Key) -> str:

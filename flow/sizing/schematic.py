@@ -43,7 +43,11 @@ class SizedCell:
         if not case.limit:
             return placed(self.read(case, measured), case.setting, case.index)
         own = self.margins(replace(case, index=NOMINAL, limit=None), measured)
-        return {case.limit: on_die(own[key])} if (key := case.limit.nominal) in own else {}
+        return (
+            {case.limit: on_die(own[key], case.leeway)}
+            if (key := case.limit.nominal) in own
+            else {}
+        )
 
     def outcome(self, runs: Mapping[SizerCase, Measurement], area: float) -> Outcome:
         """The rules of good design, the area, and all that the runs give."""

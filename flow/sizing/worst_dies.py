@@ -24,6 +24,9 @@ from flow.spec.metrics import MAIN, METRICS
 # Of the dies that may fail, the share that each limit is given. A few limits bind at once, and a
 # sample proves a yield only where the true one is well above it.
 _SHARE_OF_FAILURES = 0.03
+# Where targets conflict, a limit may lie nearer by this share of the way. It then takes about four
+# times as many dies.
+_LEEWAY = 0.13
 
 
 class WorstDie(NamedTuple):
@@ -81,5 +84,6 @@ def worst_dies(
             margin = schematic.margins(case, replace(typical, metrics=typical.metrics | value))[key]
         die = replace(narrowed(case, [key]), corner=chosen_die(case.corner, deviates))
         shares = {k.name: share for k, share in found.shares().items() if k.kind == "mismatch"}
-        own = replace(die, index=DIE, limit=limit)
-        yield limit, WorstDie(own, on_die(margin), shares, schematic.estimate.mismatch)
+        leeway = _LEEWAY * (1.0 if _by_size(key) else abs(change.real))
+        own = replace(die, index=DIE, limit=limit, leeway=leeway)
+        yield limit, WorstDie(own, on_die(margin, leeway), shares, schematic.estimate.mismatch)

@@ -5,6 +5,7 @@ the plates themselves screen one from the other. All lanes end on shielded buses
 In a cross-quad the upper lanes stand on a bar across the middle, and so cross no other's plates.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from cells.circuit import Capacitor
@@ -31,7 +32,15 @@ from pdk_sky130.layers import CAPM, MET1, MET2, MET3, MET4, VIA2
 _LIP = TO_LIP_VIA + WIDTH[MET3] // 2
 GAP_UP = even(_LIP + CLEAR)
 _OVERRUN = CLOSE_GAP // 2  # of a lane, beyond its last plate
+_LARGE_PLATE = 10_000  # a smaller one's own value minds what lies beside it
 _CROSSING = 2000  # one lane over another's plates costs as much in noise as this width in area
+
+
+def is_large_pair(members: Sequence[Capacitor]) -> bool:
+    """In a cross-quad each has half of every edge, so they need no ring of dummies."""
+    first, *others = members
+    large = min(first.width, first.length) >= _LARGE_PLATE
+    return large and first.units % 4 == 0 and [each.units for each in others] == [first.units]
 
 
 def alone(shape: Shape) -> Shape:
@@ -44,14 +53,15 @@ class PlateArray:
         self.pattern, self._nets = pattern, nets
         self._members = [member for member in group.members if isinstance(member, Capacitor)]
         self._unit = unit = self._members[0]
-        self._ringed = group.matched
+        self._matched = group.matched
+        self._ringed = group.matched and (pattern.even_pitch or not is_large_pair(self._members))
         # Plates that share their met3 can stand closer.
         self._merging = not pattern.even_pitch
         self._dummy = replace(unit, name="", top=nets.ground, bottom=nets.ground, units=1)
         self._columns = {x: self._column(x) for x in range(1 - pattern.columns, pattern.columns, 2)}
         self._abutting = self._plan_abutting() if self._merging else set()
         self._centres = column_centres(pattern.columns, unit.width, self._abutting)
-        self._barred = self._plan_bars() if self._merging and self._ringed else {}
+        self._barred = self._plan_bars() if self._merging and self._matched else {}
         self.lanes = {x: self._plan_lanes(x) for x in self._centres}
         self._buses = self._plan_buses()
         self._landing = self._buses[-1].reach[1] + SPACE[MET3] + LANDING // 2
@@ -145,10 +155,10 @@ class PlateArray:
         plates, barred = self._columns[x], self._barred.get(x)
         inside = [plate for y, plate in plates.items() if abs(y) < self.pattern.rows]
         pitch = self._unit.width + (CLOSE_GAP if abs(x) + 2 in self._abutting else GAP_ACROSS)
-        if self._merging and self._ringed:
+        if self._merging and self._matched:
             # The lowest plates' lane is short: it parts the inputs' lanes from the outputs'.
             inside = sorted(inside, key=lambda plate: plate.units)[::-1]
-            if all(member.top != self._nets.ground for member in self._members):
+            if self._ringed and all(member.top != self._nets.ground for member in self._members):
                 pitch += PITCH[MET4]  # the next column's first lane is its dummies', with no met1
         lanes = plan_lanes(
             (plate.top for plate in plates.values() if plate.top != barred),
@@ -236,7 +246,7 @@ class PlateArray:
                     block.ring_area += box.width * box.height
             else:
                 # In a matched array the lane crosses the last plate too, so all stray alike.
-                top_ends[plate.top] = box.top + overrun if self._ringed else contact.top
+                top_ends[plate.top] = box.top + overrun if self._matched else contact.top
                 if joined:
                     continue
             via(sketch, VIA2, Box.about(middle, lip, WIDTH[MET3], WIDTH[MET2]))

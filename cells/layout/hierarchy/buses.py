@@ -8,7 +8,7 @@ from cells.hierarchy import RepeatedCell
 from cells.layout.estimate import estimate_area
 from cells.layout.routing.router import edge_margin
 from cells.layout.sketch import even
-from cells.layout.wires import SPACE, WIDTH, Wire
+from cells.layout.wires import SPACE, WIDTH, Wire, width_for
 from pdk_sky130.layers import MET3, NM_PER_UM
 from pdk_sky130.parasitics import SHEET_RESISTANCE
 from pdk_sky130.rules import RULES, WIDE_METAL
@@ -39,7 +39,8 @@ def _strip(hierarchy: RepeatedCell, ports: Iterable[str], *, right: bool) -> lis
         nets = hierarchy.nets_on(port)
         # A bias's own return is as wide as the ground, so that far less drops along it.
         is_rail = nets in ([cell.supply], [cell.ground]) and not right
-        width = _rail_width(hierarchy, nets[0]) if is_rail else WIDTH[MET3]
+        current = len(hierarchy.copies) / len(nets) * abs(cell.currents.get(port, 0.0))
+        width = _rail_width(hierarchy, nets[0]) if is_rail else width_for(current, MET3)
         for net in nets:
             own = RULES["m3.3d"] if width >= WIDE_METAL else SPACE[MET3]
             edge += max(space, own) + width

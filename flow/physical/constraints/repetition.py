@@ -41,6 +41,9 @@ def _copy(flat: Netlist, call: Call) -> tuple[Netlist, dict[str, str]] | None:
     wiring |= {net: net for net in outer if net not in pins}
     if len(pins) < len(call.nets) or len(wiring) < len(outer):
         return None
+    others = _nets(each for each in flat.instances if not each.name.startswith(path))
+    if any(net.startswith(path) for net in others):  # an ammeter has joined it to an outer net
+        return None
     ports = {net: port for port, net in wiring.items()}
     instances = (
         replace(
@@ -94,12 +97,13 @@ def _for_part(hints: Hints, own: Callable[[str], str | None]) -> Hints:
 
     groups = (tuple(named(each)) for each in hints.matched if all(map(own, each)))
     pairs = (named(each) for each in hints.mirrored_nets if all(map(own, each)))
+    by_size = sorted(hints.currents.items(), key=lambda each: abs(each[1]))  # the greatest holds
     return Hints(
         matched=list(dict.fromkeys(groups)),
         unmatched=frozenset(named(hints.unmatched)),
         mirrored_nets=list(dict.fromkeys((first, second) for first, second in pairs)),
         sensitive_nets=tuple(named(hints.sensitive_nets)),
-        currents={name: value for net, value in hints.currents.items() if (name := own(net))},
+        currents={name: value for net, value in by_size if (name := own(net))},
         supply=own(hints.supply or ""),
         ground=own(hints.ground or ""),
         recognise=hints.recognise,

@@ -29,7 +29,7 @@ SECTIONS = 4
 LOOP_TERMINALS = 12  # the most that are joined to one another
 MOST_TERMINALS = 128  # beyond this, neighbours share one, which keeps the work linear
 
-_PATTERNS = 8  # of test currents, whose voltages show which terminals are neighbours
+_PROBES = 48  # terminals that are fed in turn, to tell which others are neighbours
 
 
 @dataclass(frozen=True)
@@ -87,17 +87,24 @@ def reduce_net(
 def _pooled(shares: csc_array, solve: Callable[[Floats], Floats], alone: int) -> list[int]:
     """The pool of each terminal. The first `alone` terminals have a pool each.
 
-    Neighbours are those that any currents leave at nearly one voltage. Two that lie side by side
-    may be on different wires, as at a star point.
+    Neighbours are those that any other's current leaves at nearly one voltage. Two that lie side
+    by side may be on different wires, as at a star point.
     """
     count = shares.shape[1]
     if count <= max(MOST_TERMINALS, alone):
         return [*range(count)]
     shares = csc_array(shares / shares.sum(axis=0))
-    currents = np.random.default_rng(0).choice((-1.0, 1.0), (count, _PATTERNS))
-    currents[:, 0] = 1.0
-    currents[0] -= currents.sum(axis=0)
-    volts = shares.T @ solve(shares @ currents)
+    root = shares[:, [0]].toarray()
+
+    def voltages(currents: Floats) -> Floats:
+        found = shares.T @ solve(currents - root * currents.sum(axis=0))
+        return np.asarray(found - found[0])
+
+    furthest = voltages(np.asarray(shares.sum(axis=1)).reshape(-1, 1)).argmax()
+    fed = [furthest, *np.random.default_rng(0).choice(count, _PROBES - 1, replace=False)]
+    volts = voltages(shares[:, fed].toarray())
+    # A terminal's own contacts carry no other's current, and would outweigh the wires.
+    volts = np.minimum(volts, np.partition(volts, -2, axis=0)[-2])
 
     def spread(members: Ints) -> float:
         return float(np.ptp(volts[members], axis=0).max())

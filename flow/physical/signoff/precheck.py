@@ -53,7 +53,9 @@ def run_precheck(layout_path: Path, top: str, folder: Path) -> ToolVerdict:
         # These are counted, but get no marker.
         if paths := re.search(r"^([1-9]\d*) zero-length paths", log, re.MULTILINE):
             found["zero-length path"] += int(paths[1])
-    return ToolVerdict(TOOL, "its KLayout scripts", dict(sorted(found.items())), "".join(logs))
+    skipped = tuple(name for name in PRECHECK_SCRIPTS if klayout_script(name) is None)
+    violations = dict(sorted(found.items()))
+    return ToolVerdict(TOOL, "its KLayout scripts", violations, "".join(logs), skipped)
 
 
 def _is_submitted(layout: Path, top: str) -> bool:
@@ -79,14 +81,15 @@ def _whole(tools: Path, layout: Path, folder: Path) -> ToolVerdict:
         cases = list(ElementTree.parse(copy / "reports" / "results.xml").iter("testcase"))
     except (OSError, ElementTree.ParseError):
         raise ToolFailedError(f"precheck.py stopped early ({last_line(log)})", log) from None
-    found, ran = {}, len(cases)
+    found, skipped = {}, []
     for case in cases:
         if (error := case.find("error")) is None:
             continue
         name, message = case.get("name"), error.get("message", "")
         if _LACKING.search(message):
-            ran -= 1
+            skipped.append(str(name))
             _log.warning("The precheck's %s did not run: %s", name, message)
         else:
             found[f"{name}: {message}"] = 1
-    return ToolVerdict(TOOL, f"{ran} of its {len(cases)} checks", found, log)
+    ran = f"{len(cases) - len(skipped)} of its {len(cases)} checks"
+    return ToolVerdict(TOOL, ran, found, log, tuple(skipped))

@@ -30,6 +30,7 @@ class ToolVerdict:
     version: str
     violations: Mapping[str, int]  # a rule or a sentence, and how often it was reported
     log: str
+    skipped: tuple[str, ...] = ()  # its checks that this machine could not run
 
     @property
     def passed(self) -> bool:

@@ -1,9 +1,11 @@
 """A tunable resistor, tuned at each corner and on each die."""
 
 from dataclasses import replace
+from textwrap import dedent
 
 import pytest
 
+from cells.netlist import Parasitic
 from flow.evaluation import plan
 from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.judge import die_faults
@@ -105,3 +107,24 @@ def test_a_source_follower_needs_little_trim_between_the_skewed_corners():
     slow, fast = (bench.level("ibias") for bench in benches)
     assert 0.4 < slow / fast < 2.5
     assert slow != fast
+
+
+def test_a_shunted_middle_keeps_its_wiring_from_moving_a_large_output():
+    spec = """
+    cell: amplifier
+    ota: two_stage_miller
+    pseudo_resistor: source_follower
+    supply: 1.2V
+    measure: {thd_input: 11mV, thd_frequency: 100Hz}
+    trim: [low_cutoff]
+    targets: {low_cutoff: {max: 2Hz}}
+    """
+
+    def thd(middle):
+        sizes = {"resistor_current": 5e-9, "divider_units": 30.0, "reference_voltage": 0.6}
+        cell = Described.of(dedent(spec), middle=middle, **sizes)
+        wiring = (Parasitic("rn_middle", "vss", 30e-15),)
+        netlist = replace(cell.design.netlist(), capacitors=wiring)
+        return measure(netlist, cell.bench, metrics=["thd"]).metrics["thd"]
+
+    assert thd("shunted") < thd("plain") / 5

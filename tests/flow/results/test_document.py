@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from flow.errors import InputError
+from flow.report.verdict import check_verdicts, headline
 from flow.results import Check, Conflict, Drc, Lvs, Results, Run, Signoff, metric_table
 from flow.spec import Corners, Target
 from tests.flow.report.samples import built, characterized
@@ -117,3 +118,11 @@ def test_a_damaged_file_is_refused(text, words, tmp_path):
         (tmp_path / "results.json").write_text(text)
     with pytest.raises(InputError, match=words):
         Results.read(tmp_path)
+
+
+def test_a_tool_that_ran_in_part_is_not_shown_as_a_pass():
+    results = built()
+    results.signoff = [Signoff(tool="Precheck", version="", passed=True, skipped=["Verilog"])]
+    (row,) = (each for each in check_verdicts(results) if each.name == "Precheck")
+    assert (row.passed, "Verilog did not run" in row.summary) == (None, True)
+    assert "as far as they could run" in headline(results)

@@ -2,6 +2,7 @@
 
 import shutil
 
+import gdstk
 import pytest
 
 from flow import InputError, build_cell, load_spec
@@ -12,6 +13,7 @@ from flow.spec import Target
 from flow.spec.user_circuit import Drive
 from flow.spice import read_netlist
 from pdk_sky130.devices import mim_capacitance
+from pdk_sky130.layers import MET5
 from pdk_sky130.resistors import resistance
 
 
@@ -116,6 +118,10 @@ def test_a_sized_folder_is_measured_again_with_its_pins_and_its_sizes(unsized, t
     built = build_cell(unsized(("targets:", "draft: true\ntargets:")), tmp_path / "out").results
     again = measure(tmp_path / "out")
     assert again.passed and (again.variables, again.bias) == (built.variables, built.bias)
+    library = gdstk.read_gds(gds := tmp_path / "out" / "unsized_ota.gds")
+    library.top_level()[0].add(gdstk.rectangle((400, 0), (410, 10), MET5.number, MET5.datatype))
+    library.write_gds(gds)
+    assert measure(tmp_path / "out").layout.area > 4100 > built.layout.area
 
 
 @pytest.mark.slow

@@ -46,6 +46,20 @@ def test_a_large_pair_shares_its_bottom_plates_and_keeps_its_centroid(units, tmp
     assert min(b - a for a, b in pairwise(lefts[1:-1])) == 4850 + RULES["capm.2a"]
 
 
+@pytest.mark.parametrize(("units", "side"), [(4, 10_000), (8, 19_600), (12, 27_000)])
+def test_a_pair_of_large_plates_is_clean_and_even_with_no_dummies(units, side, tmp_path):
+    circuit = with_ports(
+        [samples.mim(f"c{s}", f"sum{s}", f"in{s}", units, side) for s in "pn"],
+        matched=(("cp", "cn"),),
+        mirrored_nets=(("sump", "sumn"), ("inp", "inn")),
+        sensitive_nets=("sump", "sumn"),
+    )
+    found = assert_clean(draw(circuit), tmp_path)
+    assert len(found.connectivity.devices) == 2 * units
+    assert_common_centroids(circuit, found)
+    assert max(imbalances(circuit, found).values()) < 0.02
+
+
 def _network(seed):
     """An amplifier's capacitors, from the least plate up, with up to two steps of gain."""
     rng = random.Random(seed)

@@ -44,3 +44,18 @@ def test_it_is_drawn_once_and_clean(drawable, tmp_path):
 @pytest.mark.parametrize("pair", [("in1", "in2"), ("o1", "o2")])
 def test_nets_that_are_mirrored_across_copies_keep_it_flat(drawable, pair):
     assert drawable.draw_repeated(Hints(mirrored_nets=[pair])) is None
+
+
+def test_an_ammeter_from_an_inner_net_to_a_port_keeps_it_flat(tmp_path):
+    metered = NETLIST.replace("XM1 out in", "Vm n out 0\nXM1 n in").replace("XM5 out", "XM5 n")
+    (path := tmp_path / "given.spice").write_text(metered)
+    assert Drawable.read(path, "top").draw_repeated(Hints()) is None
+
+
+def test_the_greatest_current_of_any_copy_sizes_the_cell(drawable):
+    currents = ({"o1": 5e-3, "o2": 1e-6}, {"o1": 5e-3, "o2": 5e-3}, {"o1": 1e-6, "o2": 1e-6})
+    areas = (
+        drawable.draw_repeated(Hints(currents=each)).record["layout"].area for each in currents
+    )
+    one, both, neither = areas
+    assert one > neither < both
