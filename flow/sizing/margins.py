@@ -22,12 +22,12 @@ _VOLT = 4.0
 _TARGET_WEIGHT, _RULE_WEIGHT, _PREFERENCE_WEIGHT = 20.0, 4.0, 0.5
 _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
 _DEEPEST_VARYING_BAND = 3.0  # leakage decides a far deeper cutoff when hot, and on dies
-_IM3_ON_DIES = 8 * DB
+_IN_HAND = {"im3": 10 * DB, "thd": 4 * DB}  # for the dies
 _OUTER_SHARE, _LIMIT_FACTOR = 0.2, 4.0  # of the weight
-_NEAR_ENOUGH, _NEAR_LIMIT = 0.6, 0.8  # of the guard band
-_MOST_DRIFT, _DRIFT_SLACK = 0.1, 0.4
+_NEAR_LIMIT = 0.8  # of the guard band
+_MOST_DRIFT = 0.1
 # On this scale, the margin near its limit moves as the logarithm of the loop's range does.
-_LEAST_STEERED, _STEERING, _STEERING_SLACK, _NO_CURRENT = 0.1, 0.25, 0.1, 1e-15
+_LEAST_STEERED, _STEERING, _NO_CURRENT = 0.1, 0.25, 1e-15
 _MORE_ROOM = {"loop": 8 * DEGREE, "region": 0.025 * _VOLT}
 _UNMEASURED, _LOST = -4.0, 0.5
 _SATURATION_RESERVE = 0.04  # volts beyond vdsat, which is too small a figure in weak inversion
@@ -54,7 +54,6 @@ class Margin(NamedTuple):
     weight: float  # the cost of falling short by one
     shared: bool = False  # whether the outer half of the guard band is cheap
     yields: bool = False  # whether it has been given up, and is only to come as near as it can
-    slack: float = math.inf  # how far short of its aim a search may leave it
 
     @property
     def missed(self) -> bool:
@@ -82,10 +81,6 @@ class Margin(NamedTuple):
         for width, rate in self.tiers if left > 0 else ():
             price, left = price + rate * min(left, width), max(left - width, 0.0)
         return price
-
-    @property
-    def on_aim(self) -> bool:
-        return self.yields or self.value >= -min(_NEAR_ENOUGH * self.guard, self.slack)
 
     def shifted(self, offset: float) -> "Margin":
         return Margin(self.value + offset, *self[1:])
@@ -128,10 +123,11 @@ def target_margins(
         # And one that begins much lower takes that much longer to recover from a step.
         spare = math.log((_DEEPEST_VARYING_BAND if varies else _DEEPEST_BAND) * value / target.max)
         margins[key._replace(side="spare")] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
-    if metric == "im3" and target.min and value and varies:
-        # Its worst-case die is too dear to find, so some is kept in hand.
-        spare = (value - target.min) * DB - _IM3_ON_DIES
-        margins[key._replace(side="spare")] = Margin(spare, math.inf, _RULE_WEIGHT)
+    if metric in _IN_HAND and target.typical and varies:
+        # No corner adds to its margin, and its worst-case die is too dear to find at the outset.
+        for end, own in [*margins.items()]:
+            spare = own.value + guard - _IN_HAND[metric]
+            margins[end._replace(side="spare")] = Margin(spare, math.inf, 2 * _PREFERENCE_WEIGHT)
     return margins
 
 
@@ -172,7 +168,7 @@ def pin_margin(nepers: float) -> Margin:
 
 
 def steering_margin(value: float) -> Margin:
-    return Margin(value, math.inf, _RULE_WEIGHT, slack=_STEERING_SLACK)
+    return Margin(value, math.inf, _RULE_WEIGHT)
 
 
 def steering_margins(pair: tuple[str, str], fets: Mapping[str, FetPoint]) -> dict[Key, Margin]:
@@ -192,7 +188,7 @@ def drift_margin(volts: float) -> Margin:
     """Of a summing node from its rest. Past a few UT its resistor has saturated, and the least
     further leak in the layout takes it to a rail."""
     value = math.log(_MOST_DRIFT / math.hypot(volts, THERMAL_VOLTAGE))
-    return Margin(value, math.inf, _RULE_WEIGHT, slack=_DRIFT_SLACK)
+    return Margin(value, math.inf, _RULE_WEIGHT)
 
 
 def loop_target(

@@ -50,10 +50,6 @@ class Outcome:
     def missed_targets(self) -> list[Key]:
         return list(dict.fromkeys(key.subject for key in self.misses))
 
-    @property
-    def on_aim(self) -> bool:
-        return all(each.on_aim for each in self.margins.values())
-
     def as_round(self, label: str, simulations: int) -> Round:
         metrics = {str(key): value for key, value in self.figures.items()}
         misses = list(map(str, self.missed_targets))

@@ -134,7 +134,7 @@ class TopologySearch:
         first, *others = [*best.values()][:_MOST_SIZED]
         close = [each for each in others if each.latest.merit < first.latest.merit + _CLOSE]
         self._size(first)
-        if not (first.latest.on_aim or first.latest.misses):
+        if first.latest.shortfall > _CLOSE and not first.latest.misses:
             return  # it meets the spec only just, so a dearer one is tried only if its layout fails
         for loop in close:
             if self._may_go_on:

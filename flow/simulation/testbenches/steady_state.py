@@ -36,6 +36,7 @@ _ROUGH_STEPS = 20  # for a pass that only looks for the level
 _PASSES = 20
 _MOST_MOVE = 0.35  # of the output's amplitude, in one pass
 _SHORTEST_STRIDE, _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 4.0, 40.0  # errors
+_INNER_STRIDE = 1.3  # the balance alone nearly finds a summing node's level
 _STILL = 1e-3  # of the output's amplitude, its drift in a period
 _BALANCED = 3e-2  # of the same, how far its level may be from where the currents balance
 _NO_RIPPLE, _LINEAR = 1e-7, 5e-4  # volts: under the second, a device rectifies nothing that counts
@@ -134,10 +135,10 @@ class _Search:
     between the stages, and between their common and differential modes.
     """
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, at_output: Sequence[bool]) -> None:
         self.has_secant = False
         self.passes: list[tuple[Reals, Reals]] = []
-        self._slopes = np.eye(count) / _FIRST_STRIDE
+        self._slopes = np.diag(1 / np.where(at_output, _FIRST_STRIDE, _INNER_STRIDE))
 
     def move(self, levels: Reals, errors: Reals) -> Reals:
         if self.passes:
@@ -193,7 +194,8 @@ def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> 
     charged = _charged(dut, deck)
     slow = [node for node in floating if node in ends]
     held = list(dict.fromkeys((*slow, *charged))) if slow else []
-    search, steps = _Search(len(charged)), STEPS_PER_CYCLE
+    search = _Search([origin(node) in stimulus.outputs(dut.ports) for node in charged])
+    steps = STEPS_PER_CYCLE
     for _ in range(_PASSES):
         first, course = _transient(dut, deck, tones, steps, [*dict.fromkeys((*ends, *charged))])
         tones = replace(tones, start={node: first[node] for node in held})
@@ -207,7 +209,8 @@ def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> 
         at_rest = np.abs(errors).max() < _STILL * swing
         move = errors if at_rest else search.move(levels, errors)
         distance = np.abs(move).max() / swing
-        near = at_rest or (distance < _BALANCED and search.has_secant)
+        furthest = max(distance, _FIRST_STRIDE * np.abs(errors).max() / swing)
+        near = at_rest or (furthest < _BALANCED and search.has_secant)
         if steps == STEPS_PER_CYCLE and near:
             if abs(drift) < _STILL * swing:
                 return state

@@ -98,6 +98,6 @@ def test_a_figure_that_was_not_measured_misses():
 
 
 def test_a_drifting_summing_node_is_mended_but_not_judged():
-    assert drift_margin(0.03).on_aim
-    assert not drift_margin(-0.35).on_aim
+    assert drift_margin(0.03).value > 0
+    assert drift_margin(-0.35).value < -1
     assert not drift_margin(1.0).missed
