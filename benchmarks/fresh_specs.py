@@ -2,8 +2,8 @@
 
     python -m benchmarks.fresh_specs {yield,open,two_stage} [--count 10] [--first 0] [--rivals 0]
 
-The first `--rivals` specs are also built with each OTA in turn. Take seeds that the sizer was never
-tuned on.
+The first `--rivals` specs are also sized with each OTA in turn, and built if that costs less. Take
+seeds that the sizer was never tuned on.
 """
 
 import argparse
@@ -11,12 +11,14 @@ import math
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from benchmarks.optimum import cost
 from benchmarks.specs import open_spec, two_stage_spec, yield_spec
 from cells.catalog import OTAS
 from flow.build import build
 from flow.results import Results
+from flow.sizing.loop import LayoutLoop
 from flow.spec import Spec, parse_spec
 
 FAMILIES = {"yield": yield_spec, "open": open_spec, "two_stage": two_stage_spec}
@@ -38,16 +40,32 @@ def _line(results: Results) -> str:
     return f"{results.name}: {text}"
 
 
+class _NoCheaperError(Exception):
+    """A rival that is sized, and that no verdict could make the better choice."""
+
+
 def regret(spec: Spec, chosen: Results, folder: Path, jobs: int | None) -> float:
-    """Beside the cheapest that passes, of all OTAs with the same pseudo-resistor."""
+    """Beside the cheapest that passes, of all other OTAs with the same pseudo-resistor."""
     assert chosen.spec
-    costs = {}
-    for ota in OTAS:
+    costs, said, usual = [0.0], [], LayoutLoop.draw_layouts
+
+    def if_cheaper(loop: LayoutLoop) -> None:
+        if (more := math.expm1(loop.latest.cost - cost(chosen))) > 0:
+            raise _NoCheaperError(f"{more:+.0%} once sized")
+        usual(loop)
+
+    for ota in (name for name in OTAS if name != chosen.spec.ota):
         named = replace(spec, ota=ota, pseudo_resistor=chosen.spec.pseudo_resistor)
-        if (rival := build(named, folder / ota, jobs=jobs)).passed:
-            costs[ota] = math.expm1(cost(rival) - cost(chosen))
-    print(f"  beside {chosen.spec.ota}:", *(f"{k} {v:+.1%}" for k, v in costs.items()), flush=True)
-    return 1 / (1 + min(costs.values(), default=0.0)) - 1
+        try:
+            with patch.object(LayoutLoop, "draw_layouts", if_cheaper):
+                rival = build(named, folder / ota, jobs=jobs)
+        except _NoCheaperError as error:
+            said.append(f"{ota} {error}")
+            continue
+        costs += [math.expm1(cost(rival) - cost(chosen))] * rival.passed
+        said.append(f"{ota} {costs[-1]:+.0%}" if rival.passed else f"{ota} fails")
+    print(f"  beside {chosen.spec.ota}:", "; ".join(said), flush=True)
+    return 1 / (1 + min(costs)) - 1
 
 
 def main() -> None:
