@@ -20,7 +20,7 @@ _TESTBENCH = replace(amplifier.TESTBENCH, signals=array.about)
 def array_under_test(netlist: Netlist, bench: Bench, corner: Corner) -> Dut:
     """`bench` is that of one channel, whose guess serves them all."""
     guess = Array(netlist, bench).guess(bench.node_guess)
-    return Dut(_TESTBENCH, netlist, bench.for_array(), corner, guess)
+    return array.selecting(Dut(_TESTBENCH, netlist, bench, corner, guess), 1)
 
 
 def measure_array(

@@ -22,7 +22,7 @@ _VOLT = 4.0
 _TARGET_WEIGHT, _RULE_WEIGHT, _PREFERENCE_WEIGHT = 20.0, 4.0, 0.5
 _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
 _DEEPEST_VARYING_BAND = 3.0  # leakage decides a far deeper cutoff when hot, and on dies
-_IN_HAND = {"im3": 10 * DB, "thd": 4 * DB}  # for the dies
+_IM3_ON_DIES = 8 * DB
 _OUTER_SHARE, _LIMIT_FACTOR = 0.2, 4.0  # of the weight
 _NEAR_LIMIT = 0.8  # of the guard band
 _MOST_DRIFT = 0.1
@@ -123,11 +123,10 @@ def target_margins(
         # And one that begins much lower takes that much longer to recover from a step.
         spare = math.log((_DEEPEST_VARYING_BAND if varies else _DEEPEST_BAND) * value / target.max)
         margins[key._replace(side="spare")] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
-    if metric in _IN_HAND and target.typical and varies:
-        # No corner adds to its margin, and its worst-case die is too dear to find at the outset.
-        for end, own in [*margins.items()]:
-            spare = own.value + guard - _IN_HAND[metric]
-            margins[end._replace(side="spare")] = Margin(spare, math.inf, 2 * _PREFERENCE_WEIGHT)
+    if metric == "im3" and target.min and value and varies:
+        # Its worst-case die is too dear to find, so some is kept in hand.
+        spare = (value - target.min) * DB - _IM3_ON_DIES
+        margins[key._replace(side="spare")] = Margin(spare, math.inf, _RULE_WEIGHT)
     return margins
 
 
