@@ -25,7 +25,7 @@ from flow.simulation.channels.views import first_channel
 from flow.simulation.pool import Pool
 from flow.spec import Spec
 from flow.spice.netlist import read_calls
-from flow.user_design import Design, UserDesign, input_files
+from flow.user_design import FilesToJudge, UserDesign, input_files
 
 _BESIDE_A_BUILD = "measure"
 
@@ -102,7 +102,7 @@ def results_folder(folder: Path) -> Path:
     return folder
 
 
-def open_folder(folder: Path, *, full: bool = False, signoff: bool = False) -> Design:
+def open_folder(folder: Path, *, full: bool = False, signoff: bool = False) -> FilesToJudge:
     """The user's own netlist is read afresh, since an edit may have changed its loops."""
     earlier = read_build(folder)
     assert earlier.spec
@@ -148,7 +148,7 @@ def _sources(folder: Path, results: Results) -> tuple[Path, Path]:
 
 
 @dataclass(kw_only=True)
-class StoredCell(Design):
+class StoredCell(FilesToJudge):
     """A cell of our own topologies, whose files may have been edited since it was built."""
 
     folder: Path

@@ -41,7 +41,7 @@ _OF_THE_DRAWING = (
 
 
 @dataclass(kw_only=True)
-class Design(ABC):
+class FilesToJudge(ABC):
     """Files to judge, and what the results that a folder already holds still say of them."""
 
     spec: Spec
@@ -97,7 +97,7 @@ class Design(ABC):
 
 
 @dataclass(kw_only=True)
-class UserDesign(Design):
+class UserDesign(FilesToJudge):
     """The user's own circuit. With no layout, the schematic is simulated in its place."""
 
     cell: UserCell

@@ -180,9 +180,7 @@ class LayoutLoop:
         refiner = self._refiner
         if set(gross_misses(here.outcome)) & set(refiner.open_misses(here.outcome)):
             here = refiner.minimise(self._traded(here), ROUGHLY, WIDE)
-        whole = refiner.rounded(here)
-        if self.problem.varies:  # a draft's next layout costs no more than this drawing would
-            self._annotate(whole)
+        self._annotate(whole := refiner.rounded(here))
         here = refiner.minimise(refiner.evaluate(whole, here), CLOSELY, WIDE / 2)
         if refiner.open_misses(here.outcome):
             here = refiner.minimise(self._traded(here), CLOSELY, WIDE / 2)
