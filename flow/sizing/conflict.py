@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cells.noise import efficiency_factor
 from flow.results import Conflict
-from flow.sizing.keys import NOMINAL, YIELD, Key
+from flow.sizing.keys import NOMINAL, YIELD, Key, figure
 from flow.sizing.outcome import Outcome
 from flow.sizing.refine import ROUGHLY, Refiner
 from flow.sizing.simulated import Iterate
@@ -17,6 +17,7 @@ from pdk_sky130.physics import ZERO_CELSIUS
 # Two pairs stacked on one current, of ideal transistors with nothing but shot noise.
 LEAST_NEF = 1.0
 
+_PHASE_MARGIN = figure("phase_margin")
 _TRIALS = 3
 _REACH = 1.0  # of each variable, in the search for the nearest design
 _MENDABLE = -0.12  # a smaller miss may be no more than a search that stopped early
@@ -130,7 +131,10 @@ def trade_off(refiner: Refiner, stuck: Iterate) -> TradeOff:
     given_up = refiner.model.cell.problem.relaxed
     binding = _binding(refiner.search.multipliers, stuck.outcome)
     trials, nearest = [stuck.outcome], {}
-    for name in [name for name in binding if name not in given_up][:_TRIALS]:
+    # A cell that rings is near to nothing, so the phase margin is the last to give way.
+    others = set(stuck.outcome.missed_targets) - {_PHASE_MARGIN, *given_up}
+    may_yield = [name for name in binding if name != _PHASE_MARGIN or not others]
+    for name in [name for name in may_yield if name not in given_up][:_TRIALS]:
         found = refiner.best_near(stuck, _REACH, ROUGHLY, (*given_up, name)).outcome
         trials.append(found)
         if (gross_misses(found) or found.missed_targets) == [name]:
@@ -141,5 +145,5 @@ def trade_off(refiner: Refiner, stuck: Iterate) -> TradeOff:
     best = min(trials, key=_badness)
     # The simulator led no further, so it is no use that the estimate promises more.
     short = gross_misses(best) or (best if best.misses else stuck.outcome).missed_targets
-    yielding = dict.fromkeys((*given_up, *(name for name in short if name in binding)))
+    yielding = dict.fromkeys((*given_up, *(name for name in short if name in may_yield)))
     return TradeOff(best, tuple(yielding), tuple(binding), tuple(nearest.items()))
