@@ -18,7 +18,8 @@ _AT_CORNERS = {"crosstalk": 1.6, "settling_time": 1.6}  # by which each may pass
 STRICT = 4.0  # so that a rule outweighs the power or the area that it costs
 _SHARED_WIRE = 3.0  # Ohm for each channel, on the way to the pin of a net that they share
 _PLATE_MISMATCH = 2.2e-10  # of a MiM capacitor, times the root of its farads
-_CUTOFF_MISMATCH, _OTA_MISMATCH = 0.08, 0.07
+_CUTOFF_MISMATCH, _OTA_MISMATCH, _HALVES_MISMATCH = 0.08, 0.07, 0.07
+_MIDDLE_WIRING = 15e-15  # where the resistor lies in its replica's array
 
 
 def _through_reference(request: Request, stage: StageModel, frequency: float) -> float:
@@ -30,11 +31,18 @@ def _through_reference(request: Request, stage: StageModel, frequency: float) ->
 
 
 def _gain_spread(stage: StageModel, figures: Mapping[str, float], channels: int) -> float:
-    """C2 sets the gain. The OTA's finite gain takes a little from it, and so do the cutoffs."""
+    """C2 sets the gain. The OTA's finite gain takes a little from it, and so do the cutoffs.
+
+    The capacitance on a resistor's middle reads as less C2, by a share that its halves decide.
+    """
+    middle = (stage.resistor.middle_capacitance + _MIDDLE_WIRING) * (stage.resistor.transistors > 1)
     droop = figures["low_cutoff"] / figures["high_cutoff"]
     shortfall = stage.c1 / stage.c2 / 10 ** (figures["open_loop_gain"] / 20)
     sigma = math.hypot(
-        _PLATE_MISMATCH / math.sqrt(stage.c2), _CUTOFF_MISMATCH * droop, _OTA_MISMATCH * shortfall
+        _PLATE_MISMATCH / math.sqrt(stage.c2),
+        _CUTOFF_MISMATCH * droop,
+        _OTA_MISMATCH * shortfall,
+        _HALVES_MISMATCH * middle / 4 / stage.c2,
     )
     widest = 4 + 0.45 * math.log2(channels)  # of normal samples, on all but one die in 200
     return widest * sigma

@@ -53,6 +53,11 @@ def _spreads(loop: LayoutLoop) -> bool:
     return loop.basis == "analytic" and loop.problem.varies and not steady
 
 
+def _fills_its_area(loop: LayoutLoop) -> bool:
+    margin = loop.latest.margins.get(figure("area")._replace(side="max"))
+    return margin is not None and margin.value < margin.guard / 2
+
+
 def _rank(loop: LayoutLoop) -> tuple[bool, bool, bool, float]:
     """A simulation outranks an estimate."""
     return bool(loop.latest.misses), loop.basis == "analytic", _spreads(loop), loop.latest.merit
@@ -134,7 +139,7 @@ class TopologySearch:
         first, *others = [*best.values()][:_MOST_SIZED]
         close = [each for each in others if each.latest.merit < first.latest.merit + _CLOSE]
         self._size(first)
-        if first.latest.shortfall > _CLOSE and not first.latest.misses:
+        if (first.latest.shortfall > _CLOSE or _fills_its_area(first)) and not first.latest.misses:
             return  # it meets the spec only just, so a dearer one is tried only if its layout fails
         for loop in close:
             if self._may_go_on:

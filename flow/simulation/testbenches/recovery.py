@@ -30,7 +30,7 @@ EDGES = (1e-5, 1e-3)
 _SPANS = (60.0, 2000.0)  # seconds: the second only if the cell is still moving after the first
 _QUIET_SHARE = 0.25  # of the span, at its end, in which the output must stay at rest
 # Steps that suit seconds read a time of milliseconds up to 6 % short, so it is taken again.
-_SHORT_TIME, _FINE_STEPS = 0.05, 100
+_SHORT_TIME, _FINE_STEPS = 0.05, 200
 
 
 @dataclass(frozen=True)
@@ -103,10 +103,11 @@ def _longest_time(cell: RestingCell, causes: list[Upset]) -> float:
     upset, taken = max(times.items(), key=lambda each: each[1])
     if not 0 < taken < _SHORT_TIME:
         return taken
-    plot = cell.transient(_about(cell, upset), taken / _FINE_STEPS, 2 * taken, ramp=upset.ramp)
-    if math.isinf(finer := _time_in(plot, cell)):
-        raise UnmeasurableError(f"the time to rest after {upset} doubles with shorter steps")
-    return max(taken, finer)
+    for span in (2 * taken, 8 * taken):
+        plot = cell.transient(_about(cell, upset), span / _FINE_STEPS, span, ramp=upset.ramp)
+        if math.isfinite(finer := _time_in(plot, cell)):
+            return max(taken, finer)
+    raise UnmeasurableError(f"the time to rest after {upset} is far longer with shorter steps")
 
 
 def measure_times(dut: Dut, found: Readings) -> None:
