@@ -25,7 +25,7 @@ from flow.simulation.playback import DIES_FOR_HUM, Interference, Playback, die_w
 from flow.simulation.testbenches.settling import COARSE
 from flow.spec import Spec
 from flow.spec.bench import Bench
-from flow.user_design import Design
+from flow.user_design import FilesToJudge
 
 WAVEFORMS, PLOT, FIGURES = "waveforms.csv", "replay.svg", "replay.json"
 
@@ -186,7 +186,7 @@ def _correlation(first: Reals, second: Reals) -> float | None:
 
 
 def _notes(
-    stored: Design,
+    stored: FilesToJudge,
     signal: Recording,
     played: Sequence[Playback],
     clipped: float,
