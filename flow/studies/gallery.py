@@ -1,8 +1,10 @@
 """The gallery: each example's verdict and layout, and its paper's figures beside ours."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 
+from flow.errors import InputError
 from flow.files import write_atomic
 from flow.report import layout_png, markdown_table
 from flow.report.blocks import BLANK, Cell, Table, metric_label, quantity
@@ -100,14 +102,20 @@ def _entry(results: Results) -> list[str]:
     ]
 
 
-def write_gallery(cache: BuildCache, folder: Path) -> None:
-    names = example_names()
+def write_gallery(cache: BuildCache, folder: Path, examples: Collection[str] = ()) -> None:
+    """Of every example, unless some are named."""
+    known = example_names()
+    if unknown := sorted(set(examples) - set(known)):
+        raise InputError(f"{unknown[0]!r} is no example. The examples are {', '.join(known)}.")
+    names = [name for name in known if name in examples or not examples]
     output = OutputFolder(folder, [PAGE, *(f"{name}.png" for name in names)], force=cache.force)
     output.check()
     for name in names:
         cache.check(name)
     cells = [cache.cell(name) for name in names]
     blocks = ["# Gallery", _INTRODUCTION, *_overview([cell.results for cell in cells])]
+    if left_out := [f"`{name}`" for name in known if name not in names]:
+        blocks.append(f"This page leaves out {', '.join(left_out)}.")
     with output.staged() as staging:
         for cell in cells:
             name = cell.results.name
