@@ -34,6 +34,9 @@ GAP_UP = even(_LIP + CLEAR)
 _OVERRUN = CLOSE_GAP // 2  # of a lane, beyond its last plate
 _LARGE_PLATE = 10_000  # a smaller one's own value minds what lies beside it
 _CROSSING = 2000  # one lane over another's plates costs as much in noise as this width in area
+# Netgen pairs parallel capacitors by count and width alone, and fails a tie between two lengths.
+# So each length of dummy has a width of its own, by steps of this.
+_WIDTH_STEP = 10
 
 
 def is_large_pair(members: Sequence[Capacitor]) -> bool:
@@ -66,7 +69,8 @@ class PlateArray:
         self._buses = self._plan_buses()
         self._landing = self._buses[-1].reach[1] + SPACE[MET3] + LANDING // 2
         self._rows = self._plan_rows(self._landing + LANDING // 2 + CLEAR + _LIP - RIM)
-        ring = MIM_MIN_SIDE + GAP_ACROSS if self._ringed else 0
+        self._ring_width = MIM_MIN_SIDE + 2 * _WIDTH_STEP * (unit.length // 1000)
+        ring = self._ring_width + GAP_ACROSS if self._ringed else 0
         self._width = 2 * max(self._centres.values(), default=0) + even(unit.width) + 2 * ring
 
     @property
@@ -175,7 +179,7 @@ class PlateArray:
         """The left edge and the width of a column's plates."""
         if abs(x) > self.pattern.columns:
             edge = even(self._width) // 2
-            return (edge - MIM_MIN_SIDE if x > 0 else -edge), MIM_MIN_SIDE
+            return (edge - self._ring_width if x > 0 else -edge), self._ring_width
         return self._centres[x] - snap(self._unit.width / 2), self._unit.width
 
     def _paint(self) -> Block:
@@ -233,6 +237,8 @@ class PlateArray:
             under = box.grown(RIM)._replace(
                 bottom=self._rows[y - 2][1] if joined else box.bottom - _LIP
             )
+            if abs(y) > self.pattern.rows and width >= MIM_MIN_SIDE + _WIDTH_STEP:
+                box = box.grown(-_WIDTH_STEP // 2, 0)
             sketch.add(CAPM, box)
             sketch.add(MET3, under)
             if abs(x) in self._abutting:
