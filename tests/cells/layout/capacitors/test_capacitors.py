@@ -29,8 +29,17 @@ def test_capacitors_are_clean(seed, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_sign_off_tools_agree(signoff_tools, tmp_path):
-    assert_drawn(_capacitors(0), tmp_path, signoff=True)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_sign_off_tools_agree(seed, signoff_tools, tmp_path):
+    assert_drawn(_capacitors(seed), tmp_path, signoff=True)
+
+
+@pytest.mark.parametrize("side", [4230, 13_410])
+def test_dummies_of_two_lengths_differ_in_width_so_that_netgen_can_pair_them(side):
+    drawn = draw(samples.ratio_array((2, 2), side=side)).circuit.devices
+    sizes = {(each.width, each.length) for each in drawn if each.name.startswith("dummy")}
+    assert len({length for _, length in sizes}) == 2
+    assert len({width for width, _ in sizes}) == len(sizes)
 
 
 @pytest.mark.parametrize(
@@ -42,8 +51,8 @@ def test_a_large_pair_shares_its_bottom_plates_and_keeps_its_centroid(units, tmp
     found = assert_clean(layout, tmp_path)
     assert_common_centroids(circuit, found)
     assert max(imbalances(circuit, found).values()) < 0.02
-    lefts = sorted({device.body.bbox().left for device in found.connectivity.devices})
-    assert min(b - a for a, b in pairwise(lefts[1:-1])) == 4850 + RULES["capm.2a"]
+    columns = sorted({device.body.bbox().center().x for device in found.connectivity.devices})
+    assert min(b - a for a, b in pairwise(columns[1:-1])) == 4850 + RULES["capm.2a"]
 
 
 @pytest.mark.parametrize(("units", "side"), [(4, 10_000), (8, 19_600), (12, 27_000)])
