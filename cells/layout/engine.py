@@ -4,7 +4,7 @@ import gc
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from math import inf
+from math import inf, sqrt
 from typing import NamedTuple
 
 from cells.circuit import Circuit, Device, Fet, Resistor
@@ -26,6 +26,7 @@ from pdk_sky130.layers import MET3, MET4, Layer
 
 _ATTEMPTS = 6  # each adds dummy gates where the one before left an antenna
 _EFFORTS = (1, 1, 2, 3)  # of the placer, for as long as the cell is too wide or too high
+_FOR_BLOCKS = 0.96  # of the area within the outer ring; rails and tracks take the rest
 
 
 class _Drawing(NamedTuple):
@@ -62,11 +63,13 @@ def draw(
     *,
     max_width: int | None = None,
     max_height: int | None = None,
+    max_area: float = inf,
     weights: Mapping[str, float] | None = None,
     like: Arrangement | None = None,
 ) -> Layout:
     """Lay the circuit out, within `max_width` and `max_height` nanometres where they are given.
 
+    Past `max_area`, in nm^2, the placer minds little else.
     `weights` say what each net's capacitance costs; see `net_weights`, which is the default.
     `like` is from a layout of the same circuit at other sizes. The blocks keep their places, and so
     the parasitics stay near, unless another floorplan is clearly better.
@@ -79,9 +82,10 @@ def draw(
     prices = wire_prices(used, weights, sum(item.area for item in items))
     limits = Room(max_width or inf, max_height or inf)
     edges = 2 * edge_margin(_needs_ring(items, nets))
-    room = Room(limits.width - edges, limits.height - edges)
+    inside = _FOR_BLOCKS * max(sqrt(max_area) - edges, 1) ** 2
+    room = Room(limits.width - edges, limits.height - edges, inside)
     drawings: list[_Drawing] = []
-    for effort in _EFFORTS:
+    for effort in _EFFORTS if limits.has_sides else _EFFORTS[-1:]:
         drawing = _place_and_route(items, nets, prices, room, like, effort)
         drawings.append(drawing)
         if not drawing.excess(limits):
@@ -91,6 +95,7 @@ def draw(
         room = Room(
             min(room.width, limits.width - boundary.width + plan.width),
             min(room.height, limits.height - boundary.height + plan.height),
+            inside,
         )
     best = min(drawings, key=lambda each: each.excess(limits))
     if circuit.mirrored_nets:

@@ -67,7 +67,7 @@ def _divider_diode(part: Sheet, main: Bias | None) -> Transistor:
     diode = part.fet("mn", unit, gate, gate, "vss", given, copies=part["divider_units"])
     if main and not pin:
         main.source(part, "mfeed", -1, gate)
-    else:
+    elif not is_trimmed(part):  # a trim's pin is judged by what each chip needs
         require_above_pad_leakage(part, "resistor_current")
     return diode
 

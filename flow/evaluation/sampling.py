@@ -105,7 +105,8 @@ class YieldTest:
         hopeless = failures > max(_SPARE_DIES, _HOPELESS * (1 - self.wanted) * runs)
         if hopeless or wanted > min(_MOST_DIES * first, MAX_DRAWS):
             wanted = runs if give_up else first
-        return max(runs, min([wanted, *(look for look in LOOKS if look > runs)]))
+        looks = [look for look in LOOKS if look > runs] + [runs + first // 2] * bool(failures)
+        return max(runs, min([wanted, *looks]))
 
     def bounded(self, metric: str, target: Target, values: Sequence[float | None]) -> bool:
         """Whether the first dies leave this slow figure so far inside its limits that no more need

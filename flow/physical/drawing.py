@@ -1,6 +1,7 @@
 """From a sized circuit to files, and from those files back to a netlist with parasitics."""
 
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from flow.physical.geometry.layout_file import load_layout
 from flow.physical.geometry.tracing import trace
 from flow.physical.lvs import run_lvs
 from flow.physical.parasitics import extract_traced
-from flow.spec import Spec
+from flow.spec import Spec, Target
 from flow.spice import read_netlist
 from pdk_sky130.layers import NM_PER_UM
 
@@ -66,6 +67,8 @@ def draw_to(
         if circuit.repeated:
             layout = draw_hierarchy(hierarchy_of(circuit), frequency=frequency, **given)
         else:
+            area = spec and spec.targets.get("area", Target()).max
+            given["max_area"] = (area or inf) * NM_PER_UM**2
             layout = draw(circuit, weights=net_weights(circuit, frequency), **given)
     except OutlineError as error:
         layout = error.nearest

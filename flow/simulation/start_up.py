@@ -22,6 +22,7 @@ from flow.simulation.testbenches.operating_point import (
 )
 from flow.simulation.testbenches.settling import COARSE, settle, unless_lost, with_fall_back
 from flow.simulation.testbenches.simulation import Dut, Simulation
+from flow.simulation.testbenches.slow_transient import growing_steps
 from flow.spec.bench import Bench, Corner
 from pdk_sky130.recognition import POLARITIES
 
@@ -29,8 +30,11 @@ _State = dict[str, float]  # volts by node
 _TYPICAL = Corner()
 _RAMP = 1e-3  # seconds, for the supplies to rise
 _BIAS_TIME = 1.0  # for the cell to draw its current
-_DURATIONS = (10 * _RAMP, _BIAS_TIME, 1e2, 1e4, 1e6, 1e8)  # a cold pseudo-resistor is slow
-_STEPS = 10  # in each
+_DURATIONS = (_BIAS_TIME, 1e2, 1e4, 1e6, 1e8)  # a cold pseudo-resistor is slow
+_STEPS = 10  # in each, at least
+_FIRST_MOMENT = 1e-5  # seconds
+# While the cell wakes, the voltages decide convergence, and few transistors move in an iteration.
+_WAKING_OPTIONS = ".option abstol=1e-8 bypass=1"
 _FIRST_STEPS = (1.0, 0.13, 0.0071, 0.00037)  # of a step
 _APART = 0.05  # volts between two states that are not the same
 _KICK = 1e-3  # volts
@@ -83,12 +87,14 @@ def _at_rest(dut: Dut) -> _Cell:
     return _Cell(dut, deck, rest, firm, current)
 
 
-def _transient(sim: Simulation, step: float, duration: float, *, cold: bool) -> Vectors:
+def _transient(sim: Simulation, duration: float, *, cold: bool) -> Vectors:
     """A time point that falls in a jump of the models' charges stalls, so move them all."""
-    for share in _FIRST_STEPS[:-1]:
+    step = duration / _STEPS
+    *firsts, last = (share * (_FIRST_MOMENT if cold else step) for share in _FIRST_STEPS)
+    for first in firsts:
         with unless_lost():
-            return sim.transient(step, duration, cold=cold, first_step=share * step)
-    return sim.transient(step, duration, cold=cold, first_step=_FIRST_STEPS[-1] * step)
+            return sim.transient(step, duration, cold=cold, first_step=first)
+    return sim.transient(step, duration, cold=cold, first_step=last)
 
 
 def _follow(cell: _Cell, start: Mapping[str, float]) -> Iterator[tuple[float, Vectors, _State]]:
@@ -99,9 +105,10 @@ def _follow(cell: _Cell, start: Mapping[str, float]) -> Iterator[tuple[float, Ve
     dut, state = cell.dut, dict(start)
     lines = [*dut.following(), stimulus.SETTLING_OPTIONS, stimulus.FROM_COLD]
     for duration in _DURATIONS:
-        ramp, step = (None, duration / _STEPS) if state else (_RAMP, _RAMP / 5)
-        sim = Simulation(dut.near(state), cell.deck, lines, ramp=ramp, start=state)
-        plot = _transient(sim, step, duration, cold=duration == _DURATIONS[0])
+        cold, ramp = duration == _BIAS_TIME, None if state else _RAMP
+        first = [growing_steps(duration, ramp or _FIRST_MOMENT, ramp=not state), _WAKING_OPTIONS]
+        sim = Simulation(dut.near(state), cell.deck, lines + first * cold, ramp=ramp, start=state)
+        plot = _transient(sim, duration, cold=cold)
         state = node_voltages(sim, plot)
         yield duration, plot, state
         if all(abs(state[node] - cell.rest[node]) < _APART for node in cell.deck.nodes):

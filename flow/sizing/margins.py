@@ -22,7 +22,8 @@ _VOLT = 4.0
 _TARGET_WEIGHT, _RULE_WEIGHT, _PREFERENCE_WEIGHT = 20.0, 4.0, 0.5
 _WIDEST_BAND, _DEEPEST_BAND = 1.5, 20.0
 _DEEPEST_VARYING_BAND = 3.0  # leakage decides a far deeper cutoff when hot, and on dies
-_IM3_ON_DIES = 8 * DB
+_ON_DIES = {"thd": 4 * DB, "im3": 8 * DB}  # kept in hand, since a worst-case die is dear to find
+_ON_DIES_WEIGHT = {"thd": 1.0, "im3": _RULE_WEIGHT}
 _OUTER_SHARE, _LIMIT_FACTOR = 0.2, 4.0  # of the weight
 _NEAR_LIMIT = 0.8  # of the guard band
 _MOST_DRIFT = 0.1
@@ -123,10 +124,9 @@ def target_margins(
         # And one that begins much lower takes that much longer to recover from a step.
         spare = math.log((_DEEPEST_VARYING_BAND if varies else _DEEPEST_BAND) * value / target.max)
         margins[key._replace(side="spare")] = Margin(spare, math.inf, _PREFERENCE_WEIGHT)
-    if metric == "im3" and target.min and value and varies:
-        # Its worst-case die is too dear to find, so some is kept in hand.
-        spare = (value - target.min) * DB - _IM3_ON_DIES
-        margins[key._replace(side="spare")] = Margin(spare, math.inf, _RULE_WEIGHT)
+    if metric in _ON_DIES and varies and value and margins:
+        spare = min(each.value for each in margins.values()) + guard - _ON_DIES[metric]
+        margins[key._replace(side="spare")] = Margin(spare, math.inf, _ON_DIES_WEIGHT[metric])
     return margins
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cache
 from itertools import accumulate
-from math import inf, log
+from math import log
 
 from cells.layout.placement.floorplan import Room
 from cells.layout.placement.packing import Fit, Fitted, Members, Packer, Packing
@@ -60,10 +60,11 @@ class Cost:
         factor = 1 + _ELONGATED * log(width / height) ** 2
         if excess := self._room.excess(width, height):
             factor += _OUTSIDE_ROOM + _PER_EXCESS * excess
-        elif self._room == (inf, inf):
+        elif not self._room.has_sides:
             for upright, turned in _TILES:
                 if excess := min(upright.excess(width, height), turned.excess(width, height)):
                     factor += min(_OUTSIDE_TILE, _OUTSIDE_TILE / 3 + excess)
+        factor += _PER_EXCESS * max(width * height / self._room.area - 1, 0.0)
         filled = sum(fit.width * fit.height for fit in fitted.columns)
         return (
             factor * width * height + _FILLED * filled + (fitted.mim.penalty if fitted.mim else 0)

@@ -5,6 +5,7 @@ may span all columns above them. The main capacitor array is at the top, and any
 at the bottom of a column.
 """
 
+from math import inf
 from typing import NamedTuple
 
 from cells.layout.block import Item, Shape
@@ -43,10 +44,15 @@ class Floorplan(NamedTuple):
 
 
 class Room(NamedTuple):
-    """The greatest width and height, in nanometres. Either may be infinite."""
+    """The greatest width and height, in nanometres, and the greatest area. Any may be infinite."""
 
     width: float
     height: float
+    area: float = inf
+
+    @property
+    def has_sides(self) -> bool:
+        return min(self.width, self.height) < inf
 
     def excess(self, width: int, height: int) -> float:
         """By what share an outline is too large, or 0 if it fits."""

@@ -17,7 +17,7 @@ from cells.layout.wires import Nets
 _WIDTHS = tuple(0.55 * 1.22**step for step in range(7))  # in sides of a square of the whole area
 _NEAR = tuple(1 + 0.01 * step for step in range(-10, 11))  # of the width that a layout had before
 _SMALL_MIM = 0.3  # of the whole area: such an array may do better in a column than above them all
-_WORTH_A_CHANGE = 0.04  # of the cost
+_WORTH_A_CHANGE = 0.02  # of the cost
 _MOST_SPANNING = 2  # in a first packing
 # How many packings each round anneals, and its steps for each item. The best go on to the next.
 _ROUNDS = ((10, 10), (4, 30), (1, 120))
@@ -56,7 +56,7 @@ class Placer:
     def _first_packings(self) -> Iterator[Annealer]:
         whole = sum(item.area for item in self._items)
         largest = next((item for item in self._items if item.plates), None)
-        optional = largest and (largest.area < _SMALL_MIM * whole or self._room != (inf, inf))
+        optional = largest and (largest.area < _SMALL_MIM * whole or self._room.has_sides)
         for mim in (largest, None) if optional else (largest,):
             packer, cost = self._packer(mim)
             widths = [sqrt(whole) * share for share in _WIDTHS]

@@ -52,6 +52,9 @@ class Upset:
     def ramp(self) -> float | None:
         return None if self.step else self.edge
 
+    def pace(self, span: float, *, coarse: bool = False) -> str:
+        return growing_steps(span, self.edge, ramp=not self.step, coarse=coarse)
+
     def __str__(self) -> str:
         return f"a step of {self.step * 1e3:+g} mV" if self.step else "power-up"
 
@@ -88,7 +91,7 @@ def _about(cell: RestingCell, upset: Upset) -> list[str]:
 def course_after(cell: RestingCell, upset: Upset) -> tuple[float, Vectors]:
     """The time to rest, and the transient that gave it."""
     for span in _SPANS:
-        pace = growing_steps(span, coarse=cell.dut.coarse)
+        pace = upset.pace(span, coarse=cell.dut.coarse)
         plot = cell.transient([*_about(cell, upset), pace], LONGEST_STEP, span, ramp=upset.ramp)
         taken = _time_in(plot, cell)
         moving = any(abs(plot[node][-1] - cell.rest[node]) > TOLERANCE for node in cell.firm)
@@ -104,7 +107,8 @@ def _longest_time(cell: RestingCell, causes: list[Upset]) -> float:
     if not 0 < taken < _SHORT_TIME:
         return taken
     for span in (2 * taken, 8 * taken):
-        plot = cell.transient(_about(cell, upset), span / _FINE_STEPS, span, ramp=upset.ramp)
+        about = [*_about(cell, upset), upset.pace(upset.edge)]
+        plot = cell.transient(about, span / _FINE_STEPS, span, ramp=upset.ramp)
         if math.isfinite(finer := _time_in(plot, cell)):
             return max(taken, finer)
     raise UnmeasurableError(f"the time to rest after {upset} is far longer with shorter steps")

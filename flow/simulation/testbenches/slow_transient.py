@@ -23,6 +23,7 @@ LONGEST_STEP = 2.5  # seconds: ngspice's own control takes none longer than 2.6
 # A time point that falls in a larger jump has no solution, however short its step. Another first
 # step moves every point. Failing that, Newton's method may stop within the jump.
 _FIRST_STEPS = (FIRST_STEP, 3e-5, 1e-8, 1.7e-7)
+_RAMP_CORNERS = 25
 _COARSE_OPTIONS = ".option vntol=1e-3 abstol=1e-6"
 
 
@@ -30,14 +31,18 @@ def stalled(error: Exception) -> bool:
     return isinstance(error, SimulationError) and "did not converge" in str(error)
 
 
-def growing_steps(stop: float, *, coarse: bool = False) -> str:
-    """A source whose corners keep each step a fraction of the time gone by.
+def growing_steps(stop: float, edge: float, *, ramp: bool = False, coarse: bool = False) -> str:
+    """A source whose corners keep each step a fraction of the time gone by, after an `edge`.
 
     ngspice's own control overlooks currents of femtoamperes, and reads a slow decay 10 % short.
+    The edge of a supply `ramp` gets short steps too. Newton's method often fails on one that moves
+    a gate by a tenth of a volt, and each failure costs it a hundred iterations.
     """
-    first, ratio = (1e-6, 1.25) if coarse else (1.5e-3, 1.5)
-    times = first * ratio ** np.arange(math.log(max(stop / first, ratio), ratio))
-    return f"vtb_pace tb_pace 0 dc 0 pwl(0 0 {' '.join(f'{time:.4g} 0' for time in times)})"
+    first, ratio = (1e-6, 1.25) if coarse else (edge, 1.5)
+    during = np.linspace(0, first, _RAMP_CORNERS if ramp and not coarse else 1, endpoint=False)
+    after = first * ratio ** np.arange(math.log(max(stop / first, ratio), ratio))
+    corners = " ".join(f"{time:.4g} 0" for time in (*during, *after))
+    return f"vtb_pace tb_pace 0 dc 0 pwl({corners})"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The recovery and power-up times in ngspice's control language."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 from flow.simulation.testbenches import slow_transient, stimulus
 from flow.simulation.testbenches.recovery import TOLERANCE, Upset
@@ -35,7 +36,7 @@ def deck(
     longest = min(span / 100, slow_transient.LONGEST_STEP)
     lines = [
         causes[0].drive,
-        slow_transient.growing_steps(span),
+        min(causes, key=attrgetter("edge")).pace(span),
         *stimulus.about_amplifier(ports, bench),
     ]
     distances = [f"v({net}) - {found.nodes[net]:.9g}" for net in stimulus.outputs(ports)]
