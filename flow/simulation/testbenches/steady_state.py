@@ -35,8 +35,8 @@ _BRIEF_WAIT, _LONGEST_WAIT = 8, 200  # cycles
 _ROUGH_STEPS = 20  # for a pass that only looks for the level
 _PASSES = 20
 _MOST_MOVE = 0.35  # of the output's amplitude, in one pass
+_LAST_MOVE = 0.25  # of the same: after a shorter one, the next pass may be the last
 _SHORTEST_STRIDE, _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 4.0, 40.0  # errors
-_INNER_STRIDE = 1.3  # the balance alone nearly finds a summing node's level
 _STILL = 1e-3  # of the output's amplitude, its drift in a period
 _BALANCED = 3e-2  # of the same, how far its level may be from where the currents balance
 _NO_RIPPLE, _LINEAR = 1e-7, 5e-4  # volts: under the second, a device rectifies nothing that counts
@@ -135,13 +135,17 @@ class _Search:
     between the stages, and between their common and differential modes.
     """
 
-    def __init__(self, at_output: Sequence[bool]) -> None:
+    def __init__(self, driven: Sequence[bool]) -> None:
         self.has_secant = False
         self.passes: list[tuple[Reals, Reals]] = []
-        self._slopes = np.diag(1 / np.where(at_output, _FIRST_STRIDE, _INNER_STRIDE))
+        self.drifts, self._slopes = np.array(driven), np.eye(len(driven))
 
     def move(self, levels: Reals, errors: Reals) -> Reals:
-        if self.passes:
+        if not (self.passes or self.has_secant):
+            # The balance nearly finds a summing node's level, and a differential output's.
+            self.drifts &= np.abs(errors) > np.abs(errors).max() / 2
+            self._slopes = np.diag(np.where(self.drifts, 1 / _FIRST_STRIDE, 1.0))
+        elif self.passes:
             self.has_secant = True
             other, its_errors = self._partner(levels, errors)
             if (step := levels - other).any():
@@ -174,6 +178,12 @@ def _charged(dut: Dut, deck: Deck) -> list[str]:
     return [*{origin(node): node for node in nodes if origin(node) not in driven}.values()]
 
 
+def _beside_floating(deck: Deck, floating: Sequence[str]) -> set[str]:
+    """The nets of each capacitor that has a plate on a floating net. The others follow these."""
+    plates = ({origin(n.lower()) for n in e.nets} for e in deck.elements if e.model == MIM_MODEL)
+    return {net for own in plates if not own.isdisjoint(map(origin, floating)) for net in own}
+
+
 def _instants(tones: PeriodicInput, count: int) -> Reals:
     return tones.lead_in + tones.period * np.arange(count) / count
 
@@ -194,8 +204,10 @@ def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> 
     charged = _charged(dut, deck)
     slow = [node for node in floating if node in ends]
     held = list(dict.fromkeys((*slow, *charged))) if slow else []
-    search = _Search([origin(node) in stimulus.outputs(dut.ports) for node in charged])
-    steps = STEPS_PER_CYCLE
+    coupled = _beside_floating(deck, slow)
+    sought = [node for node in charged if origin(node) in coupled] or charged
+    search = _Search([node not in floating for node in sought])
+    steps = _ROUGH_STEPS if slow else STEPS_PER_CYCLE
     for _ in range(_PASSES):
         first, course = _transient(dut, deck, tones, steps, [*dict.fromkeys((*ends, *charged))])
         tones = replace(tones, start={node: first[node] for node in held})
@@ -204,8 +216,8 @@ def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> 
         ripple = {node: course[node](moments) - first[node] for node in ends}
         balanced = _balanced(dut, deck, ripple) if slow else first
         # A resistor's middle finds its own level within a transient, and so tells nothing.
-        levels = np.array([first[node] for node in charged])
-        errors = np.array([balanced[node] for node in charged]) - levels
+        levels = np.array([first[node] for node in sought])
+        errors = np.array([balanced[node] for node in sought]) - levels
         at_rest = np.abs(errors).max() < _STILL * swing
         move = errors if at_rest else search.move(levels, errors)
         distance = np.abs(move).max() / swing
@@ -220,9 +232,10 @@ def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> 
                     break
                 tones = replace(tones, lead_in=2 * tones.lead_in)
                 search.passes.clear()
-        steps = STEPS_PER_CYCLE if distance < 4 * _BALANCED else _ROUGH_STEPS
+        trusted = search.has_secant or not search.drifts.any()
+        steps = STEPS_PER_CYCLE if trusted and distance < _LAST_MOVE else _ROUGH_STEPS
         move *= _MOST_MOVE / max(distance, _MOST_MOVE)
-        start = balanced | dict(zip(charged, (levels + move).tolist(), strict=True))
+        start = balanced | dict(zip(sought, (levels + move).tolist(), strict=True))
         dut = dut.near(balanced)
         tones = replace(tones, start={node: start[node] for node in held})
     return None
