@@ -22,6 +22,7 @@ from flow.simulation.testbenches.probes import cut_loops
 from flow.simulation.testbenches.settling import settle
 from flow.simulation.testbenches.simulation import Dut
 from flow.spec.bench import Bench, Corner, Measurement
+from pdk_sky130.recognition import POLARITIES
 
 _SIZE_STEP, _VOLT_STEP = 0.01, 2e-4  # well above the rounding of a figure read to six digits
 # What grows with each of a device's three sizes, the first of which is that size itself.
@@ -127,10 +128,16 @@ def _in_its_bin(element: DeckElement, base: DeckElement) -> DeckElement:
     return element._replace(card=base.card) if moved else element
 
 
-def _raised(each: Biased, terminal: int) -> Biased:
+def _step(each: Biased, terminal: int) -> float:
+    """A drain moves away from the source, since a channel's capacitances jump where they meet."""
+    across = each.volts[DRAIN] - each.volts[SOURCE] or POLARITIES.get(each.element.model, 1)
+    return math.copysign(_VOLT_STEP, across) if terminal == DRAIN else _VOLT_STEP
+
+
+def _moved(each: Biased, terminal: int) -> Biased:
     if each.element.name[0] == "c":
         return each
-    volts = (v + _VOLT_STEP * (end == terminal) for end, v in enumerate(each.volts))
+    volts = (v + _step(each, terminal) * (end == terminal) for end, v in enumerate(each.volts))
     return each._replace(volts=tuple(volts))
 
 
@@ -138,16 +145,17 @@ def _stamps(
     base: Sequence[Biased], decks: Sequence[Sequence[DeckElement]], celsius: float
 ) -> tuple[Reals, Reals, Reals]:
     """The circuit's own, their slopes against each terminal, and each variant's differences."""
-    raised = (_raised(each, terminal) for terminal in (DRAIN, GATE, BULK) for each in base)
+    ends = [DRAIN, GATE, BULK]
+    moved = (_moved(each, terminal) for terminal in ends for each in base)
     varied = (
         each._replace(element=_in_its_bin(other, each.element))
         for deck in decks
         for each, other in zip(base, deck, strict=True)
     )
-    found = stamps_of([*base, *raised, *varied], celsius).reshape(4 + len(decks), len(base), -1)
+    found = stamps_of([*base, *moved, *varied], celsius).reshape(4 + len(decks), len(base), -1)
     own, differences = found[0], found[1:] - found[0]
     slopes = np.zeros((4, *own.shape))
-    slopes[[DRAIN, GATE, BULK]] = differences[:3] / _VOLT_STEP
+    slopes[ends] = differences[:3] / [[[_step(each, end)] for each in base] for end in ends]
     slopes[SOURCE] = -slopes.sum(axis=0)
     return own, slopes.swapaxes(0, 1), differences[3:]
 
