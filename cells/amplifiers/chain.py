@@ -111,7 +111,8 @@ def describe(
     if request.channels > 1:
         metrics |= isolation.describe(sheet, request, models[0], followers, metrics)
     if request.recovers:
-        metrics |= recovery.describe(sheet, bias, models, solved, request.electrode_offset)
+        swing = request.tones.level * 10 ** (metrics["gain"] / 20) / 2 / len(ports)
+        metrics |= recovery.describe(sheet, bias, models, solved, request.electrode_offset, swing)
     return Outline(
         signal_ports=("inp", "inn", *ports),
         figures=metrics,

@@ -30,6 +30,11 @@ def _through_reference(request: Request, stage: StageModel, frequency: float) ->
     return float(abs(ohms * s)[0]) * stage.c1 / stage.outputs
 
 
+def widest_spread(sigma: float, channels: int) -> float:
+    """Of so many normal samples, on all but one die in 200."""
+    return (4 + 0.45 * math.log2(channels)) * sigma
+
+
 def _gain_spread(stage: StageModel, figures: Mapping[str, float], channels: int) -> float:
     """C2 sets the gain. The OTA's finite gain takes a little from it, and so do the cutoffs.
 
@@ -44,8 +49,7 @@ def _gain_spread(stage: StageModel, figures: Mapping[str, float], channels: int)
         _OTA_MISMATCH * shortfall,
         _HALVES_MISMATCH * middle / 4 / stage.c2,
     )
-    widest = 4 + 0.45 * math.log2(channels)  # of normal samples, on all but one die in 200
-    return widest * sigma
+    return widest_spread(sigma, channels)
 
 
 def describe(

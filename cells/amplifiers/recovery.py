@@ -26,6 +26,9 @@ _DIVIDER_UNITS = 32
 _TIMER_SHARE = 4  # the clamp's current over the timer's
 _TIMER_CAPACITOR = 0.045  # in C1: the clamps can then move the summing nodes by a quarter volt
 _LOWEST_TRIP = 0.15
+# How far below its rest an output may dip unseen, where R C1 is a second or less.
+_DEEPEST_DIP, _PAST_SWING = 0.35, 0.1
+_SUBTHRESHOLD = 1.4 * THERMAL_VOLTAGE
 _CLAMP_CUTOFF = 1.2  # over the high cutoff; the loop then has about 50 degrees of margin
 _LEAST_CLAMP = 150.0  # in the hottest junction's leaks, of which the timer's net has about six
 
@@ -63,16 +66,28 @@ def _picoamperes(sheet: Sheet, bias: Bias, current: float) -> Mirror:
     return Mirror(pfet, sheet.net("p"), current)
 
 
-def _detectors(sheet: Sheet, bias: Bias, stages: Sequence[StageModel], sources: Mirror) -> None:
+def _trip_level(sheet: Sheet, stages: Sequence[StageModel], swing: float) -> float:
+    """An output is too low once it has passed the source of the NFET that drives it.
+
+    It is too low before that if its dip would turn the resistor on. The summing nodes would then
+    follow a step together, and come back unseen at the resistor's own pace.
+    """
+    sinks = (each for stage in stages for each in stage.drivers if each.unit.polarity > 0)
+    seconds = min(stage.resistor.resistance * stage.c1 for stage in stages)
+    dip = max(_DEEPEST_DIP + _SUBTHRESHOLD * math.log1p(seconds), swing + _PAST_SWING)
+    levels = (sheet.voltage(Net(each.fet.s)) for each in sinks)
+    return max(_LOWEST_TRIP, sheet.voltage("vref") - dip, *levels)
+
+
+def _detectors(
+    sheet: Sheet, bias: Bias, stages: Sequence[StageModel], sources: Mirror, trip: float
+) -> None:
     """Each conducts more than one source only in an overload, which then pulls `idle` down.
 
     A quick edge may throw the output down for just a moment, and leave charge trapped. That is too
     short to empty the timer, so those detectors empty the small net `calm`, which does the rest.
     """
     weak, top, current = _unit(sheet, "weak", _WEAK_LENGTH), bias.mirror_of(-1), sources.reference
-    # An output is too low once it has passed the source of the NFET that drives it.
-    sinks = (each for stage in stages for each in stage.drivers if each.unit.polarity > 0)
-    trip = max([_LOWEST_TRIP, *(sheet.voltage(Net(each.fet.s)) for each in sinks)])
     sheet.hold(trip + sheet.gate_voltage(weak, current, trip), "trip")
     bias.cascode_gate(sheet, "trip", weak)
     sheet.hold(0.0, "high")
@@ -131,8 +146,9 @@ def describe(
     stages: Sequence[StageModel],
     solved: Sequence[Solved],
     offset: float,
+    swing: float,
 ) -> dict[str, float]:
-    """Gives estimates of the two times."""
+    """Gives estimates of the two times. `swing` is the peak of a signal at an output."""
     cutoffs = (2 * math.pi * pass_band(each.gain)[2] * _CLAMP_CUTOFF for each in solved)
     stable = THERMAL_VOLTAGE * min(w * stage.c2 for w, stage in zip(cutoffs, stages, strict=True))
     leakage = junction_leakage(_NFET, MIN_FINGER_WIDTH, sheet.contents.hottest)
@@ -141,7 +157,7 @@ def describe(
 
     part = sheet.part("recovery", vref="vref").titled("Recovery detector and timer")
     sources = _picoamperes(part, bias, timing)
-    _detectors(part, bias, stages, sources)
+    _detectors(part, bias, stages, sources, _trip_level(part, stages, swing))
     _timer(part, sources, _TIMER_CAPACITOR * c1)
     _clamps(sheet, part, sources, stages)
     # A summing node that is too high falls at the clamp's whole current. One that is too low, as

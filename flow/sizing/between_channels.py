@@ -1,15 +1,16 @@
 """What the sizer, which simulates one channel alone, learns from a layout of several."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from cells.amplifiers.isolation import STRICT
+from cells.amplifiers.isolation import STRICT, widest_spread
 from flow.results import Run
-from flow.sizing.keys import Key
-from flow.sizing.margins import Margin, rule_margins
-from flow.spec import Spec
-from flow.spec.metrics import BETWEEN_CHANNELS, on_scale
+from flow.sizing.keys import DIE, Key
+from flow.sizing.margins import Margin, placed, rule_margins
+from flow.sizing.worst_dies import WorstDie
+from flow.spec import Spec, Target
+from flow.spec.metrics import BETWEEN_CHANNELS, MAIN, on_scale
 
 _FEW = 3
 _GUARD = 0.1  # of the figure, on the scale of natural logarithms
@@ -21,6 +22,15 @@ def with_few_channels(spec: Spec) -> Spec:
         return spec
     height = spec.max_height and spec.max_height * _FEW / spec.channels
     return replace(spec, channels=_FEW, max_height=height)
+
+
+def spread_of_gain(spec: Spec, dies: Mapping[Key, WorstDie]) -> dict[Key, Margin]:
+    """The rule on gain mismatch, by what the devices' mismatch does to one channel's gain."""
+    sigma = max((die.sigma for key, die in dies.items() if key.name == "gain"), default=0.0)
+    if not (sigma and (limit := spec.targets.get("gain_mismatch", Target()).max)):
+        return {}
+    spare = math.log(limit / 100 / widest_spread(sigma, spec.channels))
+    return placed(rule_margins({"gain_mismatch": STRICT * (spare - _GUARD)}), MAIN, DIE)
 
 
 def measured_between(spec: Spec, runs: Sequence[Run]) -> dict[Key, Margin]:

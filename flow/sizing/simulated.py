@@ -11,6 +11,7 @@ from flow.evaluation.trim import trimmed
 from flow.evaluation.trim_slopes import on_probe_dies_retuned
 from flow.simulation.linear.changes import measure_to_move
 from flow.simulation.pool import Pool
+from flow.sizing.between_channels import spread_of_gain
 from flow.sizing.cases import SizerCase, cases, narrowed
 from flow.sizing.estimate import Correction
 from flow.sizing.keys import DIE, NOMINAL, Key, figure
@@ -189,6 +190,7 @@ class SimulatedModel:
         for case in cases:
             dies |= worst_dies(here.schematic, case, here.runs[case], self._probed(here, case))
         linear = {k: die.margin.shifted(self.annotation.offset(k)) for k, die in dies.items()}
+        linear |= spread_of_gain(self.cell.problem.spec, dies)
         margins = {**here.outcome.margins, **self.cell.problem.weighed(linear)}
         runs = {case: each for case, each in here.runs.items() if not case.limit}
         outcome = replace(here.outcome, margins=margins)

@@ -4,6 +4,7 @@ A design that meets every limit on these few dies has the yield that was asked f
 figures are linear in the sources of variation (Antreich, Graeb and Wieser's worst-case distances).
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -34,6 +35,7 @@ class WorstDie(NamedTuple):
     margin: Margin  # to first order
     shares: Mapping[str, float]  # of the variance, by device
     scales: Mapping[str, float]  # each device's mismatch, at the sizes for which it was found
+    sigma: float  # of the margin, from mismatch alone
 
     def allowance(self, here: Outcome) -> Allowance:
         key = self.case.limit
@@ -86,4 +88,5 @@ def worst_dies(
         shares = {k.name: share for k, share in found.shares().items() if k.kind == "mismatch"}
         leeway = _LEEWAY * (1.0 if _by_size(key) else abs(change.real))
         own = replace(die, index=DIE, limit=limit, leeway=leeway)
-        yield limit, WorstDie(own, on_die(margin, leeway), shares, schematic.estimate.mismatch)
+        scales, sigma = schematic.estimate.mismatch, found.sigma * math.sqrt(sum(shares.values()))
+        yield limit, WorstDie(own, on_die(margin, leeway), shares, scales, sigma)
