@@ -26,6 +26,7 @@ _RATIOS, _WEIGHTS = (0.05, 0.3, 0.6, 0.85), (0.7, 0.18, 0.08, 0.04)
 _SLOW_FAILURES, _SLOW_RISK = 0.04, 0.1  # the shares of both that the slow figures' bounds may take
 _FEWEST_DIES = 60
 _MOST_DIES = 6  # times those that are enough if none fails
+_LAYOUT_COST = 3  # in the same measure, with its corners and its own dies
 _COUNTLESS = 2**30
 _SPARE_DIES = 3  # that may always fail, so that bad luck does not end the trial of a good design
 _HOPELESS = 0.7  # of the failures that are allowed: so near, a proof would take thousands of dies
@@ -95,6 +96,12 @@ class YieldTest:
 
         return bisect_left(range(_COUNTLESS), True, max(_FEWEST_DIES, failures), key=shown)
 
+    def _is_dear(self, failures: int, runs: int) -> bool:
+        """Whether dies that go on failing at this rate would cost more than another layout."""
+        most = runs + _LAYOUT_COST * self.enough()
+        expected = round((failures - 0.5) * most / runs) if failures >= _SPARE_DIES else 0
+        return expected > 0 and self.enough(expected) > most
+
     def due(self, passes: int, runs: int, *, give_up: bool = False) -> int:
         """The count of dies at the next look; `runs`, if the trial is over.
 
@@ -103,6 +110,7 @@ class YieldTest:
         failures, first = runs - passes, self.enough()
         wanted = self.enough(failures)
         hopeless = failures > max(_SPARE_DIES, _HOPELESS * (1 - self.wanted) * runs)
+        hopeless |= give_up and self._is_dear(failures, runs)
         if hopeless or wanted > min(_MOST_DIES * first, MAX_DRAWS):
             wanted = runs if give_up else first
         looks = [look for look in LOOKS if look > runs] + [runs + first // 2] * bool(failures)

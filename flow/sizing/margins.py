@@ -243,7 +243,7 @@ def on_die(margin: Margin, leeway: float = 0.0) -> Margin:
     """
     if margin.guard == math.inf:
         return margin
-    return margin.shifted(margin.guard / 2)._replace(guard=margin.guard + leeway)
+    return margin.shifted(margin.guard / 2)._replace(guard=margin.guard / 2 + leeway)
 
 
 def _roomed_as(key: Key) -> str:

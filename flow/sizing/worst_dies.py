@@ -25,9 +25,9 @@ from flow.spec.metrics import MAIN, METRICS
 # Of the dies that may fail, the share that each limit is given. A few limits bind at once, and a
 # sample proves a yield only where the true one is well above it.
 _SHARE_OF_FAILURES = 0.03
-# Where targets conflict, a limit may lie nearer by this share of the way. It then takes about four
+# Where targets conflict, a limit may lie nearer by this share of the way. It then takes about six
 # times as many dies.
-_LEEWAY = 0.13
+_LEEWAY = 0.2
 
 
 class WorstDie(NamedTuple):

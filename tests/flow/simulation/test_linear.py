@@ -7,11 +7,13 @@ import pytest
 
 from cells.netlist import origin
 from flow.errors import SimulationError
-from flow.evaluation.sensitivity import STEP, chosen_die, on_probe_dies
+from flow.evaluation.sensitivity import STEP, Source, chosen_die, on_probe_dies
 from flow.simulation.linear.changes import measure_to_move, sizes_of, with_sizes
 from flow.simulation.measure import measure
+from flow.sizing.problem import Problem
+from flow.spec import load_spec
 from flow.spec.bench import Corner, Measurement
-from flow.spec.metrics import on_scale
+from flow.spec.metrics import MAIN, on_scale
 from tests.flow.simulation.testbenches import circuits
 
 CELLS = {
@@ -71,3 +73,17 @@ def test_each_devices_mismatch_moves_the_offset_as_on_its_die():
 def test_a_circuit_with_no_operating_point_has_no_slopes():
     with pytest.raises(SimulationError, match="no operating point"):
         with_sizes(*circuits.ota(), Corner(), Measurement(), [])
+
+
+def test_a_resistors_mismatch_moves_the_gain_as_on_its_die():
+    """Its ends rest a fraction of a millivolt apart, and its capacitances jump where they meet."""
+    problem = Problem(load_spec("ecg_front_end"))
+    design = problem.describe(problem.start())[MAIN]
+    netlist, bench = design.netlist(), problem.bench(design)
+    typical = measure(netlist, bench, chosen_die(Corner(), {}), ["gain", "power"])
+    probed = on_probe_dies(netlist, bench, Corner(), typical)
+    for source in (Source("mismatch", name) for name in ("rn_m", "rp_m", "r_mfeed")):
+        die = measure(netlist, bench, chosen_die(Corner(), {source: STEP / 10}), ["gain"])
+        linear, true = (e.metrics["gain"] - typical.metrics["gain"] for e in (probed[source], die))
+        assert abs(true) > 1e-5
+        assert linear / 10 == pytest.approx(true, rel=0.2)
