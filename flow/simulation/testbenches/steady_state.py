@@ -33,7 +33,7 @@ _COPIES_PER_CYCLE = 16
 _TIME_CONSTANTS = 10.0  # leave 5e-5 of a transient
 _BRIEF_WAIT, _LONGEST_WAIT = 8, 200  # cycles
 _ROUGH_STEPS = 20  # for a pass that only looks for the level
-_PASSES = 20
+_PASSES, _FEW_PASSES = 20, 8
 _MOST_MOVE = 0.35  # of the output's amplitude, in one pass
 _LAST_MOVE = 0.25  # of the same: after a shorter one, the next pass may be the last
 _SHORTEST_STRIDE, _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 4.0, 40.0  # errors
@@ -196,7 +196,9 @@ def _last_period(tones: PeriodicInput, output: CubicSpline) -> tuple[SteadyState
     return state, drift, float(np.ptp(samples)) / 2
 
 
-def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> SteadyState | None:
+def _searched(
+    dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float, passes: int
+) -> SteadyState | None:
     period, fastest = tones.period, max(tones.cycles)
     floating = sorted(dut.floating.nodes) if dut.floating else []
     ends = list(dict.fromkeys(net.lower() for each in _idle(dut, deck) for net in each.nets))
@@ -208,7 +210,7 @@ def _searched(dut: Dut, deck: Deck, tones: PeriodicInput, low_cutoff: float) -> 
     sought = [node for node in charged if origin(node) in coupled] or charged
     search = _Search([node not in floating for node in sought])
     steps = _ROUGH_STEPS if slow else STEPS_PER_CYCLE
-    for _ in range(_PASSES):
+    for _ in range(passes):
         first, course = _transient(dut, deck, tones, steps, [*dict.fromkeys((*ends, *charged))])
         tones = replace(tones, start={node: first[node] for node in held})
         state, drift, swing = _last_period(tones, course[stimulus.OUTPUT])
@@ -260,16 +262,20 @@ def steady_state(
     period: float,
     cycles: tuple[int, ...],
     band: tuple[float, float],
+    brief: bool = False,
 ) -> SteadyState:
-    """The response to tones of one peak `amplitude` that make `cycles` in a `period`."""
+    """The response to tones of one peak `amplitude` that make `cycles` in a `period`.
+
+    A `brief` search gives up early, as one for the last point of a curve may.
+    """
     frequency = max(cycles) / period
     tones = PeriodicInput(amplitude, period, cycles, _lead_in(dut, frequency, band))
     with unless_lost():
-        if state := _searched(dut, deck, tones, band[0]):
+        if state := _searched(dut, deck, tones, band[0], _FEW_PASSES if brief else _PASSES):
             return state
     # A clipped output has no level that feedback sets, but it may be waited for.
     within_reach = 2 * math.pi * band[0] * _LONGEST_WAIT / frequency > _TIME_CONSTANTS / 2
-    if within_reach and (state := _awaited(dut, deck, tones)):
+    if within_reach and not brief and (state := _awaited(dut, deck, tones)):
         return state
     raise UnmeasurableError(
         f"the output reaches no steady state at {2 * amplitude:g} V peak to peak"

@@ -20,7 +20,7 @@ _STEP_SHARE = 0.1  # of the supply, at the output
 _STEP_PERIODS = 2.0  # of the high cutoff, for each level
 _EARLIEST = 1e-6  # seconds, on a logarithmic axis
 _POINTS = 100  # for each level
-_OUTPUT_SHARES = np.geomspace(1 / 50, 1, 5)  # of the supply, peak to peak
+_OUTPUT_SHARES = np.geomspace(1 / 50, 0.7, 5)  # of the supply, peak to peak
 _CLIPPED = 5.0  # per cent of THD, past which the curve ends
 _APART = 1.5  # the least ratio of two inputs that are both worth a run
 
@@ -75,7 +75,13 @@ def _plot_thd(dut: Dut, found: Readings) -> None:
     with unless_lost(), suppress(UnmeasurableError):
         for level in sorted((tested, *others)):
             state = steady_state(
-                dut, deck, amplitude=level / 2, period=1 / frequency, cycles=(1,), band=band
+                dut,
+                deck,
+                amplitude=level / 2,
+                period=1 / frequency,
+                cycles=(1,),
+                band=band,
+                brief=level > tested,
             )
             points[level] = distortion.thd(state)
             if points[level] > _CLIPPED and level >= tested:
