@@ -98,7 +98,9 @@ class Netlist:
     diodes: tuple[WellDiode, ...] = ()
     extracted: bool = field(default=False, compare=False)  # so it is for ngspice, not for Netgen
     global_nets: tuple[str, ...] = field(default=(), compare=False)  # `.global` ones among ports
-    common: frozenset[str] = frozenset()  # where it is one channel, the devices that all share
+    # Where it is one channel, the devices that all share. A set would print differently in each
+    # process, and a journal knows a netlist by its `repr`.
+    common: tuple[str, ...] = ()
 
     @property
     def listed_ports(self) -> tuple[str, ...]:

@@ -175,7 +175,7 @@ class Array:
             ),
             capacitors=_summed(own for each in capacitors for own in moved(each, 1)),
             diodes=tuple(diode for each in self._netlist.diodes for diode in well(each)),
-            common=frozenset(origin(each.name) for each in shared),
+            common=tuple(dict.fromkeys(origin(each.name) for each in shared)),
         )
 
     def merged(self) -> Netlist:

@@ -1,6 +1,10 @@
 """The short cuts against the whole extracted netlist, and faults that are seeded in one channel."""
 
 import math
+import os
+import pickle
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -59,6 +63,22 @@ def test_each_channel_alone_reads_as_it_does_in_the_whole_netlist_on_a_mismatche
     ratios = 10 ** (np.array(peaks) / 20)
     assert found["gain_mismatch"] == pytest.approx(100 * np.ptp(ratios) / ratios.mean(), rel=0.05)
     assert found["power"] == pytest.approx(dut.supply * dut.current, rel=0.002)
+
+
+def test_another_process_cuts_out_the_same_channel_and_so_can_resume_its_journal(recorder):
+    script = (
+        "import pickle, sys; from flow.simulation.channels.views import Array;"
+        "print(repr(Array(*pickle.load(sys.stdin.buffer)).one_channel(2)))"
+    )
+    printed = {
+        subprocess.check_output(
+            [sys.executable, "-c", script],
+            input=pickle.dumps((recorder.extracted, recorder.bench)),
+            env={**os.environ, "PYTHONHASHSEED": seed},
+        )
+        for seed in "123"
+    }
+    assert len(printed) == 1
 
 
 def test_the_shared_electrode_carries_every_channel_and_so_costs_cmrr(array):
