@@ -29,6 +29,13 @@ def _axis(parameter: Parameter, name: str) -> tuple[str, float]:
     return shown_unit(parameter.units.get(name) or (condition.unit if condition else ""))
 
 
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
+
+
 def _plot(
     parameter: Parameter, request: PlotRequest, samples: Sequence[Sample]
 ) -> ParameterPlot | None:
@@ -36,7 +43,7 @@ def _plot(
     y_unit, y_size = _axis(parameter, request.y[0]) if request.y else ("", 1.0)
     condition = parameter.conditions.get(request.x)
     steps = list(condition.values) if condition else []
-    categories = [] if all(each[-1].isdigit() for each in steps) else steps
+    categories = [] if all(map(_is_number, steps)) else steps
     points: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for sample in samples:
         columns, value = sample.found.columns, sample.conditions.get(request.x)
