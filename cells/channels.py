@@ -19,7 +19,7 @@ from pdk_sky130.recognition import POLARITIES
 BUS = "bus"  # how the name of the net between a multiplexer and its buffer begins
 OTHERS = "others."  # how the name of a device that stands for the other channels' load begins
 # Area counts once for each channel, and small plates take twice theirs with the gaps.
-DEFAULTS = {INPUT_PLATES.name: replace(INPUT_PLATES, options=INPUT_PLATES.options[::-1])}
+DEFAULTS = {INPUT_PLATES.name: INPUT_PLATES.reversed()}
 
 
 def instance_of(channel: int) -> str:
@@ -92,12 +92,12 @@ def repetition(request: Request, contents: Contents, ports: Sequence[str]) -> Re
         own = [f"{port}{k}" for k in numbers for port in private if port in kind]
         return own + [port for port in ports if port in kind and port not in private]
 
-    others = (port for port in ports if port not in (*INPUTS, *OUTPUTS))
+    rest = (port for port in ports if port not in (*INPUTS, *OUTPUTS))
     selects = (pin + end for pin in select_pins(request.channels) for end in ("", "_off"))
     return Repetition(
         name="channel",
         devices=frozenset(each.name for each in contents.devices) - contents.common,
-        ports=(*numbered(INPUTS), *numbered(OUTPUTS), *others),
+        ports=(*numbered(INPUTS), *numbered(OUTPUTS), *rest),
         copies={instance_of(channel): wiring(channel) for channel in numbers},
         own_ports=contents.own_ports,
         right_nets=(*(port.replace("out", BUS) for port in OUTPUTS), *selects) if muxed else (),

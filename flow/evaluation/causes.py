@@ -14,6 +14,7 @@ from flow.evaluation.evaluation import Evaluation
 from flow.evaluation.judge import die_faults
 from flow.evaluation.parasitics import lumped
 from flow.evaluation.plan import Case
+from flow.evaluation.runner import Runner
 from flow.evaluation.sensitivity import (
     Sensitivity,
     Source,
@@ -22,7 +23,7 @@ from flow.evaluation.sensitivity import (
     sensitivities,
     sources_of,
 )
-from flow.evaluation.subject import Answer, Subject
+from flow.evaluation.subject import Subject
 from flow.evaluation.trim_slopes import on_probe_dies_retuned
 from flow.results import Contribution
 from flow.simulation.linear.changes import measure_to_move
@@ -60,11 +61,8 @@ def _simulated(
 ) -> tuple[Measurement, Mapping[Source, Measurement]]:
     dies = [chosen_die(case.corner, {}), *(probe_die(case.corner, each) for each in sources)]
     cases = [replace(case, corner=die) for die in dies]
-    answers = dict(evaluation.runner.workers.as_finished(subject, cases))
-    typical, *probed = (
-        (isinstance(answer := answers[each], Answer) and answer.measurement) or Measurement()
-        for each in cases
-    )
+    answers = dict(Runner(evaluation.runner.workers).answers(subject, cases))
+    typical, *probed = (answers[each].measurement or Measurement() for each in cases)
     return typical, dict(zip(sources, probed, strict=True))
 
 

@@ -109,7 +109,7 @@ class Cluster:
         for name in self._model_files:
             if os.path.normpath(Path(PDK_MODELS, name)).startswith(os.pardir):
                 raise InputError(f"the models include {name}, outside PDK_ROOT: it cannot be sent")
-        self._unstaffed_since: float | None = None
+        self._no_worker_since: float | None = None
         try:
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
@@ -143,16 +143,16 @@ class Cluster:
                 for case, future in list(pending.items()):
                     if future.status in ("error", "cancelled"):
                         yield case, self._failure(pending.pop(case))
-                self._check_staffed()
+                self._require_workers()
                 checked = time.monotonic()
 
-    def _check_staffed(self) -> None:
+    def _require_workers(self) -> None:
         if self._has_workers():
-            self._unstaffed_since = None
-        elif self._unstaffed_since is None:
-            self._unstaffed_since = time.monotonic()
+            self._no_worker_since = None
+        elif self._no_worker_since is None:
+            self._no_worker_since = time.monotonic()
             logging.getLogger(__name__).warning("Waiting for a worker at %s", self._address)
-        elif time.monotonic() - self._unstaffed_since > PATIENCE_SECONDS:
+        elif time.monotonic() - self._no_worker_since > PATIENCE_SECONDS:
             raise MissingToolError(f"the scheduler at {self._address} has no worker. {_RESUME}")
 
     def _has_workers(self) -> bool:

@@ -21,7 +21,7 @@ from flow.spec.metrics import METRICS
 
 Neighbours = Sequence[tuple[Sizes, Bench]]
 
-_NUDGE = 0.03
+_TURN = 0.03  # of a pin, for its slope
 _LEAST_SLOPE = 0.02  # a pin with less hold on its figure is at a stop, or soon will be
 
 
@@ -35,10 +35,10 @@ def _moves(
 ) -> tuple[Reals, Reals]:
     """Of the trimmed figures: the change at each neighbour, and the slope against each pin."""
     base = measure(netlist, bench, chip, ("power", *trim.pins))
-    nudged: Neighbours = [({}, turned(bench, {pin: _NUDGE})) for pin in trim.pins.values()]
-    moved = with_sizes(netlist, bench, chip, base, [*near, *nudged])
+    stepped: Neighbours = [({}, turned(bench, {pin: _TURN})) for pin in trim.pins.values()]
+    moved = with_sizes(netlist, bench, chip, base, [*near, *stepped])
     changes = np.nan_to_num([readings(each, trim) - readings(base, trim) for each in moved])
-    return changes[: len(near)], changes[len(near) :] / _NUDGE
+    return changes[: len(near)], changes[len(near) :] / _TURN
 
 
 _typical_moves = recalled(_moves)

@@ -63,32 +63,32 @@ class _Finder:
         self.loops.append(Loop(SIGNAL_LOOP, gates, opposite))
         if len(fed_back) == len(nets):
             self.loops.append(Loop(INPUT_COMMON_MODE, (*opposite, *gates), inferred=True))
-            tangles = self._tangles(self._drives)
-            self._about_inputs = {net for each in tangles if each & {*nets} for net in each}
+            components = self._components(self._drives)
+            self._about_inputs = {net for each in components if each & {*nets} for net in each}
         self._cut.update(nets)
 
     def cut_the_rest(self) -> None:
-        while tangles := self._tangles(self._drives.keys() - self._cut):
-            tangle = tangles[0]
-            nets = min(self._candidates(tangle), key=lambda each: self._cost(each, tangle))
+        while components := self._components(self._drives.keys() - self._cut):
+            component = components[0]
+            nets = min(self._candidates(component), key=lambda each: self._cost(each, component))
             without = (INPUT_COMMON_MODE,) if self._about_inputs.issuperset(nets) else ()
-            found = self._loops_at(nets, tangle)
+            found = self._loops_at(nets, component)
             self.loops += (replace(each, without=without, inferred=True) for each in found)
             self._cut.update(nets)
 
-    def _candidates(self, tangle: set[str]) -> Iterator[tuple[str, ...]]:
+    def _candidates(self, component: set[str]) -> Iterator[tuple[str, ...]]:
         """Cut alone, one of two parallel gates would show half of their loop's gain."""
-        twinned = {net for pair in self._parallel if tangle.issuperset(pair) for net in pair}
-        yield from ((net,) for net in sorted(tangle - twinned))
-        yield from (pair for pair in self._pairs if tangle.issuperset(pair))
+        twinned = {net for pair in self._parallel if component.issuperset(pair) for net in pair}
+        yield from ((net,) for net in sorted(component - twinned))
+        yield from (pair for pair in self._pairs if component.issuperset(pair))
 
-    def _cost(self, nets: Sequence[str], tangle: set[str]) -> tuple[int, int, bool]:
+    def _cost(self, nets: Sequence[str], component: set[str]) -> tuple[int, int, bool]:
         """Best is a cut that leaves no loop, on one net, and at an input pair as is the custom."""
-        left = sum(map(len, self._tangles(tangle - set(nets))))
+        left = sum(map(len, self._components(component - set(nets))))
         return left, len(nets), not any(nets[0] in pair for pair in self._differential)
 
-    def _loops_at(self, nets: Sequence[str], tangle: set[str]) -> list[Loop]:
-        gates = [self._gates_on(net, tangle) for net in nets]
+    def _loops_at(self, nets: Sequence[str], component: set[str]) -> list[Loop]:
+        gates = [self._gates_on(net, component) for net in nets]
         name = "_".join(nets)
         if len(nets) > 1:
             first, second = gates
@@ -98,8 +98,8 @@ class _Finder:
             ]
         # Left whole, a pair's other gate would close a loop through the supply wires' drop.
         others = {net for pair in self._differential if name in pair for net in pair} - {name}
-        free = sorted(others & self._drives.keys() - tangle - self._cut)
-        opposite = self._gates_on(free[0], tangle) if len(others) == len(free) == 1 else ()
+        free = sorted(others & self._drives.keys() - component - self._cut)
+        opposite = self._gates_on(free[0], component) if len(others) == len(free) == 1 else ()
         return [Loop(f"{name}_loop", gates[0], opposite)]
 
     def _gates_on(self, net: str, towards: Collection[str]) -> tuple[str, ...]:
@@ -116,8 +116,8 @@ class _Finder:
             seen = seen | front
         return seen
 
-    def _tangles(self, among: Iterable[str]) -> list[set[str]]:
-        """The sets of two or more gates of which each drives all the others."""
+    def _components(self, among: Iterable[str]) -> list[set[str]]:
+        """The strongly connected sets of two or more gates: each drives all the others."""
         if not (nets := sorted(among)):
             return []
         edges = np.array([[far in self._drives[net] for far in nets] for net in nets])

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cells.netlist import Instance, Netlist
+from cells.noise import Reals
 from flow.files import cache_folder, write_atomic
 from flow.simulation.library import fast_deck, models_in_use
 from flow.simulation.ngspice import simulator
@@ -30,8 +31,7 @@ from pdk_sky130.tables import (
     lengths,
 )
 
-Array = NDArray[np.float64]
-Curves = Mapping[str, Array]  # by quantity; a row for each size, a column for each gate voltage
+Curves = Mapping[str, Reals]  # by quantity; a row for each size, a column for each gate voltage
 
 _METHOD = 1  # raise it when the measurements change, so that cached tables are not used
 _GATE_SWEEP = (-0.5, 2.0, 0.05)
@@ -86,7 +86,7 @@ def measure_table(model: str) -> NDArray[np.float32]:
     return table
 
 
-def _by_density(curves: Curves) -> dict[str, Array]:
+def _by_density(curves: Curves) -> dict[str, Reals]:
     """The curves at the table's densities, as logarithms but for vgs."""
     wanted = np.log(DENSITIES)
     logs = {k: v if k == "vgs" else np.log(np.maximum(abs(v), _FLOOR)) for k, v in curves.items()}

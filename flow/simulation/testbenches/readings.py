@@ -9,10 +9,7 @@ from typing import Any
 from cells.noise import Reals
 from flow.errors import SimulationError
 from flow.simulation.ngspice import simulator_is_lost
-from flow.spec.bench import (
-    Curve,
-    Measurement,
-)
+from flow.spec.bench import Curve, Measurement
 
 
 class UnmeasurableError(Exception):

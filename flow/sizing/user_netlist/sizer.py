@@ -83,9 +83,9 @@ class NetlistSizer:
     def designs(self) -> Iterator[Iterate]:
         """One from each start that leads to any; or else the one that misses least.
 
-        Only the first is made frugal. If that will not draw, the others keep power in hand.
+        Only the first has the least cost. If that will not draw, the others keep power in hand.
         """
-        failed, frugal = list[tuple[Iterate, Refiner]](), True
+        failed, yielded = list[tuple[Iterate, Refiner]](), False
         self._annotate(self._template.start)
         for number, start in enumerate(self._starts(), 1):
             self._status.step(f"Sizing the typical die, from start {number}")
@@ -95,28 +95,28 @@ class NetlistSizer:
             if here.outcome.misses:
                 here = self.refiner.minimise(here, ROUGHLY, WIDE, survey=False)
             if not here.outcome.misses:
-                here = self._optimum(here, frugal=frugal)
+                here = self._optimum(here, least_cost=not yielded)
             if here.outcome.misses:
                 failed.append((here, self.refiner))
             else:
                 yield here
-                frugal = False
+                yielded = True
                 self._annotate(here.candidate)
             if self.refiner.search.out_of_time:
                 break
-        if frugal:
+        if not yielded:
             here, self.refiner = min(failed, key=lambda e: (not e[0].dies, e[0].outcome.shortfall))
             is_whole = self.refiner.search.space.keeps_counts
             yield here if is_whole else self.refiner.evaluate(self.refiner.rounded(here), here)
 
-    def _optimum(self, here: Iterate, *, frugal: bool) -> Iterate:
+    def _optimum(self, here: Iterate, *, least_cost: bool) -> Iterate:
         refiner = self.refiner
         if refiner.model.cell.problem.varies:
             self._status.step("Sizing for the corners and dies that bind")
             here = refiner.minimise(refiner.survey(here), 4 * ROUGHLY, WIDE / 2)
         if here.outcome.misses:
             return here
-        if frugal:
+        if least_cost:
             here = refiner.turn_to(replace(self._cell, cost_weight=1.0), here)
             here = refiner.minimise(here, ROUGHLY, WIDE / 2)
         self._annotate((whole := refiner.rounded(here)).candidate)
