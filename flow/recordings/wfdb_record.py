@@ -52,15 +52,11 @@ class _Segment:
         known = bool(self.header.sig_len)
         begin = first if known and self.header.fmt[index] != _DIFFERENCES else 0
         with self._readable() as path:
-            record = self._wfdb.rdrecord(
-                str(path.with_suffix("")),
-                sampfrom=begin,
-                sampto=last if known else None,
-                channels=[index],
-                smooth_frames=False,
+            record = self._wfdb.read_record(
+                path, layout="expanded", start=begin, stop=last if known else None, channels=[index]
             )
-        gain, _ = self._calibration(index)
-        values = record.e_p_signal[0] * record.adc_gain[0] / (gain or record.adc_gain[0])
+        gain, as_read = self._calibration(index)[0], self.header.adc_gain[index]
+        values = record.signals.values[0] * as_read / (gain or as_read)
         return np.asarray(values[(first - begin) * self.per_frame(index) :])
 
     @contextmanager
