@@ -70,8 +70,8 @@ class Hierarchy:
         elif keyword.startswith(".opt") and (scale := statement.fields()[1].get("scale")):
             self._scale = length_scale(scale)
 
-    def scope(self, changed: Mapping[str, str] | None = None) -> Scope:
-        return Scope({**self.top.params, **(changed or {})}, self._functions)
+    def scope(self) -> Scope:
+        return Scope(self.top.params, self._functions)
 
     def is_device(self, statement: Statement) -> bool:
         """Whether only the PDK's models define it."""
@@ -80,7 +80,7 @@ class Hierarchy:
         names = [word for word in statement.fields()[0][1:] if _is_pdk(word)]
         return bool(names) and names[-1].lower() not in (*self._cards, *self.subcircuits)
 
-    def search(self, cell: str, inside: bool, changed: Mapping[str, str] | None = None) -> Found:
+    def search(self, cell: str, inside: bool) -> Found:
         """With `inside`, the cell is searched like any other subcircuit."""
         found = Found()
 
@@ -113,7 +113,7 @@ class Hierarchy:
                 pins = dict(zip(map(str.lower, inner.ports), nodes, strict=True))
                 walk(inner, f"{name}.", pins, scope.inner(inner.params, values))
 
-        walk(self.top, "", {}, self.scope(changed).inner({}, {"m#": 1.0}))
+        walk(self.top, "", {}, self.scope().inner({}, {"m#": 1.0}))
         return found
 
     def _unconditional(self, circuit: Definition) -> Iterator[Statement]:

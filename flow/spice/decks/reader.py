@@ -147,9 +147,12 @@ def _check_control(files: DeckText, deck: Hierarchy, cell: str, inside: bool, fo
             )
         if line.keyword in ("alter", "altermod") and "sky130_fd_pr__" in line.text.lower():
             raise line.error(f"`{line.keyword}` on a SKY130 device is not supported")
-        for name in line.fields()[1] if line.keyword == "alterparam" else ():
-            doubled = {name: f"2*({deck.top.params.get(name, '0')})+1"}
-            if name in _SWITCHES or deck.search(cell, inside, doubled).devices != found.devices:
+        words, params = line.fields()
+        for name in params if line.keyword == "alterparam" else ():
+            altered = Hierarchy(files.circuit, deck.top.start)
+            owner = altered.subcircuits.get("".join(words[1:2]).lower(), altered.top)
+            owner.params[name] = f"2*({owner.params.get(name, '0')})+1"
+            if name in _SWITCHES or altered.search(cell, inside).devices != found.devices:
                 raise line.error(f"`alterparam` is not supported for {name}, which sets a device")
 
 

@@ -203,6 +203,11 @@ def test_half_a_transient_gives_no_value(run):
             ".control\nalterparam w=2\n.endc",
             "sets a device",
         ),
+        (
+            ".subckt load a w=1\nXA a a 0 0 sky130_fd_pr__nfet_01v8 W={w} L=1\n.ends\n"
+            "X9 in load\n.control\nalterparam load w=2\n.endc",
+            "sets a device",
+        ),
     ],
 )
 def test_a_bad_deck_is_refused_with_its_name_and_line(run, line, words):
@@ -210,6 +215,12 @@ def test_a_bad_deck_is_refused_with_its_name_and_line(run, line, words):
     number = text.count("\n") + 1
     with pytest.raises(InputError, match=rf"tb.spice, line {number}: .*{words}"):
         run(f"{HEAD}{line}\n.tran 1n 9n\n.meas tran x max v(out)\n")
+
+
+def test_alterparam_may_change_a_parameter_that_sets_no_device(read):
+    load = ".subckt load a r=1k\nR1 a 0 {r}\n.ends\nX9 out load\n"
+    deck, _ = read(f"{HEAD}{load}.control\nalterparam load r=2k\nalterparam supply=1.7\n.endc")
+    assert [each.keyword for each in deck.control] == ["alterparam"] * 2
 
 
 def test_a_deck_that_never_calls_the_cell_is_refused(read):
