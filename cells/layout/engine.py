@@ -25,7 +25,7 @@ from cells.layout.wires import Nets, Wire
 from pdk_sky130.layers import MET3, MET4, Layer
 
 _ATTEMPTS = 6  # each adds dummy gates where the one before left an antenna
-_EFFORTS = (1, 1, 2, 3)  # of the placer, for as long as the cell is too wide or too high
+_EFFORTS = (1, 2, 3)  # of the placer, for as long as the cell is too wide or too high
 _FOR_BLOCKS = 0.96  # of the area within the outer ring; rails and tracks take the rest
 
 

@@ -23,6 +23,7 @@ CURRENT = Variable(
 DIVIDER = (
     Variable("divider_units", "", 1, 160, 16, "Units that divide its current", integer=True),
     Variable("divider_width", "m", LEAST_WIDTH, 5e-6, 0.9e-6, "Gate width of the divider's unit"),
+    Variable("divider_length", "m", 2e-6, 19e-6, 6e-6, "Gate length of the divider's unit"),
     Variable("feed_length", "m", 16e-6, 110e-6, 36e-6, "Gate length of a trim's PFET mirror"),
 )
 
@@ -30,8 +31,8 @@ DIVIDER = (
 _WIDTH, _LENGTH = 1_000, 16_000
 _SURPLUS = 1.1  # of a current that has passed three mirrors, each with its drain above its gate
 _ROOMY = 1.15  # a supply that has room for a standard PFET's diode, which stays saturated when hot
-_DIVIDER_SERIES, _DIVIDER_LENGTH = 8, 4_000
-_PFET_WIDTHS = 4  # the PFET mirror's width over the divider's, which makes them match alike
+_DIVIDER_SERIES = 8
+_PFET_WIDTHS = 4  # the PFET mirror's width over the divider's
 _LEAST_SOURCE_AREA = 28e6  # nm^2
 
 
@@ -60,9 +61,10 @@ def _tuning_pin(sheet: Sheet, main: Bias | None) -> Net | None:
 
 
 def _divider_diode(part: Sheet, main: Bias | None) -> Transistor:
-    width, pin = part["divider_width"] * NM_PER_M, _tuning_pin(part, main)
-    part.require("area", math.log(_DIVIDER_SERIES * width * _DIVIDER_LENGTH / _LEAST_SOURCE_AREA))
-    unit, gate = single_finger(part, "nfet_01v8", width, _DIVIDER_LENGTH), pin or part.net("n")
+    width, length = (part[f"divider_{size}"] * NM_PER_M for size in ("width", "length"))
+    pin = _tuning_pin(part, main)
+    part.require("area", math.log(_DIVIDER_SERIES * width * length / _LEAST_SOURCE_AREA))
+    unit, gate = single_finger(part, "nfet_01v8", width, length), pin or part.net("n")
     given = main.current if main and not pin else part["resistor_current"]
     diode = part.fet("mn", unit, gate, gate, "vss", given, copies=part["divider_units"])
     if main and not pin:

@@ -24,13 +24,15 @@ def with_few_channels(spec: Spec) -> Spec:
     return replace(spec, channels=_FEW, max_height=height)
 
 
-def spread_of_gain(spec: Spec, dies: Mapping[Key, WorstDie]) -> dict[Key, Margin]:
-    """The rule on gain mismatch, by what the devices' mismatch does to one channel's gain."""
-    sigma = max((die.sigma for key, die in dies.items() if key.name == "gain"), default=0.0)
-    if not (sigma and (limit := spec.targets.get("gain_mismatch", Target()).max)):
+def spread_of_gain(spec: Spec, dies: Mapping[Key, WorstDie]) -> dict[Key, WorstDie]:
+    """The rule on gain mismatch, by what each device's mismatch does to one channel's gain."""
+    die = next((die for key, die in dies.items() if key.name == "gain" and die.sigma), None)
+    if not (die and (limit := spec.targets.get("gain_mismatch", Target()).max)):
         return {}
-    spare = math.log(limit / 100 / widest_spread(sigma, spec.channels))
-    return placed(rule_margins({"gain_mismatch": STRICT * (spare - _GUARD)}), MAIN, DIE)
+    spare = STRICT * math.log(limit / 100 / widest_spread(die.sigma, spec.channels))
+    ((key, margin),) = placed(rule_margins({"gain_mismatch": spare}), MAIN, DIE).items()
+    shares = {name: share / sum(die.shares.values()) for name, share in die.shares.items()}
+    return {key: die._replace(margin=margin, shares=shares, loss=STRICT)}
 
 
 def measured_between(spec: Spec, runs: Sequence[Run]) -> dict[Key, Margin]:

@@ -189,8 +189,8 @@ class SimulatedModel:
         dies: dict[Key, WorstDie] = {}
         for case in cases:
             dies |= worst_dies(here.schematic, case, here.runs[case], self._probed(here, case))
+        dies |= spread_of_gain(self.cell.problem.spec, dies)
         linear = {k: die.margin.shifted(self.annotation.offset(k)) for k, die in dies.items()}
-        linear |= spread_of_gain(self.cell.problem.spec, dies)
         margins = {**here.outcome.margins, **self.cell.problem.weighed(linear)}
         runs = {case: each for case, each in here.runs.items() if not case.limit}
         outcome = replace(here.outcome, margins=margins)

@@ -36,11 +36,12 @@ class WorstDie(NamedTuple):
     shares: Mapping[str, float]  # of the variance, by device
     scales: Mapping[str, float]  # each device's mismatch, at the sizes for which it was found
     sigma: float  # of the margin, from mismatch alone
+    loss: float | None = None  # by which the margin falls with that, unless its die tells
 
     def allowance(self, here: Outcome) -> Allowance:
         key = self.case.limit
         assert key
-        loss = max(here.margins[key.nominal].value - here.margins[key].value, 0.0)
+        loss = self.loss or max(here.margins[key.nominal].value - here.margins[key].value, 0.0)
         return Allowance(None if _by_size(key) else loss, self.shares, self.scales)
 
 
