@@ -3,10 +3,12 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from cells.netlist import Netlist
 from flow.errors import InputError
+from flow.evaluation.evidence import file_digests
 from flow.evaluation.judge import SIMULATIONS, check_of, figure_over
 from flow.evaluation.parameter_cost import Samples, parameter_cost
 from flow.evaluation.parameter_plots import plots_of
@@ -72,6 +74,8 @@ def measure_datasheet(
         before = run([each for each in simulated if each.figures or not found], None)
         after = run(simulated, extracted) if extracted else {}
         results = _judged(sheet, found, after if found else before, before)
+        if found and sheet.layout:
+            _keep_signoff(results, file_digests((sheet.layout, netlist)), Path(folder))
         results.versions = package_versions("klayout") | versions
         if extracted:
             announce("Finding what the layout cost")
@@ -81,6 +85,16 @@ def measure_datasheet(
             write_atomic(staging / f"{sheet.name}.pex.spice", extracted.spice())
         write_verdict(results, found, None, staging)
     return results
+
+
+def _keep_signoff(results: Results, files: dict[str, str], folder: Path) -> None:
+    """That of the same files, or leaving --signoff out would clear a failure."""
+    assert results.datasheet
+    results.datasheet.files = files
+    with suppress(InputError):
+        earlier = Results.read(folder)
+        if not results.signoff and earlier.datasheet and earlier.datasheet.files == files:
+            results.signoff = earlier.signoff
 
 
 def _pdk_root() -> Path:

@@ -84,7 +84,8 @@ class FilesToJudge(ABC):
     def _evidence(self) -> Evidence | None:
         before = self.earlier.evidence if self.earlier else None
         if not self.simulated:  # whatever is put in its place will be a further layout
-            return before and before.model_copy(update={"netlist": ""})
+            files = file_digests(self.files)
+            return before and before.model_copy(update={"netlist": "", "files": files})
         now = evidence_of(self._stored_spec, self.simulated, self.benches, self.files, before)
         now.layout = max(now.layout, self.tried[0])
         now.layouts = max(now.layouts, now.layout, self.tried[1])

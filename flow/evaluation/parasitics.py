@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cells.netlist import Netlist, Parasitic, origin
+from cells.ports import CHANNEL_SUPPLY
 
 Kind = Literal["capacitance", "resistance", "well"]
 Nets = tuple[str, ...]
@@ -32,7 +33,8 @@ class Suspect(NamedTuple):
         return self.values[0]
 
     def __str__(self) -> str:
-        return _WORDS[self.kind] + " and ".join(" to ".join(nets) for nets in self.places)
+        places = (("vdd" if net == CHANNEL_SUPPLY else net for net in own) for own in self.places)
+        return _WORDS[self.kind] + " and ".join(map(" to ".join, places))
 
 
 def _ends(capacitor: Parasitic) -> Nets:

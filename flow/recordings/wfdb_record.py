@@ -56,7 +56,7 @@ class _Segment:
                 path, layout="expanded", start=begin, stop=last if known else None, channels=[index]
             )
         gain, as_read = self._calibration(index)[0], self.header.adc_gain[index]
-        values = record.signals.values[0] * as_read / (gain or as_read)
+        values = record.signals.values[0] * as_read / (gain or 1)  # with no gain, they are counts
         return np.asarray(values[(first - begin) * self.per_frame(index) :])
 
     @contextmanager

@@ -23,6 +23,7 @@ class ParameterPlot(Record):
 class DatasheetRecord(Record):
     file: str
     has_layout: bool
+    files: dict[str, str] = Field(default_factory=dict)  # the digests of those that were checked
     runs: dict[str, list[Run]] = Field(default_factory=dict)  # by parameter
     plots: list[ParameterPlot] = Field(default_factory=list)
     lines: dict[str, int] = Field(default_factory=dict)  # of the datasheet, by figure

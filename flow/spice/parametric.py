@@ -62,4 +62,6 @@ def _steady_value(element: ElementLine, scope: Scope) -> float | None:
     given += [element.params["dc"]] if "dc" in element.params else []
     if len(given) != 1:
         return None
-    return parameter_value(element._replace(params={"value": given[0]}), scope, "value")
+    value = parameter_value(element._replace(params={"value": given[0]}), scope, "value")
+    in_parallel = element.letter == "i" and "m" in element.params
+    return value * parameter_value(element, scope, "m") if in_parallel else value

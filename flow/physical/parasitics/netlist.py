@@ -22,7 +22,7 @@ def with_parasitics(
     """With `aliases`, a net's further labels are nodes too, and its further pins are ports."""
     geometry = Geometry(connectivity, fine=resistance)
     ground = connectivity.substrate
-    supply_nets = supplies(connectivity.ports, ground)
+    supply_nets = supplies(connectivity.ports, ground, connectivity.wells)
     pins = find_pins(connectivity, with_aliases=aliases)
     further_ports = {
         name: net

@@ -13,9 +13,14 @@ _SUPPLY = re.compile(
 )
 
 
-def supplies(ports: Iterable[str], substrate: str) -> set[str]:
-    """A layout does not say which pins are supplies, so their names have to."""
-    return {substrate, *filter(_SUPPLY.fullmatch, ports)}
+def supplies(ports: Iterable[str], substrate: str, wells: Iterable[TracedWell] = ()) -> set[str]:
+    """A layout does not say which pins are supplies, so their names have to.
+
+    A name such as vdd_core or vdd_sense is a supply's only if it ties a well.
+    """
+    tied = {net for well in wells for net in (well.anode, well.cathode)}
+    named = (p for p in ports if _SUPPLY.fullmatch(p.partition("_")[0] if p in tied else p))
+    return {substrate, *named}
 
 
 def well_parasitics(

@@ -105,7 +105,9 @@ class NetlistSizer:
             if self.refiner.search.out_of_time:
                 break
         if not yielded:
+            runs = self.runs
             here, self.refiner = min(failed, key=lambda e: (not e[0].dies, e[0].outcome.shortfall))
+            self._runs = runs - self.refiner.model.runs
             is_whole = self.refiner.search.space.keeps_counts
             yield here if is_whole else self.refiner.evaluate(self.refiner.rounded(here), here)
 

@@ -124,3 +124,16 @@ def test_a_draft_is_judged_in_full_on_request(built):
     full = measure(built, full=True, force=True)
     assert headline(full).startswith("Failed: Input offset, Yield. It was judged at 2 corners and")
     assert all("Start-up" in die.faults for die in full.monte_carlo)
+
+
+def test_a_restored_layout_does_not_keep_the_area_of_a_broken_one(built):
+    def cut_in_half(cell):
+        (_, bottom), (_, top) = cell.flatten().bounding_box()
+        cell.remove(*(p for p in cell.polygons if p.bounding_box()[1][1] > (bottom + top) / 2))
+        cell.remove(*(label for label in cell.labels if label.origin[1] > (bottom + top) / 2))
+
+    whole, good = Results.read(built).layout.area, (built / "cell.gds").read_bytes()
+    edit_layout(built, cut_in_half)
+    assert measure(built, jobs=1).layout.area < 0.9 * whole
+    (built / "cell.gds").write_bytes(good)
+    assert measure(built, jobs=1).metrics["area"].post_layout == pytest.approx(whole)

@@ -258,7 +258,8 @@ def test_each_segment_of_a_wfdb_record_keeps_its_rate_and_unit(record):
 def test_a_wfdb_channel_with_no_gain_has_no_unit(record):
     header = "w 1 250 500\nw.dat 16 0 16 0 0 0 0 I"
     with pytest.raises(InputError, match="I has no unit"):
-        read_recording(Excerpt(wfdb_record(record.parent, "w", header, COUNTS)))
+        read_recording(Excerpt(path := wfdb_record(record.parent, "w", header, COUNTS)))
+    assert read_recording(Excerpt(path, unit="0.5uV")).volts == pytest.approx(FIRST * 0.5e-3)
 
 
 def test_a_damaged_wfdb_record_is_refused(record):

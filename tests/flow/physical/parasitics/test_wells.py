@@ -1,6 +1,7 @@
 """Well diodes, against the figures of the PDK's cards worked by hand."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -88,3 +89,8 @@ def test_a_deep_well_has_a_junction_on_each_side():
 def test_supplies_are_known_by_their_usual_names():
     usual = {"vdd", "AVDD", "vdda1", "vccd2", "VPWR", "VDPWR", "VAPWR", "VPB", "vdd_1v8", "VDD!"}
     assert supplies([*usual, "vref", "vdd_sense", "out", "vb"], "sub") == {*usual, "sub"}
+
+
+def test_a_longer_name_is_a_supplys_if_it_ties_a_well():
+    wells = [SimpleNamespace(anode="sub", cathode=net) for net in ("vdd_core", "out_p")]
+    assert supplies(["vdd_core", "vdd_sense", "out_p"], "sub", wells) == {"vdd_core", "sub"}
