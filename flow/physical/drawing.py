@@ -63,12 +63,12 @@ def draw_to(
     sides = (spec.max_width, spec.max_height) if spec else (None, None)
     width, height = (round(side * NM_PER_M) if side else None for side in sides)
     given: dict[str, Any] = {"max_width": width, "max_height": height, "like": like}
+    area = spec and spec.targets.get("area", Target()).max
+    given["max_area"] = (area or inf) * NM_PER_UM**2
     try:
         if circuit.repeated:
             layout = draw_hierarchy(hierarchy_of(circuit), frequency=frequency, **given)
         else:
-            area = spec and spec.targets.get("area", Target()).max
-            given["max_area"] = (area or inf) * NM_PER_UM**2
             layout = draw(circuit, weights=net_weights(circuit, frequency), **given)
     except OutlineError as error:
         layout = error.nearest

@@ -48,7 +48,7 @@ class Correction:
     allowances: Mapping[Key, Allowance] = field(default_factory=dict)
     space: Space | None = None
     errors: Slopes = field(default_factory=dict)  # the simulator's slopes, less the estimate's
-    curvature: float = 0.0  # a price on the square of a move, for the bends that are not known
+    curvature: Array | float = 0.0  # a price on the square of each move, for bends not known
 
     def follows_nominal(self, key: Key) -> bool:
         """A figure that is all spread owes nothing to the typical die's."""
@@ -70,7 +70,7 @@ class Correction:
         table, start = self._linear
         step = self.space.vector(candidate) - start
         drift = dict(zip(self.errors, (table @ step).tolist(), strict=True))
-        return drift | {COST: drift[COST] + self.curvature * float(step @ step) / 2}
+        return drift | {COST: drift[COST] + float((self.curvature * step) @ step) / 2}
 
     def at(self, near: Outcome) -> Outcome:
         """From the estimate of other sizes."""

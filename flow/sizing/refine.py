@@ -1,7 +1,8 @@
 """The optimiser: it lowers the cost over the binding corners and dies until no step would gain.
 
 Each step is the best on the corrected estimate. The simulator then accepts it or not, and what the
-estimate failed to foresee sets the price on the length of the next (Levenberg; Marquardt).
+estimate failed to foresee sets the price on the length of the next (Levenberg; Marquardt). Each
+variable has a price of its own, so that one at a cliff does not hold back the others.
 """
 
 from dataclasses import replace
@@ -39,7 +40,7 @@ class Refiner:
         self._slopes = SlopeFinder(self.model)
         self._measured: Candidate | None = None  # the sizes at which the slopes were
         self._surveyed: Candidate | None = None
-        self._curvature = _LEAST_CURVATURE
+        self._curvature = np.full(len(search.space.axes), _LEAST_CURVATURE)
 
     def relax(self, targets: tuple[Key, ...]) -> None:
         """Let these give way to the others."""
@@ -47,7 +48,8 @@ class Refiner:
 
     def turn_to(self, cell: Cell, here: Iterate) -> Iterate:
         """The same circuit, with other aims."""
-        self.model.cell, self._measured, self._curvature = cell, None, _FRESH_CURVATURE
+        self.model.cell, self._measured = cell, None
+        self._curvature = np.full_like(self._curvature, _FRESH_CURVATURE)
         return self.evaluate(here.outcome, here)
 
     def open_misses(self, outcome: Outcome) -> list[Key]:
@@ -62,7 +64,7 @@ class Refiner:
     def read_as(self, layout: Outcome, annotation: BackAnnotation, last: Iterate) -> Iterate:
         """Make the schematic give a layout's margins, at that layout's sizes."""
         self.model.annotation, self._surveyed = annotation, layout.candidate
-        self._curvature = min(self._curvature, _FRESH_CURVATURE)
+        self._curvature = np.minimum(self._curvature, _FRESH_CURVATURE)
         layout = replace(layout, margins=worst_margins(layout))
         here = self.model.evaluate(layout, replace(last, located=last.located and layout.candidate))
         own = self.model.outcome(here.schematic, here.runs)
@@ -108,7 +110,7 @@ class Refiner:
     def rounded(self, here: Iterate) -> Outcome:
         """With each count whole. The small ones then stay, as do the counts of fingers."""
         space = self.search.space
-        space.keeps_counts, self._curvature = True, min(self._curvature, _FRESH_CURVATURE)
+        space.keeps_counts, self._curvature = True, np.minimum(self._curvature, _FRESH_CURVATURE)
         found = self.best_near(here, WIDE, CLOSELY).outcome
         space.free[space.whole] = False
         space.loosen(found.candidate)
@@ -131,7 +133,7 @@ class Refiner:
                     continue
                 if tolerance <= CLOSELY and not bold:
                     # A long and shallow valley is hidden by the price on a step's length.
-                    self._curvature, bold = _LEAST_CURVATURE, True
+                    self._curvature, bold = np.full_like(self._curvature, _LEAST_CURVATURE), True
                     continue
             if not (varies and self._moved(self._surveyed, here, _RESURVEY)):
                 break
@@ -143,15 +145,17 @@ class Refiner:
         space, trial, before = self.search.space, self.evaluate(best.outcome, here), self._curvature
         self._slopes.learn(here, best.outcome, trial)
         step = space.vector(trial.candidate) - space.vector(here.candidate)
-        seen = before + 2 * _surprise(trial, best) / max(float(step @ step), _NOISE)
-        self._curvature = min(max(seen, before / 3, _LEAST_CURVATURE), 8 * before)
+        price = float(before @ step**2) * max(_NOISE / float(step @ step or _NOISE), 1.0)
+        blame = np.abs(step) / (np.abs(step).max() or 1.0)
+        growth = min(max(1 + 2 * _surprise(trial, best) / (price or 1.0), 1 / 3), 8.0)
+        self._curvature = np.maximum(before * growth**blame, _LEAST_CURVATURE)
         if _merit(trial, best) > hoped > trial.outcome.cost:
             measured, self._measured = self._measured, trial.candidate
             reach = min(reach / 4, float(np.abs(step).max()) / 2)
             again = self.evaluate(self.best_near(trial, reach, CLOSELY).outcome, trial)
             trial, self._measured = min(trial, again, key=lambda e: _merit(e, best)), measured
         if _merit(trial, best) > hoped:
-            self._curvature = max(self._curvature, 3 * before)
+            self._curvature = np.maximum(self._curvature, before * 3**blame)
         if _merit(trial, best) < _merit(here, best):
             return trial
         if self._measured != here.candidate:

@@ -59,7 +59,7 @@ class Search:
     def out_of_time(self) -> bool:
         return time.monotonic() > self.deadline
 
-    def copy(self, more_curvature: float = 0.0) -> "Search":
+    def copy(self, more_curvature: Array | float = 0.0) -> "Search":
         twin = copy.copy(self)
         twin.space = copy.copy(self.space)
         twin._hessian = self._hessian + more_curvature * np.eye(len(self._hessian))

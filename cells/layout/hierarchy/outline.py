@@ -1,7 +1,8 @@
 """Shares the column's width and height among its cells, and has each drawn."""
 
 from collections.abc import Mapping
-from math import sqrt
+from math import inf, sqrt
+from operator import attrgetter
 
 from cells.circuit import Circuit
 from cells.hierarchy import RepeatedCell
@@ -17,6 +18,8 @@ from pdk_sky130.layers import NM_PER_UM
 
 _WIDEST = 202_000  # of a column that still lies in a tile on its side
 _LOW_CELL = 0.85  # its height, in sides of a square of its area
+_OTHER_WIDTHS = (1.2, 1.1, 1.0, 0.9)  # in the same measure, for a column that is short of area
+_NEAR_LIMIT = 0.97
 _COMMON_ROWS = (0.9, 1.0, 1.1, 1.25)  # areas that are tried for its row, over the estimate
 
 
@@ -37,6 +40,7 @@ def draw_hierarchy(
     *,
     max_width: int | None = None,
     max_height: int | None = None,
+    max_area: float = inf,
     frequency: float | None = None,
     like: Arrangement | None = None,
 ) -> Layout:
@@ -72,6 +76,9 @@ def draw_hierarchy(
     if not (width or height):  # the strips take less of a wide cell, which the placer cannot know
         shapes.append((_WIDEST - strips, round(_LOW_CELL * sqrt(own))))
     layout = min(map(column, shapes), key=lambda each: (each.width > _WIDEST, each.area))
+    for share in _OTHER_WIDTHS if not (width or height) else ():
+        if layout.width * layout.height > _NEAR_LIMIT * max_area:
+            layout = min(layout, column((round(share * sqrt(own)), None)), key=attrgetter("area"))
     if layout.width > (max_width or layout.width) or layout.height > (max_height or layout.height):
         raise OutlineError(layout, max_width, max_height)
     return layout

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 from flow.errors import MissingToolError
-from flow.results import Results
+from flow.results import Results, Signoff
 from flow.simulation import xschem
 
 pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="needs the ngspice program")
@@ -305,3 +305,12 @@ def test_the_report_names_the_wire_that_makes_a_follower_ring(measure):
     assert (cause.parasitic, cause.value) == ("wire of VOUT", pytest.approx(5e3, rel=0.1))
     assert cause.change == pytest.approx(peak.post_layout - peak.schematic, rel=0.1)
     assert "wire of VOUT" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_failed_sign_off_is_not_cleared_by_leaving_it_out(measure):
+    assert measure(layout=True).status == 0
+    results = Results.read("out")
+    results.signoff = [Signoff(tool="Magic", version="8", passed=False)]
+    results.write(Path("out"))
+    assert measure().status == 1
+    assert Results.read("out").failures() == ["Magic"]
