@@ -119,7 +119,7 @@ class _NetlistLoop:
                 break
             self.status.step("Sizing again")
             extracted, dies = layout.evaluation.netlist, bool(layout.evaluation.dies)
-            before, sized = sized, sizer.mend(sized, found, extracted, dies=dies)
+            before, sized = sized, sizer.sized_again(sized, found, extracted, dies=dies)
             if sized.outcome.misses or sized.candidate == before.candidate:
                 break
         return None

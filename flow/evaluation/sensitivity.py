@@ -103,6 +103,9 @@ class Sensitivity:
         ranked = sorted(shares.items(), key=lambda each: -each[1])
         return {source: share for source, share in ranked if share > _NEGLIGIBLE}
 
+    def change(self, deviates: Mapping[Source, float]) -> complex:
+        return sum((self.slopes[source] * z for source, z in deviates.items()), 0j)
+
     def lowest(self, risk: float) -> dict[Source, float]:
         """The likeliest die at the value that a share `risk` of all dies fall below."""
         distance = NormalDist().inv_cdf(1 - risk)

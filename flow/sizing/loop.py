@@ -260,13 +260,13 @@ class LayoutLoop:
             self.cut_short = True
             return None
         self.status.step(f"Sizing again for {', '.join(reasons[:3])}")
-        self._expected = self._mend(last, caution=0.3 * (number - 1))
+        self._expected = self._sized_again(last, caution=0.3 * (number - 1))
         self.cut_short |= search.out_of_time
         candidate = self._expected.candidate
         same = candidate.values == last.candidate.values and not candidate.settings
         return None if same else candidate
 
-    def _mend(self, attempt: Attempt, caution: float) -> Outcome:
+    def _sized_again(self, attempt: Attempt, caution: float) -> Outcome:
         """Size again, on a schematic made to read as this layout did."""
         refiner, truth = self._refiner, attempt.outcome
         found = attempt.margins_to_mend(self._expected.margins)
@@ -278,9 +278,12 @@ class LayoutLoop:
         }
         if attempt.failed_checks:
             margins = with_more_room(margins)
-        here = refiner.read_as(replace(truth, margins=margins), attempt.annotation, self._point)
+        layout = replace(truth, margins=margins)
+        here = refiner.read_as(layout, attempt.annotation, self._point)
         if self.problem.varies:
-            here = refiner.model.with_slow_dies(here, sorted(self._missed | attempt.missed_on_dies))
+            more = refiner.model.with_slow_dies(here, sorted(self._missed | attempt.missed_on_dies))
+            # A die that has just been found must read as the layout's worst did, too.
+            here = here if more is here else refiner.read_as(layout, attempt.annotation, more)
         self._point = refiner.minimise(here, 2 * CLOSELY, NARROW)
         return self._point.outcome
 

@@ -9,8 +9,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from flow.evaluation.sensitivity import Source, chosen_die, sensitivities
+from flow.evaluation.sensitivity import Sensitivity, Source, chosen_die, sensitivities
 from flow.results import REACHED_BY
+from flow.simulation.testbenches.distortion import SECOND_HARMONIC
 from flow.simulation.testbenches.small_signal import rejection
 from flow.sizing.cases import SizerCase, narrowed
 from flow.sizing.estimate import Allowance
@@ -57,6 +58,20 @@ def _risk(problem: Problem, key: Key) -> float:
     return _SHARE_OF_FAILURES * failures / problem.spec.channels  # any one of them fails a die
 
 
+def _loss_by_second_harmonic(
+    typical: Measurement, probed: Mapping[Source, Measurement], risk: float
+) -> tuple[Sensitivity, dict[Source, float], complex]:
+    """The harmonic's slopes, the die on which it is largest, and what that does to THD's margin.
+
+    A balanced circuit has none but from mismatch, so THD itself shows no slope to follow.
+    """
+    phasors = ((source, each.phasors) for source, each in probed.items())
+    found = sensitivities(typical.phasors, phasors)[SECOND_HARMONIC]
+    deviates, thd = found.largest(risk), typical.metrics["thd"]
+    size = abs(found.nominal + found.change(deviates))
+    return found, deviates, -math.log1p((size**2 - abs(found.nominal) ** 2) / thd**2) / 2
+
+
 def worst_dies(
     schematic: SizedCell,
     case: SizerCase,
@@ -77,9 +92,12 @@ def worst_dies(
     moved = ((source, figures(each)) for source, each in probed.items())
     margins = schematic.margins(case, typical)
     for key, found in sensitivities(figures(typical), moved).items():
-        worst = found.largest if _by_size(key) else found.lowest
-        deviates, limit = worst(_risk(schematic.problem, key)), key._replace(corner=DIE)
-        change = sum((found.slopes[source] * z for source, z in deviates.items()), 0j)
+        risk, limit = _risk(schematic.problem, key), key._replace(corner=DIE)
+        deviates = found.largest(risk) if _by_size(key) else found.lowest(risk)
+        change = found.change(deviates)
+        if key.name == "thd" and SECOND_HARMONIC in typical.phasors:
+            ways = (found, deviates, change), _loss_by_second_harmonic(typical, probed, risk)
+            found, deviates, change = min(ways, key=lambda each: each[2].real)
         margin = margins[key].shifted(change.real)
         if _by_size(key):
             size = abs(found.nominal + change)

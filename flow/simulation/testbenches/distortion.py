@@ -16,6 +16,7 @@ from flow.spec.bench import FeedbackResistor
 METRICS = ("thd", "im3", "iip3", "output_swing", "figure_of_merit")
 DEFAULT_INPUT = 1e-3  # peak to peak
 LAST_HARMONIC = 9
+SECOND_HARMONIC = "second_harmonic"  # among the phasors, in per cent of the fundamental
 SWING_THD = 1.0  # per cent
 
 _MOST_CYCLES = 20  # of the lower tone, before the two repeat
@@ -69,6 +70,8 @@ def _measure_thd(amplifier: _Amplifier, level: float, frequency: float, found: R
     state = amplifier.driven(level, frequency, 1)
     found["thd"] = thd(state)
     found.tones["thd"] = state.tones
+    first, second = np.fft.rfft(state.output)[1:3]
+    found.phasors[SECOND_HARMONIC] = complex(100 * second * abs(first) / first**2)
     amplitudes = state.amplitudes()[1 : LAST_HARMONIC + 1]
     frequencies = frequency * np.arange(1.0, LAST_HARMONIC + 1)
     found.plot("spectrum", frequencies, 20 * np.log10(amplitudes / amplitudes[0] + 1e-12))

@@ -124,7 +124,9 @@ class NetlistSizer:
         self._annotate((whole := refiner.rounded(here)).candidate)
         return refiner.minimise(refiner.evaluate(whole, here), 2 * CLOSELY, WIDE / 4)
 
-    def mend(self, sized: Iterate, layout: Outcome, extracted: Netlist, *, dies: bool) -> Iterate:
+    def sized_again(
+        self, sized: Iterate, layout: Outcome, extracted: Netlist, *, dies: bool
+    ) -> Iterate:
         """Size again, on a schematic made to read as this layout did.
 
         A layout that misses no margin has failed on its `dies`, or else on a check.
