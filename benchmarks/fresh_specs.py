@@ -1,9 +1,10 @@
-"""How many random specs pass with corners and a yield, with no topology, or with two stages.
+"""How many random specs pass with corners and a yield, with no topology, a trim or two stages.
 
-    python -m benchmarks.fresh_specs {yield,open,two_stage} [--count 10] [--first 0] [--rivals 0]
+    python -m benchmarks.fresh_specs FAMILY [--count 10] [--first 0] [--rivals 0]
 
-The first `--rivals` specs are also sized with each OTA in turn, and built if that costs less. Take
-seeds that the sizer was never tuned on.
+The families are `yield`, `open`, `trimmed` and `two_stage`. The first `--rivals` specs are also
+sized with each OTA in turn, and built if that costs less. Take seeds that the sizer was never
+tuned on.
 """
 
 import argparse
@@ -14,14 +15,19 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 from benchmarks.optimum import cost
-from benchmarks.specs import open_spec, two_stage_spec, yield_spec
+from benchmarks.specs import open_spec, trimmed_spec, two_stage_spec, yield_spec
 from cells.catalog import OTAS
 from flow.build import build
 from flow.results import Results
 from flow.sizing.loop import LayoutLoop
 from flow.spec import Spec, parse_spec
 
-FAMILIES = {"yield": yield_spec, "open": open_spec, "two_stage": two_stage_spec}
+FAMILIES = {
+    "yield": yield_spec,
+    "open": open_spec,
+    "trimmed": trimmed_spec,
+    "two_stage": two_stage_spec,
+}
 LEAST_SHARE = 0.9
 MOST_SPREAD = 2.5  # of the low cutoff over the corners
 MOST_REGRET = 0.1  # by which the chosen topology may cost more than the best

@@ -110,6 +110,13 @@ def open_spec(seed: int) -> str:
     return "".join(line for line in lines if not line.startswith(chosen))
 
 
+def trimmed_spec(seed: int) -> str:
+    """The same, with a resistor that is tuned on each chip."""
+    resistor = ("tunable", "source_follower")[seed % 2]
+    text = yield_spec(seed).replace("name: yield", "name: trimmed")
+    return text.replace("ratioed", f"{resistor}\ntrim: [low_cutoff]")
+
+
 def two_stage_spec(seed: int) -> str:
     """A draft with a gain of 50 to 62 dB. Each stage is allowed its own estimate of power."""
     draw = random.Random(seed)

@@ -103,7 +103,8 @@ def _yield_advice(results: Results, spec: Spec) -> Iterator[tuple[str, str]]:
         yield "yield", f"{text}."
         return
     mismatch = math.fsum(each.share for each in causes if each.kind == "mismatch")
-    cure = "allow more area, so that the devices match better, or " if mismatch > 0.5 else ""
+    cramped = mismatch > 0.5 and ("area" in spec.targets or spec.max_width or spec.max_height)
+    cure = "allow more area, so that the devices match better, or " if cramped else ""
     yield (
         "yield",
         f"{text}, whose spread comes most from {causes[0].source}. To mend that, "
