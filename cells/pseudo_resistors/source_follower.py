@@ -27,7 +27,9 @@ from cells.variables import NFETS, Choice
 from pdk_sky130.physics import THERMAL_VOLTAGE
 
 _MOST_IMBALANCE = 0.2  # as a natural logarithm
-_LEAST_AREA = 6e6  # nm^2 of a unit, so that the two directions' currents match to a tenth
+# In nm^2, of each unit and of a source of its current. Each per cent between the two directions'
+# currents moves a large output by 2 mV, and the PFET's own mismatch counts twice.
+_LEAST_AREAS, _LEAST_SOURCE_AREA = {"n": 7.5e6, "p": 20e6}, 60e6
 _RECTIFIED = 0.2  # the NFET's current grows with the middle's voltage, which only rises far
 _MOST_OFFSET = 0.8e-3  # it parts the NFET from its shunt, and moves a large output 25 times as far
 _WIRING = 25e-15  # on the middle, which joins two arrays
@@ -82,9 +84,11 @@ def _shunted(sheet: Sheet, bias: Bias, parts: Sequence[Sheet]) -> ResistorModel:
         part.fet("mn", units["n"], "a", gate, "middle", 0, saturated=False, group="")
     half = channel_resistance(sheet, units["n"], sheet.voltage(gates[0]) - level, level)
     require_above_leakage(sheet, units["n"], half)
-    sheet.require(
-        "limit_area", math.log(min(math.prod(e.size) for e in units.values()) / _LEAST_AREA)
-    )
+    for kind, least in _LEAST_AREAS.items():
+        sheet.require(f"{kind}limit_area", math.log(math.prod(units[kind].size) / least))
+    sink = bias.units[+1]
+    area = sink.finger_width * sink.length * sink.stack
+    sheet.require("limit_source_area", math.log(area / _LEAST_SOURCE_AREA))
     sheet.mirror(*pairwise(middles := [part.net("middle") for part in parts]))
     sheet.contents.switching += middles  # one carries half of each wave, which distorts a neighbour
     return ResistorModel(

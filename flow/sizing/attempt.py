@@ -31,7 +31,7 @@ from flow.spec.metrics import MAIN, figure_name
 
 _SIGNAL_COUPLING, _OTHER_COUPLING = 5e-17, 3e-15
 _LEAST_SHORTFALL = 0.001
-_MOST_SURPRISE = 0.5  # by which one failed die may move a margin
+_MOST_SURPRISE = 0.5  # by which one failed die may take a margin short of its aim
 _UNEXPLAINED = 0.25  # of its loss on a die, which each margin gives up for dies with no figure
 
 
@@ -131,7 +131,8 @@ class Attempt:
             margins.setdefault(key._replace(corner=DIE), on_die(margins[key]))
         for key in [key for key in margins if key.corner == DIE]:
             own, typical = margins[key], margins[key.nominal]
-            worst = max(min(self._on_dies(key), default=own.value), own.value - _MOST_SURPRISE)
+            floor = min(own.value, 0.0) - _MOST_SURPRISE
+            worst = max(min(self._on_dies(key), default=own.value), floor)
             loss = min(max(typical.value - own.value, 0.0), _MOST_SURPRISE) if blank else 0.0
             margins[key] = own._replace(value=min(own.value - _UNEXPLAINED * loss, worst))
         return margins
