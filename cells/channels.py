@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from cells.bias import BIAS_RETURN
+from cells.bias import ARRAY, BIAS_RETURN
 from cells.circuit import Repetition
 from cells.contents import Contents
 from cells.netlist import DUMMY, PIECE, Instance, Netlist, origin
@@ -19,7 +19,8 @@ from pdk_sky130.recognition import POLARITIES
 BUS = "bus"  # how the name of the net between a multiplexer and its buffer begins
 OTHERS = "others."  # how the name of a device that stands for the other channels' load begins
 # Area counts once for each channel, and small plates take twice theirs with the gaps.
-DEFAULTS = {INPUT_PLATES.name: INPUT_PLATES.reversed()}
+# Each has mirrors of its own too, which match in least area as arrays of small units.
+DEFAULTS = {each.name: each for each in (INPUT_PLATES.preferring("large"), ARRAY.preferring("3"))}
 
 
 def instance_of(channel: int) -> str:

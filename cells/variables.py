@@ -53,6 +53,9 @@ class Choice:
     def reversed(self) -> "Choice":
         return replace(self, options=self.options[::-1])
 
+    def preferring(self, option: str) -> "Choice":
+        return replace(self, options=tuple(dict.fromkeys((option, *self.options))))
+
     def start(self, supply: float) -> str:
         """On a low supply, the first option with a low threshold."""
         low = (each for each in self.options if each.endswith("_lvt") and supply < _LOW_SUPPLY)
