@@ -28,8 +28,10 @@ from pdk_sky130.physics import THERMAL_VOLTAGE
 
 _MOST_IMBALANCE = 0.2  # as a natural logarithm
 # In nm^2, of each unit and of a source of its current. Each per cent between the two directions'
-# currents moves a large output by 2 mV, and the PFET's own mismatch counts twice.
-_LEAST_AREAS, _LEAST_SOURCE_AREA = {"n": 7.5e6, "p": 20e6}, 60e6
+# currents moves a large output by 2 mV, and the PFET's own mismatch counts twice. A larger PFET
+# distorts by its channel's charge, so the replicas alone are made large.
+_LEAST_AREAS, _LEAST_SOURCE_AREA = {"n": 7.5e6, "p": 8e6}, 70e6
+_REPLICA_COPIES = 4
 _RECTIFIED = 0.2  # the NFET's current grows with the middle's voltage, which only rises far
 _MOST_OFFSET = 0.8e-3  # it parts the NFET from its shunt, and moves a large output 25 times as far
 _WIRING = 25e-15  # on the middle, which joins two arrays
@@ -71,8 +73,10 @@ def _shunted(sheet: Sheet, bias: Bias, parts: Sequence[Sheet]) -> ResistorModel:
         own, pair, sign = sheet.part(f"{kind}limit"), replace(unit, fingers=2), unit.polarity
         gate, vsb = own.net("gate"), abs(level - sheet.voltage(RAILS[sign]))
         own.hold(level + sign * own.gate_voltage(pair, bias.current, vsb), gate)
-        own.fet("mreplica", pair, gate, gate, vref, bias.current, saturated=False, group="limit")
-        bias.source(own, "mfeed", -sign, gate)
+        nets, copies = (gate, gate, vref), _REPLICA_COPIES
+        current = copies * bias.current
+        own.fet("mreplica", pair, *nets, current, copies=copies, saturated=False, group="limit")
+        bias.source(own, "mfeed", -sign, gate, copies)
         for part in parts:
             part.hold(level, "middle")
             device = part.fet(
