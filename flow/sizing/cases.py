@@ -90,6 +90,8 @@ def judged_margins(
         if target and (not case.index or needs_corners(metric, target)):
             value = measured.metrics.get(metric)
             margins |= target_margins(metric, target, value, varies=problem.varies)
+    if case.index:  # what is kept in hand for the dies is not needed at a corner
+        margins = {k: m for k, m in margins.items() if not (k.is_distortion and k.side == "spare")}
     if "phase_margin" in case.metrics:
         target = loop_target(problem.spec.traits, targets, margins)
         margins |= follower_margins(problem.spec.traits, measured.metrics, margins)

@@ -209,7 +209,8 @@ def _searched(
     coupled = _beside_floating(deck, slow)
     sought = [node for node in charged if origin(node) in coupled] or charged
     search = _Search([node not in floating for node in sought])
-    steps = _ROUGH_STEPS if slow else STEPS_PER_CYCLE
+    waited = 2 * math.pi * low_cutoff * tones.lead_in > _TIME_CONSTANTS
+    steps = _ROUGH_STEPS if slow and not waited else STEPS_PER_CYCLE
     for _ in range(passes):
         first, course = _transient(dut, deck, tones, steps, [*dict.fromkeys((*ends, *charged))])
         tones = replace(tones, start={node: first[node] for node in held})
@@ -234,7 +235,7 @@ def _searched(
                     break
                 tones = replace(tones, lead_in=2 * tones.lead_in)
                 search.passes.clear()
-        trusted = search.has_secant or not search.drifts.any()
+        trusted = at_rest or search.has_secant or not search.drifts.any()
         steps = STEPS_PER_CYCLE if trusted and distance < _LAST_MOVE else _ROUGH_STEPS
         move *= _MOST_MOVE / max(distance, _MOST_MOVE)
         start = balanced | dict(zip(sought, (levels + move).tolist(), strict=True))
