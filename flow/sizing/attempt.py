@@ -1,7 +1,7 @@
 """One layout, and what its extracted netlist does at the corners and on dies."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from cells.design import Design
@@ -35,11 +35,17 @@ _MOST_SURPRISE = 0.5  # by which one failed die may take a margin short of its a
 _UNEXPLAINED = 0.25  # of its loss on a die, which each margin gives up for dies with no figure
 
 
-def wire_capacitors(extracted: Netlist, signal: set[str], ground: str) -> tuple[Parasitic, ...]:
-    """Small couplings off the signal path go to ground, which keeps the matrix sparse."""
+def wire_capacitors(
+    extracted: Netlist, signal: set[str], ground: str, sensitive: Collection[str] = ()
+) -> tuple[Parasitic, ...]:
+    """Small couplings off the signal path go to ground, which keeps the matrix sparse.
+
+    A `sensitive` net keeps its own, or its mirror image's twin could go and unbalance the two.
+    """
     pairs = defaultdict[tuple[str, str], float](float)
     for nets, value in sorted(net_capacitances(extracted).pairs.items()):
-        if value > (_SIGNAL_COUPLING if signal.issuperset(nets) else _OTHER_COUPLING):
+        counts = signal.issuperset(nets) or not set(nets).isdisjoint(sensitive)
+        if value > (_SIGNAL_COUPLING if counts else _OTHER_COUPLING):
             pairs[nets] += value
         else:
             for net in set(nets) - {ground}:
@@ -51,7 +57,9 @@ def back_annotation(
     design: Design, bench: Bench, drawn: Drawn, extracted: Netlist
 ) -> BackAnnotation:
     extracted = first_channel(extracted, bench)
-    wires = wire_capacitors(extracted, set(design.signal_nets), "vss")
+    wires = wire_capacitors(
+        extracted, set(design.signal_nets), "vss", design.circuit.sensitive_nets
+    )
     return BackAnnotation(wires, drawn.charged_area / estimate_area(design.circuit))
 
 
