@@ -73,9 +73,10 @@ def _shunted(sheet: Sheet, bias: Bias, parts: Sequence[Sheet]) -> ResistorModel:
         own, pair, sign = sheet.part(f"{kind}limit"), replace(unit, fingers=2), unit.polarity
         gate, vsb = own.net("gate"), abs(level - sheet.voltage(RAILS[sign]))
         own.hold(level + sign * own.gate_voltage(pair, bias.current, vsb), gate)
+        # In an array with any replica, each row would add to the middle's wiring.
         nets, copies = (gate, gate, vref), _REPLICA_COPIES
         current = copies * bias.current
-        own.fet("mreplica", pair, *nets, current, copies=copies, saturated=False, group="limit")
+        own.fet("mreplica", pair, *nets, current, copies=copies, saturated=False, group="")
         bias.source(own, "mfeed", -sign, gate, copies)
         for part in parts:
             part.hold(level, "middle")
@@ -84,7 +85,6 @@ def _shunted(sheet: Sheet, bias: Bias, parts: Sequence[Sheet]) -> ResistorModel:
             )
     gates = _like_follower(sheet.part("ndrive"), bias, parts, units["n"])
     for part, gate in zip(parts, gates, strict=True):
-        # In the replica's array, each row would add to the middle's wiring.
         part.fet("mn", units["n"], "a", gate, "middle", 0, saturated=False, group="")
     half = channel_resistance(sheet, units["n"], sheet.voltage(gates[0]) - level, level)
     require_above_leakage(sheet, units["n"], half)
