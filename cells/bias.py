@@ -113,12 +113,16 @@ class Mirror:
         nets, current = (drain, self.gate, RAILS[self.unit.polarity]), self.reference * copies
         return sheet.fet(name, self.unit, *nets, current, copies=copies * self.units, group=group)
 
+    def stacked(self, stack: int) -> "Mirror":
+        """Sources with so many units in series."""
+        surplus = stack_surplus(stack) / stack_surplus(self.unit.stack)
+        current = self.reference / (stack / self.unit.stack) * surplus
+        return replace(self, unit=replace(self.unit, stack=stack), reference=current)
+
     def divided(self, divisor: int) -> "Mirror":
-        """Sources of a fraction of the reference, each of so many units in series."""
-        stack = self.unit.stack * divisor
-        current = self.reference / divisor * stack_surplus(stack) / stack_surplus(self.unit.stack)
-        series = replace(self.unit, name=f"{self.unit.name}_divided", stack=stack)
-        return replace(self, unit=series, reference=current)
+        """Sources of a fraction of the reference, in an array of their own."""
+        longer = self.stacked(self.unit.stack * divisor)
+        return replace(longer, unit=replace(longer.unit, name=f"{self.unit.name}_divided"))
 
 
 @dataclass

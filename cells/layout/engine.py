@@ -85,7 +85,7 @@ def draw(
     inside = _FOR_BLOCKS * max(sqrt(max_area) - edges, 1) ** 2
     room = Room(limits.width - edges, limits.height - edges, inside)
     drawings: list[_Drawing] = []
-    for effort in _EFFORTS if limits.has_sides else _EFFORTS[-1:]:
+    for effort in _EFFORTS if max_height else _EFFORTS[-1:] * len(_EFFORTS):
         drawing = _place_and_route(items, nets, prices, room, like, effort)
         drawings.append(drawing)
         if not drawing.excess(limits):

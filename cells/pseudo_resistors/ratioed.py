@@ -22,7 +22,8 @@ from cells.variables import NFETS, Choice, Variable
 from pdk_sky130.devices import MIN_FINGER_WIDTH, junction_leakage
 from pdk_sky130.physics import THERMAL_VOLTAGE
 
-_FOLLOWER_COPIES = {2: 3, 1: 8}  # J, by N: a lone unit is for the least noise, at the least current
+_FOLLOWER_COPIES = {2: 3, 1: 9}  # J, by N: a lone unit is for the least noise, at the least current
+_TAIL_SHARES = {2: 1, 1: 2}  # by N: the currents that each of the tail's sinks carries
 _FOOT_DROP = 0.9 * THERMAL_VOLTAGE  # UT ln 2 in theory, and a little more in the models
 _LEAST_AREA = 6e6  # nm^2 of one resistor's gates
 _MOST_LEAKAGE = 8.0  # over Isat: a summing node then rests 60 mV low
@@ -56,7 +57,10 @@ def describe(sheet: Sheet, main: Bias | None, parts: Sequence[Sheet]) -> Resisto
         replica.fet(f"m{role}", pair, net, net, under, current, copies=sheet[f"{role}_pairs"])
         units += 2 * sheet[f"{role}_pairs"]
     bias.source(replica, "mfeed", -1, "gate")
-    bias.source(replica, "mtail", +1, "tail", _FOLLOWER_COPIES[count] + 1)
+    # Ten whole sinks would take more area than all the rest, so each is half as long.
+    share, sinks = _TAIL_SHARES[count], bias.mirror_of(+1)
+    tail = sinks.stacked(sinks.unit.stack // share)
+    tail.source(replica, "mtail", "tail", (_FOLLOWER_COPIES[count] + 1) // share)
     gate, series = replica.net("gate"), replace(unit, stack=count)
     group = None if count > 1 else ""  # a lone unit would upset the centroids of the array
     for part in parts:
