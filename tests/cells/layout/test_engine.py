@@ -226,3 +226,10 @@ def test_what_cannot_be_drawn_as_given_is_refused(change, message):
     devices = (replace(circuit.devices[0], **change), *circuit.devices[1:])
     with pytest.raises(LayoutError, match=message):
         draw(replace(circuit, devices=devices))
+
+
+def test_a_limit_on_area_outranks_the_shape_of_a_tile():
+    circuit = _example("implant_amp")
+    sizes = [_widened(circuit, factor) for factor in (1.0, 1.5, 2.0)]
+    free, tight = ([draw(each, max_area=most).area for each in sizes] for most in (inf, 1e9))
+    assert sum(tight) < sum(free)

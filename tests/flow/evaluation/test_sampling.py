@@ -98,3 +98,10 @@ def test_a_slow_figure_that_fails_too_often_is_hardly_ever_spared():
     assert sum(test.bounded("thd", limit, list(each)) for each in samples) <= 2000 * 0.1 * test.risk
     assert test.bounded("thd", limit, list(samples[0, :12] ** 0.1))
     assert not test.bounded("thd", limit, [*samples[0, :11] ** 0.1, None])
+
+
+def test_a_proof_that_looks_dearer_than_another_layout_is_left_only_by_a_build():
+    test = YieldTest(0.95)
+    assert test.due(194, 200, give_up=True) == 200 < test.due(194, 200)
+    assert test.due(198, 200, give_up=True) == 200 > test.enough(2)
+    assert test.due(138, 140, give_up=True) > 140
