@@ -133,6 +133,10 @@ class Attempt:
         margins = {**expected, **self._simulated.margins}
         if not (dies := self.evaluation.dies) or not self._yield_margin().missed:
             return margins
+        for key in [k for k in expected if k.kind == "rule" and k.corner == DIE]:
+            # A rule has no simulation of its own on a die, so it moves with its nominal twin.
+            surprise = min(margins[key].value - expected[key].value, 0.0)
+            margins[key.nominal] = expected[key.nominal].shifted(surprise)
         blank = any(die.unmeasured or any(die.faults.values()) for die in dies)
         for key in [key for key in margins if not key.corner and self._on_dies(key)]:
             # A figure that needs a transient has had no worst-case die until now.

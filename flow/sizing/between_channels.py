@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from cells.amplifiers.isolation import STRICT, widest_spread
 from flow.results import Run
-from flow.sizing.keys import DIE, Key
+from flow.sizing.keys import DIE, NOMINAL, Key
 from flow.sizing.margins import Margin, placed, rule_margins
 from flow.sizing.worst_dies import WorstDie
 from flow.spec import Spec, Target
-from flow.spec.metrics import BETWEEN_CHANNELS, MAIN, on_scale
+from flow.spec.metrics import BETWEEN_CHANNELS, MAIN, METRICS, on_scale
 
 _FEW = 3
 _GUARD = 0.1  # of the figure, on the scale of natural logarithms
@@ -39,11 +39,14 @@ def measured_between(spec: Spec, runs: Sequence[Run]) -> dict[Key, Margin]:
     """The figures between channels are rules to it. Here is each as a layout's runs have it,
     so that a miss goes back to the search.
 
-    Whether dies miss is for the yield to say. They only move the aim.
+    Whether dies miss is for the yield to say. They only move the aim. Without mismatch all
+    channels have one gain, so only dies tell of its spread.
     """
     margins = {}
     for name in (name for name in BETWEEN_CHANNELS if name in spec.targets):
         limit, own = spec.targets[name].max, [run for run in runs if name in run.metrics]
+        corner = DIE if METRICS[name].of_mismatch else NOMINAL
+        own = [run for run in own if corner == NOMINAL or run.seed is not None]
         if limit is None or not own:
             continue
         spare = {
@@ -52,6 +55,6 @@ def measured_between(spec: Spec, runs: Sequence[Run]) -> dict[Key, Margin]:
             if (values := [run.metrics[name] for run in own if (run.seed is not None) == drawn])
         }
         value = min(spare.values()) - STRICT * _GUARD
-        ((key, rule),) = rule_margins({name: value}).items()
+        ((key, rule),) = placed(rule_margins({name: value}), MAIN, corner).items()
         margins[key] = rule._replace(guard=spare.get(False, math.inf) - value)
     return margins
