@@ -91,7 +91,7 @@ def measure(microvolt, repository, tmp_path):
     example = repository / "docs/examples/opamp"
     shutil.copy(example / "opamp.spice", root / "netlist/schematic")
 
-    def run(sheet=SHEET, template=TEMPLATE, files=(), layout=False, wire="met1"):
+    def run(sheet=SHEET, template=TEMPLATE, files=(), layout=False, wire="met1", flags=()):
         files = {"cace/opamp.yaml": sheet, "cace/templates/dc.spice": template, **dict(files)}
         for name, text in files.items():
             (root / name).write_text(text)
@@ -100,7 +100,7 @@ def measure(microvolt, repository, tmp_path):
             subprocess.run([sys.executable, design / "draw.py", wire], check=True)
             shutil.copy(design / "opamp.gds", root / "gds")
         before = {path: path.read_bytes() for path in root.rglob("*") if path.is_file()}
-        ran = microvolt("measure", root / "cace/opamp.yaml", "-o", "out", "--jobs", 1)
+        ran = microvolt("measure", root / "cace/opamp.yaml", "-o", "out", "--jobs", 1, *flags)
         assert before == {path: path.read_bytes() for path in root.rglob("*") if path.is_file()}
         return ran
 
@@ -312,5 +312,5 @@ def test_a_failed_sign_off_is_not_cleared_by_leaving_it_out(measure):
     results = Results.read("out")
     results.signoff = [Signoff(tool="Magic", version="8", passed=False)]
     results.write(Path("out"))
-    assert measure().status == 1
+    assert measure(flags=["--force"]).status == 1
     assert Results.read("out").failures() == ["Magic"]

@@ -66,8 +66,8 @@ def test_power_up_does_not_crawl_through_the_jumps_in_the_models_charges():
         floating=Floating(),
     )
     cell = start_up._Cell(dut, dut.deck(), rest={}, firm=[], current=0.0)
-    _, ramp, _ = next(start_up._follow(cell, {}))
-    assert len(ramp["time"]) < 200
+    _, plot, _ = next(start_up._follow(cell, {}))
+    assert sum(plot["time"] <= 1e-3) < 200  # the supply's ramp
 
 
 def test_many_long_names_are_all_watched():
