@@ -257,6 +257,7 @@ class Circuit:
     matched: tuple[tuple[str, ...], ...] = ()
     mirrored_nets: tuple[tuple[str, str], ...] = ()
     sensitive_nets: tuple[str, ...] = ()
+    screened_nets: tuple[str, ...] = ()  # only kept between grounds, as sensitive ones are too
     switching_nets: tuple[str, ...] = ()  # whose steps would disturb whatever they run past
     # Any other pin lies with its mirror image, or else where its wire is shortest.
     left_pins: tuple[str, ...] = ()

@@ -74,6 +74,15 @@ def _with_sides(circuit: Circuit, right: Collection[str]) -> Circuit:
     )
 
 
+def _with_biases_screened(
+    cell: Circuit, common: Circuit, copies: Mapping[str, Mapping[str, str]]
+) -> Circuit:
+    """A diode holds its net weakly, so what one copy couples into it would reach all the others."""
+    diodes = {each.g for each in common.devices if isinstance(each, Fet) and each.g == each.d}
+    wired = next(iter(copies.values()))
+    return replace(cell, screened_nets=tuple(p for p in cell.ports if wired.get(p) in diodes))
+
+
 def _part(
     circuit: Circuit, name: str, devices: Collection[Device], ports: Iterable[str]
 ) -> Circuit:
@@ -111,11 +120,13 @@ def hierarchy_of(circuit: Circuit) -> RepeatedCell:
     shared += (net for each in copies.values() for net in each.values() if net in _nets(once))
     right = {*circuit.right_pins, *repeated.right_nets}
     right |= {port for port, net in wired.items() if net in right}
+    common = _part(circuit, "common", once, dict.fromkeys(shared))
+    cell = _with_biases_screened(_part(circuit, repeated.name, own, ports), common, copies)
     return RepeatedCell(
         name=circuit.name,
         ports=repeated.ports,
-        common=_with_sides(_part(circuit, "common", once, dict.fromkeys(shared)), right),
-        cell=_with_sides(_part(circuit, repeated.name, own, ports), right),
+        common=_with_sides(common, right),
+        cell=_with_sides(cell, right),
         copies=copies,
     )
 
@@ -134,6 +145,6 @@ def joined(
         name=whole.name,
         ports=whole.ports,
         common=_with_sides(common, nets),
-        cell=_with_sides(cell, ports),
+        cell=_with_sides(_with_biases_screened(cell, common, copies), ports),
         copies=copies,
     )

@@ -112,6 +112,7 @@ class Nets:
         self.sensitive = {
             each for net in circuit.sensitive_nets if net in signals for each in self.bundle(net)
         }
+        self.screened = (set(circuit.screened_nets) & signals) - self.sensitive - self._pair.keys()
         self.slow = frozenset(each for net in slow for each in self.bundle(net))
         self._currents = circuit.currents
         placed = dict.fromkeys(circuit.left_pins, True) | dict.fromkeys(circuit.right_pins, False)
@@ -137,7 +138,7 @@ class Nets:
 
     def shielded(self, net: str) -> bool:
         """Ground on both sides keeps noise off a net, and gives a pair equal neighbours."""
-        return net in self.sensitive or net in self._pair
+        return net in self.sensitive or net in self._pair or net in self.screened
 
     def current(self, net: str) -> float:
         return max(abs(self._currents.get(each, 0.0)) for each in self.bundle(net))

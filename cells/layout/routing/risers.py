@@ -13,16 +13,18 @@ def plan_risers(names: Iterable[str], nets: Nets) -> list[Wire]:
     """
     ground = (nets.ground, nets.ground)
     slots: list[tuple[str, ...]] = []
-    rest = []
+    rest, screened = [], []
     for bundle in nets.bundles(names):
         if bundle[0] in nets.sensitive:
             slots += [(*bundle, nets.ground)[:2], ground]
         elif len(bundle) == 2:
             slots.append(bundle)
         else:
-            rest.append(bundle[0])
+            (screened if bundle[0] in nets.screened else rest).append(bundle[0])
+    slots += [ground] * bool(slots and slots[-1] != ground)
+    for i in range(0, len(screened), 2):
+        slots += [(*screened[i : i + 2], nets.ground)[:2], ground]
     if slots:
-        slots += [ground] * (slots[-1] != ground)
         rest = [net for net in rest if net != nets.ground]
         rest += [nets.ground] * (len(rest) % 2)  # so that both sides look alike
     slots += [tuple(rest[i : i + 2]) for i in range(0, len(rest), 2)]
@@ -44,7 +46,9 @@ def riser_marks(names: Iterable[str], nets: Nets) -> set[tuple[str, int]]:
     marks = set()
     for net in {each for name in names for each in nets.bundle(name)}:
         pitches = round((nets.width(net, MET3) + SPACE[MET3]) / PITCH[MET3])
-        marks |= {(net, index) for index in range(pitches + (net in nets.sensitive))}
+        marks |= {
+            (net, index) for index in range(pitches + (net in nets.sensitive | nets.screened))
+        }
         if nets.shielded(net):
             marks |= {(nets.ground, 0), (nets.ground, 1)}
     return marks

@@ -90,6 +90,13 @@ def test_the_shared_electrode_carries_every_channel_and_so_costs_cmrr(array):
     assert abs(shared - none) == pytest.approx(3 * abs(own - none), rel=0.3)
 
 
+def test_next_to_nothing_passes_between_channels_by_their_shared_bias(array):
+    found = measure_array(
+        array.extracted, replace(array.bench, electrode=None), Corner(), ["crosstalk"]
+    )
+    assert found.metrics["crosstalk"] < -90
+
+
 def test_crosstalk_is_the_same_with_fewer_nodes_and_is_what_the_reference_lets_through(array):
     merged = Array(array.extracted, array.bench).merged()
     whole, cut = (
