@@ -12,6 +12,8 @@ import numpy as np
 from flow.physical.signoff import magic_extraction
 from flow.simulation.model_store import find_models
 
+# Searches for the operating point, in which no transient stands in.
+_NEWTON, _STEPPING = "optran 1 1 1 0 0 0", "optran 0 1 1 0 0 0"
 _SETTINGS = "set ngbehavior=hsa\nset enable_noisy_r\nset ng_nomodcheck\nset num_threads=1\n"
 _MODELS = ("global", "fet", "diodes", "resistors", "capacitors")
 
@@ -31,6 +33,11 @@ class Place(NamedTuple):
         return f"{self.process}, {passives}, supply x {self.scale:g}, {self.celsius:g} C"
 
 
+def _solve(number):
+    """`wrnodev` would leave out every net that Magic has named."""
+    return ["op", "set filetype=ascii", f"write {number}_start.data all"]
+
+
 class OutsideBench:
     """Inputs about 0 V, every other port from `bias`, and no hint of the operating point."""
 
@@ -44,7 +51,7 @@ class OutsideBench:
         self._start = ""
         self.trims = [step for step in self.results.get("trim", ()) if not step.get("setting")]
         self.pins = {}  # by chip, the level at which each of those was left
-        self.search = "optran 1 1 1 0 0 0"  # for the operating point: no transient stands in
+        self.apart = False  # whether each place is solved first, and then run from that solution
 
     def corners(self, *, extremes=False):
         """The spec's. Passive corners are taken at the extremes of supply and temperature."""
@@ -110,10 +117,10 @@ class OutsideBench:
                 yield f"e{port} {port} 0 ramp 0 {bias['voltage']}"
         yield ".option gmin=1e-18 abstol=1e-15 itl1=500 itl4=50 method=gear"
 
-    def _run(self, places, script, start=""):
+    def _run(self, places, script, start="", search=_NEWTON):
         """One ngspice for each set of models. `script` gives the commands for a numbered place."""
         groups = defaultdict(list)
-        for number, place in enumerate(places):
+        for number, place in places:
             groups[*place[:3], place.die > 0].append((number, place))
         (self.scratch / ".spiceinit").write_text(_SETTINGS)
         for group in groups.values():
@@ -121,7 +128,7 @@ class OutsideBench:
             lines += [start, ".control"]
             for number, place in group:
                 lines += [f"setseed {place.die}", "reset"] if place.die else []
-                lines += [self.search, f"option temp={place.celsius}"]
+                lines += [search, f"option temp={place.celsius}"]
                 lines.append(f"alter vsupply dc={self.spec['supply'] * place.scale}")
                 levels = self.pins.get(self._chip(place), [step["typical"] for step in self.trims])
                 for step, level in zip(self.trims, levels, strict=True):
@@ -143,26 +150,35 @@ class OutsideBench:
         """By place; empty where ngspice gave no answer. The script `cold` starts from 0 V."""
         for stale in self.scratch.glob("*.data"):
             stale.unlink()
-        if not self._start:
-            # Later runs set out from the judge's own solution, which only makes them quicker.
-            self._run([self.nominal], lambda _: ["op", "wrnodev start.data"])
-            solved = re.findall(r"^\.ic (v\((?:x1\.|out).*)", self._read("start.data"), re.M)
-            self._start = "\n".join(f".nodeset {each}" for each in solved if "#body" not in each)
-        self._run(places, script, self._start)
+        numbered = list(enumerate(places))
+        if self.apart:
+            self._run(numbered, _solve, search=_STEPPING)
+            for number, place in numbered:
+                self._run([(number, place)], script, self._solution(number))
+        else:
+            if not self._start:
+                self._run([(0, self.nominal)], _solve)
+                self._start = self._solution(0)
+            self._run(numbered, script, self._start)
         if cold:  # `uic` would take a nodeset for the state at time zero
-            self._run(places, cold)
+            self._run(numbered, cold)
         found = {}
-        for number, place in enumerate(places):
+        for number, place in numbered:
             try:
                 found[place] = read(number, place)
             except OSError:
                 found[place] = {}
         return found
 
-    def _read(self, name):
-        path = self.scratch / name
-        assert path.exists(), (self.scratch / "log").read_text()[-2000:]
-        return path.read_text()
+    def _solution(self, number):
+        """Runs set out from the judge's own solution, which only makes them quicker."""
+        path = self.scratch / f"{number}_start.data"
+        if not path.exists():
+            return ""
+        names, _, values = path.read_text().partition("Values:")
+        nodes = re.findall(r"^\s+\d+\s+(\S+)", names, re.M)
+        solved = zip(nodes, values.split()[1:], strict=True)
+        return "\n".join(f".nodeset {n}={v}" for n, v in solved if re.match(r"v\((x1\.|out)", n))
 
     def _chip(self, place):
         return place._replace(scale=1.0, celsius=self.nominal.celsius)

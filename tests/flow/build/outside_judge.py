@@ -227,20 +227,18 @@ def _main():
     parser.add_argument("--distortion", action="store_true", help="THD at extremes and on dies")
     parser.add_argument("--span", type=float, default=20.0, help="seconds to wait for the output")
     parser.add_argument("--merge", action="store_true", help="parallel fingers as one device")
-    parser.add_argument("--settle", type=float, help="find a die at rest after so many seconds")
+    parser.add_argument("--apart", action="store_true", help="solve each corner once, from 0 V")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         judge = Judge(given.build, Path(scratch))
         judge.netlist = merged(judge.netlist) if given.merge else judge.netlist
         _show(judge, "Nominal", judge.small_signal([judge.nominal]))
         if given.corners and judge.corners():
+            judge.apart = given.apart
             _show(judge, "Corners", judge.small_signal(judge.corners()))
+            judge.apart = False
         if given.dies:
-            usual = judge.search
-            if given.settle:  # Newton's method, with no hint, often fails on a self-biased die
-                judge.search = f"optran 0 0 0 {given.settle / 300} {given.settle} 0"
             _show(judge, "Dies", judge.small_signal(judge.dies(given.dies)))
-            judge.search = usual
         if given.transients:
             places = [judge.nominal, *(judge.corners(extremes=True) if given.corners else ())]
             _show(judge, "Times", judge.times(places, given.span))
