@@ -29,7 +29,7 @@ FAMILIES = {
     "two_stage": two_stage_spec,
 }
 LEAST_SHARE = 0.9
-MOST_SPREAD = 2.5  # of the low cutoff over the corners
+MOST_SPREAD = 2.5  # of the low cutoff over the corners, which a resistor with no trim must hold
 MOST_REGRET = 0.1  # by which the chosen topology may cost more than the best
 
 
@@ -89,7 +89,8 @@ def main() -> None:
             spec = parse_spec(FAMILIES[options.family](seed))
             folder = options.keep or Path(scratch)
             results = build(spec, folder / spec.name, jobs=options.jobs)
-            passes += results.passed and low_cutoff_spread(results) <= MOST_SPREAD
+            steady = bool(spec.trim) or low_cutoff_spread(results) <= MOST_SPREAD
+            passes += results.passed and steady
             print(_line(results), flush=True)
             if seed < options.first + options.rivals:
                 regrets.append(regret(spec, results, folder / f"{spec.name}_rivals", options.jobs))
