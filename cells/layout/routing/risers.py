@@ -13,7 +13,7 @@ def plan_risers(names: Iterable[str], nets: Nets) -> list[Wire]:
     """
     ground = (nets.ground, nets.ground)
     slots: list[tuple[str, ...]] = []
-    rest, screened = [], []
+    rest, screened = list[str](), list[str]()
     for bundle in nets.bundles(names):
         if bundle[0] in nets.sensitive:
             slots += [(*bundle, nets.ground)[:2], ground]
