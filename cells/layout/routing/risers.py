@@ -46,9 +46,8 @@ def riser_marks(names: Iterable[str], nets: Nets) -> set[tuple[str, int]]:
     marks = set()
     for net in {each for name in names for each in nets.bundle(name)}:
         pitches = round((nets.width(net, MET3) + SPACE[MET3]) / PITCH[MET3])
-        marks |= {
-            (net, index) for index in range(pitches + (net in nets.sensitive | nets.screened))
-        }
+        own_ground = net in nets.sensitive or net in nets.screened
+        marks |= {(net, index) for index in range(pitches + own_ground)}
         if nets.shielded(net):
             marks |= {(nets.ground, 0), (nets.ground, 1)}
     return marks
