@@ -14,7 +14,9 @@ from cells.transistor import Transistor
 from cells.variables import NFETS, PFETS, Choice, copies, headroom, transistor
 
 _SIDES = {+1: "n", -1: "p"}
-_LEAST_BRANCH = 0.4  # of an input's current, since the branch gets a difference of two mirrors
+# Of an input's current, since the branch gets a difference of two mirrors. Where corners and dies
+# are simulated, they show how near it comes to starving.
+_LEAST_BRANCH, _LEAST_SIMULATED_BRANCH = 0.4, 0.2
 _LEAST_DROP = 0.03
 _MOST_OHMS = 3e5  # beyond this, diodes are the smaller bias
 
@@ -67,7 +69,8 @@ def _common_mode_leak(pair: Transistor, tail: float, sources: Sequence[Transisto
 
 def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
     half, branch = sheet["input_copies"], sheet["branch_copies"]
-    sheet.require("branch", math.log(branch / half / _LEAST_BRANCH))
+    least = _LEAST_SIMULATED_BRANCH if sheet.contents.cornered else _LEAST_BRANCH
+    sheet.require("branch", math.log(branch / half / least))
     pair, current = sheet.unit("input", half * bias.current), branch * bias.current
     far, near = pair.polarity, -pair.polarity  # the pair folds into the rail of the other type
     f, n = _SIDES[far], _SIDES[near]
