@@ -38,8 +38,7 @@ def fet_shapes(group: Group, nets: Nets, outside: set[str]) -> Iterator[Shape]:
     for style in styles:
         run = 2 * max(1, _STRIP_RUN // (2 * unit.finger_width)) if style is _stripped else 2
         for rows in arrangements(group, run=run):
-            if not (shape := style(group, members, rows, nets, outside)):
-                continue
+            shape = style(group, members, rows, nets, outside)
             gates: Counter[tuple[int, str]] = Counter()
             for index, row in enumerate(rows):
                 for fet in (members[each.member] for each in row if each):
@@ -57,7 +56,7 @@ def _alike(members: Sequence[Fet]) -> bool:
 
 def _chained(
     group: Group, members: list[Fet], rows: list[Row], nets: Nets, outside: set[str]
-) -> Shape | None:
+) -> Shape:
     unit = members[0]
     chains = [_chain(row, members, nets) for row in rows]
     # A dummy's junctions would leak into a sensitive net.
@@ -93,7 +92,7 @@ def _chained(
 
 def _stripped(
     group: Group, members: list[Fet], rows: list[Row], nets: Nets, outside: set[str]
-) -> Shape | None:
+) -> Shape:
     unit = members[0]
     dummy = Finger(unit.b, None, unit.b, unit.length, unit.finger_width)
     chains = [[_finger(each, members) if each else dummy for each in row] for row in rows]
@@ -105,8 +104,6 @@ def _stripped(
     plans = [
         StripRow(unit, chain, images, *wiring) for chain, images in _with_images(group, chains)
     ]
-    if not all(plan.fits for plan in plans):
-        return None
     ends = (net for chain in chains for finger in chain for net in (finger.left, finger.right))
     return _with_junctions(row_array(plans, _surround(unit, nets, plain=False)), ends, nets)
 

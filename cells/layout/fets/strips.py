@@ -1,7 +1,8 @@
 """One row of long, narrow fingers that stand side by side, with their current running up or down.
 
 Neighbours on one gate share its poly, and every track runs over the gates, so such a row wastes
-little however many nets it has.
+little however many nets it has. Where the tracks need more room than the gates' length, each
+finger's two contacts are drawn out past them on li1.
 """
 
 from collections.abc import Sequence
@@ -56,12 +57,12 @@ class StripRow:
 
         self._tracks = tracks(chain).beside(tracks(each) for each in images if each is not chain)
         self.buses = self._tracks.nets & buses
-        self.fits = self._tracks.height() + 2 * OVERHANG <= unit.length
+        self._beyond = even(max(self._tracks.height() + 2 * OVERHANG - unit.length, 0) / 2)
 
         self._pitch = even(unit.finger_width)
         gaps = (len(self._cuts) - 2) * (GATE_GAP - doping.space) + (count - 1) * doping.space
         self.half_width = (count * self._pitch + gaps) // 2 + GATE_GAP
-        self.height = unit.length + row_ends(doping)
+        self.height = unit.length + 2 * self._beyond + row_ends(doping)
         self.metal_top = self.height - doping.to_tap
 
     def _nets(self, finger: Finger) -> list[str]:
@@ -70,6 +71,7 @@ class StripRow:
     def paint(self, half_width: int, height: int) -> Block:
         block, unit = Block(), self._unit
         room = unit.length - 2 * OVERHANG - sum(self._tracks.widths)
+        low, high = self._doping.to_tap + self._beyond, self.metal_top - self._beyond
         gap = max(SPACE[MET2], room // len(self._tracks.widths) // 10 * 10)
         bottom = snap((self.height - self._tracks.height(gap)) / 2)
         levels = self._tracks.wires(bottom, gap)
@@ -78,12 +80,13 @@ class StripRow:
             for i in range(1, len(self._chain))
         )
         strips = [
-            Box(left, self._doping.to_tap, left + unit.finger_width, self.metal_top)
+            Box(left, low, left + unit.finger_width, high)
             for left in accumulate(steps, initial=GATE_GAP - self.half_width)
         ]
         straps = []
         for finger, strip in zip(self._chain, strips, strict=True):
-            straps += _channel(block.sketch, strip, levels[finger.left], levels[finger.right])
+            ends = levels[finger.left], levels[finger.right]
+            straps += _channel(block.sketch, strip, self._beyond, *ends)
             if finger.gate is None:
                 dummy = replace(unit, name="", d=finger.left, g=unit.b, s=finger.right)
                 block.dummies.append(replace(dummy, fingers=1, stack=1))
@@ -104,27 +107,28 @@ def _parted(row: Sequence[Finger], index: int) -> bool:
     return row[index - 1].gate != row[index].gate
 
 
-def _channel(sketch: Sketch, strip: Box, *tracks: Wire) -> list[Wire]:
+def _channel(sketch: Sketch, strip: Box, beyond: int, *tracks: Wire) -> list[Wire]:
     """The lower track takes the lower end, so that the two straps cannot meet."""
     sketch.add(DIFF, strip)
-    x = strip.left + snap(strip.width / 2)
-    for y in (strip.bottom + DIFFUSION_LENGTH // 2, strip.top - DIFFUSION_LENGTH // 2):
+    x, inset = strip.left + snap(strip.width / 2), DIFFUSION_LENGTH // 2
+    for y, outward in ((strip.bottom + inset, -beyond), (strip.top - inset, beyond)):
         room = Box.about(x, y, strip.width - 2 * RULES["licon.5c"], CONTACT)
         sketch.fill(LICON, room, CONTACT, CONTACT_PITCH)
-        sketch.add(LI1, room.grown(RULES["li.5"], 0))
-        sketch.fill(MCON, room, CONTACT, MCON_PITCH)
-        sketch.add(MET1, Box.about(x, y, strip.width, WIDTH[MET1]))
+        sketch.add(LI1, hull([room, room.moved(0, outward)]).grown(RULES["li.5"], 0))
+        sketch.fill(MCON, room.moved(0, outward), CONTACT, MCON_PITCH)
+        sketch.add(MET1, Box.about(x, y + outward, strip.width, WIDTH[MET1]))
     lower, upper = sorted(tracks, key=lambda track: track.at)
+    bottom, top = strip.bottom - beyond, strip.top + beyond
     if lower.net == upper.net:
-        return [Wire(lower.net, MET1, x, WIDTH[MET1], strip.bottom, strip.top)]
+        return [Wire(lower.net, MET1, x, WIDTH[MET1], bottom, top)]
     return [
-        Wire(lower.net, MET1, x, WIDTH[MET1], strip.bottom, lower.reach[1]),
-        Wire(upper.net, MET1, x, WIDTH[MET1], upper.reach[0], strip.top),
+        Wire(lower.net, MET1, x, WIDTH[MET1], bottom, lower.reach[1]),
+        Wire(upper.net, MET1, x, WIDTH[MET1], upper.reach[0], top),
     ]
 
 
 def _gate(sketch: Sketch, run: Box, track: Wire, *, left: bool, right: bool) -> list[Wire]:
-    """One sheet of poly over a run of fingers, contacted under its track."""
+    """One sheet of poly over a run of fingers, contacted as near to its track as can be."""
     gate = run.grown(RULES["poly.8"], -DIFFUSION_LENGTH)
     sketch.add(
         POLY,
@@ -133,12 +137,14 @@ def _gate(sketch: Sketch, run: Box, track: Wire, *, left: bool, right: bool) -> 
             right=run.right + _HEAD if right else gate.right,
         ),
     )
-    pads = []
+    pads, (low, high) = [], track.reach
+    half = (high - low) // 2
+    y = min(max(track.at, gate.bottom + half), gate.top - half)
     for x in [run.left - TO_HEAD] * left + [run.right + TO_HEAD] * right:
-        contact = Box.about(x, track.at, CONTACT, CONTACT)
+        contact = Box.about(x, y, CONTACT, CONTACT)
         sketch.add(LICON, contact)
         sketch.add(NPC, contact.grown(RULES["licon.15"]))
         sketch.add(LI1, contact.grown(0, RULES["li.5"]))
         sketch.add(MCON, contact)
-        pads.append(Wire(track.net, MET1, x, WIDTH[MET1], *track.reach))
+        pads.append(Wire(track.net, MET1, x, WIDTH[MET1], min(low, y - half), max(high, y + half)))
     return pads

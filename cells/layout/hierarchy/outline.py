@@ -20,7 +20,7 @@ _WIDEST = 202_000  # of a column that still lies in a tile on its side
 _LOW_CELL = 0.85  # its height, in sides of a square of its area
 _OTHER_WIDTHS = (1.2, 1.1, 1.0, 0.9)  # in the same measure, for a column that is short of area
 _NEAR_LIMIT = 0.97
-_COMMON_ROWS = (0.9, 1.0, 1.1, 1.25)  # areas that are tried for its row, over the estimate
+_COMMON_ROWS = (1.0, 1.25)  # areas that are tried for its row, over the estimate
 
 
 def _nearest(
