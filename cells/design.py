@@ -39,7 +39,7 @@ def declarations(request: Request) -> dict[str, Declaration]:
 def _suited(request: Request, each: Declaration) -> Declaration:
     """A filter is left out where it would take area and spare no noise that counts."""
     unneeded = each.name.endswith(FILTER.name) and not request.noise_past_band
-    return each.reversed() if unneeded and isinstance(each, Choice) else each
+    return each.preferring("none") if unneeded and isinstance(each, Choice) else each
 
 
 def _declared(request: Request) -> dict[str, Declaration]:

@@ -50,9 +50,6 @@ class Choice:
     def allows(self, value: float | str) -> bool:
         return value in self.options
 
-    def reversed(self) -> "Choice":
-        return replace(self, options=self.options[::-1])
-
     def preferring(self, option: str) -> "Choice":
         return replace(self, options=tuple(dict.fromkeys((option, *self.options))))
 

@@ -95,8 +95,11 @@ TOPOLOGY = Ota(
         Variable("outer_capacitor", "F", 40e-15, 100e-12, 1e-12, "Across the outputs"),
         # The tail's voltage moves with the PFET pair's threshold, which a low-threshold one minds.
         Choice("pbias_flavour", ("pfet_01v8", "pfet_01v8_hvt"), "Device of the PFET sources"),
-        # Each of these gives up something simple for less noise, so the last option is the default.
-        *(each.reversed() for each in (RESISTANCE, ARRAY, INPUT_PLATES, CLAMP)),
+        # Each of these gives up something simple for less noise.
+        RESISTANCE.preferring("channel"),
+        ARRAY.preferring("6"),
+        INPUT_PLATES.preferring("large"),
+        CLAMP.preferring("pfet"),
     ),
     describe=describe,
     reads_vref=False,
