@@ -2,15 +2,31 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from flow.cell import BuiltCell, build_cell, open_cell
 from flow.errors import InputError
-from flow.results import package_versions
+from flow.results import Results, package_versions
 from flow.results.file_names import build_files
 from flow.results.output_folder import OutputFolder, altered_outputs
 from flow.spec import Spec, load_spec
+
+
+def _built_from(results: Results, spec: Spec) -> bool:
+    """Results have each topology filled in that the spec left to the flow."""
+    built = results.spec
+    if built and results.alternatives and len(built.parts) == len(spec.parts):
+        parts = [
+            replace(
+                ours,
+                ota=ours.ota or chosen.ota,
+                pseudo_resistor=ours.pseudo_resistor or chosen.pseudo_resistor,
+            )
+            for ours, chosen in zip(spec.parts, built.parts, strict=True)
+        ]
+        spec = replace(spec.with_parts(parts), output=spec.output or built.output)
+    return built == spec
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,6 @@ class BuildCache:
             earlier = open_cell(folder)
             same_version = package_versions().items() <= earlier.results.versions.items()
             sources = (f"{spec.name}.{suffix}" for suffix in ("gds", "spice", "pex.spice"))
-            if earlier.results.spec == spec and same_version and earlier.gds_file:
+            if _built_from(earlier.results, spec) and same_version and earlier.gds_file:
                 return None if altered_outputs(folder, sources) else earlier
         return None

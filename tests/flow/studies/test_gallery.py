@@ -29,6 +29,14 @@ def test_the_gallery_shows_each_cell_and_builds_only_what_has_changed(tmp_path, 
     assert len(built) == 3
 
 
+def test_a_spec_that_leaves_its_topology_open_is_built_once(tmp_path):
+    spec = replace(load_spec("pseudo_resistor"), draft=True, pseudo_resistor=None)
+    built = []
+    cache = BuildCache(tmp_path, 1, built.append)
+    assert cache.cell(spec).results.spec == cache.cell(spec).results.spec != spec
+    assert len(built) == 1
+
+
 def test_a_name_that_is_no_example_is_refused_before_any_build(tmp_path):
     with pytest.raises(InputError, match="'ecg' is no example"):
         gallery.write_gallery(BuildCache(tmp_path), tmp_path / "page", ["ratio_array", "ecg"])
