@@ -68,6 +68,23 @@ def test_a_pair_of_stacks_stays_balanced_beside_a_third(width, length, stack, tm
     assert imbalances(circuit, found)["x"] < 0.02
 
 
+@pytest.mark.parametrize("signoff", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("model", [samples.N, samples.P])
+def test_a_mirror_of_narrow_fingers_on_many_nets_stays_small(model, signoff, request, tmp_path):
+    """Its tracks need more room than its gates' length. Chained, it takes 8 times its gates."""
+    if signoff:
+        request.getfixturevalue("signoff_tools")
+    rail, sizes = ("vss" if model == samples.N else "vdd"), (60, 30, 2, 2, 2, 2, 2, 2, 6, 6)
+    devices = [
+        samples.fet(f"m{i}", model, f"d{i} d9 {rail}", 0.61, 3.65, count, 1 + 2 * (count == 6))
+        for i, count in enumerate(sizes)
+    ]
+    circuit = with_ports(devices, matched=(tuple(each.name for each in devices),))
+    layout = draw(circuit)
+    assert_common_centroids(circuit, assert_clean(layout, tmp_path, signoff))
+    assert layout.area < 5 * 0.61 * 3.65 * sum(each.fingers * each.stack for each in devices)
+
+
 @pytest.mark.parametrize("ends", ["sum gate out", "out gate sum"])
 @pytest.mark.parametrize(("length", "fingers"), [(0.5, 2), (12, 1), (12, 2), (6, 4)])
 def test_a_sensitive_net_has_one_junction_for_two_fingers(ends, length, fingers, tmp_path):
