@@ -172,11 +172,15 @@ class Bias:
         return own
 
     def sinks_of(self, sheet: Sheet, copies: int) -> "Bias":
-        """For one user of large currents: each of its NFETs carries so many references."""
-        unit, current = self.units[+1], copies * self.current
-        self._apart(sheet).source(sheet, "mn_feed", -1, "n", copies)
-        sheet.fet("mn", unit, "n", "n", "vss", current)
-        return Bias(sheet, current, self.units, {+1: Mirror(unit, sheet.net("n"), current)})
+        """For one user of large currents: each of its NFETs carries so many references.
+
+        They get arrays of their own, where that user's swing passes none of the reference's wires.
+        """
+        units = {k: replace(each, name=f"{each.name}_apart") for k, each in self.units.items()}
+        current = copies * self.current
+        replace(self, units=units)._apart(sheet).source(sheet, "mn_feed", -1, "n", copies)
+        sheet.fet("mn", units[+1], "n", "n", "vss", current)
+        return Bias(sheet, current, units, {+1: Mirror(units[+1], sheet.net("n"), current)})
 
     def mirror_of(self, polarity: int) -> Mirror:
         if polarity not in self.mirrors:

@@ -76,11 +76,13 @@ def _with_sides(circuit: Circuit, right: Collection[str]) -> Circuit:
 
 def _with_biases_screened(
     cell: Circuit, common: Circuit, copies: Mapping[str, Mapping[str, str]]
-) -> Circuit:
-    """A diode holds its net weakly, so what one copy couples into it would reach all the others."""
+) -> tuple[Circuit, Circuit]:
+    """A diode holds its net weakly, so whatever couples into it would reach all the copies."""
     diodes = {each.g for each in common.devices if isinstance(each, Fet) and each.g == each.d}
     wired = next(iter(copies.values()))
-    return replace(cell, screened_nets=tuple(p for p in cell.ports if wired.get(p) in diodes))
+    ports = tuple(port for port in cell.ports if wired.get(port) in diodes)
+    nets = tuple(wired[port] for port in ports)
+    return replace(cell, screened_nets=ports), replace(common, screened_nets=nets)
 
 
 def _part(
@@ -121,7 +123,7 @@ def hierarchy_of(circuit: Circuit) -> RepeatedCell:
     right = {*circuit.right_pins, *repeated.right_nets}
     right |= {port for port, net in wired.items() if net in right}
     common = _part(circuit, "common", once, dict.fromkeys(shared))
-    cell = _with_biases_screened(_part(circuit, repeated.name, own, ports), common, copies)
+    cell, common = _with_biases_screened(_part(circuit, repeated.name, own, ports), common, copies)
     return RepeatedCell(
         name=circuit.name,
         ports=repeated.ports,
@@ -141,10 +143,11 @@ def joined(
     ports |= {net for pair in cell.mirrored_nets if ports.intersection(pair) for net in pair}
     nets = {*whole.right_pins} - {net for _, net in wired}
     nets |= {net for port, net in wired if port in ports}
+    cell, common = _with_biases_screened(cell, common, copies)
     return RepeatedCell(
         name=whole.name,
         ports=whole.ports,
         common=_with_sides(common, nets),
-        cell=_with_sides(_with_biases_screened(cell, common, copies), ports),
+        cell=_with_sides(cell, ports),
         copies=copies,
     )
