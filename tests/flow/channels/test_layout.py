@@ -1,9 +1,14 @@
 import gdstk
 import pytest
 
+from cells.hierarchy import hierarchy_of
+from cells.layout.groups import terminals
 from flow.own_circuit import lay_out
 from flow.physical.verification import verify
+from flow.sizing.problem import Problem
+from flow.spec import parse_spec
 from flow.spice.netlist import read_calls
+from tests.flow.channels.small_array import SPEC
 
 
 def placed(gds):
@@ -21,6 +26,18 @@ def test_a_channel_is_drawn_once_and_the_whole_is_clean(recorder):
     pins = {pin.name: pin.box for pin in drawn.layout.pins}
     assert {pins[name].left for name in ("inp1", "inp2", "inp3", "inn")} == {0}
     assert pins["out"].right == drawn.layout.width
+
+
+def test_the_output_shares_no_array_with_the_reference():
+    """Its steps would reach every channel through the wires beside it."""
+    problem = Problem(
+        parse_spec(SPEC + "channels: 4\nmultiplexer: true\nbuffer: true\nbias: internal")
+    )
+    common = hierarchy_of(problem.describe(problem.start(), drawn=True)[""].circuit).common
+    nets = {each.name: set(terminals(each)) for each in common.devices}
+    arrays = [set().union(*(nets[name] for name in group)) for group in common.matched]
+    assert any("out" in each for each in arrays) and common.screened_nets == ("bias_n",)
+    assert not any({"out", "bias_n"} <= each for each in arrays)
 
 
 @pytest.fixture
