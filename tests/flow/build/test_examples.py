@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 OWN_SPECS = sorted((Path(__file__).parent / "specs").glob("*.yaml"))
 # Each known miss must still be there, and be no worse than this. docs/circuits.md gives the causes.
 OUT_OF_REACH = {"rail_to_rail_ota": {"unity_gain_frequency": 160e3}}
-FAR_OFF = "programmable_amp"  # its search finds no end
+FAR_OFF = "programmable_amp"  # from its targets, and so built within a time limit
 SPECS = [*(name for name in example_names() if name != FAR_OFF), *OWN_SPECS]
 AGREEMENT = {
     "low_cutoff": 0.3,
