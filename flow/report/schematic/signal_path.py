@@ -107,8 +107,9 @@ class SignalPathPlacer:
 
     def _lay(self, stage: _Stage, slack: int) -> list[PlacedSymbol]:
         turned, gap = stage.upside_down, (2 + slack) * STEP
+        side = UP if stage.amplifier.symbol is BUFFER else (0, 0)  # no caption fits in a buffer
         amplifier = PlacedSymbol(
-            stage.amplifier, turns=2 * turned, mirrored=turned, caption_side=(0, 0)
+            stage.amplifier, turns=2 * turned, mirrored=turned, caption_side=side
         )
         heights = {pin: each.point[1] for pin, each in amplifier.terminals.items()}
         core = [amplifier]
