@@ -126,8 +126,11 @@ class Refiner:
                 break
             if idle < _MOST_IDLE or self.open_misses(here.outcome):
                 best = self.best_near(here, reach, tolerance)
-                self.search.multipliers, start = best.search.multipliers, _merit(here, best)
-                if (promised := start - best.outcome.merit_at(best.search.multipliers)) > tolerance:
+                self.search.multipliers = best.search.multipliers
+                if space.keeps_counts and _promise(here, best) <= tolerance:
+                    best.search.multipliers = _with_misses_priced(here.outcome, best)
+                if (promised := _promise(here, best)) > tolerance:
+                    start = _merit(here, best)
                     here = self._step(here, best, reach, start - promised / 4)
                     idle = idle + 1 if start - _merit(here, best) < tolerance else 0
                     continue
@@ -161,6 +164,17 @@ class Refiner:
         if self._measured != here.candidate:
             self._measured = None
         return here
+
+
+def _promise(here: Iterate, foretold: Guess) -> float:
+    return _merit(here, foretold) - foretold.outcome.merit_at(foretold.search.multipliers)
+
+
+def _with_misses_priced(here: Outcome, foretold: Guess) -> dict[Key, float]:
+    """To round the counts can cost more than a step gains, which must not leave a limit missed."""
+    known, margins = foretold.search.multipliers, here.margins
+    missed = (key for key in here.misses if not margins[key].yields)
+    return known | {key: max(known.get(key, 0.0), margins[key].weight) for key in missed}
 
 
 def _surprise(trial: Iterate, foretold: Guess) -> float:
