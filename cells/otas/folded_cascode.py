@@ -14,8 +14,8 @@ from cells.transistor import Transistor
 from cells.variables import NFETS, PFETS, Choice, copies, headroom, transistor
 
 _SIDES = {+1: "n", -1: "p"}
-# Of an input's current, since the branch gets a difference of two mirrors. Where corners and dies
-# are simulated, they show how near it comes to starving.
+# Of an input's current, since the branch gets a difference of two mirrors. In an amplifier the
+# inputs hardly move, and corners and dies show how near the branch comes to starving.
 _LEAST_BRANCH, _LEAST_SIMULATED_BRANCH = 0.4, 0.2
 _LEAST_DROP = 0.03
 _MOST_OHMS = 3e5  # beyond this, diodes are the smaller bias
@@ -69,7 +69,8 @@ def _common_mode_leak(pair: Transistor, tail: float, sources: Sequence[Transisto
 
 def describe(sheet: Sheet, bias: Bias, differential: bool) -> OtaModel:
     half, branch = sheet["input_copies"], sheet["branch_copies"]
-    least = _LEAST_SIMULATED_BRANCH if sheet.contents.cornered else _LEAST_BRANCH
+    in_amplifier = sheet.net("inp") in sheet.contents.sensitive
+    least = _LEAST_SIMULATED_BRANCH if in_amplifier and sheet.contents.cornered else _LEAST_BRANCH
     sheet.require("branch", math.log(branch / half / least))
     pair, current = sheet.unit("input", half * bias.current), branch * bias.current
     far, near = pair.polarity, -pair.polarity  # the pair folds into the rail of the other type
