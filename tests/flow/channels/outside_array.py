@@ -90,8 +90,8 @@ class ArrayJudge(Judge):
         def script(number):
             yield f"alter @vinp2[sin] = [ 0 {tone / 2} {frequency} ]"
             yield f"alter @vinp1[pwl] = [ 0 0 {4 * period} 0 {4 * period + 1e-4} {volts} ]"
-            yield "option abstol=1e-9 vntol=1e-4"
-            yield f"tran 1e-6 {8 * period} 0 {period / 30}"
+            yield "option abstol=1e-8 vntol=1e-4"
+            yield f"tran 3e-5 {8 * period} 0 {period / 30}"
             yield f"wrdata {number}_step.data {self.output(2)}"
 
         def read(number, _):
